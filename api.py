@@ -4,8 +4,8 @@ Bad input raises `core.InputError`. Input that was mended issues a `core.Notice`
 """
 
 from .scene.baking import bake, check_bake, free_bake
-from .scene.exchange import export_system, import_system
 from .scene.files import clean_cache
+from .scene.formats import export_system, import_system
 from .scene.fractal import (
     add_map,
     add_warp,
@@ -15,8 +15,8 @@ from .scene.fractal import (
     remove_warp,
     set_transition,
 )
+from .scene.geometry import build_geometry, build_ray_images, drop_objects, realise_geometry
 from .scene.hull import build_hull
-from .scene.lazy import build_geometry, build_ray_images, drop_objects, realise_geometry
 from .scene.lsystem import add_lsystem, build_curves, import_lsystem
 from .scene.terrain import add_knot, add_terrain, build_terrain, read_terrain
 from .scene.vapour import (

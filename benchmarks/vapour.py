@@ -14,10 +14,10 @@ from harness import peak_gigabytes, row
 
 from fractal_vapour.core.morph.addresses import shortest
 from fractal_vapour.core.morph.bits import Stack, unpack
-from fractal_vapour.core.morph.kiln import blur
+from fractal_vapour.core.morph.cache import blur
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.vapour.volume import KILN
+from fractal_vapour.scene.vapour.volume import CACHE
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from reference.vapour import median  # noqa: E402
@@ -35,9 +35,9 @@ def error(density, truth):
 
 def errors(weights, depth):
     """The last build's L1 error against a run of `depth`: in the volume, and before its blur."""
-    built = KILN.vapour
-    masks = [unpack(built.book.pages[i,], built.book.shape) for i in range(len(weights))]
-    deep = Vapour(masks, built.book.rules, "FINE", depth)
+    built = CACHE.vapour
+    masks = [unpack(built.table.sets[i,], built.table.shape) for i in range(len(weights))]
+    deep = Vapour(masks, built.table.rules, "FINE", depth)
     ours, truth = (finish(v.density_steps(np.array(weights, float)))[0] for v in (built, deep))
     return error(blurred(ours), blurred(truth)), error(ours, truth), masks, deep
 
@@ -49,8 +49,8 @@ def game_steps(deep, aim):
     is played on addresses.
     """
 
-    words, depth = list(deep.book.pages), int(deep.depth)
-    stack, shape = Stack(list(deep.book.pages.values())), deep.book.shape
+    words, depth = list(deep.table.sets), int(deep.depth)
+    stack, shape = Stack(list(deep.table.sets.values())), deep.table.shape
     truth = blurred(finish(deep.density_steps(np.array([2.0, 1])))[0])
     steps, found = 2000, []
     for seed in range(6):
@@ -83,7 +83,7 @@ def main():
     figure = spot.load_spot()
     pair = [figure, spot.balls(figure)]
     ours = spot.build_time(pair, repeats=1)
-    peak, voxel = peak_gigabytes(), KILN.vapour.book.rules.lattice.voxel
+    peak, voxel = peak_gigabytes(), CACHE.vapour.table.rules.lattice.voxel
     theirs = np.inf
     for _ in range(4):  # In turns, so that both see the same machine.
         theirs = min(theirs, spot.blender_time(figure, voxel, 1))
@@ -139,7 +139,7 @@ def main():
     draft = partial(spot.build_time, five, repeats=1, quality="DRAFT")
     two, many = in_turns(partial(spot.build_time, pair, repeats=1), draft)
     draft()
-    seen = error(blurred(finish(KILN.vapour.density_steps(np.array([2.0, 1, 1, 1, 1])))[0]), truth)
+    seen = error(blurred(finish(CACHE.vapour.density_steps(np.array([2.0, 1, 1, 1, 1])))[0]), truth)
     row(
         f"The same with the five at Draft, at an L1 error of {seen:.1%}",
         f"{many:.2f} s / {two:.2f} s = {many / two:.2f}",

@@ -2,8 +2,7 @@
 
 from .errors import InputError, Notice
 from .formats import read_systems, write_system
-from .hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
-from .ifs import (
+from .fractal import (
     IFS,
     Colouring,
     Samples,
@@ -16,8 +15,9 @@ from .ifs import (
     presets,
     sample,
 )
+from .geometry import RayHits, ray_cast
+from .hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
 from .lattice import Lattice
-from .lazy import RayHits, ray_cast
 from .lsystem import grow_lsystem, instance_lsystem, parse_lsystem, read_lsystems
 from .morph import vapour
 from .shapes import Shape

@@ -1,9 +1,9 @@
 """Operators: poll, call the api, report."""
 
 from ..scene.registry import register_modules, unregister_modules
-from . import baking, base, command, exchange, fractal, hull, lazy, lsystem, terrain, vapour
+from . import baking, base, command, formats, fractal, geometry, hull, lsystem, terrain, vapour
 
-_MODULES = (base, baking, command, vapour, fractal, hull, lazy, terrain, lsystem, exchange)
+_MODULES = (base, baking, command, vapour, fractal, hull, geometry, terrain, lsystem, formats)
 
 
 def register() -> None:

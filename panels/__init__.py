@@ -1,9 +1,9 @@
 """Panels and menus: they draw and never compute."""
 
 from ..scene.registry import register_modules, unregister_modules
-from . import baking, base, exchange, fractal, hull, lazy, lsystem, terrain, vapour
+from . import baking, base, formats, fractal, geometry, hull, lsystem, terrain, vapour
 
-_MODULES = (base, baking, vapour, fractal, hull, lazy, terrain, lsystem, exchange)
+_MODULES = (base, baking, vapour, fractal, hull, geometry, terrain, lsystem, formats)
 
 
 def register() -> None:

@@ -1,9 +1,9 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
-from . import exchange, files, fractal, hull, lazy, live, lsystem, properties, terrain, vapour
+from . import files, formats, fractal, geometry, hull, live, lsystem, properties, terrain, vapour
 from .registry import register_modules, unregister_modules
 
-_MODULES = (properties, files, live, fractal, hull, lazy, vapour, terrain, lsystem, exchange)
+_MODULES = (properties, files, live, fractal, hull, geometry, vapour, terrain, lsystem, formats)
 
 
 def register() -> None:

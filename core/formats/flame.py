@@ -11,11 +11,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, notify
-from ..ifs import IFS, Colouring, Term, View, Warp
-from ..ifs.colours import to_linear
-from ..ifs.pictures import MAX_SIDE, MAX_SMOOTHING
-from ..ifs.system import MAX_MAPS, automatic_weights
-from ..ifs.variations import VARIATIONS
+from ..fractal import IFS, Colouring, Term, View, Warp
+from ..fractal.colours import to_linear
+from ..fractal.pictures import MAX_SIDE, MAX_SMOOTHING
+from ..fractal.system import MAX_MAPS, automatic_weights
+from ..fractal.variations import VARIATIONS
 from .entries import Design, Entry, Place
 from .markup import Tag, tags
 from .text import MAX_ENTRIES

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, notify
-from ..ifs import IFS, Colouring, Term, Warp, draw
-from ..ifs.colours import to_srgb
-from ..ifs.pictures import flame_brightness
-from ..ifs.variations import VARIATIONS
+from ..fractal import IFS, Colouring, Term, Warp, draw
+from ..fractal.colours import to_srgb
+from ..fractal.pictures import flame_brightness
+from ..fractal.variations import VARIATIONS
 from .entries import Design, spell
 from .flame import MIRROR, OPACITY_POWER
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, notify
-from ..ifs import IFS, View
-from ..ifs.system import MAX_MAPS
+from ..fractal import IFS, View
+from ..fractal.system import MAX_MAPS
 from .entries import Design, Entry, Place, spell
 from .text import Block, bare_rows, split_blocks
 

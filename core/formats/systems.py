@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import atomic
 from ..errors import InputError
-from ..ifs import IFS, View
+from ..fractal import IFS, View
 from . import flame, flame_writer, fractint
 from .choice import choose, readable
 from .entries import Design

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError, notify
-from ..ifs import IFS
+from ..fractal import IFS
 from .mesh import ConvexMesh, enclosing_mesh
 from .normals import chosen_normals
 from .polytope import corners, distinct, qhull, span

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..ifs import IFS
+from ..fractal import IFS
 
 NEUTRAL = 1 - 1e-6  # a pure rotation in single precision scales by more than this
 

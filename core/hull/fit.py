@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..ifs import IFS
+from ..fractal import IFS
 from .bounds import (
     Hull,
     assemble,

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..ifs import IFS
+from ..fractal import IFS
 from .convergence import fitted_metric, norms, shrinking_cut
 from .mesh import ConvexMesh, enclosing_mesh
 from .normals import spread

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..ifs import IFS
+from ..fractal import IFS
 from .convergence import homogeneous, live_maps, require_convergence
 from .normals import solid
 from .polytope import extreme_points, span, support

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..ifs import IFS
+from ..fractal import IFS
 from ..lattice import Lattice
 from ..steps import finish
 from .measure import Vapour, checked_weights

@@ -13,19 +13,19 @@ from ..steps import Steps, part
 from . import addresses
 from .addresses import Chances
 from .bits import Stack, unpack
-from .book import Book
 from .nearest import MAX_DISTANCE
 from .rules import Rules, Word
 from .searches import Searcher
+from .sets import SetTable
 
 
 @dataclass(frozen=True)
 class _Quality:
-    """The L1 `error` aimed at before any blur, the `pages` past which that aim is eased, and the
+    """The L1 `error` aimed at before any blur, the `sets` past which that aim is eased, and the
     most `work`, in searches of a grid of _USUAL voxels."""
 
     error: float
-    pages: float
+    sets: float
     work: float
 
 
@@ -39,11 +39,11 @@ _LEAST = 1e6  # On smaller grids a search is hardly quicker.
 _ERROR_PER_CHANGE = 0.45  # The error left over the sum of the changes to come, which partly cancel.
 _BLURRED = 2.0  # How much more error a density may have before its blur, which removes more.
 _MOST_EASING = 3.3  # About how much smaller the error is after a blur of one voxel.
-PAGE_BYTES = 1.2e9  # The most memory for pages.
+SET_BYTES = 1.2e9  # The most memory for sets.
 
 
 class Vapour:
-    """A system of sets, which keeps its pages so that other weights cost only a sum.
+    """A system of sets, which keeps its sets so that other weights cost only a sum.
 
     After a density, `error` is its estimated L1 error over its mass (NaN with point maps).
     """
@@ -63,7 +63,7 @@ class Vapour:
             raise InputError(
                 f"The grid's diagonal is over {MAX_DISTANCE} voxels. Use a smaller one."
             )
-        self.book, self.count = Book(masks, rules, searcher or Searcher()), len(masks)
+        self.table, self.count = SetTable(masks, rules, searcher or Searcher()), len(masks)
         self.depth, self.error = depth, math.nan
         self._quality, self._voxels = QUALITIES[quality], masks[0].size
         self._aim = self._quality.error * (_BLURRED if blurred else 1)
@@ -74,10 +74,10 @@ class Vapour:
     ) -> Steps[tuple[Floats, list[Floats]]]:
         """The chance that the randomly iterated set holds each voxel and, given the sketches'
         `colours` (S, 3), that chance weighted by each channel of the sets' colours."""
-        rules = self.book.rules
+        rules = self.table.rules
         chances = Chances.of(weights, rules, map_weight)
         if rules.maps is not None and self.depth is None:
-            budget = min(self._quality.work / 8 / self._scale(), PAGE_BYTES * 4 / self._voxels)
+            budget = min(self._quality.work / 8 / self._scale(), SET_BYTES * 4 / self._voxels)
             shares = addresses.heaviest(chances, rules, max(8, int(budget / self.count)))
         else:
             if self.depth is None:
@@ -85,16 +85,16 @@ class Vapour:
             shares = addresses.to_depth(chances, rules, self.depth)
         words = list(shares)
         if self._stack is None or self._stack[0] != words:
-            self.book.keep(words)
-            yield from part(self.book.write(words), 0 if math.isnan(self.error) else 0.9, 0.9)
-            self._stack = words, Stack([self.book.pages[word] for word in words])
+            self.table.keep(words)
+            yield from part(self.table.write(words), 0 if math.isnan(self.error) else 0.9, 0.9)
+            self._stack = words, Stack([self.table.sets[word] for word in words])
             if rules.maps is None:
-                self.book.close()
+                self.table.close()
             yield 0.95
         stack, amounts = self._stack[1], np.array(list(shares.values()))
 
         def total(values: Floats) -> Floats:
-            return stack.sum(values)[: self._voxels].reshape(self.book.shape)
+            return stack.sum(values)[: self._voxels].reshape(self.table.shape)
 
         density = total(amounts)
         tints: Any = (
@@ -104,11 +104,11 @@ class Vapour:
 
     def page_steps(self, position: float) -> Steps[tuple[Word, Bools]]:
         """The address and set at `position`, 0 to 1, along the morph through the sketches."""
-        depth = max(self.book.shape).bit_length()
+        depth = max(self.table.shape).bit_length()
         word = addresses.page_at(position, self.count, depth)
-        self.book.keep([word, *(self._stack[0] if self._stack else ())])
-        yield from self.book.write([word])
-        return word, unpack(self.book.pages[word], self.book.shape)
+        self.table.keep([word, *(self._stack[0] if self._stack else ())])
+        yield from self.table.write([word])
+        return word, unpack(self.table.sets[word], self.table.shape)
 
     def colour_of(self, word: Word, colours: Floats) -> Floats:
         """Each median takes the colour halfway to its sketch's."""
@@ -126,7 +126,7 @@ class Vapour:
 
         Near the limit the next depth is blended in, so the result is continuous in the sketches.
         """
-        rules, quality = self.book.rules, self._quality
+        rules, quality = self.table.rules, self._quality
         even = Chances.of(np.ones(self.count), rules)
         stride = 1 if self._voxels < 1e6 else 7
         before = addresses.to_depth(even, rules, 1)
@@ -135,7 +135,7 @@ class Vapour:
         while self.count > 1 and len(rules.copies) < self.count:
             work = self._scale() * self.count**depth * (1 + self.count / 8)
             work *= 1 if rules.plain else 4  # Each median then searches alone, and is resampled.
-            too_large = self.count ** (depth + 1) * self._voxels / 8 > PAGE_BYTES
+            too_large = self.count ** (depth + 1) * self._voxels / 8 > SET_BYTES
             if depth > 1 and (work > quality.work or too_large):
                 if self.error > _MOST_EASING * self._aim:
                     notify(
@@ -147,12 +147,12 @@ class Vapour:
             left = max(self.error / self._aim, 1) if depth > 1 else 8
             goal = done + (1 - done) / left ** math.log2(self.count)
             shares = addresses.to_depth(even, rules, depth + 1)
-            yield from part(self.book.write(shares), done, goal)
+            yield from part(self.table.write(shares), done, goal)
             depth, done = depth + 1, goal
             if blend < 1:
                 self.error *= 1 - blend / 2
                 return depth - 1 + blend
-            stack = Stack([self.book.pages[word] for word in shares], stride)
+            stack = Stack([self.table.sets[word] for word in shares], stride)
             change = stack.sum(np.array([shares[w] - before.get(w, 0) for w in shares]))
             mass = stack.sum(np.array(list(shares.values()))).sum(dtype=float)
             if depth == 2:  # A large common core must not hide the bands in a thin fringe.
@@ -163,8 +163,8 @@ class Vapour:
             rate = min(max(moved / last, 0.4), 0.7) if last else 0.5
             self.error = _ERROR_PER_CHANGE * moved * rate / (1 - rate)
             # Each depth costs as much as all before it, so ask less of the deep ones.
-            pages = self.count**depth * min(self._voxels / 1e6, 1)
-            allowed = self._aim * min(max(pages / quality.pages, 1), _MOST_EASING)
+            sets = self.count**depth * min(self._voxels / 1e6, 1)
+            allowed = self._aim * min(max(sets / quality.sets, 1), _MOST_EASING)
             before, blend = shares, min(max((self.error / allowed - 0.9) / 0.1, 0), 1)
             if blend == 0:
                 break

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..digest import digest
 from ..errors import InputError, Notice
+from ..fractal import IFS
 from ..hull import bound, refine
-from ..ifs import IFS
 from ..lattice import Lattice
 from ..shapes import Shape
 from .rules import Rules

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..ifs import IFS
+from ..fractal import IFS
 from ..lattice import Lattice
 
 Word = tuple[int, ...]

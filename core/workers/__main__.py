@@ -10,21 +10,21 @@ from typing import Any
 
 from ..errors import InputError, Notice
 from ..lattice import Field
-from ..morph.kiln import Kiln
+from ..morph.cache import SetCache
 from ..morph.nearest import Finder
 from ..morph.recipe import Recipe
 from ..morph.searches import Reach, reach
 from ..steps import finish
-from . import parcels
+from . import messages
 
-_KILN = Kiln()
+_CACHE = SetCache()
 _finder = lru_cache(1)(Finder)
 
 
 def answer(job: Any) -> Field | Reach:
     """The field of a recipe, or the reach of a grid's shape, its first voxel and a search."""
     if isinstance(job, Recipe):
-        return finish(_KILN.field_steps(job))
+        return finish(_CACHE.field_steps(job))
     shape, first, search = job
     return finish(reach(_finder(shape, first), search))
 
@@ -36,11 +36,11 @@ def serve() -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Notice)
             try:
-                result = answer(parcels.load(Path(f"{number}.npz")))
+                result = answer(messages.load(Path(f"{number}.npz")))
             except InputError as error:
                 result = str(error)
         notices = [str(item.message) for item in caught if item.category is Notice]
-        parcels.save((result, notices), Path(f"{number}.done.npz"))
+        messages.save((result, notices), Path(f"{number}.done.npz"))
 
 
 if __name__ == "__main__":

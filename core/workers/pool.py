@@ -13,7 +13,7 @@ import numpy
 import scipy
 
 from ..errors import InputError, notify
-from . import parcels
+from . import messages
 
 
 def core_count() -> int:
@@ -35,7 +35,7 @@ class Pool:
 
     def submit(self, number: int, job: Any) -> None:
         """Start a job of a kind that `__main__` knows."""
-        parcels.save(job, Path(self._folder.name, f"{number}.npz"))
+        messages.save(job, Path(self._folder.name, f"{number}.npz"))
         worker = self.busy[number] = self._idle.pop() if self._idle else self._start()
         assert worker.stdin is not None
         with contextlib.suppress(OSError):  # `collect` reports a dead worker.
@@ -46,7 +46,7 @@ class Pool:
         for number, worker in list(self.busy.items()):
             answer = Path(self._folder.name, f"{number}.done.npz")
             if answer.exists():
-                result, notices = parcels.load(answer)
+                result, notices = messages.load(answer)
                 answer.unlink()
                 answer.with_name(f"{number}.npz").unlink()
                 self._idle.append(self.busy.pop(number))

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...core.ifs import presets
+from ...core.fractal import presets
 from ...scene.fractal.writing import PRESETS
 from ..base import FRACTAL_VAPOUR_MT_add
 from . import maps, overlay, results

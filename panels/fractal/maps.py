@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...core.ifs.variations import VARIATIONS
+from ...core.fractal.variations import VARIATIONS
 from ...scene import roots
 from ...scene.fractal import maps
 from ..base import ModelPanel, paragraph

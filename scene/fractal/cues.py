@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.ifs import IFS
-from ...core.ifs.colours import to_srgb
+from ...core.fractal import IFS
+from ...core.fractal.colours import to_srgb
 from .. import meshes
 from .maps import map_objects
 from .reading import colour_of, read_map

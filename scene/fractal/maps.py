@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.ifs import IFS, Term
-from ...core.ifs.colours import map_colour
-from ...core.ifs.system import MAX_MAPS
+from ...core.fractal import IFS, Term
+from ...core.fractal.colours import map_colour
+from ...core.fractal.system import MAX_MAPS
 from .. import keys, roots
 from ..arguments import number
 from ..properties import can_be_sketch

@@ -4,8 +4,8 @@ import bpy
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.ifs import View
-from ...core.ifs.pictures import picture_steps
+from ...core.fractal import View
+from ...core.fractal.pictures import picture_steps
 from ...core.steps import Steps
 from .. import images, roots
 from .reading import read_ifs

@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 
 from ...core.digest import digest
+from ...core.fractal import IFS, Samples
+from ...core.fractal.measure import box_of, spacing
+from ...core.fractal.walk import draw_steps
 from ...core.hull import diverging_maps
-from ...core.ifs import IFS, Samples
-from ...core.ifs.measure import box_of, spacing
-from ...core.ifs.walk import draw_steps
 from ...core.steps import Steps, finish, part
 from .. import animated, meshes, nodes, outputs, roots
 from ..arguments import with_settings

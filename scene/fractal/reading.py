@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.ifs import IFS, Colouring, Term, Warp
-from ...core.ifs.colours import map_colour, to_linear
-from ...core.ifs.scatter import scatter
-from ...core.ifs.system import automatic_weights
-from ...core.ifs.variations import VARIATIONS
+from ...core.fractal import IFS, Colouring, Term, Warp
+from ...core.fractal.colours import map_colour, to_linear
+from ...core.fractal.scatter import scatter
+from ...core.fractal.system import automatic_weights
+from ...core.fractal.variations import VARIATIONS
 from .. import animated, meshes, roots
 from .maps import all_maps, map_objects, transitions_of
 from .transforms import local_matrix

@@ -16,8 +16,8 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...core.ifs.pictures import MAX_SIDE, MAX_SMOOTHING
-from ...core.ifs.variations import VARIATIONS
+from ...core.fractal.pictures import MAX_SIDE, MAX_SMOOTHING
+from ...core.fractal.variations import VARIATIONS
 from .. import roots
 from ..properties import changed
 from . import maps

@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Floats
-from ...core.ifs.factors import shear_turn_scale
+from ...core.fractal.factors import shear_turn_scale
 
 
 def local_matrix(obj: bpy.types.Object) -> Floats:

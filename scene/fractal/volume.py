@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, Notice
+from ...core.fractal import IFS
+from ...core.fractal.measure import extent
 from ...core.hull import bound, refine
-from ...core.ifs import IFS
-from ...core.ifs.measure import extent
 from .reading import read_ifs
 
 

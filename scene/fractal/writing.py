@@ -6,11 +6,11 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.ifs import IFS, presets
-from ...core.ifs.colours import to_srgb
-from ...core.ifs.library import SKETCHES
-from ...core.ifs.measure import extent
-from ...core.ifs.system import automatic_weights
+from ...core.fractal import IFS, presets
+from ...core.fractal.colours import to_srgb
+from ...core.fractal.library import SKETCHES
+from ...core.fractal.measure import extent
+from ...core.fractal.system import automatic_weights
 from .. import meshes, nodes, roots
 from ..arguments import one_of
 from ..surfaces import finish_material

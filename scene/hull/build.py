@@ -6,13 +6,13 @@ import bpy
 import numpy as np
 
 from ...core.digest import digest
+from ...core.fractal import IFS
 from ...core.hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
 from ...core.hull.bounds import tightened, unit_form
 from ...core.hull.fit import fitted
 from ...core.hull.mesh import ConvexMesh, convex_mesh
 from ...core.hull.search import Search
 from ...core.hull.system import prepare
-from ...core.ifs import IFS
 from ...core.steps import Steps, finish
 from .. import meshes, nodes, outputs
 from ..arguments import with_settings

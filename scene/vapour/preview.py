@@ -17,7 +17,7 @@ from bpy.app.handlers import persistent
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
 from ...core.lattice import Lattice
-from ...core.morph.kiln import Kiln
+from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, advance, finish
 from .. import files, fractal, frames, live, meshes, outputs, roots
@@ -29,7 +29,7 @@ MOST_REFINED = 256  # Finer volumes wait for Build.
 _PAUSE = 0.6
 _SLICE = 0.03
 _KEPT_FILES = 16
-_KILN = Kiln()
+_CACHE = SetCache()
 
 
 @dataclass(eq=False)
@@ -77,13 +77,13 @@ def show_volume(root: bpy.types.Object) -> None:
         if volume.still_path(recipe, cache).is_file():
             volume.show(root, volume.still_path(recipe, cache), recipe)
             return
-    if volume.KILN.holds(recipe) and recipe.page is None and recipe.rules.maps is None:
-        volume.show(root, finish(volume.still_steps(recipe, volume.KILN, scratch)), recipe)
+    if volume.CACHE.holds(recipe) and recipe.page is None and recipe.rules.maps is None:
+        volume.show(root, finish(volume.still_steps(recipe, volume.CACHE, scratch)), recipe)
     else:
         coarse = _coarse(recipe)
-        volume.show(root, finish(volume.still_steps(coarse, _KILN, scratch)), coarse, preview=True)
+        volume.show(root, finish(volume.still_steps(coarse, _CACHE, scratch)), coarse, preview=True)
         if root.fractal_vapour.resolution <= MOST_REFINED:
-            steps = volume.still_steps(recipe, volume.KILN, scratch)
+            steps = volume.still_steps(recipe, volume.CACHE, scratch)
             _refining.append(_Refinement(root.session_uid, signature(root), recipe, steps))
             _stop_timer(_refine)
             bpy.app.timers.register(_refine, first_interval=_PAUSE)
@@ -93,7 +93,9 @@ def show_volume(root: bpy.types.Object) -> None:
 def show_morph(root: bpy.types.Object) -> None:
     """Update the morph's mesh now, coarsely."""
     recipe = reading.placed(root, reading.read_recipe(root, as_morph=True))
-    finish(volume.morph_steps(root, _coarse(recipe), _KILN)).fractal_vapour.vapour.is_preview = True
+    finish(
+        volume.morph_steps(root, _coarse(recipe), _CACHE)
+    ).fractal_vapour.vapour.is_preview = True
 
 
 def is_refining() -> bool:
@@ -188,8 +190,8 @@ def unregister(*_: Any) -> None:
     _stop()
     _stop_timer(_review)
     reading.DIGESTS.clear()
-    _KILN.clear()
-    volume.KILN.clear()
+    _CACHE.clear()
+    volume.CACHE.clear()
 
 
 HANDLERS = (

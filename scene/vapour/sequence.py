@@ -176,7 +176,7 @@ class _Oven:
             self._recipes[frame] = recipe
         else:
             started = time.monotonic()
-            field = yield from volume.KILN.field_steps(recipe)
+            field = yield from volume.CACHE.field_steps(recipe)
             self._seconds = self._seconds if same_sets else time.monotonic() - started
             self._write(frame, recipe, field)
         yield 1.0

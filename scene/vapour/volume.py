@@ -9,20 +9,20 @@ import numpy as np
 from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
-from ...core.ifs.colours import to_srgb
+from ...core.fractal.colours import to_srgb
 from ...core.lattice import Field
-from ...core.morph.kiln import Kiln
+from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe, memory_needed
 from ...core.steps import Steps, finish, part
-from ...core.workers.crew import Crew
 from ...core.workers.pool import core_count
+from ...core.workers.search_pool import SearchPool
 from .. import files, meshes, outputs, roots
 from ..fractal import picture
 from . import looks, material, reading, vdb
 from .reading import VOLUME
 
 MORPH = "MORPH"
-KILN = Kiln()
+CACHE = SetCache()
 
 
 def build_volume(root: bpy.types.Object) -> bpy.types.Object:
@@ -40,8 +40,8 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     yield 0.0
     vdb.binding()
     atomic.check_writable(files.cache_folder())
-    with closing(Crew(helpers, bpy.app.tempdir)) as crew:
-        path = yield from still_steps(recipe, KILN, files.cache_folder(), crew)
+    with closing(SearchPool(helpers, bpy.app.tempdir)) as searcher:
+        path = yield from still_steps(recipe, CACHE, files.cache_folder(), searcher)
     roots.check(root, "SYSTEM")
     return show(root, path, recipe)
 
@@ -58,11 +58,13 @@ def still_path(recipe: Recipe, cache: Path) -> Path:
     return cache / files.STILLS / f"{recipe.fingerprint}.vdb"
 
 
-def still_steps(recipe: Recipe, kiln: Kiln, cache: Path, crew: Crew | None = None) -> Steps[Path]:
+def still_steps(
+    recipe: Recipe, cache: SetCache, folder: Path, searcher: SearchPool | None = None
+) -> Steps[Path]:
     """The file that holds a recipe's volume, computed unless it exists."""
-    path = still_path(recipe, cache)
+    path = still_path(recipe, folder)
     if vdb.fingerprint_of(path) != recipe.fingerprint:
-        field = yield from part(kiln.field_steps(recipe, crew), 0, 0.9)
+        field = yield from part(cache.field_steps(recipe, searcher), 0, 0.9)
         tell_of_clipping(recipe, field)
         vdb.write(path, field, recipe.fingerprint)
     return path
@@ -136,12 +138,12 @@ def build_morph(root: bpy.types.Object) -> bpy.types.Object:
 
 
 def morph_steps(
-    root: bpy.types.Object, recipe: Recipe | None = None, kiln: Kiln = KILN
+    root: bpy.types.Object, recipe: Recipe | None = None, cache: SetCache = CACHE
 ) -> Steps[bpy.types.Object]:
     """`build_morph` in steps."""
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
-    field = yield from kiln.field_steps(recipe)
+    field = yield from cache.field_steps(recipe)
     points, quads = vdb.grids(field)[0].convertToQuads(0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
@@ -166,7 +168,7 @@ def picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
     if not reading.has_morphs(root) or not root.fractal_vapour.fractal.flat:
         return (yield from picture.build_picture_steps(root))
     recipe = reading.placed(root, reading.read_recipe(root))
-    field = yield from KILN.field_steps(recipe)
+    field = yield from CACHE.field_steps(recipe)
     tell_of_clipping(recipe, field)
     return picture.store(root, _pixels_of(field))
 

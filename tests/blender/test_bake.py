@@ -23,7 +23,7 @@ from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.scene import baking, files, outputs
 from fractal_vapour.scene.vapour import sequence
-from fractal_vapour.scene.vapour.volume import KILN
+from fractal_vapour.scene.vapour.volume import CACHE
 
 COMMAND = ("-m", "fractal_vapour")
 
@@ -91,19 +91,19 @@ def top_of(result):
 
 def test_only_what_changed_is_computed_again():
     root = moving()
-    KILN.clear()
-    KILN.work.clear()
+    CACHE.clear()
+    CACHE.work.clear()
     result = api.bake(root)
-    assert KILN.work == {"masks": 1 + 6, "books": 6}
+    assert CACHE.work == {"masks": 1 + 6, "tables": 6}
     baked_files(root)[2].unlink()
     bpy.context.scene.frame_set(5)
     before = top_of(result)
     keyframe(bpy.data.objects["Icosphere"], "location", {4: 0, 5: 0.5, 6: 0}, 2)
     assert api.check_bake(root) == {"fresh": [1, 3, 4, 6], "stale": [5], "missing": [2]}
     assert (root.fractal_vapour.bake.fresh, root.fractal_vapour.bake.stale) == ("1, 3..4, 6", "5")
-    KILN.work.clear()
+    CACHE.work.clear()
     api.bake(root)
-    assert KILN.work["books"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
+    assert CACHE.work["tables"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
     assert top_of(result) > before + 0.1
 
 
@@ -111,9 +111,9 @@ def test_driven_weights_only_sum_the_stored_sets():
     root = pair()
     root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "frame + 0.5"
     api.build_volume(root)
-    KILN.work.clear()
+    CACHE.work.clear()
     grids = list(series(api.bake(root, range(1, 5)), range(1, 5)))
-    assert not KILN.work and len({grid.tobytes() for grid in grids}) == 4
+    assert not CACHE.work and len({grid.tobytes() for grid in grids}) == 4
 
 
 def test_a_step_holds_frames_and_stopping_keeps_the_scene():
@@ -178,10 +178,10 @@ def test_workers_give_the_same_grids(kind):
     grids = []
     for workers in (1, 2):
         root.fractal_vapour.bake.workers = workers
-        KILN.work.clear()
+        CACHE.work.clear()
         grids.append(list(series(api.bake(root), (1, 2, 3))))
         api.free_bake(root)
-    assert np.array_equal(*grids) and not KILN.work and not np.array_equal(*grids[0][:2])
+    assert np.array_equal(*grids) and not CACHE.work and not np.array_equal(*grids[0][:2])
 
 
 def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path):
@@ -236,10 +236,11 @@ def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp
     assert sorted(file.name for file in folder.glob("vapour*")) == [
         f"vapour_000{n}.vdb" for n in (1, 2, 3)
     ]
-    KILN.clear()
-    KILN.work.clear()
+    CACHE.clear()
+    CACHE.work.clear()
     assert (
-        np.array_equal(list(series(api.bake(root), range(1, 7))), whole) and KILN.work["books"] == 3
+        np.array_equal(list(series(api.bake(root), range(1, 7))), whole)
+        and CACHE.work["tables"] == 3
     )
 
 

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from mathutils import Matrix
 
 from fractal_vapour import api, core
-from fractal_vapour.core.ifs.measure import measure_field
+from fractal_vapour.core.fractal.measure import measure_field
 from fractal_vapour.core.lattice import Lattice
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene import fractal, frames, live, meshes, nodes, roots

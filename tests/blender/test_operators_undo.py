@@ -9,7 +9,7 @@ from fractal_vapour.core.digest import digest
 from fractal_vapour.scene import live, meshes, outputs
 
 OPS = bpy.ops.fractal_vapour
-SUBJECTS = ("exchange", "fractal", "hull", "lazy", "lsystem", "terrain")
+SUBJECTS = ("formats", "fractal", "hull", "geometry", "lsystem", "terrain")
 # For each operator: the model that it needs, and its arguments. Files are in the working folder.
 CHANGES = {
     "add_preset": (None, {"preset": "TREE"}),

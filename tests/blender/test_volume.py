@@ -22,7 +22,7 @@ from scipy import ndimage
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
-from fractal_vapour.core.workers import crew
+from fractal_vapour.core.workers import search_pool
 from fractal_vapour.scene import files, live, outputs
 from fractal_vapour.scene.vapour import material, volume
 
@@ -276,14 +276,14 @@ def test_duplicates_and_undo_keep_their_own_data():
 def test_live_updates_are_coarse_for_shapes_and_full_for_weights():
     root = pair(96)
     result = api.build_volume(root)
-    state, voxel, work = result.fractal_vapour, voxels(result)[2], volume.KILN.work.copy()
+    state, voxel, work = result.fractal_vapour, voxels(result)[2], volume.CACHE.work.copy()
     start = centroid(result)[0]
     root.fractal_vapour.sketches[1].weight = 4
     live.refresh(root)
     assert (
         centroid(result)[0] > start + 0.2
         and voxels(result)[2] == voxel
-        and volume.KILN.work == work
+        and volume.CACHE.work == work
     )
     root.fractal_vapour.sketches[1].object.location.z = 1
     live.refresh(root)
@@ -362,7 +362,7 @@ def test_a_large_build_uses_its_workers_until_it_is_cancelled(workers, monkeypat
     def jobs():
         return list(Path(bpy.app.tempdir).glob("*/*.npz"))
 
-    monkeypatch.setattr(crew, "WORTH_A_WORKER", 0)
+    monkeypatch.setattr(search_pool, "WORTH_A_WORKER", 0)
     root = pair()
     root.fractal_vapour.bake.workers = workers
     root.fractal_vapour.resolution = 36 + workers  # One that no cache holds.

@@ -7,7 +7,7 @@ from reference.fractal import DATA, FLAM3, difference, flam3_render
 
 from fractal_vapour import core
 from fractal_vapour.core.formats.systems import read_design
-from fractal_vapour.core.ifs.variations import VARIATIONS
+from fractal_vapour.core.fractal.variations import VARIATIONS
 
 pytestmark = pytest.mark.skipif(not FLAM3, reason="needs flam3-render")
 

@@ -7,8 +7,8 @@ import pytest
 from reference.fractal import chaos_game
 
 from fractal_vapour import core
-from fractal_vapour.core.ifs.measure import extent, measure_field, tally
-from fractal_vapour.core.ifs.strata import tally_strata
+from fractal_vapour.core.fractal.measure import extent, measure_field, tally
+from fractal_vapour.core.fractal.strata import tally_strata
 from fractal_vapour.core.lattice import Lattice
 from fractal_vapour.core.steps import finish
 

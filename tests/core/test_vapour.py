@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from fractal_vapour import core
 from fractal_vapour.core.morph.bits import pack
-from fractal_vapour.core.morph.kiln import blur
+from fractal_vapour.core.morph.cache import blur
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.nearest import Finder
 from fractal_vapour.core.morph.rules import Rules
@@ -99,7 +99,7 @@ def test_the_depth_follows_the_data(quality, error):
 def test_new_weights_compute_no_new_set():
     system = Vapour(CASES["three"][0], Rules(), "STANDARD")
     finish(system.density_steps(np.array([1.0, 0, 0])))
-    system.book.write = None
+    system.table.write = None
     again, _ = finish(system.density_steps(np.array([2.0, 1, 1])))
     assert np.array_equal(again, core.vapour(*CASES["three"]))
 

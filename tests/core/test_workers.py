@@ -8,7 +8,7 @@ from reference.vapour import ball, block
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
-from fractal_vapour.core.workers import crew, pool
+from fractal_vapour.core.workers import pool, search_pool
 
 SHAPE = (40, 30, 26)
 MASKS = [
@@ -28,7 +28,7 @@ def started(monkeypatch):
         return processes[-1]
 
     monkeypatch.setattr(pool.Pool, "_start", noting)
-    monkeypatch.setattr(crew, "WORTH_A_WORKER", 0)
+    monkeypatch.setattr(search_pool, "WORTH_A_WORKER", 0)
     return processes
 
 
@@ -38,7 +38,7 @@ def steps(searcher=None):
 
 
 def test_workers_give_the_same_density_and_leave_nothing(started, tmp_path):
-    with closing(crew.Crew(2, str(tmp_path))) as team:
+    with closing(search_pool.SearchPool(2, str(tmp_path))) as team:
         work = steps(team)
         while team.helped < 12:  # Dawdle, so that they answer searches of every kind.
             next(work)
@@ -56,7 +56,7 @@ def jobs(folder):
 
 
 def test_a_killed_worker_is_not_missed(started, tmp_path):
-    with closing(crew.Crew(1, str(tmp_path))) as team:
+    with closing(search_pool.SearchPool(1, str(tmp_path))) as team:
         work = steps(team)
         next(work)
         started[0].kill()
@@ -65,6 +65,6 @@ def test_a_killed_worker_is_not_missed(started, tmp_path):
 
 
 def test_it_works_alone_without_a_folder(started, tmp_path):
-    with closing(crew.Crew(1, str(tmp_path / "missing"))) as team:
+    with closing(search_pool.SearchPool(1, str(tmp_path / "missing"))) as team:
         assert np.array_equal(finish(steps(team))[0], finish(steps())[0])
     assert not started

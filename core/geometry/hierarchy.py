@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..fractal import IFS
 from ..hull.bounds import Hull, tightened, unit_form
 from ..hull.convergence import norms
 from ..hull.fit import fitted
@@ -17,7 +18,6 @@ from ..hull.normals import chosen_normals
 from ..hull.polytope import corners, distinct, support
 from ..hull.search import Search
 from ..hull.system import System, prepare
-from ..ifs import IFS
 
 MAX_DEPTH = 1000
 

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
-from ...core.lazy.hierarchy import MAX_DEPTH
+from ...core.geometry.hierarchy import MAX_DEPTH
 from ..properties import GEOMETRY_TYPES, changed
 
 RESULTS = ("stored", "pieces", "faces", "deepest", "is_preview")

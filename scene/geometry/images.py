@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.geometry.pictures import picture_steps
 from ...core.hull.polytope import unit
-from ...core.lazy.pictures import picture_steps
 from ...core.steps import Steps, finish
 from .. import images, roots
 from ..arguments import with_settings

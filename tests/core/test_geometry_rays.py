@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from reference.geometry import brute_force, words
 from reference.hull import moved, random_system, rotation
-from reference.lazy import brute_force, words
 
 from fractal_vapour import core
-from fractal_vapour.core.lazy import traversal
-from fractal_vapour.core.lazy.hierarchy import simple_hull
-from fractal_vapour.core.lazy.rays import Caster
+from fractal_vapour.core.geometry import traversal
+from fractal_vapour.core.geometry.hierarchy import simple_hull
+from fractal_vapour.core.geometry.rays import Caster
 from fractal_vapour.core.steps import finish
 
 SPONGE = core.presets["MENGER_SPONGE"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, notify
+from ..fractal import IFS
 from ..hull.bounds import Hull, checked_tolerance, refine, unit_form
 from ..hull.polytope import unit
 from ..hull.spheres import bounding_sphere
-from ..ifs import IFS
 from ..steps import Steps, finish
 from .hierarchy import MAX_DEPTH, Hierarchy, simple_hull
 from .sketch import Sketch

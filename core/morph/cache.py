@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bits, Bools, Floats
 from ..digest import digest
 from ..errors import InputError
-from ..ifs.measure import measure_field
+from ..fractal.measure import measure_field
 from ..lattice import Field, Lattice
 from ..steps import Steps, part
 from ..voxels import voxelise_steps
@@ -17,10 +17,10 @@ from .recipe import Recipe, Sketch
 from .searches import Searcher
 
 
-class Kiln:
+class SetCache:
     """Keeps the masks and sets of the last recipe. Results never depend on what is kept.
 
-    `work` counts the sketches voxelised ("masks") and the systems of sets begun ("books").
+    `work` counts the sketches voxelised ("masks") and the systems of sets begun ("tables").
     """
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class Kiln:
                 searcher.expect(lattice.count * len(sketches))
             masks = yield from part(self._voxelise(recipe), 0, 0.15)
             vapour = Vapour(masks, recipe.rules, recipe.quality, blurred=True, searcher=searcher)
-            self.work["books"] += 1
+            self.work["tables"] += 1
             del masks
         colours = np.array([sketch.colour for sketch in sketches]).clip(1e-3, None)
         if recipe.page is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import atomic
-from ..ifs import IFS, Colouring, Term, Warp
+from ..fractal import IFS, Colouring, Term, Warp
 from ..lattice import Field, Lattice
 from ..morph.recipe import Recipe, Sketch
 from ..morph.rules import Rules

@@ -3,7 +3,7 @@
 import bpy
 
 from ..scene import outputs
-from ..scene.lazy.geometry import KIND
+from ..scene.geometry.geometry import KIND
 from .base import main_button
 from .widgets import MapsPanel, count_text, figures, output_state
 

@@ -9,10 +9,10 @@ from mathutils import Matrix, Vector
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, notify
+from ...core.fractal.scatter import on_surface
+from ...core.geometry.rays import Caster
 from ...core.hull.bounds import checked_tolerance
 from ...core.hull.polytope import support, unit
-from ...core.ifs.scatter import on_surface
-from ...core.lazy.rays import Caster
 from ...core.steps import Steps, finish, part
 from .. import meshes, roots
 from ..arguments import with_settings

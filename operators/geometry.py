@@ -14,8 +14,8 @@ from bpy.props import (
 
 from ..core.steps import Steps
 from ..scene import roots
-from ..scene.lazy import drop, geometry, images, realise
-from ..scene.lazy.settings import GeometrySettings, RaySettings
+from ..scene.geometry import drop, geometry, images, realise
+from ..scene.geometry.settings import GeometrySettings, RaySettings
 from .arguments import arguments_from
 from .base import Job, ModelAction, named
 

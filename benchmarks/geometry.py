@@ -10,7 +10,7 @@ import numpy as np
 from harness import best_time, empty_scene, peak_gigabytes, row
 
 from fractal_vapour import api, core
-from fractal_vapour.core.lazy.rays import Caster
+from fractal_vapour.core.geometry.rays import Caster
 from fractal_vapour.core.steps import finish
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples"))

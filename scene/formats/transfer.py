@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError, notify
 from ...core.formats.entries import Design
 from ...core.formats.systems import FilePath, read_design, write_design
-from ...core.ifs.measure import extent
+from ...core.fractal.measure import extent
 from .. import roots
 from ..arguments import file_path
 from ..fractal.picture import read_view, write_view

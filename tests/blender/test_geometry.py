@@ -4,12 +4,12 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Vector
+from reference.geometry import words
 from reference.hull import random_system
-from reference.lazy import words
 from scipy.spatial import cKDTree
 
 from fractal_vapour import api, core
-from fractal_vapour.core.lazy import pieces
+from fractal_vapour.core.geometry import pieces
 from fractal_vapour.scene import live, meshes, nodes, roots
 from fractal_vapour.scene.fractal import map_objects, read_ifs
 from fractal_vapour.scene.fractal.writing import write_ifs

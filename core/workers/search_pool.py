@@ -13,7 +13,7 @@ WORTH_A_WORKER = 4.5e7  # Voxels times searches that take about as long as a wor
 _MOST_HELPERS = 5  # This process alone uses the answers, and could not keep up with more.
 
 
-class Crew(Searcher):
+class SearchPool(Searcher):
     """Answers searches here and, once there are enough of them, in up to `helpers` workers too.
 
     It never waits. With nothing else to do it repeats a worker's search and takes the first

@@ -1,4 +1,4 @@
-"""The paper's book of drawings: the set at each address, computed once and kept."""
+"""The set at each address, computed once and kept: the paper's "book of drawings"."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -17,8 +17,8 @@ from .rules import Rules, Word
 from .searches import Reach, Search, Searcher, reach
 
 
-class Book:
-    """Packed `pages` by address, for masks of one 2D or 3D shape.
+class SetTable:
+    """Packed `sets` by address, for masks of one 2D or 3D shape.
 
     Equal sets are one array, and each of its medians is computed once.
     """
@@ -29,7 +29,7 @@ class Book:
         self._count = len(masks)
         self._distinct: dict[str, Bits] = {}
         self._medians: dict[tuple[int, int], Bits] = {}  # By letter, and id of the set.
-        self.pages: dict[Word, Bits] = {(i,): self._one(pack(m)) for i, m in enumerate(masks)}
+        self.sets: dict[Word, Bits] = {(i,): self._one(pack(m)) for i, m in enumerate(masks)}
         if not rules.plain:
             self._boxes = np.array([motions.box(mask) for mask in masks])
             self._length = max(np.ptp(self._boxes.reshape(-1, len(self.shape)), axis=0).max(), 1)
@@ -43,7 +43,7 @@ class Book:
 
     @cached_property
     def _targets(self) -> list[Target]:
-        return [Target(self.pages[i,], self._finder.shape) for i in range(self._count)]
+        return [Target(self.sets[i,], self._finder.shape) for i in range(self._count)]
 
     def close(self) -> None:
         """Free the buffers that only writing needs."""
@@ -51,10 +51,10 @@ class Book:
             vars(self).pop(name, None)
 
     def write(self, words: Iterable[Word]) -> Steps[None]:
-        """Compute the pages at these addresses, and those that they are made from."""
+        """Compute the sets at these addresses, and those that they are made from."""
         levels: dict[int, set[Word]] = defaultdict(set)
         for word in words:
-            while word not in self.pages and word not in levels[len(word)]:
+            while word not in self.sets and word not in levels[len(word)]:
                 levels[len(word)].add(word)
                 word = word[self._run(word) :]
         total, done = sum(map(len, levels.values())), 0
@@ -64,10 +64,10 @@ class Book:
                 done += len(level)
 
     def keep(self, words: Iterable[Word]) -> None:
-        """Forget the pages that these addresses do not draw on."""
+        """Forget the sets that these addresses do not draw on."""
         used = {word[start:] for word in words for start in range(len(word))}
-        self.pages = {w: bits for w, bits in self.pages.items() if len(w) == 1 or w in used}
-        held = set(map(id, self.pages.values()))
+        self.sets = {w: bits for w, bits in self.sets.items() if len(w) == 1 or w in used}
+        held = set(map(id, self.sets.values()))
         self._distinct = {key: bits for key, bits in self._distinct.items() if id(bits) in held}
         self._medians = {k: m for k, m in self._medians.items() if {k[1], id(m)} <= held}
 
@@ -86,26 +86,26 @@ class Book:
         plain, singles = [], []
         for word in sorted(words):
             if word[0] < self._count and self.rules.plain:
-                parent = self.pages[word[1:]]
+                parent = self.sets[word[1:]]
                 plain.append((word, key := (word[0], id(parent))))
                 if not parent.max():  # A map took it out of the grid, so the sketch alone is left.
-                    self._medians[key] = self.pages[word[:1]]
+                    self._medians[key] = self.sets[word[:1]]
                 if key not in self._medians:
                     families.setdefault(id(parent), (word[1:], set()))[1].add(word[0])
             else:
                 singles.append(word)
         total = max(len(families) + len(singles), 1)
         yield from part(self._write_medians(list(families.values())), 0, len(families) / total)
-        self.pages.update((word, self._medians[key]) for word, key in plain)
+        self.sets.update((word, self._medians[key]) for word, key in plain)
         for done, word in enumerate(singles, len(families)):
             steps = self._moved_median(word) if word[0] < self._count else self._image(word)
-            self.pages[word] = self._one((yield from part(steps, done / total, done / total)))
+            self.sets[word] = self._one((yield from part(steps, done / total, done / total)))
 
     def _write_medians(self, families: list[tuple[Word, set[int]]]) -> Steps[None]:
         """The medians of each parent with each of its letters, from one search for each parent."""
         joined = cache(lambda letters: union(self._targets[letter].bits for letter in letters))
         searches = [
-            Search(self.pages[parent], joined(frozenset(letters)), is_sketch=len(parent) == 1)
+            Search(self.sets[parent], joined(frozenset(letters)), is_sketch=len(parent) == 1)
             for parent, letters in families
         ]
         held: dict[int, Reach] = {}
@@ -126,7 +126,7 @@ class Book:
         if families and searches[0].is_sketch:
             yield from part(self._searcher.run(self._finder, searches, hold), 0, 0.8)
         wanted = {
-            letter: union(self.pages[parent] for parent, letters in families if letter in letters)
+            letter: union(self.sets[parent] for parent, letters in families if letter in letters)
             for letter in set().union(*(letters for _, letters in families))
         }
         start = 0.8 if held else 0.0
@@ -150,7 +150,7 @@ class Book:
 
     def _moved_median(self, word: Word) -> Steps[Bits]:
         """A median with the boxes superposed, or twisted, or both."""
-        target, bits = self._targets[word[0]], self.pages[word[1:]]
+        target, bits = self._targets[word[0]], self.sets[word[1:]]
         shift = np.zeros(len(self.shape), int)
         if self.rules.align and bits.any():
             mask = unpack(bits, self.shape)
@@ -183,5 +183,5 @@ class Book:
                 return [points @ matrix.T + shift]
             return maps.images(indices[0], points)
 
-        source = unpack(self.pages[word[count:]], self.shape)
+        source = unpack(self.sets[word[count:]], self.shape)
         return pack((yield from motions.mapped(source, lattice, images)))

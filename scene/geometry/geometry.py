@@ -11,13 +11,20 @@ from mathutils import Matrix
 from ...core.arrays import Floats
 from ...core.digest import digest
 from ...core.errors import InputError, notify
+from ...core.fractal import IFS
+from ...core.geometry import pieces
+from ...core.geometry.hierarchy import Hierarchy, simple_hull, stretch
+from ...core.geometry.instances import (
+    Instances,
+    Prototype,
+    hull_corners,
+    instances,
+    middle,
+    scaling,
+)
+from ...core.geometry.pictures import picture_steps
+from ...core.geometry.rays import Caster
 from ...core.hull import Hull
-from ...core.ifs import IFS
-from ...core.lazy import pieces
-from ...core.lazy.hierarchy import Hierarchy, simple_hull, stretch
-from ...core.lazy.instances import Instances, Prototype, hull_corners, instances, middle, scaling
-from ...core.lazy.pictures import picture_steps
-from ...core.lazy.rays import Caster
 from ...core.steps import Steps, finish, part
 from .. import nodes, outputs
 from ..arguments import with_settings

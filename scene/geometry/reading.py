@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.ifs import IFS
-from ...core.lazy.hierarchy import lifted
-from ...core.lazy.rays import Caster
-from ...core.lazy.view import View
+from ...core.fractal import IFS
+from ...core.geometry.hierarchy import lifted
+from ...core.geometry.rays import Caster
+from ...core.geometry.view import View
 from ...core.shapes import Shape, join
 from .. import meshes, roots
 from ..fractal import read_ifs
