@@ -3,8 +3,8 @@
 Bad input raises `core.InputError`. Input that was mended issues a `core.Notice` warning.
 """
 
-from .scene.baking import bake, check_bake, free_bake
-from .scene.files import clean_cache
+from .scene.bake.baking import bake, check_bake, free_bake
+from .scene.bake.files import clean_cache
 from .scene.formats import export_system, import_system
 from .scene.fractal import (
     add_map,

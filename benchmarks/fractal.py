@@ -11,7 +11,8 @@ import bpy
 from harness import best_time, empty_scene, row
 
 from fractal_vapour import api, core
-from fractal_vapour.scene import fractal, live
+from fractal_vapour.scene import fractal
+from fractal_vapour.scene.model import live
 
 SAMPLES, SIDE = 50_000_000, 512
 

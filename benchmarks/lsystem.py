@@ -6,9 +6,9 @@ import bpy
 from harness import DATA, best_time, empty_scene, row
 
 from fractal_vapour import api, core
-from fractal_vapour.scene import outputs
 from fractal_vapour.scene.lsystem import model
 from fractal_vapour.scene.lsystem.presets import PRESETS
+from fractal_vapour.scene.model import outputs
 
 ORDERS = (10, 20)
 BUSH = "Angle 25\nAxiom A\nA = F[&@A]/(120)[&@A]/(120)[&@A]"  # its round hull gains corners fast

@@ -9,7 +9,8 @@ from harness import DATA, empty_scene
 from fractal_vapour import api
 from fractal_vapour.core.morph.scatter import spots
 from fractal_vapour.core.shapes import Shape, join
-from fractal_vapour.scene import files, meshes
+from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.vapour import volume
 
 RESOLUTION = 256

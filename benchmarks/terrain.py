@@ -5,7 +5,7 @@ import numpy as np
 from harness import best_time, empty_scene, row
 
 from fractal_vapour import api, core
-from fractal_vapour.scene import live
+from fractal_vapour.scene.model import live
 
 
 def from_scratch(work, repeats=3):

@@ -7,7 +7,7 @@ import studio
 from mathutils import noise
 
 from fractal_vapour import api
-from fractal_vapour.scene import meshes, nodes
+from fractal_vapour.scene.blender import meshes, nodes
 
 HAZE = (0.95, 0.72, 0.5)
 

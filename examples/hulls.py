@@ -6,7 +6,7 @@ import studio
 from PIL import Image
 
 from fractal_vapour import api
-from fractal_vapour.scene import nodes
+from fractal_vapour.scene.blender import nodes
 
 
 def bounds():

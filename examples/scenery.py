@@ -2,7 +2,7 @@
 
 import bpy
 
-from fractal_vapour.scene.nodes import Graph
+from fractal_vapour.scene.blender.nodes import Graph
 
 
 def sky(stops):

@@ -9,8 +9,8 @@ import studio
 from PIL import Image
 
 from fractal_vapour import api
-from fractal_vapour.scene import nodes
-from fractal_vapour.scene.surfaces import finish_material
+from fractal_vapour.scene.blender import nodes
+from fractal_vapour.scene.blender.surfaces import finish_material
 
 
 def surface(name, colour, metallic, roughness):

@@ -5,8 +5,8 @@ import scenery
 import studio
 
 from fractal_vapour import api
-from fractal_vapour.scene.nodes import new_material
-from fractal_vapour.scene.surfaces import finish_material
+from fractal_vapour.scene.blender.nodes import new_material
+from fractal_vapour.scene.blender.surfaces import finish_material
 
 studio.start()
 root = api.add_terrain("HAMMERED_METAL", use_images=False, resolution=1024)

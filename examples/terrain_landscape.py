@@ -5,8 +5,8 @@ import scenery
 import studio
 
 from fractal_vapour import api
-from fractal_vapour.scene.nodes import new_material
-from fractal_vapour.scene.surfaces import finish_material
+from fractal_vapour.scene.blender.nodes import new_material
+from fractal_vapour.scene.blender.surfaces import finish_material
 
 HAZE = (0.5, 0.56, 0.7)
 

@@ -4,7 +4,7 @@ import bpy
 import studio
 
 from fractal_vapour import api
-from fractal_vapour.scene.nodes import new_material
+from fractal_vapour.scene.blender.nodes import new_material
 
 
 def ruled_ceiling():

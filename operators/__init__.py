@@ -1,6 +1,6 @@
 """Operators: poll, call the api, report."""
 
-from ..scene.registry import register_modules, unregister_modules
+from ..scene.blender.registry import register_modules, unregister_modules
 from . import baking, base, command, formats, fractal, geometry, hull, lsystem, terrain, vapour
 
 _MODULES = (base, baking, command, vapour, fractal, hull, geometry, terrain, lsystem, formats)

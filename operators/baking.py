@@ -7,7 +7,7 @@ from bpy.props import IntProperty
 
 from .. import api
 from ..core.steps import Steps
-from ..scene import baking, frames
+from ..scene.bake import baking, frames
 from .base import Job, ModelAction
 
 _OPTIONAL = {"SKIP_SAVE", "HIDDEN"}

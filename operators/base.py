@@ -13,7 +13,7 @@ from bpy.props import StringProperty
 
 from ..core.errors import InputError, Notice
 from ..core.steps import Steps, advance, finish
-from ..scene import live, roots
+from ..scene.model import live, roots
 
 _SLICE = 0.08  # Seconds of work between two looks at the event queue.
 

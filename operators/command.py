@@ -15,7 +15,8 @@ from typing import Any
 import bpy
 
 from ..core.errors import InputError, Notice
-from ..scene import baking, roots
+from ..scene.bake import baking
+from ..scene.model import roots
 
 OK, FAILED, USAGE, OUT_OF_DATE = range(4)
 _handles: list[Any] = []

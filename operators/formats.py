@@ -7,7 +7,7 @@ from bpy_extras.io_utils import poll_file_object_drop
 from .. import api
 from ..core.errors import InputError
 from ..core.formats.systems import FLAME_SUFFIXES, read_entries
-from ..scene import roots
+from ..scene.blender import scenes
 from ..scene.fractal.maps import map_objects
 from .base import ModelAction
 from .picker import ImportEntry, entry_property
@@ -28,7 +28,7 @@ class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
 
     def run(self, _context: bpy.types.Context) -> None:
         """Import."""
-        roots.select_only(api.import_system(self.filepath, self.properties.name or None))
+        scenes.select_only(api.import_system(self.filepath, self.properties.name or None))
 
 
 class FRACTAL_VAPOUR_OT_export_system(ModelAction, bpy.types.Operator):

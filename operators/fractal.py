@@ -15,10 +15,11 @@ from bpy.props import (
 from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
-from ..scene import outputs, roots
+from ..scene.blender import scenes
 from ..scene.fractal import maps, points
 from ..scene.fractal.settings import MAX_POINTS, WARP_ITEMS
 from ..scene.fractal.writing import PRESETS
+from ..scene.model import outputs
 from ..scene.vapour.volume import picture_steps
 from .arguments import given
 from .base import Action, Job, ModelAction, named
@@ -43,10 +44,10 @@ class FRACTAL_VAPOUR_OT_add_preset(Action, bpy.types.Operator):
 
     def run(self, _context: bpy.types.Context) -> None:
         """Add it."""
-        with roots.all_or_nothing():
+        with scenes.all_or_nothing():
             root = api.add_system(preset=self.preset)
             api.build_points(root)
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_add_map(ModelAction, bpy.types.Operator):
@@ -82,7 +83,7 @@ class FRACTAL_VAPOUR_OT_add_map(ModelAction, bpy.types.Operator):
         if not outputs.every(root) and not root.fractal_vapour.sketches:
             with suppress(InputError):  # an unfinished system need not converge
                 api.build_points(root)
-        roots.select_only(obj)
+        scenes.select_only(obj)
 
 
 class MapAction(Action):
@@ -110,7 +111,7 @@ class FRACTAL_VAPOUR_OT_duplicate_map(MapAction, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Copy it."""
-        roots.select_only(api.duplicate_map(self.target(context)))
+        scenes.select_only(api.duplicate_map(self.target(context)))
 
 
 class FRACTAL_VAPOUR_OT_remove_map(MapAction, bpy.types.Operator):
@@ -124,7 +125,7 @@ class FRACTAL_VAPOUR_OT_remove_map(MapAction, bpy.types.Operator):
         obj = self.target(context)
         root = obj.parent
         api.remove_map(obj)
-        roots.select_only([root, *maps.all_maps(root)][-1])
+        scenes.select_only([root, *maps.all_maps(root)][-1])
 
 
 class FRACTAL_VAPOUR_OT_add_warp(MapAction, bpy.types.Operator):

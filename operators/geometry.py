@@ -13,7 +13,7 @@ from bpy.props import (
 )
 
 from ..core.steps import Steps
-from ..scene import roots
+from ..scene.blender import scenes
 from ..scene.geometry import drop, geometry, images, realise
 from ..scene.geometry.settings import GeometrySettings, RaySettings
 from .arguments import arguments_from
@@ -60,7 +60,7 @@ class FRACTAL_VAPOUR_OT_realise_geometry(ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Make the mesh and select it."""
         mesh = realise.realise_geometry(self.root(context), self.max_faces)
-        roots.select_only(mesh)
+        scenes.select_only(mesh)
         self.report({"INFO"}, f"Made '{mesh.name}' with {len(mesh.data.polygons):,} faces")
 
 

@@ -12,9 +12,10 @@ from ..core.errors import InputError
 from ..core.lsystem.graph import MAX_ORDER
 from ..core.lsystem.reading import read_entries
 from ..core.steps import Steps
-from ..scene import outputs, roots
+from ..scene.blender import scenes
 from ..scene.lsystem.presets import PRESETS
 from ..scene.lsystem.settings import TURTLES
+from ..scene.model import outputs, roots
 from .base import Action, Job, ModelAction
 from .picker import ImportEntry, entry_property
 
@@ -64,7 +65,7 @@ class FRACTAL_VAPOUR_OT_add_lsystem(_Adding, bpy.types.Operator):
         root = api.add_lsystem(
             self.rules or None, preset=self.preset, turtle=self.turtle, order=self.chosen_order()
         )
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_import_lsystem(_Adding, ImportEntry, bpy.types.Operator):
@@ -79,7 +80,7 @@ class FRACTAL_VAPOUR_OT_import_lsystem(_Adding, ImportEntry, bpy.types.Operator)
     def run(self, _context: Context) -> None:
         """Import and select the entry."""
         name = self.properties.name or None
-        roots.select_only(api.import_lsystem(self.filepath, name, order=self.chosen_order()))
+        scenes.select_only(api.import_lsystem(self.filepath, name, order=self.chosen_order()))
 
 
 class FRACTAL_VAPOUR_FH_lsystem(bpy.types.FileHandler):

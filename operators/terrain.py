@@ -14,7 +14,7 @@ from bpy.props import (
 
 from .. import api
 from ..core.steps import Steps
-from ..scene import roots
+from ..scene.blender import scenes
 from ..scene.terrain import build, settings
 from ..scene.terrain.presets import PRESETS
 from .arguments import given
@@ -78,7 +78,7 @@ class FRACTAL_VAPOUR_OT_add_terrain(Action, bpy.types.Operator):
             use_images=self.use_images,
             **given(self, "roughness"),
         )
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_build_terrain(Job, bpy.types.Operator):
@@ -111,7 +111,7 @@ class FRACTAL_VAPOUR_OT_add_knot(ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Add and select the knot."""
         place = given(self, "position", "height")
-        roots.select_only(api.add_knot(self.root(context), self.axis, **place))
+        scenes.select_only(api.add_knot(self.root(context), self.axis, **place))
 
 
 CLASSES = (

@@ -16,8 +16,9 @@ from bpy.props import (
 from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
-from ..scene import outputs, roots
-from ..scene.properties import Sketch, can_be_sketch
+from ..scene.blender import scenes
+from ..scene.model import outputs
+from ..scene.model.properties import Sketch, can_be_sketch
 from ..scene.vapour import display, looks, volume
 from .base import Action, Job, ModelAction, named
 
@@ -77,7 +78,7 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         except (InputError, GeneratorExit):
             api.remove_system(root)
             raise
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_remove_system(ModelAction, bpy.types.Operator):
@@ -144,7 +145,7 @@ class FRACTAL_VAPOUR_OT_remove_sketch(_OnSketch, bpy.types.Operator):
         """Remove it."""
         root = self.root(context)
         api.remove_sketch(root, self.place(root))
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_move_sketch(_OnSketch, bpy.types.Operator):
@@ -188,7 +189,7 @@ class FRACTAL_VAPOUR_OT_set_look(ModelAction, bpy.types.Operator):
         }
         root = self.root(context)
         api.set_look(root, **given)
-        roots.select_only(root)
+        scenes.select_only(root)
 
 
 class FRACTAL_VAPOUR_OT_add_wisp(ModelAction, bpy.types.Operator):
@@ -207,7 +208,7 @@ class FRACTAL_VAPOUR_OT_add_wisp(ModelAction, bpy.types.Operator):
         }
         fresh = [o for o in selected_shapes(context) if "CURVE" in o.type and o not in used]
         for curve in [named(self.curve)] if self.curve else fresh or [None]:
-            roots.select_only(api.add_wisp(root, curve))
+            scenes.select_only(api.add_wisp(root, curve))
 
 
 class FRACTAL_VAPOUR_OT_add_domain(ModelAction, bpy.types.Operator):
@@ -218,7 +219,7 @@ class FRACTAL_VAPOUR_OT_add_domain(ModelAction, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Add it."""
-        roots.select_only(api.add_domain(self.root(context)))
+        scenes.select_only(api.add_domain(self.root(context)))
 
 
 class FRACTAL_VAPOUR_OT_build_volume(Job, bpy.types.Operator):

@@ -1,6 +1,6 @@
 """Panels and menus: they draw and never compute."""
 
-from ..scene.registry import register_modules, unregister_modules
+from ..scene.blender.registry import register_modules, unregister_modules
 from . import baking, base, formats, fractal, geometry, hull, lsystem, terrain, vapour
 
 _MODULES = (base, baking, vapour, fractal, hull, geometry, terrain, lsystem, formats)

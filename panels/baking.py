@@ -2,8 +2,8 @@
 
 import bpy
 
-from ..scene import frames, outputs
-from ..scene.roots import ROOT_KINDS
+from ..scene.model import outputs
+from ..scene.model.roots import ROOT_KINDS
 from .base import ModelPanel, main_button, paragraph
 
 
@@ -25,7 +25,7 @@ class FRACTAL_VAPOUR_PT_animation(ModelPanel, bpy.types.Panel):
         if "VOLUME" in made:
             layout.prop(settings, "workers")
         main_button(layout, "fractal_vapour.bake", icon="RENDER_ANIMATION")
-        baked = any(map(frames.is_baked, made.values()))
+        baked = any(map(outputs.is_baked, made.values()))
         row = layout.row(align=True)
         if "VOLUME" in made:
             row.operator("fractal_vapour.check_bake", text="Check")

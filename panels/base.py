@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.base import running
-from ..scene import outputs, roots
+from ..scene.model import outputs, roots
 
 
 class Sidebar:

@@ -2,8 +2,8 @@
 
 import bpy
 
-from ..scene import outputs
 from ..scene.geometry.geometry import KIND
+from ..scene.model import outputs
 from .base import main_button
 from .widgets import MapsPanel, count_text, figures, output_state
 

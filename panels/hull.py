@@ -2,9 +2,9 @@
 
 import bpy
 
-from ..scene import outputs
 from ..scene.hull.build import KIND
 from ..scene.hull.settings import SPHERES
+from ..scene.model import outputs
 from .base import main_button, paragraph
 from .widgets import MapsPanel, figures
 

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.types import Object, UILayout
 
-from ..scene import outputs, roots
+from ..scene.model import outputs, roots
 from ..scene.terrain.build import SURFACE
 from .base import FRACTAL_VAPOUR_MT_add, ModelPanel, main_button, paragraph
 from .widgets import output_state

@@ -6,7 +6,9 @@ import bpy
 
 from ..core.morph.recipe import memory_needed
 from ..operators.vapour import selected_shapes
-from ..scene import fractal, frames, nodes, outputs, roots
+from ..scene import fractal
+from ..scene.blender import nodes
+from ..scene.model import outputs, roots
 from ..scene.vapour import looks, material, preview, reading
 from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, main_button, paragraph
 
@@ -198,7 +200,7 @@ class FRACTAL_VAPOUR_PT_blend(_VapourPanel, bpy.types.Panel):
 
 
 def _state(layout: bpy.types.UILayout, output: bpy.types.Object | None, refined: bool) -> None:
-    if output is not None and frames.is_baked(output):
+    if output is not None and outputs.is_baked(output):
         paragraph(layout, "Playing baked frames. Edits show after the next Bake.", "INFO")
     elif output is not None and output.fractal_vapour.vapour.is_preview:
         text = (

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import bpy
 
-from ..scene import frames
 from ..scene.fractal.maps import all_maps
+from ..scene.model import outputs
 from .base import ModelPanel, paragraph
 
 
@@ -43,7 +43,7 @@ def output_state(
     layout: bpy.types.UILayout, output: bpy.types.Object | None, is_preview: bool
 ) -> None:
     """Say so if an output does not show its settings in full."""
-    if output is not None and frames.is_baked(output):
+    if output is not None and outputs.is_baked(output):
         paragraph(layout, "Playing baked frames. Free them to see edits.", "INFO")
     elif output is not None and is_preview:
         paragraph(layout, "This is a preview. Build before you render.", "INFO")

@@ -1,7 +1,9 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
-from . import files, formats, fractal, geometry, hull, live, lsystem, properties, terrain, vapour
-from .registry import register_modules, unregister_modules
+from . import formats, fractal, geometry, hull, lsystem, terrain, vapour
+from .bake import files
+from .blender.registry import register_modules, unregister_modules
+from .model import live, properties
 
 _MODULES = (properties, files, live, fractal, hull, geometry, vapour, terrain, lsystem, formats)
 

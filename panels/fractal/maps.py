@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 
 from ...core.fractal.variations import VARIATIONS
-from ...scene import roots
 from ...scene.fractal import maps
+from ...scene.model import roots
 from ..base import ModelPanel, paragraph
 
 _GRID = 5  # the most maps whose transitions fit as a table

@@ -8,8 +8,8 @@ import gpu
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix, Vector
 
-from ...scene import roots
 from ...scene.fractal.cues import Cue, cues, dots, has_dots
+from ...scene.model import roots
 
 _handles: list[Any] = []
 _batches: dict[tuple[int, str, int], tuple[Any, float]] = {}  # with the points' radius

@@ -2,9 +2,9 @@
 
 import bpy
 
-from ...scene import outputs
 from ...scene.fractal import points
 from ...scene.fractal.maps import all_maps
+from ...scene.model import outputs
 from ..base import ModelPanel, main_button
 from ..widgets import output_state
 

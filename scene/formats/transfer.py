@@ -11,13 +11,14 @@ from ...core.errors import InputError, notify
 from ...core.formats.entries import Design
 from ...core.formats.systems import FilePath, read_design, write_design
 from ...core.fractal.measure import extent
-from .. import roots
-from ..arguments import file_path
+from ..blender import scenes
 from ..fractal.picture import read_view, write_view
 from ..fractal.points import build_points
 from ..fractal.reading import read_ifs
 from ..fractal.writing import write_ifs
 from ..lsystem import import_lsystem
+from ..model import roots
+from ..model.arguments import file_path
 
 SIZE = 2.0  # the longest side of an imported fractal, as of the default cube
 
@@ -76,7 +77,7 @@ def export_system(root: bpy.types.Object, path: FilePath) -> None:
     What the format cannot hold is refused or, for sketches, left out with a notice.
     """
     ifs = read_ifs(root, copies=False)
-    axes = np.abs(root.evaluated_get(roots.depsgraph_of(root)).matrix_world.to_3x3()[2])
+    axes = np.abs(root.evaluated_get(scenes.depsgraph_of(root)).matrix_world.to_3x3()[2])
     z_up = ifs.dimension == 3 and bool(axes[2] >= axes[1])
     write_design(Design(ifs, read_view(root), z_up), file_path(path), root.name)
     if root.fractal_vapour.sketches:

@@ -1,6 +1,7 @@
 """Maps as empties, and the outputs of the chaos game: points, a picture and a measure."""
 
-from .. import images, outputs, properties
+from ..blender import images
+from ..model import outputs, properties
 from . import points, settings
 from .maps import add_map, add_warp, duplicate_map, remove_map, remove_warp, set_transition
 from .maps import map_objects as map_objects

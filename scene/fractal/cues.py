@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.fractal import IFS
 from ...core.fractal.colours import to_srgb
-from .. import meshes
+from ..blender import meshes
 from .maps import map_objects
 from .reading import colour_of, read_map
 from .transforms import local_matrix

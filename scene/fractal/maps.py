@@ -9,9 +9,10 @@ from ...core.errors import InputError
 from ...core.fractal import IFS, Term
 from ...core.fractal.colours import map_colour
 from ...core.fractal.system import MAX_MAPS
-from .. import keys, roots
-from ..arguments import number
-from ..properties import can_be_sketch
+from ..blender import keys, scenes
+from ..model import roots
+from ..model.arguments import number
+from ..model.properties import can_be_sketch
 from .transforms import set_local
 
 _MOST_LISTED = 40  # with more maps than this, transitions are stored only once they are set
@@ -148,7 +149,7 @@ def duplicate_map(obj: bpy.types.Object) -> bpy.types.Object:
 def remove_map(obj: bpy.types.Object) -> None:
     """Delete a map."""
     root = root_of_map(obj)
-    roots.remove(obj)
+    scenes.remove(obj)
     root.update_tag()
 
 

@@ -7,7 +7,8 @@ from ...core.errors import InputError
 from ...core.fractal import View
 from ...core.fractal.pictures import picture_steps
 from ...core.steps import Steps
-from .. import images, roots
+from ..blender import images
+from ..model import outputs, roots
 from .reading import read_ifs
 
 _SAME_NAMES = ("angle", "y_down", "exposure", "gamma", "toe", "smoothing")
@@ -51,7 +52,7 @@ def store(root: bpy.types.Object, pixels: Floats) -> bpy.types.Image:
     """Put display RGBA (rows, columns, 4), top row first, into the root's packed image."""
     settings = root.fractal_vapour.fractal.picture
     image = settings.image
-    if not (images.is_own(root, lambda each: each.fractal.picture.image) and image.size[0]):
+    if not (outputs.owns_image(root, lambda each: each.fractal.picture.image) and image.size[0]):
         image = settings.image = bpy.data.images.new(f"{root.name} Picture", 1, 1, alpha=True)
     images.store(image, pixels[::-1])
     image.preview_ensure().reload()

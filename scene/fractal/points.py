@@ -9,9 +9,10 @@ from ...core.fractal.measure import box_of, spacing
 from ...core.fractal.walk import draw_steps
 from ...core.hull import diverging_maps
 from ...core.steps import Steps, finish, part
-from .. import animated, meshes, nodes, outputs, roots
-from ..arguments import with_settings
-from ..surfaces import finish_material
+from ..blender import meshes, nodes
+from ..blender.surfaces import finish_material
+from ..model import animated, outputs, roots
+from ..model.arguments import with_settings
 from . import maps
 from .reading import read_ifs
 

@@ -13,7 +13,8 @@ from ...core.fractal.colours import map_colour, to_linear
 from ...core.fractal.scatter import scatter
 from ...core.fractal.system import automatic_weights
 from ...core.fractal.variations import VARIATIONS
-from .. import animated, meshes, roots
+from ..blender import meshes, scenes
+from ..model import animated, roots
 from .maps import all_maps, map_objects, transitions_of
 from .transforms import local_matrix
 
@@ -30,7 +31,7 @@ def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_00
     every, settings = all_maps(root), root.fractal_vapour.fractal
     with animated.up_to_date(root, every) as depsgraph:
         if any(obj.constraints for obj in every):
-            roots.world_to_root(root, depsgraph)
+            scenes.world_to_root(root, depsgraph)
         local = {
             obj: local_matrix(obj.evaluated_get(depsgraph) if animated.moves(obj) else obj)
             for obj in every

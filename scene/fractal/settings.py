@@ -18,8 +18,8 @@ from bpy.props import (
 
 from ...core.fractal.pictures import MAX_SIDE, MAX_SMOOTHING
 from ...core.fractal.variations import VARIATIONS
-from .. import roots
-from ..properties import changed
+from ..blender import scenes
+from ..model.properties import changed
 from . import maps
 from .transforms import local_matrix, set_local
 
@@ -303,7 +303,7 @@ class FractalSettings(bpy.types.PropertyGroup):
         name="Active Map",
         description="Click a map to select its empty",
         get=_active_index,
-        set=lambda _self, index: roots.select_only(bpy.data.objects[index]),
+        set=lambda _self, index: scenes.select_only(bpy.data.objects[index]),
         options=set(),
     )
     findings: CollectionProperty(type=Finding, description="What the last update found")

@@ -11,9 +11,10 @@ from ...core.fractal.colours import to_srgb
 from ...core.fractal.library import SKETCHES
 from ...core.fractal.measure import extent
 from ...core.fractal.system import automatic_weights
-from .. import meshes, nodes, roots
-from ..arguments import one_of
-from ..surfaces import finish_material
+from ..blender import meshes, nodes
+from ..blender.surfaces import finish_material
+from ..model import roots
+from ..model.arguments import one_of
 from . import maps
 from .transforms import set_local
 

@@ -1,6 +1,6 @@
 """The attractor as instanced geometry, and rays against it."""
 
-from .. import outputs, properties
+from ..model import outputs, properties
 from .drop import drop_objects
 from .geometry import BUILDER, KIND, build_geometry
 from .images import build_ray_images

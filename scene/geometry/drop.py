@@ -14,8 +14,9 @@ from ...core.geometry.rays import Caster
 from ...core.hull.bounds import checked_tolerance
 from ...core.hull.polytope import support, unit
 from ...core.steps import Steps, finish, part
-from .. import meshes, roots
-from ..arguments import with_settings
+from ..blender import meshes, scenes
+from ..model import roots
+from ..model.arguments import with_settings
 from .reading import read_caster, world_matrix
 from .settings import can_be_leaf
 
@@ -66,7 +67,7 @@ def _steps(
         else:  # leave the rotation and scale exactly as they were typed
             parent = obj.matrix_world @ obj.matrix_basis.inverted_safe()
             obj.location += parent.to_3x3().inverted_safe() @ Vector(shift)
-    roots.layer_of(root).update()
+    scenes.layer_of(root).update()
     if missed := [f"'{obj.name}'" for obj in movers if obj not in moves]:
         names = ", ".join(missed[:3]) + (f" and {len(missed) - 3} more" if missed[3:] else "")
         notify(f"{names} missed '{root.name}' and did not move.")

@@ -26,11 +26,12 @@ from ...core.geometry.pictures import picture_steps
 from ...core.geometry.rays import Caster
 from ...core.hull import Hull
 from ...core.steps import Steps, finish, part
-from .. import nodes, outputs
-from ..arguments import with_settings
+from ..blender import nodes
+from ..blender.instancing import objects_of, set_on_instances, write_instances
+from ..blender.surfaces import finish_material
 from ..hull.build import write_shells
-from ..instancing import objects_of, set_on_instances, write_instances
-from ..surfaces import finish_material
+from ..model import outputs
+from ..model.arguments import with_settings
 from .reading import Source, copy_objects, read_source, read_system, read_view, world_matrix
 from .settings import RESULTS, can_be_leaf
 

@@ -10,8 +10,9 @@ from ...core.errors import InputError
 from ...core.geometry.pictures import picture_steps
 from ...core.hull.polytope import unit
 from ...core.steps import Steps, finish
-from .. import images, roots
-from ..arguments import with_settings
+from ..blender import images
+from ..model import outputs, roots
+from ..model.arguments import with_settings
 from .reading import read_caster, read_view, world_matrix
 
 BACKGROUND_DEPTH = 1e10  # as in Blender's Depth pass
@@ -55,7 +56,7 @@ def _store(root: bpy.types.Object, name: str, values: Floats) -> bpy.types.Image
     """Put `values` (rows, columns, 1 or 3) in the root's image, unless a duplicate shares that."""
     field = f"{name}_image"
     image = getattr(root.fractal_vapour.rays, field)
-    is_own = images.is_own(root, lambda settings: getattr(settings.rays, field))
+    is_own = outputs.owns_image(root, lambda settings: getattr(settings.rays, field))
     if not (is_own and image.size[0] and image.is_float):
         image = images.new_data_image(f"{root.name} {name.title()}")
         setattr(root.fractal_vapour.rays, field, image)

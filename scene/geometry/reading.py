@@ -12,7 +12,7 @@ from ...core.geometry.hierarchy import lifted
 from ...core.geometry.rays import Caster
 from ...core.geometry.view import View
 from ...core.shapes import Shape, join
-from .. import meshes, roots
+from ..blender import meshes, scenes
 from ..fractal import read_ifs
 
 
@@ -34,9 +34,9 @@ def read_source(obj: bpy.types.Object, root: bpy.types.Object) -> Source:
     """A leaf or a sketch."""
     shape = meshes.read_shape(obj, root)
     with meshes.revealed(root, [root, obj]):
-        depsgraph = roots.depsgraph_of(root)
+        depsgraph = scenes.depsgraph_of(root)
         matrix = np.array(obj.evaluated_get(depsgraph).matrix_world)
-        return Source(shape, roots.world_to_root(root, depsgraph) @ matrix)
+        return Source(shape, scenes.world_to_root(root, depsgraph) @ matrix)
 
 
 def read_system(root: bpy.types.Object) -> tuple[IFS, dict[int, Source]]:
@@ -58,19 +58,19 @@ def read_caster(root: bpy.types.Object) -> Caster:
 def world_matrix(obj: bpy.types.Object, root: bpy.types.Object) -> Floats:
     """The (4, 4) world matrix of an object of the root's scene, even a hidden one."""
     with meshes.revealed(root, [obj]):
-        depsgraph = roots.depsgraph_of(root)
-        roots.world_to_root(obj, depsgraph)
+        depsgraph = scenes.depsgraph_of(root)
+        scenes.world_to_root(obj, depsgraph)
         return np.array(obj.evaluated_get(depsgraph).matrix_world, float)
 
 
 def read_view(root: bpy.types.Object, margin: int = 0) -> View:
     """What the scene's camera renders, with `margin` more pixels on each side."""
-    scene = roots.scene_of(root)
+    scene = scenes.scene_of(root)
     if scene.camera is None or scene.camera.type != "CAMERA":
         raise InputError(f"The scene '{scene.name}' has no camera. Add one.")
     camera = world_matrix(scene.camera, root)
     camera[:3, :3] /= np.linalg.norm(camera[:3, :3], axis=0)  # a render ignores the camera's scale
-    lens = scene.camera.evaluated_get(roots.depsgraph_of(root)).data
+    lens = scene.camera.evaluated_get(scenes.depsgraph_of(root)).data
     if lens.type not in ("PERSP", "ORTHO"):
         raise InputError(f"'{scene.camera.name}' must be a perspective or an orthographic camera.")
     frame = np.array(lens.view_frame(scene=scene), float)

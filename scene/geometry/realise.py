@@ -3,9 +3,10 @@
 import bpy
 
 from ...core.errors import InputError
-from .. import frames, meshes, nodes, outputs, roots
-from ..arguments import whole_number
-from ..instancing import realised
+from ..blender import meshes, nodes, scenes
+from ..blender.instancing import realised
+from ..model import outputs, roots
+from ..model.arguments import whole_number
 from .geometry import KIND
 
 MAX_FACES = 10_000_000
@@ -19,9 +20,9 @@ def realise_geometry(root: bpy.types.Object, max_faces: int = MAX_FACES) -> bpy.
     """
     roots.check(root, "SYSTEM", "LSYSTEM")
     max_faces = whole_number(max_faces, "The face limit", 1, 2**31 - 1)
-    with roots.all_or_nothing():
+    with scenes.all_or_nothing():
         output = outputs.find(root, KIND)
-        if output is None or not frames.is_baked(output):
+        if output is None or not outputs.is_baked(output):
             output = outputs.build(root, KIND)
         settings = root.fractal_vapour.geometry
         if (faces := max(settings.faces, settings.pieces)) > max_faces:
@@ -45,9 +46,9 @@ def _real_mesh(root: bpy.types.Object, output: bpy.types.Object) -> tuple[bpy.ty
     try:
         double.fractal_vapour.kind = "NONE"
         double.modifiers.new("Realise", "NODES").node_group = graph.tree
-        roots.scene_of(root).collection.objects.link(double)
+        scenes.scene_of(root).collection.objects.link(double)
         with meshes.revealed(root, [double]):
-            evaluated = double.evaluated_get(roots.depsgraph_of(root))
+            evaluated = double.evaluated_get(scenes.depsgraph_of(root))
             return bpy.data.meshes.new_from_object(evaluated), evaluated.matrix_world.copy()
     finally:
         bpy.data.batch_remove([double, graph.tree])

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
 from ...core.geometry.hierarchy import MAX_DEPTH
-from ..properties import GEOMETRY_TYPES, changed
+from ..model.properties import GEOMETRY_TYPES, changed
 
 RESULTS = ("stored", "pieces", "faces", "deepest", "is_preview")
 

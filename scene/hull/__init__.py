@@ -1,6 +1,6 @@
 """A system's certified convex hull as a mesh."""
 
-from .. import outputs, properties
+from ..model import outputs, properties
 from .build import BUILDER, KIND, build_hull
 from .settings import HullSettings
 

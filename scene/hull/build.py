@@ -14,10 +14,11 @@ from ...core.hull.mesh import ConvexMesh, convex_mesh
 from ...core.hull.search import Search
 from ...core.hull.system import prepare
 from ...core.steps import Steps, finish
-from .. import meshes, nodes, outputs
-from ..arguments import with_settings
+from ..blender import meshes, nodes
+from ..blender.surfaces import finish_material
 from ..fractal import read_ifs
-from ..surfaces import finish_material
+from ..model import outputs
+from ..model.arguments import with_settings
 from .settings import SPHERES
 
 KIND = "HULL"

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ...core.hull.normals import MAX_FACES
-from ..properties import changed
+from ..model.properties import changed
 
 SPHERES = ("RICE", "HART")
 _SHAPES = (

@@ -1,6 +1,6 @@
 """L-systems in Blender: rules in a Text block, and geometry, a hull and curves as outputs."""
 
-from .. import outputs, properties
+from ..model import outputs, properties
 from . import curves, geometry, hull, model, settings, watch
 from .adding import add_lsystem, import_lsystem
 from .curves import build_curves

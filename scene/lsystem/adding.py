@@ -12,8 +12,8 @@ from ...core.lsystem import instance_lsystem, parse_lsystem
 from ...core.lsystem.graph import MAX_ORDER, highest_order
 from ...core.lsystem.reading import TURTLES, read_entries
 from ...core.lsystem.rules import LSystem
-from .. import outputs, roots
-from ..arguments import file_path, one_of, whole_number
+from ..model import outputs, roots
+from ..model.arguments import file_path, one_of, whole_number
 from . import model
 from .presets import LEGEND, PRESETS
 

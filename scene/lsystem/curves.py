@@ -8,8 +8,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.steps import Steps
-from .. import outputs
-from ..splines import add_polyline, new_curve
+from ..blender.splines import add_polyline, new_curve
+from ..model import outputs
 from . import model, palette
 
 # Blender takes many seconds to bevel more than this.

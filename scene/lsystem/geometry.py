@@ -9,8 +9,9 @@ from ...core.arrays import Floats, Ints
 from ...core.lsystem import instance_lsystem, tubes
 from ...core.lsystem.drawing import Strokes
 from ...core.steps import Steps
-from .. import meshes, outputs
-from ..instancing import write_instances
+from ..blender import meshes
+from ..blender.instancing import write_instances
+from ..model import outputs
 from . import model, palette
 
 

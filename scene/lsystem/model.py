@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.lsystem import grow_lsystem, parse_lsystem
 from ...core.lsystem.drawing import Drawing
 from ...core.lsystem.rules import LSystem, Op
-from .. import animated
+from ..model import animated
 
 # Beyond this, single precision cannot square a coordinate.
 LARGEST = 1e15

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..nodes import new_material
-from ..surfaces import finish_material
+from ..blender.nodes import new_material
+from ..blender.surfaces import finish_material
 
 # Bark, greens from dark to light, autumn leaves, then blossom.
 _PLANT = (

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
 from ...core.lsystem.graph import MAX_ORDER
-from ..properties import changed
+from ..model.properties import changed
 
 TURTLES = (
     ("3D", "3D", "The usual turtle of plant models, which turns, pitches and rolls", 0),

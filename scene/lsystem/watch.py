@@ -2,7 +2,7 @@
 
 import bpy
 
-from .. import outputs, roots
+from ..model import outputs, roots
 
 _INTERVAL = 0.4
 

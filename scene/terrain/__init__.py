@@ -1,6 +1,6 @@
 """Terrains in Blender: knots as empties, and a mesh, images and profile curves as outputs."""
 
-from .. import outputs, properties
+from ..model import outputs, properties
 from . import animation, build, model, profiles, settings
 from .build import add_terrain, build_terrain
 from .model import add_knot, read_terrain

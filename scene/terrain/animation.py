@@ -11,7 +11,9 @@ from bpy.types import Object
 from ...core import atomic
 from ...core.digest import digest
 from ...core.steps import Steps, part
-from .. import files, frames, outputs, roots
+from ..bake import files, frames
+from ..blender import scenes
+from ..model import outputs
 from . import build, images
 
 
@@ -26,7 +28,7 @@ def bake(root: Object, numbers: Sequence[int]) -> Steps[Object]:
 
 def _bake(root: Object, numbers: Sequence[int], made: list[Path]) -> Steps[Object]:
     """Bake, and list in `made` the stills that were written only to become frames."""
-    scene, stills = roots.scene_of(root), []
+    scene, stills = scenes.scene_of(root), []
     share = 0.7 if root.fractal_vapour.terrain.use_images else 0.0
     if share:
         with frames.keeping_frame(scene):
@@ -91,7 +93,7 @@ def _delete_unused(firsts: Sequence[Path]) -> None:
 def free(root: Object) -> None:
     """Go back to a still surface, built on the current frame."""
     output = outputs.find(root, build.SURFACE)
-    if output is not None and frames.is_baked(output):
+    if output is not None and outputs.is_baked(output):
         old = _sequence_files(root)
         frames.free(output)
         outputs.build(root, build.SURFACE)

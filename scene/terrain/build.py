@@ -9,8 +9,9 @@ from ...core.errors import InputError
 from ...core.steps import Steps, finish, part
 from ...core.terrain import sample_terrain
 from ...core.terrain.knots import sorted_knots
-from .. import animated, frames, meshes, outputs, roots
-from ..arguments import number, one_of, whole_number
+from ..blender import meshes
+from ..model import animated, outputs, roots
+from ..model.arguments import number, one_of, whole_number
 from . import images, material, mesh, model, profiles
 from .presets import PRESETS, Profile
 from .settings import MAX_RESOLUTION
@@ -36,7 +37,7 @@ def _steps(root: Object, resolution: int, with_images: bool) -> Steps[Object]:
     paths = (yield from part(images.write_stills(root), share, 1)) if with_images else {}
     output = outputs.ensure(root, SURFACE)
     mesh.write_grid(output.data, terrain, grid, with_images)
-    if paths and not frames.is_baked(output):
+    if paths and not outputs.is_baked(output):
         images.show(root, output, paths)
     settings = root.fractal_vapour.terrain
     settings.is_preview = (resolution, with_images) != (settings.resolution, settings.use_images)

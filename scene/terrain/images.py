@@ -14,8 +14,9 @@ from ...core.digest import digest
 from ...core.errors import InputError
 from ...core.steps import Steps, part
 from ...core.terrain import average_terrain
-from .. import files
-from ..images import fill, is_own, new_data_image
+from ..bake import files
+from ..blender.images import fill, new_data_image
+from ..model import outputs
 from . import model
 
 KINDS = ("height", "normal", "roughness")
@@ -74,7 +75,7 @@ def _part_from_duplicates(root: Object, output: Object) -> None:
     """Give a duplicated terrain its own images, and its own copies of materials that use them."""
     copies = {}
     for kind, image in images_of(root).items():
-        if not is_own(root, attrgetter(f"terrain.{kind}_image")):
+        if not outputs.owns_image(root, attrgetter(f"terrain.{kind}_image")):
             copies[image] = image.copy()
             setattr(root.fractal_vapour.terrain, f"{kind}_image", copies[image])
     for slot in output.material_slots:

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..nodes import Graph, new_material
-from ..surfaces import finish_material
+from ..blender.nodes import Graph, new_material
+from ..blender.surfaces import finish_material
 from .images import KINDS, node_name
 from .mesh import USE_IMAGES
 from .presets import Colour, Look

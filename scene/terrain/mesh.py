@@ -6,7 +6,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.terrain import Terrain
 from ...core.terrain.grids import TerrainGrid
-from .. import meshes
+from ..blender import meshes
 
 # A face attribute that is true while the images show this very mesh. The material reads it.
 USE_IMAGES = "use_images"

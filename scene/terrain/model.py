@@ -14,8 +14,9 @@ from ...core.arrays import Floats
 from ...core.digest import digest
 from ...core.errors import InputError
 from ...core.terrain import FIF, Terrain, stack_layers
-from .. import animated, roots
-from ..arguments import number, one_of
+from ..blender import scenes
+from ..model import animated, roots
+from ..model.arguments import number, one_of
 
 AXES = ("X", "Y")
 # Layers finer than this, against the terrain, are lost in the rounding of their coordinates.
@@ -55,7 +56,7 @@ def _evaluated_knots(root: Object, axis: str, knots: list[Object], depsgraph: De
     def position(knot: Object) -> Floats:
         if knot.constraints:
             world = np.array(knot.evaluated_get(depsgraph).matrix_world)
-            return (roots.world_to_root(root, depsgraph) @ world)[:3, 3]
+            return (scenes.world_to_root(root, depsgraph) @ world)[:3, 3]
         # Unlike the world matrix, this is not disturbed by rounding when the root moves.
         return np.array(knot.matrix_parent_inverse @ knot.location)
 

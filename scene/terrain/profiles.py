@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 
 from ...core.steps import Steps
-from .. import outputs
-from ..splines import add_polyline, new_curve
+from ..blender.splines import add_polyline, new_curve
+from ..model import outputs
 from . import model
 
 PROFILES = "PROFILES"

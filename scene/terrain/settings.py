@@ -12,7 +12,7 @@ from bpy.props import (
     PointerProperty,
 )
 
-from ..properties import changed
+from ..model.properties import changed
 
 MAX_RESOLUTION = 4096
 AXES = (

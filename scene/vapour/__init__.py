@@ -1,7 +1,7 @@
 """Vapour in the scene: systems of sketches, their looks, and the volume."""
 
-from .. import outputs, properties
-from ..registry import register_modules, unregister_modules
+from ..blender.registry import register_modules, unregister_modules
+from ..model import outputs, properties
 from . import display, preview, sequence, settings, volume
 from .looks import add_wisp, set_look
 from .reading import VOLUME

@@ -13,7 +13,8 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.morph import scatter
 from ...core.shapes import Shape
-from .. import meshes, nodes, roots
+from ..blender import meshes, nodes, scenes
+from ..model import roots
 from . import companions
 from .companions import MODIFIER
 
@@ -32,7 +33,7 @@ def new_companion(
     companion = roots.new_child(root, "COMPANION", "Companion", bpy.data.meshes.new("Companion"))
     modifier = companion.modifiers.new(MODIFIER, "NODES")
     with meshes.revealed(root, [source]):
-        roots.depsgraph_of(root)
+        scenes.depsgraph_of(root)
         _, rotation, scale = source.matrix_world.decompose()
     companion.parent = source
     companion.matrix_parent_inverse = Matrix.LocRotScale(None, rotation, scale).inverted_safe()
@@ -51,7 +52,7 @@ def new_companion(
 
     use("Figure", companions.write_figure, frame)
     with meshes.revealed(root, [companion]):
-        figure = meshes.shape_of_mesh(companion.evaluated_get(roots.depsgraph_of(root)).data)
+        figure = meshes.shape_of_mesh(companion.evaluated_get(scenes.depsgraph_of(root)).data)
     length = float(np.ptp(figure.vertices, axis=0).max()) if len(figure.vertices) else 0
     if not length:
         raise InputError(f"'{source.name}' has no extent of its own. Use a mesh with some size.")

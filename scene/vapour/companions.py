@@ -7,7 +7,7 @@ vertex's `stamp`, so the others stay as they are.
 
 from typing import Any
 
-from ..nodes import Graph
+from ..blender.nodes import Graph
 
 MODIFIER = "Look"
 CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")

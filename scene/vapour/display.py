@@ -2,7 +2,7 @@
 
 import bpy
 
-from .. import nodes
+from ..blender import nodes
 from .companions import MODIFIER
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
-from .. import arguments, drawings, meshes, nodes, outputs, roots
+from ..blender import drawings, meshes, nodes, scenes
+from ..model import arguments, outputs, roots
 from . import anchors, companions, display, material, sketches
 from .companions import MODIFIER
 from .material import Finish
@@ -152,7 +153,7 @@ def _new_curve(root: bpy.types.Object, modifier: bpy.types.NodesModifier) -> bpy
     top = max(
         (vertex.co for vertex in companion.data.vertices), key=lambda co: co.z, default=Vector()
     )
-    place = meshes.placement(companion, root, roots.depsgraph_of(root))
+    place = meshes.placement(companion, root, scenes.depsgraph_of(root))
     curve.matrix_basis = Matrix(place) @ Matrix.Translation(top)
     return curve
 
@@ -188,7 +189,7 @@ def _figure(root: bpy.types.Object) -> Any:
 def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModifier:
     look, source = LOOKS[key], _figure(root).object
     meshes.read_shape(source, root)  # It tells what is wrong with a bad figure.
-    with roots.all_or_nothing():
+    with scenes.all_or_nothing():
         modifier = anchors.new_companion(root, source, look.write, look.inputs)
     companion, entries = modifier.id_data, root.fractal_vapour.sketches
     if old is not None and key == root.fractal_vapour.vapour.look:
@@ -200,7 +201,7 @@ def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModif
         for name in ("Source", "Length", "Vertices", "Detail"):
             if name in old.node_group.interface.items_tree:
                 nodes.set_input(old, name, nodes.get_input(modifier, name))
-        roots.remove(companion)
+        scenes.remove(companion)
         return old
     if old is None:
         sketches.add_sketch(root, companion)
@@ -210,7 +211,7 @@ def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModif
         before = old.id_data
         next(entry for entry in entries if entry.object == before).object = companion
         if before.users <= len(before.users_collection):
-            roots.remove(before)
+            scenes.remove(before)
     companion.name = companion.data.name = f"{source.name} {look.part}"
     pair = _figure(root), next(entry for entry in entries if entry.object == companion)
     for entry, fill, weight in zip(pair, look.fills, look.weights, strict=True):

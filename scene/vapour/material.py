@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import bpy
 
-from .. import nodes
+from ..blender import nodes
 
 SIZE = "vapour_size"  # A custom property of the object, which makes Density free of scale.
 CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Glow")

@@ -20,7 +20,10 @@ from ...core.lattice import Lattice
 from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, advance, finish
-from .. import files, fractal, frames, live, meshes, outputs, roots
+from .. import fractal
+from ..bake import files
+from ..blender import meshes, scenes
+from ..model import live, outputs, roots
 from . import reading, sequence, volume
 from .reading import VOLUME
 
@@ -45,7 +48,7 @@ _refining: list[_Refinement] = []
 
 def signature(root: bpy.types.Object) -> str:
     """A digest of the volume's inputs, which reads only the sketches that have changed."""
-    settings, depsgraph = root.fractal_vapour, roots.depsgraph_of(root)
+    settings, depsgraph = root.fractal_vapour, scenes.depsgraph_of(root)
     shapes = [reading.shape_digest(sketch.object, root) for sketch in settings.sketches]
     domain = settings.vapour.domain
     box = domain and (meshes.placement(domain, root, depsgraph), reading.corners_of(domain))
@@ -139,7 +142,7 @@ def _review() -> float | None:
         warnings.simplefilter("ignore", Notice)
         for root in roots.roots_in(bpy.context.scene):
             output = outputs.find(root, VOLUME)
-            if output is not None and output.is_editable and frames.is_baked(output):
+            if output is not None and output.is_editable and outputs.is_baked(output):
                 problem = sequence.problem_now(root, output)
                 if problem != output.fractal_vapour.problem:
                     output.fractal_vapour.problem = problem

@@ -14,7 +14,9 @@ from ...core.morph.measure import checked_weights
 from ...core.morph.recipe import Recipe, Sketch, extent, memory_needed
 from ...core.morph.rules import Rules
 from ...core.shapes import Shape
-from .. import animated, drawings, fractal, meshes, outputs, roots
+from .. import fractal
+from ..blender import drawings, meshes, scenes
+from ..model import animated, outputs, roots
 
 VOLUME = "VOLUME"
 DIGESTS: dict[tuple[int, int], str] = {}  # By the session_uid of a sketch and of its root.
@@ -34,7 +36,7 @@ def shape_digest(obj: bpy.types.Object | None, root: bpy.types.Object) -> str:
 
 def _read_sketch(obj: Any, root: bpy.types.Object) -> Shape:
     shape = meshes.read_shape(obj, root)
-    roots.depsgraph_of(root)  # Hiding it again counts as a change, so let that pass first.
+    scenes.depsgraph_of(root)  # Hiding it again counts as a change, so let that pass first.
     DIGESTS[obj.session_uid, root.session_uid] = shape.key
     if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
         notify(
@@ -101,7 +103,7 @@ def read_box(root: bpy.types.Object, recipe: Recipe) -> Floats:
     domain = root.fractal_vapour.vapour.domain
     if domain is not None and domain.users_collection:
         with meshes.revealed(root, [root, domain]):
-            depsgraph = roots.depsgraph_of(root)
+            depsgraph = scenes.depsgraph_of(root)
             own = Shape(corners_of(domain.evaluated_get(depsgraph)))
             corners = own.moved(meshes.placement(domain, root, depsgraph)).vertices
         box = np.array([corners.min(axis=0), corners.max(axis=0)])

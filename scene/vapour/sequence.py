@@ -17,7 +17,9 @@ from ...core.morph.recipe import Recipe
 from ...core.morph.rules import Rules
 from ...core.steps import Steps, part
 from ...core.workers.pool import Pool
-from .. import files, frames, outputs, roots
+from ..bake import files, frames
+from ..blender import scenes
+from ..model import outputs
 from . import reading, vdb, volume
 from .reading import VOLUME
 
@@ -41,7 +43,7 @@ def frames_in(folder: Path) -> list[int]:
 def _voxel_steps(root: bpy.types.Object, wanted: Sequence[int]) -> Steps[float]:
     """One voxel size for the whole bake. It comes from the system's own range, not from the frames
     asked for, so that processes with different frames agree."""
-    scene, whole = roots.scene_of(root), frames.range_of(root)
+    scene, whole = scenes.scene_of(root), frames.range_of(root)
     sizes: list[float] = []
     for frame in [*np.unique(np.linspace(whole[0], whole[-1], _SAMPLES).round()), None]:
         if frame is None and sizes:
@@ -66,7 +68,7 @@ def _recipe_now(root: bpy.types.Object, voxel: float | None) -> Recipe:
 
 
 def _recipe_at(root: bpy.types.Object, frame: int, voxel: float) -> Recipe:
-    roots.scene_of(root).frame_set(frame)
+    scenes.scene_of(root).frame_set(frame)
     try:
         return _recipe_now(root, voxel)
     except InputError as error:
@@ -74,7 +76,7 @@ def _recipe_at(root: bpy.types.Object, frame: int, voxel: float) -> Recipe:
 
 
 def _tell_of_simulations(root: bpy.types.Object) -> None:
-    world = roots.scene_of(root).rigidbody_world
+    world = scenes.scene_of(root).rigidbody_world
     for obj in filter(None, (sketch.object for sketch in root.fractal_vapour.sketches)):
         owners = [*obj.modifiers, *obj.particle_systems, obj.rigid_body and world]
         if any(not owner.point_cache.is_baked for owner in owners if hasattr(owner, "point_cache")):
@@ -84,10 +86,10 @@ def _tell_of_simulations(root: bpy.types.Object) -> None:
 def check_steps(root: bpy.types.Object, wanted: Sequence[int]) -> Steps[dict[str, list[int]]]:
     """The frames that are "fresh", "stale" and "missing"."""
     output = outputs.find(root, VOLUME)
-    playing = output is not None and frames.is_baked(output)
+    playing = output is not None and outputs.is_baked(output)
     folder = files.path_of(output.data).parent if output and playing else files.frames_folder(root)
     states: dict[str, list[int]] = {"fresh": [], "stale": [], "missing": []}
-    with frames.keeping_frame(roots.scene_of(root)):
+    with frames.keeping_frame(scenes.scene_of(root)):
         voxel = yield from part(_voxel_steps(root, wanted), 0, 0.1)
         for count, frame in enumerate(wanted):
             found = vdb.fingerprint_of(frame_path(folder, frame))
@@ -99,7 +101,7 @@ def check_steps(root: bpy.types.Object, wanted: Sequence[int]) -> Steps[dict[str
 
 def problem_now(root: bpy.types.Object, output: bpy.types.Object) -> str:
     """What is wrong with the baked volume on the current frame, if anything."""
-    frame = roots.scene_of(root).frame_current
+    frame = scenes.scene_of(root).frame_current
     try:
         if frame not in frames.range_of(root):
             return ""
@@ -120,11 +122,11 @@ def bake_steps(root: bpy.types.Object, wanted: Sequence[int]) -> Steps[bpy.types
     _tell_of_simulations(root)
     files.separate_duplicates()
     folder, output = files.frames_folder(root), outputs.find(root, VOLUME)
-    if output is not None and frames.is_baked(output) and not folder.exists():
+    if output is not None and outputs.is_baked(output) and not folder.exists():
         files.copy_folder(files.path_of(output.data).parent, folder)  # The .blend was renamed.
     atomic.check_writable(folder)
     with (
-        frames.keeping_frame(roots.scene_of(root)),
+        frames.keeping_frame(scenes.scene_of(root)),
         contextlib.closing(_Oven(root, folder)) as oven,
     ):
         voxel = yield from part(_voxel_steps(root, wanted), 0, 0.02)
@@ -237,7 +239,7 @@ def _forget_grids(root: bpy.types.Object, data: bpy.types.Volume) -> None:
     """Blender keeps grids by their file's name and would go on showing replaced frames. It lets
     go of those that nothing uses when a volume is freed, and when its cache limit falls."""
     data.is_sequence, data.filepath = False, ""
-    roots.depsgraph_of(root)
+    scenes.depsgraph_of(root)
     bpy.data.volumes.remove(bpy.data.volumes.new("Scratch"))
     preferences = bpy.context.preferences
     limit, was_dirty = preferences.system.memory_cache_limit, preferences.is_dirty
@@ -254,7 +256,7 @@ def free(root: bpy.types.Object) -> None:
     files.delete([*ours, *folder.glob(f"{atomic.PARTIAL}*.vdb")])
     with contextlib.suppress(OSError):
         folder.rmdir()
-    if output is not None and frames.is_baked(output):
+    if output is not None and outputs.is_baked(output):
         data = outputs.ensure(root, VOLUME).data
         data.is_sequence, data.filepath = False, ""
         output.fractal_vapour.signature = ""

@@ -12,7 +12,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ..properties import changed
+from ..model.properties import changed
 from . import display
 
 

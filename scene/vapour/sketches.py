@@ -5,8 +5,9 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
-from .. import arguments, keys, meshes, roots
-from ..properties import can_be_sketch
+from ..blender import keys, meshes, scenes
+from ..model import arguments, roots
+from ..model.properties import can_be_sketch
 from . import display
 
 _LIST = "fractal_vapour.sketches"
@@ -60,14 +61,14 @@ def adopt(root: bpy.types.Object, obj: bpy.types.Object) -> None:
         ancestor = ancestor.parent
     for part in meshes.family(obj):
         if part.parent is None and part.is_editable and part != ancestor:
-            roots.depsgraph_of(root)
+            scenes.depsgraph_of(root)
             part.parent, part.matrix_parent_inverse = root, root.matrix_world.inverted_safe()
             part.fractal_vapour.vapour.adopted = True
 
 
 def _release(root: bpy.types.Object, obj: bpy.types.Object) -> None:
     if obj.parent == root and obj.fractal_vapour.vapour.adopted:
-        roots.depsgraph_of(root)
+        scenes.depsgraph_of(root)
         world, basis = obj.matrix_world.copy(), obj.matrix_basis.copy()
         obj.parent = None
         if max(abs(value) for row in world - basis for value in row) > 1e-5:

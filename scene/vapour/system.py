@@ -7,7 +7,10 @@ import bpy
 import numpy as np
 
 from ...core.errors import InputError
-from .. import arguments, drawings, fractal, frames, meshes, roots
+from .. import fractal
+from ..bake import frames
+from ..blender import drawings, meshes, scenes
+from ..model import arguments, roots
 from . import display, looks, reading
 from . import sketches as sketch_list
 
@@ -59,7 +62,7 @@ def _fill(
 ) -> None:
     root.fractal_vapour.resolution = resolution
     if objects and all(map(drawings.is_image, objects)):
-        roots.depsgraph_of(root)
+        scenes.depsgraph_of(root)
         root.fractal_vapour.fractal.flat = True
         root.rotation_euler = objects[0].matrix_world.to_euler()
     if look and len(objects) > 1:
@@ -78,15 +81,15 @@ def remove_system(root: bpy.types.Object) -> None:
     roots.check(root)
     sketch_list.release_all(root)
     listed = {s.object for s in root.fractal_vapour.sketches} - {None}
-    for other in roots.roots_in(roots.scene_of(root)):
+    for other in roots.roots_in(scenes.scene_of(root)):
         if other != root:
             listed -= {sketch.object for sketch in other.fractal_vapour.sketches}
     parts = {*root.children, *listed, *fractal.map_objects(root)}
     for obj in parts:
         if obj.fractal_vapour.kind not in ("NONE", *roots.ROOT_KINDS):
             frames.free(obj)
-            roots.remove(obj)
-    roots.remove(root)
+            scenes.remove(obj)
+    scenes.remove(root)
     display.sync()
 
 

@@ -16,8 +16,10 @@ from ...core.morph.recipe import Recipe, memory_needed
 from ...core.steps import Steps, finish, part
 from ...core.workers.pool import core_count
 from ...core.workers.search_pool import SearchPool
-from .. import files, meshes, outputs, roots
+from ..bake import files
+from ..blender import meshes
 from ..fractal import picture
+from ..model import outputs, roots
 from . import looks, material, reading, vdb
 from .reading import VOLUME
 

@@ -21,7 +21,8 @@ from blender.vapour_scenes import (
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
-from fractal_vapour.scene import baking, files, outputs
+from fractal_vapour.scene.bake import baking, files
+from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import sequence
 from fractal_vapour.scene.vapour.volume import CACHE
 

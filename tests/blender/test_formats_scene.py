@@ -8,8 +8,10 @@ import pytest
 
 from fractal_vapour import api, core
 from fractal_vapour.core.formats.systems import read_design, read_entries
-from fractal_vapour.scene import fractal, meshes, outputs
+from fractal_vapour.scene import fractal
+from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.fractal.picture import read_view
+from fractal_vapour.scene.model import outputs
 
 ops = bpy.ops.fractal_vapour
 TWO = "broken {\n1 2 3\n}\nWedge {\n.5 0 0 .5 0 0\n.5 0 0 .5 50 0\n.5 0 0 .5 0 100\n}\n"

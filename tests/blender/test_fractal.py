@@ -12,8 +12,11 @@ from fractal_vapour import api, core
 from fractal_vapour.core.fractal.measure import measure_field
 from fractal_vapour.core.lattice import Lattice
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene import fractal, frames, live, meshes, nodes, roots
+from fractal_vapour.scene import fractal
+from fractal_vapour.scene.bake import frames
+from fractal_vapour.scene.blender import meshes, nodes, scenes
 from fractal_vapour.scene.fractal.cues import cues
+from fractal_vapour.scene.model import live, roots
 
 ops = bpy.ops.fractal_vapour
 
@@ -145,7 +148,7 @@ def test_map_operators_work_by_name_and_keep_the_graph_in_step():
 
 def test_a_map_deleted_by_hand_is_gone():
     root, (first, *_) = system("RECURRENT")
-    roots.select_only(first)
+    scenes.select_only(first)
     bpy.ops.object.delete()
     assert attribute(api.build_points(root), "map").max() == 2
 

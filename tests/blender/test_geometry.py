@@ -10,9 +10,10 @@ from scipy.spatial import cKDTree
 
 from fractal_vapour import api, core
 from fractal_vapour.core.geometry import pieces
-from fractal_vapour.scene import live, meshes, nodes, roots
+from fractal_vapour.scene.blender import meshes, nodes
 from fractal_vapour.scene.fractal import map_objects, read_ifs
 from fractal_vapour.scene.fractal.writing import write_ifs
+from fractal_vapour.scene.model import live, roots
 
 
 def instances_of(obj):

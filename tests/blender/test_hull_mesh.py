@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fractal_vapour import api, core
-from fractal_vapour.scene import live
 from fractal_vapour.scene.fractal import map_objects, read_ifs
 from fractal_vapour.scene.hull.settings import HullSettings
+from fractal_vapour.scene.model import live
 
 
 def corners(obj):

@@ -8,7 +8,8 @@ from blender.vapour_scenes import centroid, cube, on_grid, pair, save, sphere
 import fractal_vapour
 from fractal_vapour import api
 from fractal_vapour.core import InputError
-from fractal_vapour.scene import files, live, outputs
+from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.model import live, outputs
 
 OPERATORS = {
     "add_system": {

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
-from fractal_vapour.scene import meshes, nodes
+from fractal_vapour.scene.blender import meshes, nodes
 from fractal_vapour.scene.vapour import looks
 
 

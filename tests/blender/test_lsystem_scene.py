@@ -8,9 +8,10 @@ from reference import lsystem as plain
 from scipy.spatial import ConvexHull, KDTree
 
 from fractal_vapour import api, core
-from fractal_vapour.scene import live, meshes, outputs
+from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.lsystem import watch
 from fractal_vapour.scene.lsystem.presets import PRESETS
+from fractal_vapour.scene.model import live, outputs
 
 RULE = "F[&\"A]/(100)'[+A]"
 FILE = (

@@ -6,7 +6,8 @@ import pytest
 
 from fractal_vapour import api, core, operators
 from fractal_vapour.core.digest import digest
-from fractal_vapour.scene import live, meshes, outputs
+from fractal_vapour.scene.blender import meshes
+from fractal_vapour.scene.model import live, outputs
 
 OPS = bpy.ops.fractal_vapour
 SUBJECTS = ("formats", "fractal", "hull", "geometry", "lsystem", "terrain")

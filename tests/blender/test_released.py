@@ -10,7 +10,7 @@ from blender.vapour_scenes import mass
 from released import names
 
 from fractal_vapour import api
-from fractal_vapour.scene import outputs
+from fractal_vapour.scene.model import outputs
 
 PROJECT = Path(__file__).resolve().parents[1] / "released" / "format1"
 

@@ -11,7 +11,9 @@ from reference.terrain import grain
 
 from fractal_vapour import api, core
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene import files, live, meshes, outputs
+from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.blender import meshes
+from fractal_vapour.scene.model import live, outputs
 from fractal_vapour.scene.terrain import animation, images, model
 from fractal_vapour.scene.terrain.presets import PRESETS
 

@@ -23,7 +23,8 @@ from scipy import ndimage
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.core.workers import search_pool
-from fractal_vapour.scene import files, live, outputs
+from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.model import live, outputs
 from fractal_vapour.scene.vapour import material, volume
 
 

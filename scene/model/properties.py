@@ -19,8 +19,9 @@ from bpy.props import (
     StringProperty,
 )
 
+from ..blender.meshes import GEOMETRY_TYPES
+
 FORMAT_VERSION = 1
-GEOMETRY_TYPES = frozenset({"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES"})
 SKETCH_WATCHERS: list[Callable[[], None]] = []  # Called when a sketch's object or role is set.
 
 

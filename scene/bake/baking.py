@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 
 import bpy
 
-from ..core.errors import InputError
-from ..core.steps import Steps, finish, part
-from . import files, outputs, roots
+from ...core.errors import InputError
+from ...core.steps import Steps, finish, part
+from ..model import outputs, roots
+from ..vapour import reading, sequence
+from ..vapour.reading import VOLUME
+from . import files
 from . import frames as mesh_frames
-from .vapour import reading, sequence
-from .vapour.reading import VOLUME
 
 _LAST_FRAME = 1_048_574  # Blender's own limit.
 
@@ -77,7 +78,7 @@ def free_bake(root: bpy.types.Object) -> None:
         builder = outputs.builder_of(root, kind)
         if builder is not None and builder.free is not None:
             builder.free(root)
-        elif mesh_frames.is_baked(output):
+        elif outputs.is_baked(output):
             mesh_frames.free(output)
             freed += [kind] if builder else []
     for kind in freed:  # Their meshes hold the last frame baked, and should hold this one.

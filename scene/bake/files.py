@@ -16,10 +16,10 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ..core import atomic
-from ..core.digest import digest
-from ..core.errors import InputError
-from . import roots
+from ...core import atomic
+from ...core.digest import digest
+from ...core.errors import InputError
+from ..model import roots
 
 SUFFIX = "_vapour"
 STILLS = "stills"

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import bpy
 
-from ..core.errors import InputError, notify
-from ..core.steps import Steps, advance, finish
+from ...core.errors import InputError, notify
+from ...core.steps import Steps, advance, finish
 from . import roots
 
 Object: TypeAlias = bpy.types.Object
@@ -46,6 +46,26 @@ def find(root: Object, kind: str) -> Object | None:
 def every(root: Object) -> dict[str, Object]:
     """The root's outputs by kind."""
     return {c.fractal_vapour.output: c for c in reversed(roots.children(root, "OUTPUT"))}
+
+
+def is_baked(output: bpy.types.Object) -> bool:
+    """Whether the output plays baked frames."""
+    if output.type == "VOLUME":
+        return output.data.is_sequence
+    return BAKED in output.modifiers
+
+
+def owns_image(root: bpy.types.Object, image_of: Callable[[Any], Any]) -> bool:
+    """Whether the root has an image that it may overwrite: not linked, and not a duplicate's too.
+
+    `image_of` finds the image in an object's `fractal_vapour`.
+    """
+    image = image_of(root.fractal_vapour)
+    if image is None or not image.is_editable:
+        return False
+    return not any(
+        obj != root and image_of(obj.fractal_vapour) == image for obj in bpy.data.objects
+    )
 
 
 def builder_of(root: Object, kind: str) -> Builder | None:

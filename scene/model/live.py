@@ -11,9 +11,9 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ..core.errors import InputError, Notice
-from ..core.steps import finish
-from . import frames, outputs, roots
+from ...core.errors import InputError, Notice
+from ...core.steps import finish
+from . import outputs, roots
 
 _DELAY = 0.01
 _RETRY = 0.5
@@ -37,7 +37,7 @@ def refresh(root: bpy.types.Object) -> None:
         builder = outputs.builder_of(root, kind)
         if builder is None or builder.signature is None:
             continue
-        if frames.is_baked(output):
+        if outputs.is_baked(output):
             if builder.review:
                 builder.review(root)
             continue

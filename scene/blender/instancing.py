@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from . import meshes, nodes
 
 _MARK = "Fractal Instances"

@@ -8,11 +8,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import EmptyError, InputError
-from ..core.shapes import Shape, join
-from . import drawings, roots
-from .properties import GEOMETRY_TYPES
+from ...core.arrays import Floats, Ints
+from ...core.errors import EmptyError, InputError
+from ...core.shapes import Shape, join
+from . import drawings, scenes
+
+GEOMETRY_TYPES = frozenset({"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES"})
 
 _READABLE = GEOMETRY_TYPES | {"POINTCLOUD"}
 _ATTRIBUTE_FIELDS = {"FLOAT_VECTOR": "vector", "FLOAT2": "vector", "FLOAT_COLOR": "color"}
@@ -28,8 +29,8 @@ def read(collection: Any, field: str, width: int, dtype: type) -> Any:
 @contextmanager
 def revealed(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Iterator[None]:
     """Show hidden objects for the time of the block, since Blender evaluates only those shown."""
-    layer, collection = roots.layer_of(root), roots.scene_of(root).collection
-    roots.depsgraph_of(root)
+    layer, collection = scenes.layer_of(root), scenes.scene_of(root).collection
+    scenes.depsgraph_of(root)
     with ExitStack() as undo:
         for obj in objects:
             if obj.visible_get(view_layer=layer):
@@ -54,7 +55,7 @@ def read_shape(obj: bpy.types.Object | None, root: bpy.types.Object) -> Shape:
         name = f"'{obj.name}'" if obj else f"A sketch of '{root.name}'"
         raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
     with revealed(root, [root, obj]):
-        depsgraph = roots.depsgraph_of(root)
+        depsgraph = scenes.depsgraph_of(root)
         shape = join([part.moved(matrix) for part, matrix in _parts(obj, root, depsgraph)])
     if not len(shape.vertices):
         raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
@@ -73,7 +74,7 @@ def placement(
         plain = part.parent is not None and part.parent_type == "OBJECT"
         if not plain or part.constraints or part.rigid_body or part.parent.type == "CURVE":
             world = np.array(obj.evaluated_get(depsgraph).matrix_world, float)
-            return roots.world_to_root(root, depsgraph) @ world
+            return scenes.world_to_root(root, depsgraph) @ world
         basis = part.evaluated_get(depsgraph).matrix_basis
         matrix = np.array(part.matrix_parent_inverse @ basis, float) @ matrix
         part = part.parent
@@ -94,7 +95,7 @@ def family(obj: bpy.types.Object) -> list[bpy.types.Object]:
 def _parts(
     obj: bpy.types.Object, root: bpy.types.Object, depsgraph: bpy.types.Depsgraph
 ) -> list[tuple[Shape, Floats]]:
-    to_root = roots.world_to_root(root, depsgraph)
+    to_root = scenes.world_to_root(root, depsgraph)
     obj = family(obj)[0]
     place, evaluated = placement(obj, root, depsgraph), obj.evaluated_get(depsgraph)
     if drawings.is_image(obj):

@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.shapes import Shape
+from ...core.errors import InputError
+from ...core.shapes import Shape
 
 
 def is_image(obj: bpy.types.Object | None) -> bool:

@@ -10,10 +10,11 @@ from contextlib import contextmanager
 import bpy
 import numpy as np
 
-from ..core.digest import digest
-from ..core.errors import InputError
-from ..core.steps import Steps, part
-from . import nodes, outputs, roots
+from ...core.digest import digest
+from ...core.errors import InputError
+from ...core.steps import Steps, part
+from ..blender import nodes, scenes
+from ..model import outputs
 
 MODIFIER = outputs.BAKED
 
@@ -30,7 +31,7 @@ def keeping_frame(scene: bpy.types.Scene) -> Iterator[None]:
 
 def range_of(root: bpy.types.Object) -> range:
     """The frames that the model bakes unless told otherwise."""
-    settings, scene = root.fractal_vapour.bake, roots.scene_of(root)
+    settings, scene = root.fractal_vapour.bake, scenes.scene_of(root)
     if settings.use_scene_range:
         return range(scene.frame_start, scene.frame_end + 1, settings.step)
     if settings.end < settings.start:
@@ -38,19 +39,12 @@ def range_of(root: bpy.types.Object) -> range:
     return range(settings.start, settings.end + 1, settings.step)
 
 
-def is_baked(output: bpy.types.Object) -> bool:
-    """Whether the output plays baked frames."""
-    if output.type == "VOLUME":
-        return output.data.is_sequence
-    return MODIFIER in output.modifiers
-
-
 def bake_steps(root: bpy.types.Object, kinds: Sequence[str], frames: Sequence[int]) -> Steps[None]:
     """Rebuild the root's mesh outputs of `kinds` on each of the ascending `frames`, and play them.
 
     Between and beyond the baked frames, the last one before (or else the first) holds.
     """
-    scene = roots.scene_of(root)
+    scene = scenes.scene_of(root)
     shots: dict[str, list[bpy.types.Mesh]] = {kind: [] for kind in kinds}
     try:
         with keeping_frame(scene):

@@ -7,45 +7,18 @@ from contextlib import contextmanager
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import EmptyError, InputError
+from ...core.errors import InputError
+from ..blender import scenes
 from .properties import FORMAT_VERSION
 
 ROOT_KINDS = {"SYSTEM": "a system", "TERRAIN": "a terrain", "LSYSTEM": "an L-system"}
-_DATA = (
-    "objects",
-    "meshes",
-    "curves",
-    "volumes",
-    "materials",
-    "node_groups",
-    "images",
-    "texts",
-    "collections",
-)
-
-
-@contextmanager
-def all_or_nothing() -> Iterator[None]:
-    """Remove the datablocks made inside the block if it raises."""
-
-    def blocks() -> list[bpy.types.ID]:
-        return [block for name in _DATA for block in getattr(bpy.data, name)]
-
-    before = {block.session_uid for block in blocks()}
-    try:
-        yield
-    except BaseException:
-        bpy.data.batch_remove([block for block in blocks() if block.session_uid not in before])
-        raise
 
 
 @contextmanager
 def new_root(kind: str, name: str) -> Iterator[bpy.types.Object]:
     """Add a root at the 3D cursor. If the block raises, all that it made is removed again."""
-    with all_or_nothing():
+    with scenes.all_or_nothing():
         root = bpy.data.objects.new(name, None)
         root.empty_display_size = 0.5
         root.location = bpy.context.scene.cursor.location
@@ -75,14 +48,6 @@ def children(root: bpy.types.Object, kind: str) -> list[bpy.types.Object]:
     """The root's children of one kind that have not been deleted, by name."""
     found = (c for c in root.children if c.fractal_vapour.kind == kind and c.users_collection)
     return sorted(found, key=lambda child: child.name)
-
-
-def remove(obj: bpy.types.Object) -> None:
-    """Delete an object, and its data if nothing else uses that."""
-    data = obj.data
-    bpy.data.objects.remove(obj)
-    if data is not None and data.users == 0:
-        bpy.data.batch_remove([data])
 
 
 def root_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
@@ -126,42 +91,3 @@ def check(root: Any, *kinds: str, writable: bool = True) -> None:
         raise InputError(f"'{root.name}' is linked. Make it local, or edit it in its own file.")
     if not root.users_scene:
         raise InputError(f"'{root.name}' is in no scene. Link it to one.")
-
-
-def scene_of(root: bpy.types.Object) -> bpy.types.Scene:
-    """The current scene if it holds the root, or else the first that does."""
-    scenes = root.users_scene
-    return bpy.context.scene if not scenes or bpy.context.scene in scenes else scenes[0]
-
-
-def layer_of(root: bpy.types.Object) -> bpy.types.ViewLayer:
-    """The view layer in which the root is evaluated."""
-    scene = scene_of(root)
-    return bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
-
-
-def depsgraph_of(root: bpy.types.Object) -> bpy.types.Depsgraph:
-    """The up-to-date dependency graph of the root's scene."""
-    if scene_of(root) == bpy.context.scene:
-        return bpy.context.evaluated_depsgraph_get()
-    with bpy.context.temp_override(scene=scene_of(root), view_layer=layer_of(root)):
-        return bpy.context.evaluated_depsgraph_get()
-
-
-def world_to_root(root: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
-    """The (4, 4) matrix from world space to the root's frame."""
-    matrix = np.array(root.evaluated_get(depsgraph).matrix_world, float)
-    if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
-        raise EmptyError(f"'{root.name}' is scaled to zero. Give it a scale on every axis.")
-    return np.linalg.inv(matrix)
-
-
-def select_only(obj: bpy.types.Object) -> None:
-    """Make `obj` the active and only selected object, if it is in the view layer."""
-    layer = bpy.context.view_layer
-    layer.update()
-    if obj.name in layer.objects:
-        for other in list(layer.objects.selected):
-            other.select_set(False)
-        obj.select_set(True)
-        layer.objects.active = obj

@@ -1,30 +1,16 @@
 """The images that a model draws into."""
 
 import secrets
-from collections.abc import Callable
 from typing import Any
 
 import bpy
 import numpy as np
 from bpy.app.handlers import persistent
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
 
 _STAMP = "fractal_vapour_drawing"
 _in_memory: dict[int, str] = {}  # by session_uid: the stamp of the pixels that Blender holds
-
-
-def is_own(root: bpy.types.Object, image_of: Callable[[Any], Any]) -> bool:
-    """Whether the root has an image that it may overwrite: not linked, and not a duplicate's too.
-
-    `image_of` finds the image in an object's `fractal_vapour`.
-    """
-    image = image_of(root.fractal_vapour)
-    if image is None or not image.is_editable:
-        return False
-    return not any(
-        obj != root and image_of(obj.fractal_vapour) == image for obj in bpy.data.objects
-    )
 
 
 def new_data_image(name: str) -> bpy.types.Image:

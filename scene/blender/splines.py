@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
 
 
 def new_curve(name: str) -> Any:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from . import meshes, roots
+from ..blender import meshes, scenes
 
 
 def moves(obj: bpy.types.Object) -> bool:
@@ -25,7 +25,7 @@ def up_to_date(
     if any(obj.constraints for obj in needed) and root not in needed:
         needed.append(root)
     with meshes.revealed(root, needed):
-        yield roots.depsgraph_of(root)
+        yield scenes.depsgraph_of(root)
 
 
 def catch_up(root: bpy.types.Object) -> None:

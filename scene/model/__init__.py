@@ -1,0 +1,1 @@
+"""Roots, properties, outputs and live updates. It knows no subject."""
