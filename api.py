@@ -3,6 +3,7 @@
 Bad input raises `core.InputError`. Input that was mended issues a `core.Notice` warning.
 """
 
+from .scene import explore, export
 from .scene.bake.baking import bake, check_bake, free_bake
 from .scene.bake.files import clean_cache
 from .scene.formats import export_system, import_system
@@ -24,10 +25,13 @@ from .scene.vapour import (
     add_sketch,
     add_system,
     add_wisp,
+    billows,
     build_morph,
     build_picture,
     build_volume,
+    flow,
     move_sketch,
+    nebula,
     remove_sketch,
     remove_system,
     set_look,
@@ -71,3 +75,7 @@ __all__ = [
     "set_look",
     "set_transition",
 ]
+
+for _subject in (billows, explore, export, flow, nebula):
+    globals().update({name: getattr(_subject, name) for name in _subject.__all__})
+    __all__ += _subject.__all__

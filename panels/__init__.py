@@ -1,9 +1,39 @@
 """Panels and menus: they draw and never compute."""
 
 from ..scene.blender.registry import register_modules, unregister_modules
-from . import baking, base, formats, fractal, geometry, hull, lsystem, terrain, vapour
+from . import (
+    baking,
+    base,
+    billows,
+    explore,
+    export,
+    flow,
+    formats,
+    fractal,
+    geometry,
+    hull,
+    lsystem,
+    nebula,
+    terrain,
+    vapour,
+)
 
-_MODULES = (base, baking, vapour, fractal, hull, geometry, terrain, lsystem, formats)
+_MODULES = (
+    base,
+    baking,
+    vapour,
+    fractal,
+    hull,
+    geometry,
+    terrain,
+    lsystem,
+    formats,
+    billows,
+    flow,
+    nebula,
+    explore,
+    export,
+)
 
 
 def register() -> None:

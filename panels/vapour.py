@@ -71,7 +71,7 @@ class FRACTAL_VAPOUR_PT_look(_VapourPanel, bpy.types.Panel):
         """Draw the panel."""
         modifier, row = looks.modifier_of(root), layout.row(align=True)
         for key, look in looks.LOOKS.items():
-            chosen = modifier is not None and key == root.fractal_vapour.vapour.look
+            chosen = key == root.fractal_vapour.vapour.look
             row.operator("fractal_vapour.set_look", text=look.label, depress=chosen).look = key
         if modifier is not None:
             _inputs(layout.column(align=True), modifier, ("Size", "Amount", "Curl", "Seed"))

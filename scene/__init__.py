@@ -1,11 +1,24 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
-from . import formats, fractal, geometry, hull, lsystem, terrain, vapour
+from . import explore, export, formats, fractal, geometry, hull, lsystem, terrain, vapour
 from .bake import files
 from .blender.registry import register_modules, unregister_modules
 from .model import live, properties
 
-_MODULES = (properties, files, live, fractal, hull, geometry, vapour, terrain, lsystem, formats)
+_MODULES = (
+    properties,
+    files,
+    live,
+    fractal,
+    hull,
+    geometry,
+    vapour,
+    terrain,
+    lsystem,
+    formats,
+    explore,
+    export,
+)
 
 
 def register() -> None:

@@ -8,6 +8,7 @@ from ..arrays import Bits, Bools, Floats
 from ..digest import digest
 from ..errors import InputError
 from ..fractal.measure import measure_field
+from ..grids import Grids
 from ..lattice import Field, Lattice
 from ..steps import Steps, part
 from ..voxels import voxelise_steps
@@ -28,10 +29,12 @@ class SetCache:
         self._masks: dict[str, Bits] = {}
         self._key = ""
         self.vapour: Vapour | None = None
+        self.sources: dict[int, tuple[str, Grids]] = {}  # By stage: a fingerprint and its grids.
 
     def clear(self) -> None:
         """Forget the masks and sets."""
         self._masks, self._key, self.vapour = {}, "", None
+        self.sources = {}
 
     def holds(self, recipe: Recipe) -> bool:
         """Whether the recipe's sets are at hand."""

@@ -13,6 +13,7 @@ from ..fractal import IFS
 from ..hull import bound, refine
 from ..lattice import Lattice
 from ..shapes import Shape
+from ..stages import Stage
 from .rules import Rules
 
 CACHE_VERSION = 1  # Part of every fingerprint, so raising it makes all cached volumes stale.
@@ -42,13 +43,15 @@ class Sketch:
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """With `sketches`, their vapour or, given a `page` from 0 to 1, one set of their morph.
-    With none, the point measure of the rules' maps, or an empty volume."""
+    With none, the point measure of the rules' maps, or an empty volume. The `stages` then
+    act on that in turn."""
 
     sketches: tuple[Sketch, ...]
     rules: Rules
     quality: str = "STANDARD"
     map_weight: float = 1.0
     page: float | None = None
+    stages: tuple[Stage, ...] = ()
 
     @property
     def lattice(self) -> Lattice:
@@ -59,6 +62,15 @@ class Recipe:
     def on(self, lattice: Lattice) -> "Recipe":
         """The same recipe on a lattice."""
         return replace(self, rules=replace(self.rules, lattice=lattice))
+
+    def then(self, stage: Stage) -> "Recipe":
+        """The same recipe with one more stage."""
+        return replace(self, stages=(*self.stages, stage))
+
+    @property
+    def only_mixes(self) -> bool:
+        """Whether little more than a weighted sum is left to do once its sets are at hand."""
+        return self.page is None and self.rules.maps is None and all(s.quick for s in self.stages)
 
     @property
     def coloured(self) -> bool:
@@ -79,7 +91,8 @@ class Recipe:
         mix = [(sketch.weight, sketch.colour) for sketch in self.sketches]
         maps = self.rules.maps
         chances = maps and (_unnamed(maps), maps.final and _unnamed(maps.final), self.map_weight)
-        return digest(CACHE_VERSION, self.sets_key, mix, chances, self.page)
+        stages = ((type(stage).__name__, stage) for stage in self.stages)
+        return digest(CACHE_VERSION, self.sets_key, mix, chances, self.page, *stages)
 
 
 def _unnamed(ifs: IFS) -> list[object]:

@@ -9,22 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, Notice
-from ..lattice import Field
+from ..grids import Grids
 from ..morph.cache import SetCache
 from ..morph.nearest import Finder
 from ..morph.recipe import Recipe
 from ..morph.searches import Reach, reach
 from ..steps import finish
+from ..volume import volume_steps
 from . import messages
 
 _CACHE = SetCache()
 _finder = lru_cache(1)(Finder)
 
 
-def answer(job: Any) -> Field | Reach:
-    """The field of a recipe, or the reach of a grid's shape, its first voxel and a search."""
+def answer(job: Any) -> Grids | Reach:
+    """The grids of a recipe, or the reach of a grid's shape, its first voxel and a search."""
     if isinstance(job, Recipe):
-        return finish(_CACHE.field_steps(job))
+        return finish(volume_steps(job, _CACHE))
     shape, first, search = job
     return finish(reach(_finder(shape, first), search))
 
@@ -32,7 +33,7 @@ def answer(job: Any) -> Field | Reach:
 def serve() -> None:
     """Work until the input ends."""
     for number in map(int, sys.stdin):
-        result: Field | Reach | str
+        result: Grids | Reach | str
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Notice)
             try:

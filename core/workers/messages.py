@@ -1,6 +1,7 @@
 """Jobs and answers as .npz files, for passing between processes. They hold data, never code."""
 
 import dataclasses
+import importlib
 import json
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import atomic
-from ..fractal import IFS, Colouring, Term, Warp
-from ..lattice import Field, Lattice
-from ..morph.recipe import Recipe, Sketch
-from ..morph.rules import Rules
-from ..morph.searches import Reach, Search
-from ..shapes import Shape
 
-_KINDS = Colouring, Field, IFS, Lattice, Reach, Recipe, Rules, Search, Shape, Sketch, Term, Warp
-_TYPES = {kind.__name__: kind for kind in _KINDS}
+_CORE = __name__.rsplit(".", 2)[0]
 
 
 def save(value: Any, path: Path) -> None:
-    """Write arrays, plain values, and tuples and known dataclasses of them."""
+    """Write arrays, plain values, and tuples, dicts and the core's dataclasses of them."""
     arrays: dict[str, Any] = {}
 
     def plain(item: Any) -> Any:
@@ -29,7 +23,10 @@ def save(value: Any, path: Path) -> None:
             return {"array": name}
         if dataclasses.is_dataclass(item):
             fields = {f.name: plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
-            return {"type": type(item).__name__, "fields": fields}
+            module = type(item).__module__.removeprefix(_CORE)
+            return {"module": module, "type": type(item).__name__, "fields": fields}
+        if isinstance(item, dict):
+            return {"items": plain(list(item.items()))}
         if isinstance(item, tuple | list):
             return [plain(part) for part in item]
         return item.item() if isinstance(item, np.generic) else item
@@ -50,7 +47,10 @@ def load(path: Path) -> Any:
                 return item
             if "array" in item:
                 return arrays[item["array"]]
-            value: Any = object.__new__(_TYPES[item["type"]])
+            if "items" in item:
+                return dict(built(item["items"]))
+            module = importlib.import_module(_CORE + item["module"])
+            value: Any = object.__new__(getattr(module, item["type"]))
             vars(value).update({name: built(field) for name, field in item["fields"].items()})
             return value
 

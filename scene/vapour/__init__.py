@@ -2,7 +2,7 @@
 
 from ..blender.registry import register_modules, unregister_modules
 from ..model import outputs, properties
-from . import display, preview, sequence, settings, volume
+from . import billows, display, flow, nebula, preview, sequence, settings, stages, volume
 from .looks import add_wisp, set_look
 from .reading import VOLUME
 from .sketches import add_sketch, move_sketch, remove_sketch
@@ -23,6 +23,8 @@ __all__ = [
     "set_look",
 ]
 
+_STAGES = (nebula, billows, flow)
+_MODULES = (settings, preview, *_STAGES)
 _BUILDERS = {
     ("SYSTEM", VOLUME): outputs.Builder(
         volume.steps,
@@ -40,9 +42,10 @@ _BUILDERS = {
 
 def register() -> None:
     """Add the settings, builders and handlers."""
-    register_modules((settings, preview))
+    register_modules(_MODULES)
     properties.attach("vapour", settings.VapourSettings)
     properties.SKETCH_WATCHERS.append(display.sync)
+    stages.READERS[:] = [reader for stage in _STAGES for reader in stage.READERS]
     outputs.BUILDERS.update(_BUILDERS)
 
 
@@ -52,4 +55,4 @@ def unregister() -> None:
         del outputs.BUILDERS[key]
     properties.SKETCH_WATCHERS.remove(display.sync)
     properties.detach("vapour")
-    unregister_modules((settings, preview))
+    unregister_modules(_MODULES)

@@ -1,4 +1,4 @@
-"""Looks: a companion sketch, fills, weights and a material that turn one figure into vapour."""
+"""Looks: starting values for the stages, sketches and material of a system's volume."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,57 +9,70 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
+from .. import fractal
 from ..blender import drawings, meshes, nodes, scenes
 from ..model import arguments, outputs, roots
-from . import anchors, companions, display, material, sketches
+from . import (
+    anchors,
+    billows,
+    companions,
+    display,
+    flow,
+    material,
+    nebula,
+    reading,
+    sketches,
+    stages,
+)
 from .companions import MODIFIER
 from .material import Finish
+from .stages import Look
 
 
 @dataclass(frozen=True)
-class Look:
-    """`fills` and `weights` are the figure's and then the companion's."""
+class Companion:
+    """The second sketch of a look that is a blend. `fills` and `weights` are the figure's and then
+    the companion's."""
 
-    label: str
-    description: str
     part: str
     write: Callable[[nodes.Graph], None]
     fills: tuple[str, str]
     weights: tuple[float, float]
-    finish: Finish
     inputs: dict[str, Any] = field(default_factory=dict)
 
 
+COMPANIONS = {
+    "CLOUD": Companion("Puffs", companions.write_puffs, ("SOLID", "SOLID"), (0.45, 0.55)),
+    "SMOKE": Companion("Wisps", companions.write_wisps, ("SHELL", "SHELL"), (0.55, 0.45)),
+    "GHOST": Companion(
+        "Trail",
+        companions.write_wisps,
+        ("SHELL", "SHELL"),
+        (0.7, 0.3),
+        {"Direction": (0.9, 0.3, -0.15), "Curl": 0.5, "Size": 1.2},
+    ),
+}
 LOOKS = {
+    **billows.LOOKS,
+    **flow.LOOKS,
     "CLOUD": Look(
         "Cloud",
-        "A billowing cloud, from balls of several sizes",
-        "Puffs",
-        companions.write_puffs,
-        ("SOLID", "SOLID"),
-        (0.45, 0.55),
+        "A soft cloud, from balls of several sizes",
         Finish(density=68, contrast=1.6, glow=0.11, shadow=0.3),
     ),
     "SMOKE": Look(
         "Smoke",
         "Thin veils and rising wisps, from a drifting copy",
-        "Wisps",
-        companions.write_wisps,
-        ("SHELL", "SHELL"),
-        (0.55, 0.45),
         Finish(colour=(0.8, 0.86, 0.95), density=15, contrast=0.9, glow=0.45, shadow=0.5),
     ),
     "GHOST": Look(
         "Ghost",
         "A glowing outline that trails away",
-        "Trail",
-        companions.write_wisps,
-        ("SHELL", "SHELL"),
-        (0.7, 0.3),
         Finish(colour=(0.2, 0.7, 0.85), density=6, contrast=1.0, glow=3.0, shadow=0.2),
-        {"Direction": (0.9, 0.3, -0.15), "Curl": 0.5, "Size": 1.2},
     ),
+    **nebula.LOOKS,
 }
+_ARGUMENTS = ("size", "amount", "direction", "seed", "vertex_group")
 
 
 def modifier_of(root: bpy.types.Object) -> bpy.types.NodesModifier | None:
@@ -83,16 +96,19 @@ def set_look(
     seed: int | None = None,
     vertex_group: str | None = None,
 ) -> bpy.types.Object:
-    """Give the system's first Morph sketch a look, or adjust the look it has.
+    """Give the system a look, or adjust the look it has.
 
-    Returns the companion.
-    A `look` (CLOUD, SMOKE or GHOST) scatters a new companion, and another one than before also
-    resets the controls, weights and shading.
+    Returns the look's companion or, if it has none, the root. A `look` scatters a new companion,
+    and another one than before also resets the controls, weights and shading.
     """
     roots.check(root, "SYSTEM")
-    modifier, figure = modifier_of(root), _figure(root)
-    if vertex_group and vertex_group not in figure.object.vertex_groups:
-        raise InputError(f"'{figure.object.name}' has no vertex group '{vertex_group}'. Add one.")
+    modifier, before = modifier_of(root), root.fractal_vapour.vapour.look
+    key = before if look is None else arguments.one_of(look, "look", LOOKS)
+    is_blend = key in COMPANIONS or key not in LOOKS
+    if is_blend or vertex_group:
+        figure = _figure(root).object
+        if vertex_group and vertex_group not in figure.vertex_groups:
+            raise InputError(f"'{figure.name}' has no vertex group '{vertex_group}'. Add one.")
     values: list[Any] = [
         None if size is None else arguments.number(size, "The size", 0),
         None if amount is None else arguments.number(amount, "The amount", 0, 2),
@@ -100,14 +116,62 @@ def set_look(
         None if seed is None else arguments.whole_number(seed, "The seed", -(10**6), 10**6),
         vertex_group,
     ]
+    if not is_blend:
+        given = {n: v for n, v in zip(_ARGUMENTS, values, strict=True) if v is not None}
+        return _set_staged(root, key, given)
     if look is not None:
-        modifier = _replace(root, arguments.one_of(look, "look", LOOKS), modifier)
+        modifier = _replace(root, key, modifier)
+        _start(root, key)
     elif modifier is None:
         raise InputError(f"'{root.name}' has no look. Choose one of {', '.join(LOOKS)}.")
     for name, value in zip(companions.CONTROLS, values, strict=True):
         if value is not None:
             nodes.set_input(modifier, name, value)
     return modifier.id_data
+
+
+def _set_staged(root: bpy.types.Object, key: str, given: dict[str, Any]) -> bpy.types.Object:
+    """Give a look that acts on whatever the system makes."""
+    look, entries = LOOKS[key], root.fractal_vapour.sketches
+    if unknown := set(given) - set(look.controls):
+        known = ", ".join(look.controls) or "its own settings"
+        raise InputError(f"{look.label} has no control '{min(unknown)}'. Use {known}.")
+    if look.needs_maps and (reading.has_morphs(root) or not fractal.map_objects(root)):
+        raise InputError(f"{look.label} needs maps and no Morph sketch. Add a fractal or a flame.")
+    if not entries and not fractal.map_objects(root):
+        raise InputError(f"'{root.name}' has nothing to give a look. Add a mesh or a map to it.")
+    if (modifier := modifier_of(root)) is not None:
+        companion, figure = modifier.id_data, _figure(root)
+        figure.fill, figure.weight = "SOLID", 1
+        sketches.remove_sketch(root, [entry.object for entry in entries].index(companion))
+        if companion.users <= len(companion.users_collection):
+            scenes.remove(companion)
+    companion = _start(root, key)
+    for name, value in given.items():
+        _assign(root, look.controls[name], value)
+    return companion or root
+
+
+def _start(root: bpy.types.Object, key: str) -> bpy.types.Object | None:
+    """Give a new look its starting values, and return its stages' companion."""
+    if key != root.fractal_vapour.vapour.look:
+        for path in {path for look in LOOKS.values() for path in look.settings}:
+            group, _, name = path.rpartition(".")
+            root.fractal_vapour.path_resolve(group).property_unset(name)
+        for path, value in LOOKS[key].settings.items():
+            _assign(root, path, value)
+        root.fractal_vapour.vapour.look = key
+        if (volume := outputs.find(root, reading.VOLUME)) is not None:
+            material.refinish(volume, LOOKS[key].finish)
+    made = [reader.start(root) for reader in stages.READERS]
+    display.sync()
+    root.update_tag()
+    return next(filter(None, made), None)
+
+
+def _assign(root: bpy.types.Object, path: str, value: Any) -> None:
+    group, _, name = path.rpartition(".")
+    setattr(root.fractal_vapour.path_resolve(group), name, value)
 
 
 def _direction(value: Any) -> list[float]:
@@ -187,7 +251,7 @@ def _figure(root: bpy.types.Object) -> Any:
 
 
 def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModifier:
-    look, source = LOOKS[key], _figure(root).object
+    look, source = COMPANIONS[key], _figure(root).object
     meshes.read_shape(source, root)  # It tells what is wrong with a bad figure.
     with scenes.all_or_nothing():
         modifier = anchors.new_companion(root, source, look.write, look.inputs)
@@ -216,9 +280,4 @@ def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModif
     pair = _figure(root), next(entry for entry in entries if entry.object == companion)
     for entry, fill, weight in zip(pair, look.fills, look.weights, strict=True):
         entry.fill, entry.weight = fill, weight
-    root.fractal_vapour.vapour.look = key
-    volume = outputs.find(root, "VOLUME")
-    if volume is not None:
-        material.refinish(volume, look.finish)
-    display.sync()
     return modifier

@@ -24,7 +24,7 @@ from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes
 from ..model import live, outputs, roots
-from . import reading, sequence, volume
+from . import reading, sequence, stages, volume
 from .reading import VOLUME
 
 COARSE = 48
@@ -57,9 +57,9 @@ def signature(root: bpy.types.Object) -> str:
     lost = output is not None and not files.path_of(output.data).is_file()
     shaping = outputs.values(settings.vapour, skip=("hide_sketches", "look", "domain"))
     listed = [outputs.values(sketch, skip=("object",)) for sketch in settings.sketches]
-    return digest(
-        shapes, box, maps, shaping, listed, settings.resolution, settings.fractal.flat, lost
-    )
+    staged = [reader.signature(root) for reader in stages.READERS]
+    sizing = settings.resolution, settings.fractal.flat
+    return digest(shapes, box, maps, shaping, listed, sizing, lost, staged)
 
 
 def _coarse(recipe: Recipe) -> Recipe:
@@ -80,7 +80,7 @@ def show_volume(root: bpy.types.Object) -> None:
         if volume.still_path(recipe, cache).is_file():
             volume.show(root, volume.still_path(recipe, cache), recipe)
             return
-    if volume.CACHE.holds(recipe) and recipe.page is None and recipe.rules.maps is None:
+    if volume.CACHE.holds(recipe) and recipe.only_mixes:
         volume.show(root, finish(volume.still_steps(recipe, volume.CACHE, scratch)), recipe)
     else:
         coarse = _coarse(recipe)

@@ -11,12 +11,14 @@ from ...core.arrays import Floats
 from ...core.errors import EmptyError, InputError, notify
 from ...core.lattice import Lattice, voxel_size
 from ...core.morph.measure import checked_weights
-from ...core.morph.recipe import Recipe, Sketch, extent, memory_needed
+from ...core.morph.recipe import Recipe, Sketch, extent
 from ...core.morph.rules import Rules
 from ...core.shapes import Shape
+from ...core.volume import memory_of
 from .. import fractal
 from ..blender import drawings, meshes, scenes
 from ..model import animated, outputs, roots
+from . import stages
 
 VOLUME = "VOLUME"
 DIGESTS: dict[tuple[int, int], str] = {}  # By the session_uid of a sketch and of its root.
@@ -52,6 +54,13 @@ def read_recipe(root: bpy.types.Object, as_morph: bool = False, baking: bool = F
     """
     roots.check(root, "SYSTEM", writable=False)
     animated.catch_up(root)
+    recipe = _read_measure(root, as_morph, baking)
+    for reader in () if as_morph else stages.READERS:
+        recipe = reader.read(root, recipe)
+    return recipe
+
+
+def _read_measure(root: bpy.types.Object, as_morph: bool, baking: bool) -> Recipe:
     settings, mapped = root.fractal_vapour.vapour, bool(fractal.map_objects(root))
     entries = list(root.fractal_vapour.sketches)
     if not entries and not mapped:
@@ -139,7 +148,7 @@ def placed(root: bpy.types.Object, recipe: Recipe, voxel: float | None = None) -
     lattice = Lattice.covering(
         low, high, voxel or steady_voxel(root, voxel_size(low, high, resolution))
     )
-    needed = memory_needed(lattice.count, len(recipe.sketches), recipe.coloured) / 1e9
+    needed = memory_of(recipe.on(lattice)) / 1e9
     limit = root.fractal_vapour.vapour.memory_limit
     if needed > limit or lattice.count >= 2**31:
         raise InputError(

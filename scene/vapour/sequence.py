@@ -12,15 +12,17 @@ import numpy as np
 
 from ...core import atomic
 from ...core.errors import EmptyError, InputError, notify
-from ...core.lattice import Field, Lattice, voxel_size
+from ...core.grids import Grids
+from ...core.lattice import Lattice, voxel_size
 from ...core.morph.recipe import Recipe
 from ...core.morph.rules import Rules
 from ...core.steps import Steps, part
+from ...core.volume import volume_steps
 from ...core.workers.pool import Pool
 from ..bake import files, frames
 from ..blender import scenes
 from ..model import outputs
-from . import reading, vdb, volume
+from . import appearance, reading, vdb, volume
 from .reading import VOLUME
 
 _NAME = re.compile(r"vapour_(-?\d+)\.vdb")
@@ -162,9 +164,7 @@ class _Oven:
     def put(self, frame: int, recipe: Recipe, left: int) -> Steps[None]:
         """See that the frame's file is, or soon will be, up to date."""
         path, fingerprint = frame_path(self._folder, frame), recipe.fingerprint
-        same_sets = (
-            recipe.sets_key == self._last_sets and recipe.page is None and not recipe.rules.maps
-        )
+        same_sets = recipe.sets_key == self._last_sets and recipe.only_mixes
         self._last_sets = recipe.sets_key
         if any(other.fingerprint == fingerprint for other in self._recipes.values()):
             yield from self.wait(0)
@@ -178,16 +178,16 @@ class _Oven:
             self._recipes[frame] = recipe
         else:
             started = time.monotonic()
-            field = yield from volume.CACHE.field_steps(recipe)
+            grids = yield from volume_steps(recipe, volume.CACHE)
             self._seconds = self._seconds if same_sets else time.monotonic() - started
-            self._write(frame, recipe, field)
+            self._write(frame, recipe, grids)
         yield 1.0
 
     def wait(self, most: int) -> Steps[None]:
         """Write what the workers finish until at most `most` are busy."""
         while True:
-            for frame, field in self._pool.collect():
-                self._write(frame, self._recipes.pop(frame), field)
+            for frame, grids in self._pool.collect():
+                self._write(frame, self._recipes.pop(frame), grids)
                 yield 0.0
             if len(self._pool.busy) <= most:
                 return
@@ -203,9 +203,8 @@ class _Oven:
             return 1
         return volume.process_count(self._root, recipe)
 
-    def _write(self, frame: int, recipe: Recipe, field: Field) -> None:
-        volume.tell_of_clipping(recipe, field)
-        vdb.write(frame_path(self._folder, frame), field, recipe.fingerprint)
+    def _write(self, frame: int, recipe: Recipe, grids: Grids) -> None:
+        vdb.write(frame_path(self._folder, frame), grids, recipe.fingerprint)
         self._written[recipe.fingerprint] = frame
 
 
@@ -222,7 +221,7 @@ def _hold(root: bpy.types.Object, held: Path, frame: int, voxel: float | None) -
 
 def _play(root: bpy.types.Object, recipe: Recipe) -> bpy.types.Object:
     folder = files.frames_folder(root)
-    baked, output = frames_in(folder), volume.ensure(root, recipe)
+    baked, output = frames_in(folder), appearance.ensure(root, recipe)
     data = output.data
     _forget_grids(root, data)
     # Blender takes the digits off this name, so it must hold no minus sign.

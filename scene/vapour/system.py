@@ -23,8 +23,8 @@ def add_system(
 ) -> bpy.types.Object:
     """Make a system at the 3D cursor and return its root empty.
 
-    `sketches` become its Morph sketches, and a `preset` gives it maps. With a `look` (CLOUD, SMOKE
-    or GHOST) the sketches count as one figure, which gets a companion. If all are images, the
+    `sketches` become its Morph sketches, and a `preset` gives it maps. With a `look`, such as
+    CUMULUS or PLUME, the sketches count as one figure. If all are images, the
     system is flat.
     """
     objects: list[Any] = (
@@ -37,7 +37,7 @@ def add_system(
     objects = [o for i, o in enumerate(objects) if o.type != "META" or o not in objects[:i]]
     resolution = arguments.whole_number(resolution, "The resolution", 16, 2**31 - 1)
     key = None if look is None else arguments.one_of(look, "look", looks.LOOKS)
-    if key and not objects:
+    if key and not objects and (key in looks.COMPANIONS or preset is None):
         raise InputError("A look needs a figure. Select a mesh, curve or text first.")
     title = looks.LOOKS[key].label if key else "Vapour"
     name = f"{objects[0].name[:40]} {title}" if objects else "System"

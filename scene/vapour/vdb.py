@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core import atomic
 from ...core.errors import InputError
-from ...core.lattice import Field, Lattice
+from ...core.grids import Grids
 from ...core.morph.recipe import CACHE_VERSION
 
 _FINGERPRINT = "fractal_vapour_fingerprint"
@@ -37,35 +37,32 @@ def binding() -> ModuleType:
     )
 
 
-def unit_of(lattice: Lattice) -> float:
+def unit_of(voxel: float) -> float:
     """The length of a file's unit. OpenVDB refuses tiny voxels, so their object is scaled down."""
-    return 1.0 if lattice.voxel >= 2e-5 else 2.0 ** math.floor(math.log2(lattice.voxel / 1e-2))
+    return 1.0 if voxel >= 2e-5 else 2.0 ** math.floor(math.log2(voxel / 1e-2))
 
 
-def grids(field: Field) -> list[Any]:
-    """The field as a sparse `density` grid and, if it has colours, a `color` grid."""
-    vdb, lattice = binding(), field.lattice
-    shape, first = (*lattice.shape, 1)[:3], (*lattice.first, 0)[:3]
-    density = vdb.FloatGrid()
-    density.name, density.gridClass = "density", vdb.GridClass.FOG_VOLUME
-    density.copyFromArray(np.ascontiguousarray(field.density, np.float32).reshape(shape), first)
-    found = [density]
-    if field.colour is not None:
-        colour = vdb.Vec3SGrid()
-        colour.name = "color"
-        colour.copyFromArray(
-            np.ascontiguousarray(field.colour, np.float32).reshape(*shape, 3), first
-        )
-        found.append(colour)
-    for grid in found:
-        grid.transform = vdb.createLinearTransform(voxelSize=lattice.voxel / unit_of(lattice))
-        grid.saveFloatAsHalf = True
+def to_openvdb(grids: Grids) -> list[Any]:
+    """The grids as OpenVDB's, with `density` first."""
+    vdb, unit, found = binding(), unit_of(grids["density"].voxel), []
+    for name, grid in sorted(grids.items(), key=lambda item: item[0] != "density"):
+        made = vdb.FloatGrid() if grid.values.ndim == 4 else vdb.Vec3SGrid()
+        made.name, made.saveFloatAsHalf = name, True
+        made.transform = vdb.createLinearTransform(voxelSize=grid.voxel / unit)
+        if name == "density":
+            made.gridClass = vdb.GridClass.FOG_VOLUME
+        for origin, block in zip(grid.origins.tolist(), grid.values, strict=True):
+            made.copyFromArray(np.ascontiguousarray(block, np.float32), tuple(origin))
+        lasts = grid.filled + grid.block - 1
+        for origin, last in zip(grid.filled.tolist(), lasts.tolist(), strict=True):
+            made.fill(tuple(origin), tuple(last), 1.0, True)
+        found.append(made)
     return found
 
 
-def write(path: Path, field: Field, fingerprint: str) -> None:
-    """Write a field, which must lie on the endless lattice, whole or not at all."""
-    found = grids(field)
+def write(path: Path, grids: Grids, fingerprint: str) -> None:
+    """Write a volume, whole or not at all."""
+    found = to_openvdb(grids)
     with atomic.writing(path) as scratch:
         scratch.touch()  # The system's own error says more than OpenVDB's.
         try:

@@ -10,17 +10,19 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
+from ...core.grids import grids_of
 from ...core.lattice import Field
 from ...core.morph.cache import SetCache
-from ...core.morph.recipe import Recipe, memory_needed
+from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, finish, part
+from ...core.volume import memory_of, tell_of_clipping, volume_steps
 from ...core.workers.pool import core_count
 from ...core.workers.search_pool import SearchPool
 from ..bake import files
 from ..blender import meshes
 from ..fractal import picture
 from ..model import outputs, roots
-from . import looks, material, reading, vdb
+from . import appearance, reading, vdb
 from .reading import VOLUME
 
 MORPH = "MORPH"
@@ -50,7 +52,7 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
 
 def process_count(root: bpy.types.Object, recipe: Recipe) -> int:
     """The system's Workers, or else one for each core as far as its memory limit allows."""
-    each = memory_needed(recipe.lattice.count, len(recipe.sketches), recipe.coloured)
+    each = memory_of(recipe)
     most = int(root.fractal_vapour.vapour.memory_limit * 1e9 / each)
     return root.fractal_vapour.bake.workers or max(1, min(core_count(), most))
 
@@ -66,27 +68,16 @@ def still_steps(
     """The file that holds a recipe's volume, computed unless it exists."""
     path = still_path(recipe, folder)
     if vdb.fingerprint_of(path) != recipe.fingerprint:
-        field = yield from part(cache.field_steps(recipe, searcher), 0, 0.9)
-        tell_of_clipping(recipe, field)
-        vdb.write(path, field, recipe.fingerprint)
+        grids = yield from part(volume_steps(recipe, cache, searcher), 0, 0.9)
+        vdb.write(path, grids, recipe.fingerprint)
     return path
-
-
-def tell_of_clipping(recipe: Recipe, field: Field) -> None:
-    """Give notice where the domain is a guess, or cuts the vapour."""
-    density, maps = field.density, recipe.rules.maps
-    edge = max(np.take(density, [0, -1], axis).max() for axis in range(density.ndim))
-    if recipe.sketches and edge > 0.03 * density.max():
-        notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
-    elif maps is not None and any(maps.warps):
-        notify("With warps there is no certified hull. If the volume is cut off, set its Domain.")
 
 
 def show(
     root: bpy.types.Object, path: Path, recipe: Recipe, preview: bool = False
 ) -> bpy.types.Object:
     """Make the root's Volume object show one file."""
-    output = ensure(root, recipe, preview)
+    output = appearance.ensure(root, recipe, preview)
     if output.data.is_sequence:
         notify(f"'{output.name}' now shows a still. Its frames are kept: Bake plays them again.")
         root.fractal_vapour.bake.fresh = ""
@@ -94,44 +85,6 @@ def show(
     temporary = path.is_relative_to(files.temporary_folder())
     output.data.filepath = str(path) if temporary else files.stored_path(path)
     return output
-
-
-def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy.types.Object:
-    """The root's Volume object, with a material and a record of the recipe's lattice."""
-    is_new = outputs.find(root, VOLUME) is None
-    output = outputs.ensure(root, VOLUME, bpy.data.volumes.new)
-    state, lattice, resolution = (
-        output.fractal_vapour.vapour,
-        recipe.lattice,
-        root.fractal_vapour.resolution,
-    )
-    state.is_preview = preview
-    if not preview:
-        state.grain = f"{resolution} {lattice.voxel!r}"
-    unit = vdb.unit_of(lattice)
-    if output.delta_scale[0] != unit:
-        output.delta_scale = (unit,) * 3
-    size = _optical_size(recipe, max(lattice.shape) if preview else resolution)
-    output[material.SIZE] = size / unit
-    output.data.display.density = 40 / output[material.SIZE]
-    if is_new:
-        look = looks.LOOKS.get(root.fractal_vapour.vapour.look)
-        shading = look.finish if look else material.Finish()
-        output.data.materials.append(material.new_material(output.name, shading))
-        output.data.render.space = "OBJECT"
-        output.data.render.clipping = 0
-    output.update_tag()
-    return output
-
-
-def _optical_size(recipe: Recipe, resolution: int) -> float:
-    """The length to which the material's Density refers. Shells and flat systems are a voxel
-    thick, so theirs is counted in voxels, and they look the same at every resolution."""
-    if len(recipe.lattice.shape) == 2:
-        return 8 * recipe.lattice.voxel
-    if not recipe.sketches:
-        return 32 * recipe.lattice.voxel
-    return recipe.lattice.voxel * (resolution if any(s.solid for s in recipe.sketches) else 128)
 
 
 def build_morph(root: bpy.types.Object) -> bpy.types.Object:
@@ -146,10 +99,10 @@ def morph_steps(
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
     field = yield from cache.field_steps(recipe)
-    points, quads = vdb.grids(field)[0].convertToQuads(0.4)
+    points, quads = vdb.to_openvdb(grids_of(field))[0].convertToQuads(0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
-    points = np.reshape(points, (-1, 3)) * vdb.unit_of(field.lattice)
+    points = np.reshape(points, (-1, 3)) * vdb.unit_of(field.lattice.voxel)
     meshes.write_mesh(output.data, points, np.reshape(quads, (-1, 4))[:, ::-1])
     output.data.shade_smooth()
     output.fractal_vapour.vapour.is_preview = False

@@ -1,0 +1,70 @@
+"""Sparse voxel grids: what each stage of a volume takes and gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .lattice import Field, Lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Blocks of one shape, cut from the endless lattice whose voxel `index` is centred on
+    `voxel * index`. Blocks do not overlap, and all else is zero.
+
+    `origins` (N, 3) holds each block's first index, and `values` is float32, (N, X, Y, Z) or
+    (N, X, Y, Z, 3). The blocks at `filled` (M, 3) hold 1 throughout, and store nothing.
+    """
+
+    voxel: float
+    origins: Ints
+    values: Floats
+    filled: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+
+    @classmethod
+    def from_array(cls, values: Floats, lattice: Lattice) -> "Grid":
+        """An array on a 2D or 3D lattice, as one block."""
+        size = len(lattice.shape)
+        shape = (1, *(*lattice.shape, 1)[:3], *values.shape[size:])
+        return cls(lattice.voxel, np.array([(*lattice.first, 0)[:3]]), values.reshape(shape))
+
+    @property
+    def block(self) -> tuple[int, ...]:
+        """The shape of a block."""
+        return self.values.shape[1:4]
+
+    @property
+    def lattice(self) -> Lattice:
+        """The least box that holds every block."""
+        origins = np.concatenate([self.origins, self.filled])
+        if not len(origins):
+            return Lattice((0.0,) * 3, self.voxel, (1, 1, 1))
+        first, end = origins.min(axis=0), origins.max(axis=0) + self.block
+        origin = tuple((first * self.voxel).tolist())
+        return Lattice(origin, self.voxel, tuple((end - first).tolist()))
+
+    def to_array(self, lattice: Lattice | None = None) -> Floats:
+        """A new array of the values on a 3D cut of the same lattice, by default `lattice`."""
+        lattice = lattice or self.lattice
+        found = np.zeros((*lattice.shape, *self.values.shape[4:]), np.float32)
+        ones = np.broadcast_to(np.float32(1), (len(self.filled), *self.values.shape[1:]))
+        for origins, blocks in ((self.origins, self.values), (self.filled, ones)):
+            starts = origins - lattice.first
+            lows, highs = starts.clip(0, None), np.minimum(starts + self.block, lattice.shape)
+            for index in np.flatnonzero((highs > lows).all(axis=1)):
+                start, low, high = starts[index], lows[index], highs[index]
+                cut = tuple(map(slice, low - start, high - start))
+                found[tuple(map(slice, low, high))] = blocks[index][cut]
+        return found
+
+
+Grids = dict[str, Grid]
+"""A volume by the names in its file: always `density`, and perhaps `color` (linear RGB, not
+multiplied by the density), `age`, `velocity` and `light`. Each may have its own voxel size."""
+
+
+def grids_of(dense: Field) -> Grids:
+    """A field's density and colour."""
+    arrays = {"density": dense.density, "color": dense.colour}
+    return {n: Grid.from_array(a, dense.lattice) for n, a in arrays.items() if a is not None}

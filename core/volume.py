@@ -1,0 +1,55 @@
+"""From a recipe to a volume's grids: its measure, then each of its stages."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .errors import notify
+from .grids import Grids, grids_of
+from .lattice import Field
+from .morph.cache import SetCache
+from .morph.recipe import Recipe, memory_needed
+from .morph.searches import Searcher
+from .steps import Steps
+
+
+def volume_steps(recipe: Recipe, cache: SetCache, searcher: Searcher | None = None) -> Steps[Grids]:
+    """The recipe's grids. The cache keeps what each stage was given, so that a change in a late
+    stage, such as the light, does not repeat the earlier ones."""
+    if not recipe.stages:
+        field = yield from cache.field_steps(recipe, searcher)
+        tell_of_clipping(recipe, field)
+        return grids_of(field)
+    source = partial(_kept_steps, replace(recipe, stages=recipe.stages[:-1]), cache, searcher)
+    return (yield from recipe.stages[-1].steps(recipe.lattice, source))
+
+
+def _kept_steps(recipe: Recipe, cache: SetCache, searcher: Searcher | None) -> Steps[Grids]:
+    place = len(recipe.stages)
+    key, grids = cache.sources.pop(place, ("", {}))
+    if key != recipe.fingerprint:
+        del grids
+        grids = yield from volume_steps(recipe, cache, searcher)
+    cache.sources[place] = recipe.fingerprint, grids
+    return grids
+
+
+def memory_of(recipe: Recipe) -> float:
+    """An estimate of the bytes that the recipe's build holds at its peak."""
+    lattice, total = recipe.lattice, 0.0
+    for stage in reversed(recipe.stages):
+        total += stage.memory(lattice)
+        if not stage.uses_source:
+            return 1e8 + total
+    return total + memory_needed(lattice.count, len(recipe.sketches), recipe.coloured)
+
+
+def tell_of_clipping(recipe: Recipe, field: Field) -> None:
+    """Give notice where the domain is a guess, or cuts the vapour."""
+    density, maps = field.density, recipe.rules.maps
+    edge = max(np.take(density, [0, -1], axis).max() for axis in range(density.ndim))
+    if recipe.sketches and edge > 0.03 * density.max():
+        notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
+    elif maps is not None and any(maps.warps):
+        notify("With warps there is no certified hull. If the volume is cut off, set its Domain.")

@@ -1,0 +1,3 @@
+"""The explore subject in the scene."""
+
+__all__: list[str] = []

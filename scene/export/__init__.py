@@ -1,0 +1,3 @@
+"""The export subject in the scene."""
+
+__all__: list[str] = []

@@ -1,0 +1,48 @@
+"""The Volume object, with the material and display settings that suit its recipe."""
+
+import bpy
+
+from ...core.morph.recipe import Recipe
+from ..model import outputs
+from . import looks, material, stages, vdb
+from .reading import VOLUME
+
+
+def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy.types.Object:
+    """The root's Volume object, with a material and a record of the recipe's lattice."""
+    is_new = outputs.find(root, VOLUME) is None
+    output = outputs.ensure(root, VOLUME, bpy.data.volumes.new)
+    state, lattice, resolution = (
+        output.fractal_vapour.vapour,
+        recipe.lattice,
+        root.fractal_vapour.resolution,
+    )
+    state.is_preview = preview
+    if not preview:
+        state.grain = f"{resolution} {lattice.voxel!r}"
+    unit = vdb.unit_of(lattice.voxel)
+    if output.delta_scale[0] != unit:
+        output.delta_scale = (unit,) * 3
+    size = _optical_size(recipe, max(lattice.shape) if preview else resolution)
+    output[material.SIZE] = size / unit
+    output.data.display.density = 40 / output[material.SIZE]
+    if is_new:
+        look = looks.LOOKS.get(root.fractal_vapour.vapour.look)
+        shading = look.finish if look else material.Finish()
+        output.data.materials.append(material.new_material(output.name, shading))
+        output.data.render.space = "OBJECT"
+        output.data.render.clipping = 0
+    for reader in stages.READERS:
+        reader.dress(root, output, recipe)
+    output.update_tag()
+    return output
+
+
+def _optical_size(recipe: Recipe, resolution: int) -> float:
+    """The length to which the material's Density refers. Shells and flat systems are a voxel
+    thick, so theirs is counted in voxels, and they look the same at every resolution."""
+    if len(recipe.lattice.shape) == 2:
+        return 8 * recipe.lattice.voxel
+    if not recipe.sketches:
+        return 32 * recipe.lattice.voxel
+    return recipe.lattice.voxel * (resolution if any(s.solid for s in recipe.sketches) else 128)

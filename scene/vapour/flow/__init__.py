@@ -1,0 +1,7 @@
+"""The flow stage in the scene."""
+
+from ..stages import Look, StageReader
+
+__all__: list[str] = []
+LOOKS: dict[str, Look] = {}
+READERS: tuple[StageReader, ...] = ()

@@ -1,0 +1,46 @@
+"""The stages of a system's volume, as the scene sees them, and the looks that start them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import bpy
+
+from ...core.morph.recipe import Recipe
+from .material import Finish
+
+Object: TypeAlias = bpy.types.Object
+
+
+@dataclass(frozen=True)
+class StageReader:
+    """How one stage is read from a root. Its settings are `root.fractal_vapour.<name>`, and
+    include `enabled`.
+
+    `read` gives the recipe, which has no lattice yet, with the stage added if it applies.
+    `signature` gives quick plain data that changes when the stage's input does.
+    `start` runs after any look has set its values, and returns the stage's companion, if any.
+    `dress` adjusts the Volume object, its second argument, whenever that shows a new recipe.
+    """
+
+    name: str
+    read: Callable[[Object, Recipe], Recipe]
+    signature: Callable[[Object], Any]
+    start: Callable[[Object], Object | None] = lambda _root: None
+    dress: Callable[[Object, Object, Recipe], None] = lambda _root, _output, _recipe: None
+
+
+READERS: list[StageReader] = []  # In the order in which the stages run.
+
+
+@dataclass(frozen=True)
+class Look:
+    """Starting values: the material's `finish`, and `settings` by their path under
+    `root.fractal_vapour`. `controls` holds the path that each argument of `set_look` sets."""
+
+    label: str
+    description: str
+    finish: Finish
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    controls: Mapping[str, str] = field(default_factory=dict)
+    needs_maps: bool = False
