@@ -1,10 +1,11 @@
 """From a recipe to a smooth field, reusing what the last recipes had in common with it."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bits, Bools, Floats
+from ..arrays import Bits, Bools, Floats, bytes_in
 from ..digest import digest
 from ..errors import InputError
 from ..fractal.measure import measure_field
@@ -22,10 +23,12 @@ class SetCache:
     """Keeps the masks and sets of the last recipe. Results never depend on what is kept.
 
     `work` counts the sketches voxelised ("masks") and the systems of sets begun ("tables").
+    `on_growth` is called whenever more is kept.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, on_growth: Callable[[], None] = lambda: None) -> None:
         self.work: Counter[str] = Counter()
+        self.on_growth = on_growth
         self._masks: dict[str, Bits] = {}
         self._key = ""
         self.vapour: Vapour | None = None
@@ -35,6 +38,11 @@ class SetCache:
         """Forget the masks and sets."""
         self._masks, self._key, self.vapour = {}, "", None
         self.sources = {}
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of all that is kept."""
+        return bytes_in((self._masks, self.vapour, self.sources))
 
     def holds(self, recipe: Recipe) -> bool:
         """Whether the recipe's sets are at hand."""
@@ -72,6 +80,7 @@ class SetCache:
                 density * np.float32(c) for c in vapour.colour_of(word, colours) if recipe.coloured
             ]
         self._key, self.vapour = recipe.sets_key, vapour
+        self.on_growth()
         for channel in (density, *light):
             blur(channel)
             yield 0.97
