@@ -1,15 +1,49 @@
 """Writing files so that no reader ever sees half of one."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from .errors import InputError
 
+T = TypeVar("T")
 PARTIAL = ".partial-"
+PAUSES = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)  # Seconds between tries at a held file.
+
+
+def _is_held(error: OSError) -> bool:
+    """Windows tells of a file that is open elsewhere as a denied permission."""
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+
+
+def patiently(action: Callable[[], T], path: Path) -> T:
+    """Do something to a file that a virus scanner or sync client may hold for a moment.
+
+    If it stays held, that is an `InputError`. The system's other errors pass.
+    """
+    for pause in (*PAUSES, 0):
+        try:
+            return action()
+        except OSError as error:
+            if not _is_held(error):
+                raise
+        time.sleep(pause)
+    raise InputError(
+        f"'{path}' is held by another program, or is protected. Close that program, or have the "
+        "virus scanner or sync client skip the folder, and try again."
+    )
+
+
+def remove(path: Path) -> None:
+    """Delete a file, if it exists."""
+    patiently(partial(path.unlink, missing_ok=True), path)
 
 
 @contextlib.contextmanager
@@ -19,9 +53,11 @@ def _inside(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
+        remedy = "Save to a folder that you can write to."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None):
+            remedy = "Free some disk space, or save to a folder that you can write to."
         raise InputError(
-            f"Cannot write to '{folder}': {error.strerror or error}. "
-            "Free some disk space, or save to a folder that you can write to."
+            f"Cannot write to '{folder}': {error.strerror or error}. {remedy}"
         ) from None
 
 
@@ -30,7 +66,7 @@ def check_writable(folder: Path) -> None:
     with _inside(folder):
         probe = folder / f"{PARTIAL}{secrets.token_hex(6)}"
         probe.touch()
-        probe.unlink()
+        remove(probe)
 
 
 @contextlib.contextmanager
@@ -40,7 +76,7 @@ def writing(path: Path) -> Iterator[Path]:
     with _inside(path.parent):
         try:
             yield scratch
-            scratch.replace(path)
+            patiently(partial(scratch.replace, path), path)
         finally:
             with contextlib.suppress(OSError):
                 scratch.unlink()
@@ -53,4 +89,4 @@ def duplicate(source: Path, target: Path) -> None:
         try:
             os.link(source, scratch)
         except OSError:
-            shutil.copyfile(source, scratch)
+            patiently(partial(shutil.copyfile, source, scratch), source)

@@ -1,4 +1,4 @@
-"""Fingerprints of inputs, equal in every process."""
+"""Fingerprints of inputs, equal in every process and on every platform."""
 
 import dataclasses
 import hashlib
@@ -7,13 +7,30 @@ from typing import Any
 import numpy as np
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Wide:
+    """An array of integers that counts as 64 bits wide, however it is stored."""
+
+    array: Any
+
+
+def _standard(array: Any) -> Any:
+    """Integers of 32 or 64 bits in the narrower width that holds them, since numpy's default
+    is one or the other by platform and version."""
+    if array.dtype.kind != "i" or array.itemsize != 8:
+        return array
+    narrow = array.astype("<i4")
+    return narrow if np.array_equal(narrow, array) else array
+
+
 def digest(*values: Any) -> str:
     """24 hex digits that depend on arrays, numbers, strings, and dataclasses, dicts and
     sequences of them."""
     hasher = hashlib.sha256()
 
     def feed(value: Any) -> None:
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray | Wide):
+            value = value.array.astype("<i8") if isinstance(value, Wide) else _standard(value)
             hasher.update(f"{value.dtype.str}{value.shape}".encode())
             hasher.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
         elif dataclasses.is_dataclass(value):

@@ -10,10 +10,13 @@ from collections.abc import Generator
 from contextlib import closing
 from typing import TypeVar, cast
 
+from .errors import memory_guard
+
 T = TypeVar("T")
 Steps = Generator[float, None, T]
 
 
+@memory_guard()
 def finish(steps: Steps[T]) -> T:
     """Run `steps` to the end and return its result."""
     while True:
@@ -23,6 +26,7 @@ def finish(steps: Steps[T]) -> T:
             return cast(T, stop.value)
 
 
+@memory_guard()
 def advance(steps: Steps[T], seconds: float) -> float | T:
     """Work for about this long. Returns the share done or, at the end, the result."""
     deadline = time.monotonic() + seconds

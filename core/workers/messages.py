@@ -38,7 +38,7 @@ def save(value: Any, path: Path) -> None:
 
 def load(path: Path) -> Any:
     """The inverse of `save`."""
-    with np.load(path) as arrays:
+    with atomic.patiently(lambda: np.load(path), path) as arrays:
 
         def built(item: Any) -> Any:
             if isinstance(item, list):

@@ -12,8 +12,13 @@ from typing import Any
 import numpy
 import scipy
 
+from .. import atomic
 from ..errors import InputError, notify
-from . import messages
+from ..morph.cache import SetCache
+from ..steps import Steps, advance
+from . import jobs, messages
+
+_SLICE = 0.04  # Seconds that `collect` works on a job in this process.
 
 
 def core_count() -> int:
@@ -22,62 +27,127 @@ def core_count() -> int:
 
 
 class Pool:
-    """Workers, started as they are needed, each with at most one numbered job."""
+    """Workers, started as they are needed, each with at most one numbered job.
+
+    If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
+    the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
+    """
 
     def __init__(self, scratch: str | None = None) -> None:
-        self._folder = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
+        self._scratch = scratch
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._idle: list[subprocess.Popen[bytes]] = []
-        self.busy: dict[int, subprocess.Popen[bytes]] = {}
+        self._working: dict[int, subprocess.Popen[bytes]] = {}
+        self._own: Steps[Any] | None = None
+        self._cache = SetCache()
+        self.busy: dict[int, Any] = {}
+        self.alone = False
 
     def warm(self) -> None:
         """Start a worker ahead of its first job."""
-        self._idle.append(self._start())
+        with self._or_alone():
+            self._idle.append(self._start())
 
     def submit(self, number: int, job: Any) -> None:
-        """Start a job of a kind that `__main__` knows."""
-        messages.save(job, Path(self._folder.name, f"{number}.npz"))
-        worker = self.busy[number] = self._idle.pop() if self._idle else self._start()
-        assert worker.stdin is not None
-        with contextlib.suppress(OSError):  # `collect` reports a dead worker.
+        """Start a job of a kind that `jobs` knows."""
+        self.busy[number] = job
+        if self.alone:
+            return
+        with self._or_alone():
+            worker = self._working[number] = self._idle.pop() if self._idle else self._start()
+            messages.save(job, self._path(f"{number}.npz"))
+            assert worker.stdin is not None
             worker.stdin.write(b"%d\n" % number)
 
     def collect(self) -> Iterator[tuple[int, Any]]:
         """The jobs that have ended, without waiting."""
-        for number, worker in list(self.busy.items()):
-            answer = Path(self._folder.name, f"{number}.done.npz")
-            if answer.exists():
-                result, notices = messages.load(answer)
-                answer.unlink()
-                answer.with_name(f"{number}.npz").unlink()
-                self._idle.append(self.busy.pop(number))
-                for notice in notices:
+        if self.alone and self.busy:
+            number, job = next(iter(self.busy.items()))
+            self._own = self._own or jobs.steps(job, self._cache)
+            try:
+                result = advance(self._own, _SLICE)
+            except InputError as error:
+                result = str(error)
+            if not isinstance(result, float):
+                self._own = None
+                yield self._ended(number, result)
+        for number in list(self._working):
+            if not self.alone and (answer := self._answer(number)):
+                for notice in answer[1]:
                     notify(notice)
-                if isinstance(result, str):
-                    raise InputError(f"Frame {number}: {result}")
-                yield number, result
-            elif worker.poll() is not None:
-                raise InputError(
-                    f"The worker on frame {number} stopped. Free some memory and temporary disk "
-                    "space, or bake with one worker."
-                )
+                yield self._ended(number, answer[0])
 
     def close(self) -> None:
         """End every worker and remove their files."""
-        for worker in (*self._idle, *self.busy.values()):
+        self._end_workers()
+        self.busy, self._own = {}, None
+
+    def _answer(self, number: int) -> Any:
+        """A worker's result and notices, if it has them."""
+        with self._or_alone():
+            path, ended = self._path(f"{number}.done.npz"), self._working[number].poll() is not None
+            if path.exists():
+                answer = messages.load(path)
+                atomic.remove(path)
+                atomic.remove(self._path(f"{number}.npz"))
+                self._idle.append(self._working.pop(number))
+                return answer
+            if ended:
+                raise ChildProcessError
+        return None
+
+    def _ended(self, number: int, result: Any) -> tuple[int, Any]:
+        del self.busy[number]
+        if isinstance(result, str):
+            raise InputError(f"Frame {number}: {result}")
+        return number, result
+
+    @contextlib.contextmanager
+    def _or_alone(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, InputError):
+            self._end_workers()
+            self.alone = True
+            notify(
+                "A worker process stopped or could not start, so the work goes on in one process. "
+                "That is slower, and gives the same result."
+            )
+
+    def _end_workers(self) -> None:
+        for worker in (*self._idle, *self._working.values()):
             worker.kill()
             worker.communicate()
-        self._idle, self.busy = [], {}
-        self._folder.cleanup()
+        if self._folder:
+            self._folder.cleanup()
+        self._idle, self._working, self._folder = [], {}, None
+
+    def _path(self, name: str = "") -> Path:
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(
+                dir=self._scratch, ignore_cleanup_errors=True
+            )
+        return Path(self._folder.name, name)
 
     def _start(self) -> subprocess.Popen[bytes]:
-        # Blender finds an extension's wheels by itself, and a plain Python has to be told.
-        places = [Path(__file__).parents[2], *(Path(m.__path__[0]).parent for m in (numpy, scipy))]
-        settings = {"PYTHONPATH": os.pathsep.join(map(str, places)), "OPENBLAS_NUM_THREADS": "1"}
         return subprocess.Popen(
-            [sys.executable, "-B", "-m", "core.workers"],
+            [sys.executable, "-B", "-s", "-m", "core.workers"],
             bufsize=0,
             stdin=subprocess.PIPE,
-            cwd=self._folder.name,
-            env={**os.environ, **settings},
+            cwd=self._path(),
+            env=_environment(),
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+
+
+def _environment() -> dict[str, str]:
+    """Ours, without the settings that were meant for another Python, which Blender ignores."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.upper().startswith("PYTHON")
+        or (name == "PYTHONHOME" and Path(value) == Path(sys.base_prefix))
+    }
+    # Blender finds an extension's wheels by itself, and a plain Python has to be told.
+    places = [Path(__file__).parents[2], *(Path(m.__path__[0]).parent for m in (numpy, scipy))]
+    return {**kept, "PYTHONPATH": os.pathsep.join(map(str, places)), "OPENBLAS_NUM_THREADS": "1"}

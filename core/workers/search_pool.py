@@ -1,9 +1,7 @@
 """Sharing the searches of one volume among processes."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
-from ..errors import InputError
 from ..morph.nearest import Finder
 from ..morph.searches import Reach, Search, Searcher, Use, reach
 from ..steps import Steps, advance
@@ -29,9 +27,8 @@ class SearchPool(Searcher):
     def expect(self, work: float) -> None:
         """Start the first worker if the work is worth it."""
         if self._helpers and not self._pool and work >= WORTH_A_WORKER:
-            with suppress(OSError):
-                self._pool = Pool(self._scratch)
-                self._pool.warm()
+            self._pool = Pool(self._scratch)
+            self._pool.warm()
 
     def run(self, finder: Finder, searches: Sequence[Search], use: Use) -> Steps[None]:
         """Answer each search and `use` its reach, in the order in which they end."""
@@ -65,15 +62,15 @@ class SearchPool(Searcher):
         """Move the workers' answers to `ready`, and give idle workers more of what is `left`."""
         if not (pool := self._pool):
             return
-        try:
-            for number, found in pool.collect():
-                if number in left and number not in ready:
-                    ready[number] = found
-                    self.helped += 1
-            # Answers are large, so only so many may wait.
-            room = min(self._helpers, self._helpers + 3 - len(ready)) - len(pool.busy)
-            free = [n for n in left if n != own and n not in ready and n not in pool.busy]
-            for number in free[: max(room, 0)]:
-                pool.submit(number, (finder.shape, finder.first, left[number]))
-        except (InputError, OSError):
+        if pool.alone:
             self.close()
+            return
+        for number, found in pool.collect():
+            if number in left and number not in ready:
+                ready[number] = found
+                self.helped += 1
+        # Answers are large, so only so many may wait.
+        room = min(self._helpers, self._helpers + 3 - len(ready)) - len(pool.busy)
+        free = [n for n in left if n != own and n not in ready and n not in pool.busy]
+        for number in free[: max(room, 0)]:
+            pool.submit(number, (finder.shape, finder.first, left[number]))

@@ -36,4 +36,5 @@ def drawing_of(obj: bpy.types.Object) -> Shape:
     corners = np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
     corners[:, :2] += np.array(obj.empty_image_offset) * (width, height)
     triangles = 4 * np.arange(len(x))[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
-    return Shape(corners * obj.empty_display_size / max(width, height), triangles.reshape(-1, 3))
+    vertices = corners * obj.empty_display_size / max(width, height)
+    return Shape(vertices, triangles.reshape(-1, 3), wide=("triangles",))

@@ -127,7 +127,7 @@ def _shape_of(evaluated: bpy.types.Object) -> Shape:
         points = read(curves.points, "position", 3, np.float32)
         starts = read(curves.curves, "first_point_index", 1, np.int32)
         ends = np.setdiff1d(np.arange(len(points)), starts)
-        return Shape(points, edges=np.column_stack([ends - 1, ends]))
+        return Shape(points, edges=np.column_stack([ends - 1, ends]), wide=("edges",))
     if evaluated.type == "MESH" and not evaluated.data.is_editmode:
         return shape_of_mesh(evaluated.data)
     try:

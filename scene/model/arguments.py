@@ -62,7 +62,7 @@ def with_settings(
         for name, value in values.items():
             setattr(group, name, value)
         return (yield from work)
-    except (InputError, GeneratorExit):
+    except (InputError, MemoryError, GeneratorExit):
         for name, value in before.items():
             setattr(getattr(root.fractal_vapour, subject), name, value)
         raise

@@ -1,13 +1,18 @@
+import sys
 import time
 from contextlib import closing
 
 import numpy as np
 import pytest
+from reference.recipes import boxes_recipe
 from reference.vapour import ball, block
 
+from fractal_vapour.core import Notice
+from fractal_vapour.core.morph.cache import SetCache
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume import volume_steps
 from fractal_vapour.core.workers import pool, search_pool
 
 SHAPE = (40, 30, 26)
@@ -60,11 +65,52 @@ def test_a_killed_worker_is_not_missed(started, tmp_path):
         work = steps(team)
         next(work)
         started[0].kill()
-        assert np.array_equal(finish(work)[0], finish(steps())[0])
+        started[0].wait()
+        with pytest.warns(Notice, match="one process"):
+            assert np.array_equal(finish(work)[0], finish(steps())[0])
     assert len(started) == 1
 
 
 def test_it_works_alone_without_a_folder(started, tmp_path):
-    with closing(search_pool.SearchPool(1, str(tmp_path / "missing"))) as team:
+    with (
+        closing(search_pool.SearchPool(1, str(tmp_path / "missing"))) as team,
+        pytest.warns(Notice, match="one process"),
+    ):
         assert np.array_equal(finish(steps(team))[0], finish(steps())[0])
     assert not started
+
+
+def frames_from(team):
+    """Whether the pool gives two frames as this process does."""
+    recipes, found = {3: boxes_recipe(0.3), 4: boxes_recipe(0.6)}, {}
+    for frame, recipe in recipes.items():
+        team.submit(frame, recipe)
+    while team.busy:
+        found.update(team.collect())
+        time.sleep(0.01)
+    right = {frame: finish(volume_steps(recipe, SetCache())) for frame, recipe in recipes.items()}
+    return all(
+        np.array_equal(found[f]["density"].values, right[f]["density"].values) for f in right
+    )
+
+
+def test_workers_ignore_settings_meant_for_another_python(monkeypatch, tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit")
+    for name in ("PYTHONHOME", "PYTHONPATH", "PYTHONPLATLIBDIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    with closing(pool.Pool()) as team:
+        assert frames_from(team) and not team.alone
+
+
+@pytest.mark.parametrize("fault", ["no interpreter", "dies at once"])
+def test_frames_go_on_in_one_process(fault, monkeypatch, tmp_path):
+    if fault == "no interpreter":
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    else:
+        monkeypatch.setattr(pool, "_environment", lambda: {"PYTHONHOME": str(tmp_path)})
+    with (
+        closing(pool.Pool(str(tmp_path))) as team,
+        pytest.warns(Notice, match="one process") as told,
+    ):
+        assert frames_from(team)
+    assert len(told) == 1 and not list(tmp_path.iterdir())

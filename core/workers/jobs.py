@@ -1,0 +1,21 @@
+"""The kinds of job that a worker takes."""
+
+from functools import lru_cache
+from typing import Any
+
+from ..morph.cache import SetCache
+from ..morph.nearest import Finder
+from ..morph.recipe import Recipe
+from ..morph.searches import reach
+from ..steps import Steps
+from ..volume import volume_steps
+
+_finder = lru_cache(1)(Finder)
+
+
+def steps(job: Any, cache: SetCache) -> Steps[Any]:
+    """The grids of a recipe, or the reach of a grid's shape, its first voxel and a search."""
+    if isinstance(job, Recipe):
+        return volume_steps(job, cache)
+    shape, first, search = job
+    return reach(_finder(shape, first), search)
