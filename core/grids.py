@@ -1,6 +1,6 @@
 """Sparse voxel grids: what each stage of a volume takes and gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .lattice import Field, Lattice
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Blocks of one shape, cut from the endless lattice whose voxel `index` is centred on
-    `voxel * index`. Blocks do not overlap, and all else is zero.
+    `voxel * index + shift`. Blocks do not overlap, and all else is zero.
 
     `origins` (N, 3) holds each block's first index, and `values` is float32, (N, X, Y, Z) or
     (N, X, Y, Z, 3). The blocks at `filled` (M, 3) hold 1 throughout, and store nothing.
@@ -21,6 +21,7 @@ class Grid:
     origins: Ints
     values: Floats
     filled: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    shift: float = 0.0
 
     @classmethod
     def from_array(cls, values: Floats, lattice: Lattice) -> "Grid":
@@ -57,6 +58,23 @@ class Grid:
                 cut = tuple(map(slice, low - start, high - start))
                 found[tuple(map(slice, low, high))] = blocks[index][cut]
         return found
+
+    def coarser(self, factor: int) -> "Grid":
+        """The means of a scalar grid over cubes of `factor` voxels, as one block."""
+        grid = self
+        if np.any(np.r_[self.origins, self.filled, [self.block]] % factor):
+            first = np.floor_divide(self.lattice.first, factor) * factor
+            shape = -((first - self.lattice.first - self.lattice.shape) // factor) * factor
+            cut = Lattice(tuple(first * self.voxel), self.voxel, tuple(shape.tolist()))
+            grid = Grid.from_array(self.to_array(cut), cut)
+        sums = grid.values
+        for axis in (1, 2, 3):
+            parts = [sums[(slice(None),) * axis + (slice(k, None, factor),)] for k in range(factor)]
+            sums = sum(parts[1:], parts[0])
+        voxel, means = self.voxel * factor, sums / np.float32(factor**3)
+        blocks = Grid(voxel, grid.origins // factor, means, grid.filled // factor)
+        whole = Grid.from_array(blocks.to_array(), blocks.lattice)
+        return replace(whole, shift=self.shift + (voxel - self.voxel) / 2)
 
 
 Grids = dict[str, Grid]
