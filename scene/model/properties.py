@@ -21,7 +21,7 @@ from bpy.props import (
 
 from ..blender.meshes import GEOMETRY_TYPES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SKETCH_WATCHERS: list[Callable[[], None]] = []  # Called when a sketch's object or role is set.
 
 
@@ -90,33 +90,6 @@ class Sketch(bpy.types.PropertyGroup):
     )
 
 
-class BakeSettings(bpy.types.PropertyGroup):
-    """Which frames of a model are baked"""
-
-    use_scene_range: BoolProperty(
-        name="Scene Range", description="Bake the scene's frames", default=True, options=set()
-    )
-    start: IntProperty(name="Start", description="The first frame", default=1, options=set())
-    end: IntProperty(name="End", description="The last frame", default=250, options=set())
-    step: IntProperty(
-        name="Step",
-        description="Bake every so many frames, and hold each until the next",
-        default=1,
-        min=1,
-        options=set(),
-    )
-    workers: IntProperty(
-        name="Workers",
-        description="Processes for bakes and large builds. 0 uses all cores that memory allows",
-        min=0,
-        max=256,
-        options=set(),
-    )
-    missing: StringProperty(name="Missing", description="Frames with no file, at the last check")
-    stale: StringProperty(name="Stale", description="Frames out of date, at the last check")
-    fresh: StringProperty(name="Up to Date", description="Frames up to date, at the last check")
-
-
 class ObjectSettings(bpy.types.PropertyGroup):
     """An object's part in a model, and the settings that all subjects share."""
 
@@ -146,8 +119,6 @@ class ObjectSettings(bpy.types.PropertyGroup):
         options=set(),
         update=changed,
     )
-
-    bake: PointerProperty(type=BakeSettings, description="Which frames are baked")
 
     output: StringProperty(name="Output", description="Which result of its parent this object is")
     signature: StringProperty(name="Signature", description="A digest of the inputs last shown")
@@ -179,7 +150,7 @@ def detach(name: str) -> None:
     delattr(ObjectSettings, name)
 
 
-CLASSES = (Sketch, BakeSettings, ObjectSettings)
+CLASSES = (Sketch, ObjectSettings)
 
 
 def register() -> None:

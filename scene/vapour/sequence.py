@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import bpy
@@ -19,7 +19,7 @@ from ...core.morph.rules import Rules
 from ...core.steps import Steps, part
 from ...core.volume import volume_steps
 from ...core.workers.pool import Pool
-from ..bake import files, frames
+from ..bake import files, frames, timeline
 from ..blender import scenes
 from ..model import outputs
 from . import appearance, reading, vdb, volume
@@ -99,6 +99,29 @@ def check_steps(root: bpy.types.Object, wanted: Sequence[int]) -> Steps[dict[str
             states["fresh" if fresh else "stale" if found else "missing"].append(frame)
             yield 0.1 + 0.9 * count / len(wanted)
     return states
+
+
+def each_frame_steps(
+    root: bpy.types.Object,
+    wanted: Iterable[int] | None,
+    use: Callable[[int, Path], Steps[None] | None],
+) -> Steps[None]:
+    """Call `use(frame, path)` on each frame, with the scene on it. The file holds that frame's
+    volume: the baked one if it is fresh, and else one that lasts until `use` is done."""
+    numbers = timeline.checked(root, wanted)
+    with timeline.keeping_frame(scenes.scene_of(root)):
+        voxel = yield from part(_voxel_steps(root, numbers), 0, 0.02)
+
+    def work(frame: int) -> Steps[None]:
+        recipe = _recipe_at(root, frame, voxel)
+        path = frame_path(files.frames_folder(root), frame)
+        if vdb.fingerprint_of(path) != recipe.fingerprint:
+            steps = volume.still_steps(recipe, volume.CACHE, files.temporary_folder())
+            path = yield from part(steps, 0, 0.8)
+        if (more := use(frame, path)) is not None:
+            yield from part(more, 0.8, 1)
+
+    yield from part(timeline.visit_steps(root, numbers, work), 0.02, 1)
 
 
 def problem_now(root: bpy.types.Object, output: bpy.types.Object) -> str:

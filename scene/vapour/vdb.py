@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core import atomic
 from ...core.errors import InputError
-from ...core.grids import Grids
+from ...core.grids import Grid, Grids
 from ...core.morph.recipe import CACHE_VERSION
 
 _FINGERPRINT = "fractal_vapour_fingerprint"
@@ -72,6 +72,19 @@ def write(path: Path, grids: Grids, fingerprint: str) -> None:
             raise OSError(str(error)) from None
         if not _is_whole(scratch):
             raise OSError(errno.ENOSPC, "the disk is full")
+
+
+def read(path: Path) -> Grids:
+    """The grids of a file of ours, each as one block. Lengths are in the file's unit."""
+    found = {}
+    for grid in binding().readAll(str(path))[0]:
+        low, high = np.array(grid.evalActiveVoxelBoundingBox(), np.int64)
+        if (high < low).any():
+            low = high = np.zeros(3, np.int64)
+        values = np.zeros((*(high - low + 1), *np.shape(grid.background)), np.float32)
+        grid.copyToArray(values, tuple(low.tolist()))
+        found[grid.name] = Grid(grid.transform.voxelSize()[0], low[None], values[None])
+    return found
 
 
 def _is_whole(path: Path) -> bool:
