@@ -3,6 +3,7 @@
 Bad input raises `core.InputError`. Input that was mended issues a `core.Notice` warning.
 """
 
+from .core.errors import memory_guard
 from .scene import explore, export
 from .scene.bake.baking import bake, check_bake, free_bake
 from .scene.bake.files import clean_cache
@@ -79,3 +80,5 @@ __all__ = [
 for _subject in (billows, explore, export, flow, nebula):
     globals().update({name: getattr(_subject, name) for name in _subject.__all__})
     __all__ += _subject.__all__
+for _name in __all__:
+    globals()[_name] = memory_guard()(globals()[_name])

@@ -50,6 +50,11 @@ class Lattice:
         return tuple(round(start / self.voxel) for start in self.origin)
 
     @property
+    def centre(self) -> Floats:
+        """The middle (3,) of the box. A 2D lattice lies at a height of zero."""
+        return np.append(self.to_space(np.subtract(self.shape, 1) / 2), 0)[:3]
+
+    @property
     def count(self) -> int:
         """The number of voxels."""
         return int(np.prod(self.shape, dtype=object))

@@ -32,6 +32,7 @@ def _kept_steps(recipe: Recipe, cache: SetCache, searcher: Searcher | None) -> S
         del grids
         grids = yield from volume_steps(recipe, cache, searcher)
     cache.sources[place] = recipe.fingerprint, grids
+    cache.on_growth()
     return grids
 
 

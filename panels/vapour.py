@@ -13,6 +13,7 @@ from ..scene.vapour import looks, material, preview, reading
 from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, main_button, paragraph
 
 _CLOSED = {"DEFAULT_CLOSED"}
+_FIGURE_LOOKS = {key: look for key, look in looks.LOOKS.items() if not look.needs_maps}
 _BOUNCES = 32  # Cycles 4 spends a transparent bounce on each step in a sparse volume's boundary.
 
 
@@ -28,10 +29,10 @@ def _draw_start(self: Any, context: bpy.types.Context) -> None:
         return
     column = layout.column(align=True)
     column.enabled = count > 0
-    row = column.row(align=True)
-    row.scale_y = 1.5
-    for key, look in looks.LOOKS.items():
-        _make_button(row, key, look.label)
+    grid = column.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
+    grid.scale_y = 1.5
+    for key, look in _FIGURE_LOOKS.items():
+        _make_button(grid, key, look.label)
     row = column.row(align=True)
     row.enabled = count > 1
     _make_button(row, "NONE", "Blend into Vapour", "OUTLINER_OB_VOLUME")
@@ -44,7 +45,7 @@ def _draw_start(self: Any, context: bpy.types.Context) -> None:
 
 def _add_menu(self: Any, _context: bpy.types.Context) -> None:
     self.layout.operator_context = "INVOKE_DEFAULT"
-    for key, look in looks.LOOKS.items():
+    for key, look in _FIGURE_LOOKS.items():
         _make_button(self.layout, key, f"{look.label} from Selected", "OUTLINER_OB_VOLUME")
     self.layout.separator()
 

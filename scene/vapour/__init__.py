@@ -2,7 +2,7 @@
 
 from ..blender.registry import register_modules, unregister_modules
 from ..model import outputs, properties
-from . import billows, display, flow, nebula, preview, sequence, settings, stages, volume
+from . import billows, display, flow, light, nebula, preview, sequence, settings, stages, volume
 from .looks import add_wisp, set_look
 from .reading import VOLUME
 from .sketches import add_sketch, move_sketch, remove_sketch
@@ -23,7 +23,7 @@ __all__ = [
     "set_look",
 ]
 
-_STAGES = (nebula, billows, flow)
+_STAGES = (nebula, billows, flow, light)
 _MODULES = (settings, preview, *_STAGES)
 _BUILDERS = {
     ("SYSTEM", VOLUME): outputs.Builder(

@@ -23,7 +23,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
     unit = vdb.unit_of(lattice.voxel)
     if output.delta_scale[0] != unit:
         output.delta_scale = (unit,) * 3
-    size = _optical_size(recipe, max(lattice.shape) if preview else resolution)
+    size = optical_size(root, recipe, max(lattice.shape) if preview else resolution)
     output[material.SIZE] = size / unit
     output.data.display.density = 40 / output[material.SIZE]
     if is_new:
@@ -38,9 +38,16 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
     return output
 
 
-def _optical_size(recipe: Recipe, resolution: int) -> float:
+def is_on(root: bpy.types.Object, stage: str) -> bool:
+    """Whether the system has switched on the stage of this name."""
+    return getattr(getattr(root.fractal_vapour, stage, None), "enabled", False)
+
+
+def optical_size(root: bpy.types.Object, recipe: Recipe, resolution: int) -> float:
     """The length to which the material's Density refers. Shells and flat systems are a voxel
     thick, so theirs is counted in voxels, and they look the same at every resolution."""
+    if is_on(root, "billows") or is_on(root, "flow"):
+        return recipe.lattice.voxel * resolution
     if len(recipe.lattice.shape) == 2:
         return 8 * recipe.lattice.voxel
     if not recipe.sketches:

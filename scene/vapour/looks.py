@@ -58,12 +58,12 @@ LOOKS = {
     "CLOUD": Look(
         "Cloud",
         "A soft cloud, from balls of several sizes",
-        Finish(density=68, contrast=1.6, glow=0.11, shadow=0.3),
+        Finish(density=68, contrast=1.6, shadow=0.4),
     ),
     "SMOKE": Look(
         "Smoke",
         "Thin veils and rising wisps, from a drifting copy",
-        Finish(colour=(0.8, 0.86, 0.95), density=15, contrast=0.9, glow=0.45, shadow=0.5),
+        Finish(colour=(0.8, 0.86, 0.95), density=15, contrast=0.9, glow=0.2, shadow=0.5),
     ),
     "GHOST": Look(
         "Ghost",
@@ -161,6 +161,7 @@ def _start(root: bpy.types.Object, key: str) -> bpy.types.Object | None:
         for path, value in LOOKS[key].settings.items():
             _assign(root, path, value)
         root.fractal_vapour.vapour.look = key
+        root.fractal_vapour.light.enabled = True
         if (volume := outputs.find(root, reading.VOLUME)) is not None:
             material.refinish(volume, LOOKS[key].finish)
     made = [reader.start(root) for reader in stages.READERS]

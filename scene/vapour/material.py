@@ -1,33 +1,39 @@
-"""The volume's material. Its controls are named nodes, so they need no rebuild and no add-on."""
+"""The volume's material. Its controls are a named node's, so they need no rebuild and no add-on."""
 
 from dataclasses import dataclass
 
 import bpy
 
 from ..blender import nodes
+from . import shader
 
-SIZE = "vapour_size"  # A custom property of the object, which makes Density free of scale.
-CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Glow")
+SIZE = shader.SIZE
+CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Glow")  # What every release's node has.
 
 
 @dataclass(frozen=True)
 class Finish:
-    """`density` is the optical depth across the figure's length. `contrast` is an exponent on the
-    grid, and `softness` the width of its ramp. `glow` stands in for light scattered many times,
-    and `shadow` is the share of the density that shadow rays see."""
+    """`density` is the optical depth across the figure's length, and `shadow` the share of it that
+    light meets on its way in. `contrast` is an exponent on the grid, and `softness` the width of
+    its ramp. The shader's tooltips tell the rest."""
 
     colour: tuple[float, float, float] = (1.0, 1.0, 1.0)
     density: float = 30.0
     contrast: float = 1.0
     softness: float = 1.0
-    glow: float = 0.08
+    glow: float = 0.0
     shadow: float = 0.4
+    sunlight: float = 1.0
+    shade: tuple[float, float, float] = (0.1, 0.135, 0.2)
+    rim: float = 1.0
+    ember: float = 0.0
+    cooling: float = 0.45
 
 
 def new_material(name: str, finish: Finish) -> bpy.types.Material:
     """A volume material for Cycles and EEVEE."""
     material, graph = nodes.new_material(name)
-    group = graph.add("ShaderNodeGroup", node_tree=_group(), name="Vapour", width=200)
+    group = graph.add("ShaderNodeGroup", node_tree=shader.group(), name="Vapour", width=200)
     graph.add("ShaderNodeOutputMaterial", {"Volume": group})
     graph.arrange()
     material.diffuse_color = (*finish.colour, 1)
@@ -41,62 +47,42 @@ def controls(material: bpy.types.Material | None) -> bpy.types.NodeInputs | None
     return node.inputs if node is not None and all(n in node.inputs for n in CONTROLS) else None
 
 
+def reads_light(material: bpy.types.Material | None) -> bool:
+    """Whether the material was made here, and can shade from a light grid."""
+    return "Sunlight" in (controls(material) or ())
+
+
 def refinish(volume: bpy.types.Object, finish: Finish) -> None:
     """Set the controls of a volume's material, if it was made here, for that volume alone."""
     if controls(volume.active_material) is not None:
-        if volume.data.users > 1:
-            volume.data = volume.data.copy()
-        if volume.active_material.users > 1:
-            volume.active_material = volume.active_material.copy()
-        _set_finish(volume.active_material, finish)
+        renew(volume)
+        _set_finish(_own_material(volume), finish)
+
+
+def renew(volume: bpy.types.Object) -> None:
+    """Give a material from format 1 today's shader, keeping its values."""
+    sockets = controls(volume.active_material)
+    if sockets is not None and not reads_light(volume.active_material):
+        material = _own_material(volume)
+        node = material.node_tree.nodes["Vapour"]
+        kept = {
+            s.name: s.default_value[:] if s.type == "RGBA" else s.default_value for s in sockets
+        }
+        node.node_tree = shader.group()
+        _set_finish(material, Finish())
+        for name in kept.keys() & node.inputs.keys():
+            node.inputs[name].default_value = kept[name]
+
+
+def _own_material(volume: bpy.types.Object) -> bpy.types.Material:
+    if volume.data.users > 1:
+        volume.data = volume.data.copy()
+    if volume.active_material.users > 1 or not volume.active_material.is_editable:
+        volume.active_material = volume.active_material.copy()
+    return volume.active_material
 
 
 def _set_finish(material: bpy.types.Material, finish: Finish) -> None:
     for name, socket in (controls(material) or {}).items():
-        value = getattr(finish, name.lower(), socket.default_value)
-        socket.default_value = (*value, 1) if name == "Colour" else value
-
-
-def _group() -> bpy.types.NodeTree:
-    return nodes.shared_group("Vapour Shader", _write_group, "ShaderNodeTree")
-
-
-def _write_group(graph: nodes.Graph) -> None:
-    def number(name: str, tip: str, low: float, high: float, **more: str) -> nodes.Socket:
-        return graph.parameter(
-            name, "Float", description=tip, min_value=low, max_value=high, **more
-        )
-
-    colour = graph.parameter("Colour", "Color", description="Tints the sketches' own colours")
-    density = number("Density", "How thick the vapour is, whatever its size", 0, 10_000)
-    contrast = number("Contrast", "Above 1 thins the faint parts, below 1 lifts them", 0.1, 10)
-    softness = number("Softness", "From a crisp edge to the whole fade", 0, 1, subtype="FACTOR")
-    glow = number("Glow", "Light from within, which stands in for many bounces", 0, 100)
-    shadow = number("Shadow", "How much the vapour shades itself (Cycles)", 0, 1, subtype="FACTOR")
-
-    ramp = {
-        0: graph.add("ShaderNodeAttribute", attribute_name="density").outputs["Fac"],
-        1: graph.math("MULTIPLY_ADD", softness, -0.3, 0.3),
-        2: graph.math("MULTIPLY_ADD", softness, 0.62, 0.38),
-    }
-    shaped = graph.math("POWER", graph.add("ShaderNodeMapRange", ramp), contrast)
-    size = graph.add("ShaderNodeAttribute", attribute_type="OBJECT", attribute_name=SIZE)
-    size = size.outputs["Fac"]
-    size = graph.math("ADD", size, graph.math("LESS_THAN", size, 1e-20))
-    thickness = graph.math("DIVIDE", graph.math("MULTIPLY", shaped, density), size)
-    in_shadow = graph.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    seen = graph.math("MULTIPLY_ADD", in_shadow, graph.math("SUBTRACT", shadow, 1), 1)
-
-    # A volume with no colour grid reads as black, and is meant to be white.
-    own = graph.add("ShaderNodeAttribute", attribute_name="color").outputs["Vector"]
-    absent = graph.math("LESS_THAN", graph.vector("LENGTH", own), 1e-12)
-    tint = graph.vector("MULTIPLY", graph.vector("ADD", own, absent), colour)
-    inputs = {
-        "Color": tint,
-        "Density": graph.math("MULTIPLY", thickness, seen),
-        "Density Attribute": "",
-        "Temperature Attribute": "",
-        "Emission Color": tint,
-        "Emission Strength": graph.math("MULTIPLY", thickness, glow),
-    }
-    graph.result(graph.add("ShaderNodeVolumePrincipled", inputs), "Volume", "Shader")
+        if (value := getattr(finish, name.lower(), None)) is not None:
+            socket.default_value = (*value, 1) if socket.type == "RGBA" else value

@@ -116,6 +116,8 @@ def read_box(root: bpy.types.Object, recipe: Recipe) -> Floats:
             own = Shape(corners_of(domain.evaluated_get(depsgraph)))
             corners = own.moved(meshes.placement(domain, root, depsgraph)).vertices
         box = np.array([corners.min(axis=0), corners.max(axis=0)])
+    elif own_boxes := [b for r in stages.READERS if (b := r.box(root, recipe)) is not None]:
+        box = own_boxes[0]
     else:
         box = extent(recipe) if recipe.sketches else np.array(fractal.measure_bounds(root))
     box = box[:, : 2 if recipe.sketches and root.fractal_vapour.fractal.flat else 3]
@@ -148,14 +150,17 @@ def placed(root: bpy.types.Object, recipe: Recipe, voxel: float | None = None) -
     lattice = Lattice.covering(
         low, high, voxel or steady_voxel(root, voxel_size(low, high, resolution))
     )
-    needed = memory_of(recipe.on(lattice)) / 1e9
+    recipe = recipe.on(lattice)
+    for reader in stages.READERS:
+        recipe = reader.fit(root, recipe)
+    needed = memory_of(recipe) / 1e9
     limit = root.fractal_vapour.vapour.memory_limit
     if needed > limit or lattice.count >= 2**31:
         raise InputError(
             f"At resolution {resolution}, '{root.name}' needs about {needed:,.1f} GB of memory, "
             f"and its limit is {limit:g} GB. Lower the Resolution, or raise the limit."
         )
-    return recipe.on(lattice)
+    return recipe
 
 
 def rough_lattice(root: bpy.types.Object) -> Lattice | None:
@@ -175,3 +180,9 @@ def rough_lattice(root: bpy.types.Object) -> Lattice | None:
         )
     except InputError:
         return None
+
+
+def rough_centre(root: bpy.types.Object) -> Floats:
+    """The middle (3,) of `rough_lattice`, or else the root's origin."""
+    lattice = rough_lattice(root)
+    return np.zeros(3) if lattice is None else lattice.centre

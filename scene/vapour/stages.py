@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import bpy
 
+from ...core.arrays import Floats
 from ...core.morph.recipe import Recipe
 from .material import Finish
 
@@ -18,6 +19,8 @@ class StageReader:
     include `enabled`.
 
     `read` gives the recipe, which has no lattice yet, with the stage added if it applies.
+    `fit` may add the stage later, once the recipe has its lattice.
+    `box` gives the box (2, 3) to count the resolution on, if that is not the measure's own.
     `signature` gives quick plain data that changes when the stage's input does.
     `start` runs after any look has set its values, and returns the stage's companion, if any.
     `dress` adjusts the Volume object, its second argument, whenever that shows a new recipe.
@@ -28,6 +31,8 @@ class StageReader:
     signature: Callable[[Object], Any]
     start: Callable[[Object], Object | None] = lambda _root: None
     dress: Callable[[Object, Object, Recipe], None] = lambda _root, _output, _recipe: None
+    fit: Callable[[Object, Recipe], Recipe] = lambda _root, recipe: recipe
+    box: Callable[[Object, Recipe], Floats | None] = lambda _root, _recipe: None
 
 
 READERS: list[StageReader] = []  # In the order in which the stages run.

@@ -21,7 +21,7 @@ def points(companion, root):
     return meshes.read_shape(companion, root).vertices
 
 
-@pytest.mark.parametrize("look", looks.LOOKS)
+@pytest.mark.parametrize("look", looks.COMPANIONS)
 def test_defaults_work_at_any_scale(look):
     masses = []
     for scale in (0.01, 100):

@@ -1,0 +1,145 @@
+"""The `light` grid: how much of the sun and the sky reaches each place in a volume.
+
+Its three channels are shares from 0 to 1, for a medium whose optical depth over `length` is DEPTH
+at density 1. A shader raises them to a power for any other depth, and for further octaves of
+falling extinction (Wrenninge, Kulla and Lundqvist, "Oz: The Great and Volumetric").
+
+    0  direct:    exp(-DIRECT τ), for the optical depth τ toward the sun
+    1  diffuse:   the same for a far thinner medium, in which the light also spreads sideways
+    2  sky:       how open the place is to all sides, and above all to the zenith
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from .arrays import Floats
+from .grids import Grid, Grids
+from .lattice import Lattice
+from .morph.cache import blur
+from .stages import Source
+from .steps import Steps, part
+
+DEPTH = 150.0
+DIRECT = 0.2  # Droplets scatter mostly forward, so only this share of the depth turns light away.
+_DIFFUSE, _ZENITH = 0.035, 0.03
+_DIFFUSE_SPREAD, _ZENITH_SPREAD = 0.02, 0.05  # Variance gained over `length`, in lengths squared.
+_SOFT_VOXELS = 40  # Along `length`, for the light that has spread.
+_MOST_VOXELS = 2.4e7
+_FAINTEST = 1e-4  # Zero means that there is no light grid.
+
+
+@dataclass(frozen=True)
+class Light:
+    """The stage that adds the grid, for a sun `toward` one unit vector and a zenith `up` another.
+    Its voxels are about `spacing` wide."""
+
+    toward: tuple[float, ...]
+    up: tuple[float, ...]
+    length: float
+    spacing: float
+    uses_source = True
+    quick = True
+
+    def memory(self, lattice: Lattice) -> float:
+        """An estimate of the bytes that it holds at its peak."""
+        return 40 * min(lattice.count / self._factor(lattice.voxel) ** 3, _MOST_VOXELS)
+
+    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+        """The grids of the stage before, and their light."""
+        grids = yield from part(source(), 0, 0.85)
+        fine, factor = grids["density"], self._factor(grids["density"].voxel)
+        while fine.lattice.count > _MOST_VOXELS * factor**3:
+            factor *= 2
+        coarse = fine.coarser(factor)
+        yield 0.87
+        # The margin lets the density's outermost voxels read the light by interpolation.
+        padded = np.pad(coarse.values, [(0, 0), *[(1, 1)] * 3])
+        coarse = replace(coarse, origins=coarse.origins - 1, values=padded)
+        values = yield from part(self._channels(coarse), 0.87, 1)
+        return {**grids, "light": replace(coarse, values=values[None])}
+
+    def _factor(self, voxel: float) -> int:
+        return 2 ** max(0, round(np.log2(self.spacing / voxel)))
+
+    def _channels(self, grid: Grid) -> Steps[Floats]:
+        density, span = grid.values[0], self.length / grid.voxel
+        direct = yield from transmittance(density, self.toward, DIRECT * DEPTH / span)
+        factor = max(1, round(span / _SOFT_VOXELS))
+        soft, reach = grid.coarser(factor), span / factor
+        spread = []
+        for toward, share, variance in (
+            (self.toward, _DIFFUSE, _DIFFUSE_SPREAD),
+            (self.up, _ZENITH, _ZENITH_SPREAD),
+        ):
+            steps = transmittance(soft.values[0], toward, share * DEPTH / reach, variance * reach)
+            spread.append((yield from steps))
+        around = ndimage.gaussian_filter(soft.values[0], 0.04 * reach, mode="constant")
+        sky = _enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
+        yield 0.6
+        near = density.copy()
+        blur(near)
+        present = near > 0
+        for _ in range(min(round(2 * (0.012 * span) ** 2), 6) - 1):
+            blur(near)
+            yield 0.7
+        found = np.empty((*density.shape, 3), np.float32)
+        channels = direct, _enlarged(spread[0], soft, grid), sky * _openness(near)
+        for index, channel in enumerate(channels):
+            np.multiply(np.maximum(channel, _FAINTEST), present, out=found[..., index])
+            yield 0.9
+        return found
+
+
+def transmittance(
+    density: Floats, toward: tuple[float, ...], extinction: float, spread: float = 0.0
+) -> Steps[Floats]:
+    """exp(-extinction ∫ density) from each voxel (X, Y, Z) `toward` a unit vector, in voxels.
+
+    The light is carried from layer to layer along the nearest axis, and gains the sideways
+    variance `spread` for each voxel that it travels.
+    """
+    axis = int(np.argmax(np.abs(toward)))
+    path, order = 1 / abs(toward[axis]), -1 if toward[axis] > 0 else 1
+    kernels = [_kernel(slope * path, spread * path) for slope in np.delete(toward, axis)]
+    layers = np.multiply(
+        np.moveaxis(density, axis, 0)[::order], np.float32(-0.5 * extinction * path), order="C"
+    )
+    leaving = np.ones(layers.shape[1:], np.float32)
+    for index, layer in enumerate(layers):
+        for side, kernel in enumerate(kernels):
+            leaving = ndimage.correlate1d(leaving, kernel, side, mode="constant", cval=1)
+        half = np.exp(layer)
+        np.multiply(leaving, half, out=layer)
+        leaving = np.maximum(layer * half, np.float32(1e-12))  # Denormal numbers are slow.
+        if index % 16 == 0:
+            yield 0.0
+    return np.moveaxis(layers[::order], 0, axis)
+
+
+def _kernel(slope: float, variance: float) -> Floats:
+    """Weights that read `slope` voxels aside, and add this variance to that of interpolation."""
+    kernel = np.array([max(-slope, 0), 1 - abs(slope), max(slope, 0)])
+    count = int(np.ceil(2 * variance))
+    for _ in range(count):
+        side = variance / count / 2
+        kernel = np.convolve(kernel, [side, 1 - 2 * side, side])
+    return kernel
+
+
+def _openness(surroundings: Floats) -> Floats:
+    """From the mean density around a place: 1 in the open, less in a fold, least deep inside."""
+    return 1 - np.float32(0.75) * np.minimum(surroundings, 1) ** 2
+
+
+def _enlarged(values: Floats, coarse: Grid, fine: Grid) -> Floats:
+    """Values on the one block of `coarse`, interpolated onto that of `fine`."""
+    for axis in (2, 1, 0):
+        places = (fine.origins[0, axis] + np.arange(fine.block[axis])) * fine.voxel + fine.shift
+        index = (places - coarse.shift) / coarse.voxel - coarse.origins[0, axis]
+        index = index.clip(0, coarse.block[axis] - 1)
+        below = values.take(np.floor(index).astype(int), axis)
+        share = (index % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        values = below + share * (values.take(np.ceil(index).astype(int), axis) - below)
+    return values
