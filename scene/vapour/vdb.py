@@ -48,7 +48,9 @@ def to_openvdb(grids: Grids) -> list[Any]:
     for name, grid in sorted(grids.items(), key=lambda item: item[0] != "density"):
         made = vdb.FloatGrid() if grid.values.ndim == 4 else vdb.Vec3SGrid()
         made.name, made.saveFloatAsHalf = name, True
-        made.transform = vdb.createLinearTransform(voxelSize=grid.voxel / unit)
+        matrix = np.diag([grid.voxel / unit] * 3 + [1.0])
+        matrix[3, :3] = grid.shift / unit
+        made.transform = vdb.createLinearTransform(matrix.tolist())
         if name == "density":
             made.gridClass = vdb.GridClass.FOG_VOLUME
         for origin, block in zip(grid.origins.tolist(), grid.values, strict=True):
@@ -83,7 +85,8 @@ def read(path: Path) -> Grids:
             low = high = np.zeros(3, np.int64)
         values = np.zeros((*(high - low + 1), *np.shape(grid.background)), np.float32)
         grid.copyToArray(values, tuple(low.tolist()))
-        found[grid.name] = Grid(grid.transform.voxelSize()[0], low[None], values[None])
+        voxel, shift = grid.transform.voxelSize()[0], grid.transform.indexToWorld((0, 0, 0))[0]
+        found[grid.name] = Grid(voxel, low[None], values[None], shift=shift)
     return found
 
 
