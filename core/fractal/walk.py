@@ -24,11 +24,13 @@ _PATIENCE = 200  # steps on end with almost nothing to draw before giving up
 @dataclass(frozen=True, eq=False)
 class Samples:
     """`points` (N, D), the index (N,) of the last map of each, or -1 for a point of the
-    condensation set, and linear RGB `colours` (N, 3)."""
+    condensation set, and linear RGB `colours` (N, 3). A game's batch tells which `walkers` (N,)
+    it shows, or None for all."""
 
     points: Floats
     maps: Ints
     colours: Floats
+    walkers: Ints | None = None
 
 
 def sample(ifs: IFS, count: int, seed: int = 0) -> Floats:
@@ -63,7 +65,7 @@ def walk(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Samples]:
     """An endless run of batches, each of at most `walkers` samples."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError("The seed must be a whole number, zero or more.")
-    game = _Game(ifs, walkers, seed)
+    game = Game(ifs, walkers, seed)
     barren = 0
     while barren < _PATIENCE:
         game.step()
@@ -94,14 +96,14 @@ def _start(ifs: IFS) -> Floats:
     return np.linalg.lstsq(np.eye(ifs.dimension) - ifs.matrices[best], ifs.shifts[best], None)[0]
 
 
-class _Game:
+class Game:
     """The walkers' state, as rows. State M of the chain is a jump to the condensation set."""
 
-    def __init__(self, ifs: IFS, walkers: int, seed: int) -> None:
+    def __init__(self, ifs: IFS, walkers: int, seed: int, warm_up: int | None = None) -> None:
         self.ifs, self.walkers, self.count = ifs, walkers, len(ifs.weights)
         self.warped = [(index, warp) for index, warp in enumerate(ifs.warps) if warp]
         self._tabulate()
-        steps = _warm_up(ifs)
+        steps = _warm_up(ifs) if warm_up is None else warm_up
         opening = np.random.default_rng([seed, 0]).random((ifs.dimension + 1, walkers))
         self.last = Dice(map_shares(ifs)).roll(opening[0])
         start = 2 * opening[1:] - 1 if self.warped else np.tile(_start(ifs), (walkers, 1)).T
@@ -174,11 +176,13 @@ class _Game:
                 points = warp.apply(points, final.matrices[0], final.shifts[0], self.uniform[4:6])
             if final.colouring.tints.shape[1] == len(tints):
                 tints = tints + final.colouring.speeds[0] * (final.colouring.tints.T - tints)
+        drawn = None
         if not ifs.is_affine or self.fades:
             shown = (self.wait <= 0) & _near(points) & (self.uniform[6] < self.opacities[self.last])
             if not shown.all():
-                points, tints, maps = points[:, shown], tints[:, shown], maps[shown]
-        return Samples(points.T, maps, ifs.colouring.rgb(tints.T))
+                drawn = np.flatnonzero(shown)
+                points, tints, maps = points[:, drawn], tints[:, drawn], maps[drawn]
+        return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
 
 
 def _near(points: Floats) -> Bools:

@@ -9,16 +9,15 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.fractal import IFS, Colouring, Term, Warp
-from ...core.fractal.colours import map_colour, to_linear
+from ...core.fractal.colours import map_colour
 from ...core.fractal.scatter import scatter
 from ...core.fractal.system import automatic_weights
 from ...core.fractal.variations import VARIATIONS
 from ..blender import meshes, scenes
 from ..model import animated, roots
 from .maps import all_maps, map_objects, transitions_of
+from .palettes import read_palette
 from .transforms import local_matrix
-
-_MOST_PALETTE_PIXELS = 2**22
 
 
 def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_000) -> IFS:
@@ -39,7 +38,7 @@ def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_00
     objects = map_objects(root)
     if not objects:
         raise InputError(f"'{root.name}' has no maps that are on. Add a map, or use a preset.")
-    size, palette = 2 if settings.flat else 3, _palette(settings.palette)
+    size, palette = 2 if settings.flat else 3, read_palette(settings)
     maps = _maps(objects, local, size, palette)
     weights = _weights(objects, maps["matrices"])
     extras = _copies(root, size, detail, float(weights.sum())) if copies else {}
@@ -125,20 +124,6 @@ def _graph(objects: Sequence[bpy.types.Object]) -> Floats:
             if target in places:
                 row[places[target]] = edge.weight
     return graph
-
-
-def _palette(image: bpy.types.Image | None) -> Floats | None:
-    """Up to 256 linear colours along the middle row of `image`."""
-    if image is None:
-        return None
-    width, height = image.size
-    if not 0 < width * height <= _MOST_PALETTE_PIXELS:
-        raise InputError(f"The palette '{image.name}' is missing or huge. Use a small image.")
-    pixels = np.empty((height, width, image.channels), np.float32)
-    image.pixels.foreach_get(pixels.ravel())
-    columns = np.linspace(0, width - 1, min(width, 256)).round().astype(int)
-    row = pixels[height // 2, columns][:, [0, 1, 2] if image.channels > 2 else [0, 0, 0]]
-    return row if image.is_float else to_linear(row)
 
 
 def _copies(root: bpy.types.Object, size: int, detail: int, maps_weight: float) -> dict[str, Any]:

@@ -274,6 +274,17 @@ class FractalSettings(bpy.types.PropertyGroup):
         "Colour points from this image, left to right, instead of by the maps' own colours",
         type=bpy.types.Image,
     )
+    palette_row: _share(
+        "Row",
+        "Which row of the palette image is used. Key it to pass from one palette to another",
+        0.5,
+    )
+    palette_ramp: _shaping(
+        PointerProperty,
+        "Ramp",
+        "A colour ramp that stands in for the palette image",
+        type=bpy.types.NodeTree,
+    )
     count: _shaping(
         IntProperty,
         "Count",

@@ -71,7 +71,7 @@ def write_ifs(root: bpy.types.Object, ifs: IFS, size: float) -> None:
     if ifs.final is not None:
         _write_map(root, ifs.final, 0, "Final", size).fractal_vapour.map.is_final = True
     if ifs.colouring.palette is not None:
-        settings.palette = _palette_image(f"{root.name} Palette", ifs.colouring.palette)
+        settings.palette = palette_image(f"{root.name} Palette", ifs.colouring.palette)
 
 
 def _write_map(
@@ -79,12 +79,20 @@ def _write_map(
 ) -> bpy.types.Object:
     obj = maps.new_map(root, label)
     obj.empty_display_size = size / 4
+    write_map(obj, ifs, index)
+    return obj
+
+
+def write_map(obj: bpy.types.Object, ifs: IFS, index: int) -> None:
+    """Give a map empty all of map `index` but its weight and transitions."""
     set_local(obj, ifs.matrices[index], ifs.shifts[index])
     settings, colouring = obj.fractal_vapour.map, ifs.colouring
     settings.colour = colouring.rgb(colouring.tints)[index]
     settings.blend, settings.opacity = colouring.speeds[index], colouring.opacities[index]
     by_order = index / max(len(colouring) - 1, 1)
     settings.palette_position = by_order if colouring.palette is None else colouring.tints[index, 0]
+    settings.warps.clear()
+    settings.use_post = False
     if warp := ifs.warps[index]:
         for term in warp.terms:
             maps.store_term(obj, term)
@@ -93,10 +101,10 @@ def _write_map(
             post[:sides, :sides], post[:sides, 3] = warp.post[:, :-1], warp.post[:, -1]
             settings.use_post = True
             settings.post_linear, settings.post_offset = post[:, :3].ravel(), post[:, 3]
-    return obj
 
 
-def _palette_image(name: str, palette: Floats) -> bpy.types.Image:
+def palette_image(name: str, palette: Floats) -> bpy.types.Image:
+    """A packed image of the linear RGB `palette` (P, 3), from left to right."""
     image = bpy.data.images.new(name, len(palette), 16)
     row = np.c_[to_srgb(palette), np.ones(len(palette))].astype(np.float32)
     image.pixels.foreach_set(np.tile(row.ravel(), 16))
