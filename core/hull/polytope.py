@@ -35,9 +35,9 @@ def qhull(points: Floats) -> ConvexHull:
         return ConvexHull(points, qhull_options="QJ")
 
 
-def extreme_points(points: Floats) -> Floats:
-    """Those of `points` (N, D) that are corners of their convex hull."""
-    centre, axes, rank = span(points, 1e-13)
+def extreme_points(points: Floats, flat: float = 1e-13) -> Floats:
+    """Those of `points` (N, D) that are corners of their convex hull. See `span` for `flat`."""
+    centre, axes, rank = span(points, flat)
     local = (points - centre) @ axes[:rank].T
     if rank < 2:
         return points[[local.argmin(), local.argmax()]] if rank else points[:1]

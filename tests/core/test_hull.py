@@ -52,7 +52,7 @@ def test_known_extents(name, low, high, normals):
     assert hull.vertices.max(axis=0) == pytest.approx(high, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(30) if seed not in (9, 23)])
+@pytest.mark.parametrize("seed", range(30))
 def test_no_true_point_is_outside_and_the_gap_is_honest(seed):
     ifs = random_system(seed)
     hull = core.bound(ifs, 20)
@@ -89,6 +89,9 @@ def test_never_looser_than_the_papers_program(seed):
     ifs = random_system(seed)
     normals = core.bound(core.IFS([np.zeros((ifs.dimension,) * 2)], ifs.shifts[:1]), 18).normals
     theirs, hull = papers_program(ifs, normals), core.bound(ifs, normals)
+    # On these seeds the papers' program has no solution, and ours has to add faces or beat it.
+    assert (theirs is None) == (seed in (1, 7, 9, 13, 23))
+    assert hull.contains(far_points(ifs, hull.normals)).all()
     if theirs is not None:
         assert np.array_equal(hull.normals, normals)
         ours = [part.offsets for part in hull.parts] or [hull.offsets]
