@@ -87,15 +87,16 @@ def new_group(name: str, kind: str = "GeometryNodeTree") -> Graph:
 
 
 def shared_group(
-    name: str, write: Callable[[Graph], None], kind: str = "GeometryNodeTree"
+    name: str, write: Callable[[Graph], None], kind: str = "GeometryNodeTree", revision: int = 1
 ) -> bpy.types.NodeTree:
-    """The node group of this name, made by `write` if the file lacks it."""
+    """The node group of this name and revision, made by `write` if the file lacks it."""
+    mark = name if revision == 1 else f"{name} {revision}"
     for tree in bpy.data.node_groups:
-        if tree.get("fractal_vapour") == name and tree.is_editable:
+        if tree.get("fractal_vapour") == mark and tree.is_editable:
             return tree
     graph = new_group(name, kind)
     write(graph)
-    graph.tree["fractal_vapour"] = name
+    graph.tree["fractal_vapour"] = mark
     return graph.tree
 
 

@@ -40,7 +40,9 @@ def new_companion(
     frame = {"Source": source}
 
     def use(name: str, write: Callable[[nodes.Graph], None], inputs: dict[str, Any]) -> None:
-        modifier.node_group = nodes.shared_group(f"Vapour {name}", write)
+        modifier.node_group = nodes.shared_group(
+            f"Vapour {name}", write, revision=companions.REVISION
+        )
         for item in modifier.node_group.interface.items_tree:
             if item.name in inputs or hasattr(item, "default_value"):
                 value = inputs.get(item.name, item.default_value)
@@ -81,13 +83,17 @@ def _scatter(mesh: bpy.types.Mesh, figure: Shape, length: float, puffs: bool) ->
         radii, sink = length * (0.012 + 0.03 * variety), np.zeros(_CANDIDATES)
         kept = scatter.spaced(spots.points, np.full(_CANDIDATES, 0.13 * length))
     meshes.write_mesh(mesh, spots.points[kept])
+    low, size = figure.vertices.min(axis=0), np.ptp(figure.vertices, axis=0)
+    a, b, c = figure.vertices[spots.corners.T]
+    span = (np.linalg.norm(b - a, axis=1) + np.linalg.norm(c - a, axis=1)) / np.linalg.norm(size)
     for name, values in (
         ("rest", spots.points),
+        ("home", (spots.points - low) / size.clip(1e-6 * length, None)),
         ("corners", spots.corners),
         ("blend", spots.blend),
     ):
         meshes.set_attribute(mesh, name, "FLOAT_VECTOR", values[kept])
-    for name, values in (("ball", radii), ("sink", sink)):
+    for name, values in (("ball", radii), ("sink", sink), ("span", span)):
         meshes.set_attribute(mesh, name, "FLOAT", values[kept])
     meshes.set_attribute(mesh, "stamp", "INT", np.arange(len(kept)))
 

@@ -10,9 +10,11 @@ from typing import Any
 from ..blender.nodes import Graph
 
 MODIFIER = "Look"
+REVISION = 2  # Of the node groups. Those in saved files stay as they are, and keep working.
 CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")
 # For each generation of buds: how many on a parent, their distance and size in parent's radii.
 _BUDS = ((6, (0.8, 1.1), (0.35, 0.62)), (4, (0.9, 1.75), (0.3, 0.58)))
+_MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
 _EDDIES = ((3.5, 0.4), (7.5, 0.42), (15, 0.2))  # Waves along the figure, and how hard each pushes.
 
 
@@ -37,8 +39,7 @@ class _Companion:
         painted = g.add("GeometryNodeInputNamedAttribute", {"Name": group}, data_type="FLOAT")
         self.mask = g.math("MAXIMUM", painted, g.math("SUBTRACT", 1, painted.outputs["Exists"]))
 
-        now = g.add("GeometryNodeAttributeDomainSize", {0: self.figure}).outputs["Point Count"]
-        self._bound = g.math("COMPARE", now, count, 0.5)
+        self._bound, self._home = self._binding(own, count)
         normal = self._at_anchor(g.add("GeometryNodeInputNormal"))
         inward = g.vector("SCALE", g.vector("NORMALIZE", normal), self.read("sink"))
         shift = g.vector(
@@ -121,22 +122,41 @@ class _Companion:
         moved = g.add("FunctionNodeTransformPoint", {0: self.position(), 1: matrix})
         return g.add("GeometryNodeSetPosition", {0: mesh, "Position": moved})
 
+    def _binding(self, anchors: Any, count: Any) -> tuple[Any, Any]:
+        """Whether the anchors' vertices are still those that they were bound to, and where in the
+        figure's present box each anchor belongs if they are not.
+
+        A remeshed figure may have as many vertices by chance. Its anchors' triangles are then torn.
+        """
+        g = self.graph
+        now = g.add("GeometryNodeAttributeDomainSize", {0: self.figure}).outputs["Point Count"]
+        box = g.add("GeometryNodeBoundBox", {0: self.figure}).outputs
+        size = g.vector("SUBTRACT", box["Max"], box["Min"])
+        a, b, c = self._at_corners(self.position())
+        span = g.math("ADD", g.vector("DISTANCE", a, b), g.vector("DISTANCE", a, c))
+        usual = self.product(self.read("span"), g.vector("LENGTH", size), _MOST_STRETCH)
+        inputs = {0: anchors, "Attribute": g.math("GREATER_THAN", span, usual)}
+        torn = g.add("GeometryNodeAttributeStatistic", inputs).outputs["Mean"]
+        bound = self.product(g.math("COMPARE", now, count, 0.5), g.math("LESS_THAN", torn, 0.1))
+        return bound, g.vector("MULTIPLY_ADD", self.read("home", "FLOAT_VECTOR"), size, box["Min"])
+
+    def _at_corners(self, field: Any) -> list[Any]:
+        """A field of the figure at each anchor's three vertices."""
+        g = self.graph
+        corners = g.add("ShaderNodeSeparateXYZ", {0: self.read("corners", "FLOAT_VECTOR")}).outputs
+        inputs = ({0: self.figure, "Value": field, "Index": corner} for corner in corners)
+        return [g.add("GeometryNodeSampleIndex", each, data_type="FLOAT_VECTOR") for each in inputs]
+
     def _at_anchor(self, field: Any) -> Any:
-        """A field of the figure at each anchor. If the figure's vertices have changed in number,
-        the binding is void, and the nearest place on its surface serves."""
-        g, kind = self.graph, {"data_type": "FLOAT_VECTOR"}
-        corners, blend = (
-            g.add("ShaderNodeSeparateXYZ", {0: self.read(name, "FLOAT_VECTOR")}).outputs
-            for name in ("corners", "blend")
-        )
+        """A field of the figure at each anchor. If the binding is void, the place on the surface
+        that is nearest to the anchor's home serves."""
+        g = self.graph
+        blend = g.add("ShaderNodeSeparateXYZ", {0: self.read("blend", "FLOAT_VECTOR")}).outputs
         total: Any = (0, 0, 0)
-        for corner, share in zip(corners, blend, strict=True):
-            inputs = {0: self.figure, "Value": field, "Index": corner}
-            value = g.add("GeometryNodeSampleIndex", inputs, **kind)
+        for value, share in zip(self._at_corners(field), blend, strict=True):
             total = g.vector("MULTIPLY_ADD", value, share, total)
-        rest = self.read("rest", "FLOAT_VECTOR")
-        inputs = {0: self.figure, "Value": field, "Sample Position": rest}
-        nearest = g.add("GeometryNodeSampleNearestSurface", inputs, **kind)
+        inputs = {0: self.figure, "Value": field, "Sample Position": self._home}
+        nearest = g.add("GeometryNodeSampleNearestSurface", inputs, data_type="FLOAT_VECTOR")
         choice = {"Switch": self._bound, "False": nearest, "True": total}
         return g.add("GeometryNodeSwitch", choice, input_type="VECTOR")
 
