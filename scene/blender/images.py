@@ -1,4 +1,4 @@
-"""The images that a model draws into."""
+"""Images that are drawn into, and packed."""
 
 import secrets
 from typing import Any

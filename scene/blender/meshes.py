@@ -27,10 +27,10 @@ def read(collection: Any, field: str, width: int, dtype: type) -> Any:
 
 
 @contextmanager
-def revealed(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Iterator[None]:
+def revealed(origin: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Iterator[None]:
     """Show hidden objects for the time of the block, since Blender evaluates only those shown."""
-    layer, collection = scenes.layer_of(root), scenes.scene_of(root).collection
-    scenes.depsgraph_of(root)
+    layer, collection = scenes.layer_of(origin), scenes.scene_of(origin).collection
+    scenes.depsgraph_of(origin)
     with ExitStack() as undo:
         for obj in objects:
             if obj.visible_get(view_layer=layer):
@@ -49,14 +49,14 @@ def revealed(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Ite
         yield
 
 
-def read_shape(obj: bpy.types.Object | None, root: bpy.types.Object) -> Shape:
-    """What the artist sees of an object, instances included, in the root's frame."""
+def read_shape(obj: bpy.types.Object | None, origin: bpy.types.Object) -> Shape:
+    """What the artist sees of an object, instances included, in the frame of `origin`."""
     if obj is None or not obj.users_collection:
-        name = f"'{obj.name}'" if obj else f"A sketch of '{root.name}'"
+        name = f"'{obj.name}'" if obj else f"A sketch of '{origin.name}'"
         raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
-    with revealed(root, [root, obj]):
-        depsgraph = scenes.depsgraph_of(root)
-        shape = join([part.moved(matrix) for part, matrix in _parts(obj, root, depsgraph)])
+    with revealed(origin, [origin, obj]):
+        depsgraph = scenes.depsgraph_of(origin)
+        shape = join([part.moved(matrix) for part, matrix in _parts(obj, origin, depsgraph)])
     if not len(shape.vertices):
         raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
     if not np.isfinite(shape.vertices).all():
@@ -65,16 +65,16 @@ def read_shape(obj: bpy.types.Object | None, root: bpy.types.Object) -> Shape:
 
 
 def placement(
-    obj: bpy.types.Object, root: bpy.types.Object, depsgraph: bpy.types.Depsgraph
+    obj: bpy.types.Object, origin: bpy.types.Object, depsgraph: bpy.types.Depsgraph
 ) -> Floats:
-    """An object's (4, 4) matrix in the root's frame. For a plain descendant of the root it stays
-    the same to the last bit wherever the root moves."""
+    """An object's (4, 4) matrix in the frame of `origin`. For a plain descendant of that, it stays
+    the same to the last bit wherever `origin` moves."""
     matrix, part = np.eye(4), obj
-    while part != root:
+    while part != origin:
         plain = part.parent is not None and part.parent_type == "OBJECT"
         if not plain or part.constraints or part.rigid_body or part.parent.type == "CURVE":
             world = np.array(obj.evaluated_get(depsgraph).matrix_world, float)
-            return scenes.world_to_root(root, depsgraph) @ world
+            return scenes.world_to_root(origin, depsgraph) @ world
         basis = part.evaluated_get(depsgraph).matrix_basis
         matrix = np.array(part.matrix_parent_inverse @ basis, float) @ matrix
         part = part.parent
@@ -93,11 +93,11 @@ def family(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def _parts(
-    obj: bpy.types.Object, root: bpy.types.Object, depsgraph: bpy.types.Depsgraph
+    obj: bpy.types.Object, origin: bpy.types.Object, depsgraph: bpy.types.Depsgraph
 ) -> list[tuple[Shape, Floats]]:
-    to_root = scenes.world_to_root(root, depsgraph)
+    to_local = scenes.world_to_root(origin, depsgraph)
     obj = family(obj)[0]
-    place, evaluated = placement(obj, root, depsgraph), obj.evaluated_get(depsgraph)
+    place, evaluated = placement(obj, origin, depsgraph), obj.evaluated_get(depsgraph)
     if drawings.is_image(obj):
         return [(drawings.drawing_of(obj), place)]
     parts = []
@@ -112,7 +112,7 @@ def _parts(
             if key not in known:
                 known[key] = _shape_of(source)
             apart = item.matrix_world != evaluated.matrix_world
-            parts.append((known[key], to_root @ np.array(item.matrix_world) if apart else place))
+            parts.append((known[key], to_local @ np.array(item.matrix_world) if apart else place))
     # Blender lists the mesh of a curve, text or metaball as an instance of it.
     if obj.type == "MESH" or (obj.type in GEOMETRY_TYPES and not parts):
         parts.append((_shape_of(evaluated), place))

@@ -45,31 +45,58 @@ def remove(obj: bpy.types.Object) -> None:
         bpy.data.batch_remove([data])
 
 
-def scene_of(root: bpy.types.Object) -> bpy.types.Scene:
-    """The current scene if it holds the root, or else the first that does."""
-    scenes = root.users_scene
+def is_local(block: bpy.types.ID) -> bool:
+    """Whether all of a datablock is saved in this file: it is neither linked nor an override."""
+    return block.is_editable and block.override_library is None
+
+
+def own_copy(block: bpy.types.ID) -> bpy.types.ID:
+    """A local copy of any datablock. A plain copy of an override would be one too."""
+    copy = block.copy()
+    return copy if is_local(copy) else copy.make_local(clear_liboverride=True)
+
+
+def link_beside(obj: bpy.types.Object, other: bpy.types.Object) -> None:
+    """Put `obj` in the collections of `other` or, if those come from a library, in its scene."""
+    collections = [each for each in other.users_collection if is_local(each)]
+    for collection in collections or [scene_of(other).collection]:
+        collection.objects.link(obj)
+
+
+def unparent(obj: bpy.types.Object) -> None:
+    """Clear the parent and stay in place. Under a parent that never moved, no bit changes."""
+    depsgraph_of(obj)
+    world, basis = obj.matrix_world.copy(), obj.matrix_basis.copy()
+    obj.parent = None
+    if max(abs(value) for row in world - basis for value in row) > 1e-5:
+        obj.matrix_world = world
+
+
+def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
+    """The current scene if it holds the object, or else the first that does."""
+    scenes = obj.users_scene
     return bpy.context.scene if not scenes or bpy.context.scene in scenes else scenes[0]
 
 
-def layer_of(root: bpy.types.Object) -> bpy.types.ViewLayer:
-    """The view layer in which the root is evaluated."""
-    scene = scene_of(root)
+def layer_of(obj: bpy.types.Object) -> bpy.types.ViewLayer:
+    """The view layer in which the object is evaluated."""
+    scene = scene_of(obj)
     return bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
 
 
-def depsgraph_of(root: bpy.types.Object) -> bpy.types.Depsgraph:
-    """The up-to-date dependency graph of the root's scene."""
-    if scene_of(root) == bpy.context.scene:
+def depsgraph_of(obj: bpy.types.Object) -> bpy.types.Depsgraph:
+    """The up-to-date dependency graph of the object's scene."""
+    if scene_of(obj) == bpy.context.scene:
         return bpy.context.evaluated_depsgraph_get()
-    with bpy.context.temp_override(scene=scene_of(root), view_layer=layer_of(root)):
+    with bpy.context.temp_override(scene=scene_of(obj), view_layer=layer_of(obj)):
         return bpy.context.evaluated_depsgraph_get()
 
 
-def world_to_root(root: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
-    """The (4, 4) matrix from world space to the root's frame."""
-    matrix = np.array(root.evaluated_get(depsgraph).matrix_world, float)
+def world_to_root(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
+    """The (4, 4) matrix from world space to the object's frame."""
+    matrix = np.array(obj.evaluated_get(depsgraph).matrix_world, float)
     if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
-        raise EmptyError(f"'{root.name}' is scaled to zero. Give it a scale on every axis.")
+        raise EmptyError(f"'{obj.name}' is scaled to zero. Give it a scale on every axis.")
     return np.linalg.inv(matrix)
 
 

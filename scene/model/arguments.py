@@ -87,3 +87,18 @@ def _checked(group: Any, name: str, value: Any) -> Any:
         return value
     wanted = "True or False" if prop.type == "BOOLEAN" else "an object or None"
     raise InputError(f"{what} is {value!r}. Use {wanted}.")
+
+
+def remove_item(items: Any, index: int, what: str) -> None:
+    """Remove `what` from a list of settings, which an override cannot do to its library's."""
+    try:
+        items.remove(index)
+    except TypeError:
+        raise from_library(items.id_data, what) from None
+
+
+def from_library(obj: bpy.types.Object, what: str) -> InputError:
+    """The error for removing or moving an item that an override has from its library."""
+    return InputError(
+        f"'{obj.name}' has this {what} from its library. Change that in its own file."
+    )

@@ -9,6 +9,7 @@ import bpy
 
 from ...core.errors import InputError, notify
 from ...core.steps import Steps, advance, finish
+from ..blender import scenes
 from . import roots
 
 Object: TypeAlias = bpy.types.Object
@@ -61,7 +62,7 @@ def owns_image(root: bpy.types.Object, image_of: Callable[[Any], Any]) -> bool:
     `image_of` finds the image in an object's `fractal_vapour`.
     """
     image = image_of(root.fractal_vapour)
-    if image is None or not image.is_editable:
+    if image is None or not scenes.is_local(image):
         return False
     return not any(
         obj != root and image_of(obj.fractal_vapour) == image for obj in bpy.data.objects
@@ -85,8 +86,8 @@ def ensure(root: Object, kind: str, new_data: Callable[[str], Any] | None = None
         output.fractal_vapour.output = kind
     elif output.mode == "EDIT":
         raise InputError(f"'{output.name}' is in Edit Mode. Leave it, then build again.")
-    elif output.data is not None and (output.data.users > 1 or not output.data.is_editable):
-        output.data = output.data.copy()
+    elif output.data is not None and (output.data.users > 1 or not scenes.is_local(output.data)):
+        output.data = scenes.own_copy(output.data)
     return output
 
 

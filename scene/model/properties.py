@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
+from bpy.app.handlers import persistent
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
@@ -20,6 +21,7 @@ from bpy.props import (
 )
 
 from ..blender.meshes import GEOMETRY_TYPES
+from ..blender.registry import overridable
 
 FORMAT_VERSION = 2
 SKETCH_WATCHERS: list[Callable[[], None]] = []  # Called when a sketch's object or role is set.
@@ -142,7 +144,8 @@ class ObjectSettings(bpy.types.PropertyGroup):
 
 def attach(name: str, group: type) -> None:
     """Make the registered `group` available as `Object.fractal_vapour.<name>`."""
-    setattr(ObjectSettings, name, PointerProperty(type=group, description=group.__doc__ or ""))
+    pointer = PointerProperty(type=group, description=group.__doc__ or "")
+    setattr(ObjectSettings, name, overridable(pointer))
 
 
 def detach(name: str) -> None:
@@ -150,14 +153,35 @@ def detach(name: str) -> None:
     delattr(ObjectSettings, name)
 
 
+def _create_groups(group: Any) -> None:
+    """Blender makes a group's storage when it is first read."""
+    for prop in group.bl_rna.properties:
+        if prop.is_runtime and prop.type in ("POINTER", "COLLECTION"):
+            value = getattr(group, prop.identifier)
+            for inner in value if prop.type == "COLLECTION" else [value]:
+                if isinstance(inner, bpy.types.PropertyGroup):
+                    _create_groups(inner)
+
+
+@persistent
+def _prepare_overrides(*_: Any) -> None:
+    """Blender 5 saves an override's edits only in the groups that its library's object has too."""
+    for obj in bpy.data.objects:
+        if obj.override_library and obj.is_property_set("fractal_vapour"):
+            for each in filter(None, (obj, obj.override_library.reference)):
+                _create_groups(each.fractal_vapour)
+
+
+HANDLERS = (("save_pre", _prepare_overrides),)
 CLASSES = (Sketch, ObjectSettings)
 
 
 def register() -> None:
     """Add `Object.fractal_vapour`."""
-    bpy.types.Object.fractal_vapour = PointerProperty(
+    pointer = PointerProperty(
         name="Fractal Vapour", description="Fractal Vapour's settings", type=ObjectSettings
     )
+    bpy.types.Object.fractal_vapour = overridable(pointer)
 
 
 def unregister() -> None:

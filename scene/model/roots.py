@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,8 @@ from ..blender import scenes
 from .properties import FORMAT_VERSION
 
 ROOT_KINDS = {"SYSTEM": "a system", "TERRAIN": "a terrain", "LSYSTEM": "an L-system"}
+# Subjects add tests for the ordinary children of a root that count as its parts.
+MEMBER_TESTS: list[Callable[[bpy.types.Object], bool]] = []
 
 
 @contextmanager
@@ -23,7 +25,7 @@ def new_root(kind: str, name: str) -> Iterator[bpy.types.Object]:
         root.empty_display_size = 0.5
         root.location = bpy.context.scene.cursor.location
         collection = bpy.context.collection
-        if collection is None or not collection.is_editable:
+        if collection is None or not scenes.is_local(collection):
             collection = bpy.context.scene.collection
         collection.objects.link(root)
         settings = root.fractal_vapour
@@ -39,8 +41,7 @@ def new_child(root: bpy.types.Object, kind: str, name: str, data: Any = None) ->
     child = bpy.data.objects.new(name, data)
     child.parent = root
     child.fractal_vapour.kind = kind
-    for collection in root.users_collection:
-        collection.objects.link(child)
+    scenes.link_beside(child, root)
     return child
 
 
@@ -63,9 +64,7 @@ def root_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
     for root in roots_in(bpy.context.scene) if obj.users > 1 else ():
         if any(sketch.object == obj for sketch in root.fractal_vapour.sketches):
             return root
-    # A wisp, or a part of a figure, is a child of its root.
-    is_member = bool(obj.fractal_vapour.vapour.shown_as) and obj.parent is not None
-    return root_of(obj.parent) if is_member else None
+    return root_of(obj.parent) if any(test(obj) for test in MEMBER_TESTS) else None
 
 
 def roots_in(scene: bpy.types.Scene) -> list[bpy.types.Object]:

@@ -2,7 +2,7 @@
 
 from ..blender.registry import register_modules, unregister_modules
 from ..model import outputs, properties
-from . import billows, display, flow, light, nebula, preview, sequence, settings, stages, volume
+from . import billows, display, flow, light, nebula, preview, sequence, settings, stages, system, volume
 from .looks import add_wisp, set_look
 from .reading import VOLUME
 from .sketches import add_sketch, move_sketch, remove_sketch
@@ -24,7 +24,7 @@ __all__ = [
 ]
 
 _STAGES = (nebula, billows, flow, light)
-_MODULES = (settings, preview, *_STAGES)
+_MODULES = (settings, system, preview, *_STAGES)
 _BUILDERS = {
     ("SYSTEM", VOLUME): outputs.Builder(
         volume.steps,

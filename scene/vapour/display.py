@@ -1,14 +1,27 @@
 """Turning Morph sketches to wire and taking them out of renders, and putting them back."""
 
-import bpy
+import warnings
+from typing import Any
 
-from ..blender import nodes
+import bpy
+from bpy.app.handlers import persistent
+
+from ...core.errors import Notice, notify
+from ..blender import meshes, nodes, scenes
 from .companions import MODIFIER
+
+_COVER = "fractal_vapour_cover"  # Marks a collection that keeps a linked sketch out of renders.
+_hidden_links: set[int] = set()  # The linked objects that this session hid, by session_uid.
+
+
+def is_hidden(obj: bpy.types.Object) -> bool:
+    """Whether the object is out of renders because a system's vapour stands for it."""
+    return bool(obj.fractal_vapour.vapour.shown_as)
 
 
 def members(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    """The object and, if it is a look's group or has wisps, the objects that it stands for."""
-    found = [obj]
+    """All that a sketch stands for: its metaball family, or a look's group or wisps."""
+    found = meshes.family(obj)
     if obj.fractal_vapour.kind == "COMPANION":
         look = obj.modifiers.get(MODIFIER)
         wisps = look and look.node_group and nodes.get_input(look, "Wisps")
@@ -19,23 +32,101 @@ def members(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 def sync() -> None:
     """Hide the objects that some system wants hidden, and restore all others."""
+    systems = [
+        obj.fractal_vapour for obj in bpy.data.objects if obj.fractal_vapour.kind == "SYSTEM"
+    ]
     wanted = {
         member
-        for root in bpy.data.objects
-        if root.fractal_vapour.kind == "SYSTEM" and root.fractal_vapour.vapour.hide_sketches
-        for sketch in root.fractal_vapour.sketches
-        if sketch.object is not None and sketch.role == "MORPH" and root.users_collection
+        for system in systems
+        if system.vapour.hide_sketches and system.id_data.users_collection
+        for sketch in system.sketches
+        if sketch.object is not None and sketch.role == "MORPH"
         for member in members(sketch.object)
     }
+    # An override cannot be rid of its library's companion, so a replaced one stays hidden.
+    wanted |= {
+        obj
+        for obj in bpy.data.objects
+        if obj.override_library and obj.fractal_vapour.kind == "COMPANION" and is_hidden(obj)
+    } - {sketch.object for system in systems for sketch in system.sketches}
     for obj in bpy.data.objects:
-        state = obj.fractal_vapour.vapour
-        if not obj.is_editable or (obj in wanted) == bool(state.shown_as):
+        if (obj in wanted) == is_hidden(obj):
             continue
-        if obj in wanted:
-            state.shown_as, state.was_rendered = obj.display_type, not obj.hide_render
-            # A companion's wire is so dense that it would hide the volume.
-            obj.display_type = "BOUNDS" if obj.fractal_vapour.kind == "COMPANION" else "WIRE"
-            obj.hide_render = True
-        else:
-            obj.display_type, obj.hide_render = state.shown_as, not state.was_rendered
-            state.shown_as = ""
+        if obj.is_editable:
+            _show(obj, obj not in wanted)
+        elif obj in wanted:
+            _hide_linked(obj)
+        elif obj.session_uid in _hidden_links:  # Else its own file hides it.
+            _hidden_links.remove(obj.session_uid)
+            _show(obj, True)
+    for cover in [each for each in bpy.data.collections if _COVER in each and each.is_editable]:
+        if wanted.isdisjoint(cover.objects):
+            _uncover(cover)
+
+
+def _show(obj: bpy.types.Object, shown: bool) -> None:
+    state = obj.fractal_vapour.vapour
+    if shown:
+        obj.display_type, obj.hide_render = state.shown_as, not state.was_rendered
+        state.shown_as = ""
+    else:
+        state.shown_as, state.was_rendered = obj.display_type, not obj.hide_render
+        # A companion's wire is so dense that it would hide the volume.
+        obj.display_type = "BOUNDS" if obj.fractal_vapour.kind == "COMPANION" else "WIRE"
+        obj.hide_render = True
+
+
+def _hide_linked(obj: bpy.types.Object) -> None:
+    """Changes to a linked object last until the file closes. So that it also stays out of renders
+    without the add-on, it moves into a collection that does not render."""
+    _show(obj, False)
+    _hidden_links.add(obj.session_uid)
+    for collection in set(obj.users_collection) & _collections_in_scenes():
+        if not scenes.is_local(collection):
+            notify(
+                f"'{obj.name}' is in a linked collection, so it renders inside its vapour where "
+                "this add-on is not installed. Make a library override of it."
+            )
+        elif _COVER not in collection:
+            cover = bpy.data.collections.new(f"{obj.name} Sketch")
+            cover[_COVER] = cover.hide_render = True
+            collection.children.link(cover)
+            cover.objects.link(obj)
+            collection.objects.unlink(obj)
+
+
+def _uncover(cover: bpy.types.Collection) -> None:
+    for parent in [each for each in _collections_in_scenes() if cover in each.children[:]]:
+        for obj in set(cover.objects) - set(parent.objects):
+            parent.objects.link(obj)
+        for child in set(cover.children) - set(parent.children):
+            parent.children.link(child)
+    bpy.data.collections.remove(cover)
+
+
+def _collections_in_scenes() -> set[bpy.types.Collection]:
+    tops = [scene.collection for scene in bpy.data.scenes]
+    return {each for top in tops for each in (top, *top.children_recursive)}
+
+
+@persistent
+def _follow_links(*_: Any) -> None:
+    """Loading reads linked objects anew, and undo leaves them as they are."""
+    if bpy.data.libraries:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)
+            sync()
+
+
+@persistent
+def _follow_metaballs(_scene: Any, depsgraph: bpy.types.Depsgraph) -> None:
+    """A new or renamed ball may have joined a sketch's family, or left it."""
+    changed = (update.id for update in depsgraph.updates) if bpy.data.metaballs else ()
+    if any(isinstance(block, bpy.types.Object) and block.type == "META" for block in changed):
+        sync()
+
+
+HANDLERS = (
+    ("depsgraph_update_post", _follow_metaballs),
+    *((event, _follow_links) for event in ("load_post", "undo_post", "redo_post")),
+)

@@ -68,11 +68,7 @@ def adopt(root: bpy.types.Object, obj: bpy.types.Object) -> None:
 
 def _release(root: bpy.types.Object, obj: bpy.types.Object) -> None:
     if obj.parent == root and obj.fractal_vapour.vapour.adopted:
-        scenes.depsgraph_of(root)
-        world, basis = obj.matrix_world.copy(), obj.matrix_basis.copy()
-        obj.parent = None
-        if max(abs(value) for row in world - basis for value in row) > 1e-5:
-            obj.matrix_world = world
+        scenes.unparent(obj)
         obj.fractal_vapour.vapour.adopted = False
 
 
@@ -89,8 +85,8 @@ def remove_sketch(root: bpy.types.Object, index: int) -> None:
     settings = root.fractal_vapour
     obj = settings.sketches[index].object
     later = {old: old - 1 for old in range(index + 1, len(settings.sketches))}
+    arguments.remove_item(settings.sketches, index, "sketch")
     keys.renumber(root, _LIST, {index: None, **later})
-    settings.sketches.remove(index)
     settings.active_sketch = max(0, min(index, len(settings.sketches) - 1))
     if obj is not None and all(sketch.object != obj for sketch in settings.sketches):
         for part in meshes.family(obj):
@@ -106,6 +102,9 @@ def move_sketch(root: bpy.types.Object, index: int, to: int) -> None:
     settings = root.fractal_vapour
     order = list(range(len(settings.sketches)))
     order.insert(to, order.pop(index))
+    reference = root.override_library and root.override_library.reference
+    if reference and min(index, to) < len(reference.fractal_vapour.sketches):
+        raise arguments.from_library(root, "order of sketches")
     keys.renumber(root, _LIST, {old: new for new, old in enumerate(order)})
     settings.sketches.move(index, to)
     settings.active_sketch = to

@@ -1,4 +1,4 @@
-"""Making and removing systems."""
+"""Making systems, and the part that vapour has in removing them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,8 @@ from ...core.errors import InputError
 from .. import fractal
 from ..bake import frames
 from ..blender import drawings, meshes, scenes
-from ..model import arguments, roots
+from ..model import arguments, removal, roots
+from ..model.removal import remove_system as remove_system
 from . import display, looks, reading
 from . import sketches as sketch_list
 
@@ -75,24 +76,6 @@ def _fill(
         looks.set_look(root, look)
 
 
-def remove_system(root: bpy.types.Object) -> None:
-    """Delete a model with its maps, companions and outputs. The artist's own sketches stay, shown
-    as they were before. Files stay too, so that undo finds them."""
-    roots.check(root)
-    sketch_list.release_all(root)
-    listed = {s.object for s in root.fractal_vapour.sketches} - {None}
-    for other in roots.roots_in(scenes.scene_of(root)):
-        if other != root:
-            listed -= {sketch.object for sketch in other.fractal_vapour.sketches}
-    parts = {*root.children, *listed, *fractal.map_objects(root)}
-    for obj in parts:
-        if obj.fractal_vapour.kind not in ("NONE", *roots.ROOT_KINDS):
-            frames.free(obj)
-            scenes.remove(obj)
-    scenes.remove(root)
-    display.sync()
-
-
 def add_domain(root: bpy.types.Object) -> bpy.types.Object:
     """Give the volume a box that the artist can move and scale, and return that empty."""
     roots.check(root, "SYSTEM")
@@ -105,3 +88,20 @@ def add_domain(root: bpy.types.Object) -> bpy.types.Object:
     domain.location, domain.scale = box.mean(axis=0), size.clip(size.max() / 100, None) / 2
     root.fractal_vapour.vapour.domain = domain
     return domain
+
+
+_BEFORE_DELETING = (sketch_list.release_all, frames.free)
+HANDLERS = display.HANDLERS
+
+
+def register() -> None:
+    """Tell the models about wisps, parts of figures and adopted objects."""
+    roots.MEMBER_TESTS.append(display.is_hidden)
+    removal.BEFORE_DELETING.extend(_BEFORE_DELETING)
+
+
+def unregister() -> None:
+    """Undo `register`."""
+    roots.MEMBER_TESTS.remove(display.is_hidden)
+    for prepare in _BEFORE_DELETING:
+        removal.BEFORE_DELETING.remove(prepare)
