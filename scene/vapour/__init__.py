@@ -2,7 +2,19 @@
 
 from ..blender.registry import register_modules, unregister_modules
 from ..model import outputs, properties
-from . import billows, display, flow, light, nebula, preview, sequence, settings, stages, system, volume
+from . import (
+    billows,
+    display,
+    flow,
+    light,
+    nebula,
+    preview,
+    sequence,
+    settings,
+    stages,
+    system,
+    volume,
+)
 from .looks import add_wisp, set_look
 from .reading import VOLUME
 from .sketches import add_sketch, move_sketch, remove_sketch

@@ -1,6 +1,7 @@
 """The same results and plain messages on every machine."""
 
 import errno
+from dataclasses import make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from reference.recipes import CORNERS, boxes_recipe
 
 from fractal_vapour.core import InputError, Shape, atomic
-from fractal_vapour.core.digest import digest
+from fractal_vapour.core.digest import digest, later
 from fractal_vapour.core.morph.budget import SetCaches
 from fractal_vapour.core.shapes import join
 from fractal_vapour.core.steps import advance, finish
@@ -51,6 +52,14 @@ def test_fingerprints_do_not_depend_on_the_default_integer():
     assert digest(narrow) == digest(wide) != digest(wide + 2**32)
     for names in ((), ("triangles",)):
         assert Shape(CORNERS, narrow, wide=names).key == Shape(CORNERS, wide, wide=names).key
+
+
+def test_a_later_field_counts_only_off_its_default():
+    old, new = (
+        make_dataclass("Old", ["a"]),
+        make_dataclass("New", ["a", ("b", object, later(None))]),
+    )
+    assert digest(old(1)) == digest(new(1)) != digest(new(1, np.zeros(2)))
 
 
 def test_shapes_keep_the_keys_that_saved_caches_hold():
