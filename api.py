@@ -36,6 +36,8 @@ from .scene.vapour import (
     remove_sketch,
     remove_system,
     set_look,
+    set_shading,
+    set_up_render,
 )
 
 __all__ = [
@@ -74,7 +76,9 @@ __all__ = [
     "remove_system",
     "remove_warp",
     "set_look",
+    "set_shading",
     "set_transition",
+    "set_up_render",
 ]
 
 for _subject in (billows, explore, export, flow, nebula):

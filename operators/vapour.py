@@ -19,7 +19,7 @@ from ..core.steps import Steps
 from ..scene.blender import scenes
 from ..scene.model import outputs
 from ..scene.model.properties import Sketch, can_be_sketch
-from ..scene.vapour import display, looks, volume
+from ..scene.vapour import display, looks, shading, volume
 from .base import Action, Job, ModelAction, named
 
 _LOOKS = [(key, look.label, look.description) for key, look in looks.LOOKS.items()]
@@ -164,7 +164,7 @@ class FRACTAL_VAPOUR_OT_move_sketch(_OnSketch, bpy.types.Operator):
 
 
 class FRACTAL_VAPOUR_OT_set_look(ModelAction, bpy.types.Operator):
-    """Scatter a new companion for the figure, and set fills, weights and material to match"""
+    """Give the system this look: its stages, companion and shading"""
 
     bl_idname = "fractal_vapour.set_look"
     bl_label = "Set Look"
@@ -180,6 +180,11 @@ class FRACTAL_VAPOUR_OT_set_look(ModelAction, bpy.types.Operator):
     vertex_group: StringProperty(
         name="Vertex Group", description="Where they are", options={"SKIP_SAVE"}
     )
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        """The tooltip of the chosen look."""
+        return looks.LOOKS[properties.look].description
 
     def run(self, context: bpy.types.Context) -> None:
         """Set what was given."""
@@ -256,7 +261,40 @@ class FRACTAL_VAPOUR_OT_clean_cache(Action, bpy.types.Operator):
         self.report({"INFO"}, f"Deleted {api.clean_cache()} files")
 
 
+class FRACTAL_VAPOUR_OT_set_shading(ModelAction, bpy.types.Operator):
+    """Set the material's controls from a preset"""
+
+    bl_idname = "fractal_vapour.set_shading"
+    bl_label = "Shading Preset"
+
+    preset: EnumProperty(
+        name="Preset",
+        description="The shading to start from",
+        items=[(key, *words) for key, words in shading.PRESETS.items()],
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Set them."""
+        api.set_shading(self.root(context), self.preset)
+
+
+class FRACTAL_VAPOUR_OT_set_up_render(Action, bpy.types.Operator):
+    """Change the render settings that suit vapour badly, and add a sun and sky to an unlit scene"""
+
+    bl_idname = "fractal_vapour.set_up_render"
+    bl_label = "Set Up Render"
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Change them."""
+        changed = api.set_up_render(context.scene)
+        self.report(
+            {"INFO"}, f"Set: {', '.join(changed)}" if changed else "Nothing needed a change"
+        )
+
+
 CLASSES = (
+    FRACTAL_VAPOUR_OT_set_shading,
+    FRACTAL_VAPOUR_OT_set_up_render,
     FRACTAL_VAPOUR_OT_add_system,
     FRACTAL_VAPOUR_OT_remove_system,
     FRACTAL_VAPOUR_OT_restore_sketches,

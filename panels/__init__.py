@@ -14,6 +14,7 @@ from . import (
     hull,
     lsystem,
     nebula,
+    solid_view,
     terrain,
     vapour,
 )
@@ -33,6 +34,7 @@ _MODULES = (
     nebula,
     explore,
     export,
+    solid_view,
 )
 
 

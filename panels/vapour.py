@@ -9,12 +9,12 @@ from ..operators.vapour import selected_shapes
 from ..scene import fractal
 from ..scene.blender import nodes
 from ..scene.model import outputs, roots
-from ..scene.vapour import looks, material, preview, reading
+from ..scene.vapour import appearance, looks, material, preview, reading, rendering, shading
 from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, main_button, paragraph
 
 _CLOSED = {"DEFAULT_CLOSED"}
 _FIGURE_LOOKS = {key: look for key, look in looks.LOOKS.items() if not look.needs_maps}
-_BOUNCES = 32  # Cycles 4 spends a transparent bounce on each step in a sparse volume's boundary.
+_BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Rim"), ("Ember", "Cooling")
 
 
 def _make_button(layout: bpy.types.UILayout, look: str, text: str, icon: str = "NONE") -> None:
@@ -57,7 +57,7 @@ class _VapourPanel(ModelPanel):
         return reading.has_morphs(root)
 
 
-class FRACTAL_VAPOUR_PT_look(_VapourPanel, bpy.types.Panel):
+class FRACTAL_VAPOUR_PT_look(ModelPanel, bpy.types.Panel):
     """The look and its controls."""
 
     bl_label = "Look"
@@ -65,17 +65,27 @@ class FRACTAL_VAPOUR_PT_look(_VapourPanel, bpy.types.Panel):
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Show for vapour in 3D."""
-        return reading.has_morphs(root) and not root.fractal_vapour.fractal.flat
+        """Show for vapour in 3D, and for a fractal once it has a volume."""
+        if reading.has_morphs(root):
+            return not root.fractal_vapour.fractal.flat
+        return outputs.find(root, reading.VOLUME) is not None
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
-        modifier, row = looks.modifier_of(root), layout.row(align=True)
+        settings, modifier = root.fractal_vapour, looks.modifier_of(root)
+        has_figure = reading.has_morphs(root)
+        grid = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
         for key, look in looks.LOOKS.items():
-            chosen = key == root.fractal_vapour.vapour.look
-            row.operator("fractal_vapour.set_look", text=look.label, depress=chosen).look = key
+            if not (look.needs_maps if has_figure else key in looks.COMPANIONS):
+                chosen = key == settings.vapour.look
+                grid.operator("fractal_vapour.set_look", text=look.label, depress=chosen).look = key
         if modifier is not None:
             _inputs(layout.column(align=True), modifier, ("Size", "Amount", "Curl", "Seed"))
+        row = layout.row(align=True)
+        row.use_property_split = False
+        for name in ("billows", "flow"):
+            if not appearance.is_on(root, name) and hasattr(settings, name):
+                row.prop(getattr(settings, name), "enabled", text=name.title())
 
 
 class FRACTAL_VAPOUR_PT_look_shape(ModelPanel, bpy.types.Panel):
@@ -210,19 +220,15 @@ def _state(layout: bpy.types.UILayout, output: bpy.types.Object | None, refined:
         paragraph(layout, text, "INFO")
 
 
-def _cycles_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
-    """Offer to change the render setting whose default suits vapour badly in this Blender."""
-    if scene.render.engine != "CYCLES":
-        return
-    if hasattr(scene.cycles, "volume_biased"):
-        if not scene.cycles.volume_biased:
-            paragraph(layout, "Cycles renders vapour much faster with biased volumes.", "INFO")
-            button = layout.operator("wm.context_set_boolean", text="Use Biased Volumes")
-            button.data_path, button.value = "scene.cycles.volume_biased", True
-    elif scene.cycles.transparent_max_bounces < _BOUNCES:
-        paragraph(layout, "Too few transparent bounces leave dark streaks.", "INFO")
-        button = layout.operator("wm.context_set_int", text=f"Use {_BOUNCES} Bounces")
-        button.data_path, button.value = "scene.cycles.transparent_max_bounces", _BOUNCES
+def _render_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
+    """Offer Set Up Render, and list what it would change."""
+    if changes := rendering.pending(scene):
+        column = layout.box().column(align=True)
+        column.operator("fractal_vapour.set_up_render", icon="SCENE")
+        lines = column.column(align=True)
+        lines.scale_y, lines.active = 0.85, False
+        for change in changes:
+            lines.label(text=change.label, icon="DOT")
 
 
 class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
@@ -251,7 +257,7 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
         main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
         if volume := outputs.find(root, reading.VOLUME):
             _state(layout, volume, preview.is_refining())
-            _cycles_advice(layout, bpy.context.scene)
+            _render_advice(layout, bpy.context.scene)
 
 
 class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
@@ -263,22 +269,29 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Show once there is a volume."""
-        return outputs.find(root, reading.VOLUME) is not None
+        """Show once there is a volume, unless it is a nebula, which has its own controls."""
+        return bool(outputs.find(root, reading.VOLUME)) and not appearance.is_on(root, "nebula")
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
-        output = outputs.find(root, reading.VOLUME)
-        sockets = material.controls(output and output.active_material)
+        output, light = outputs.find(root, reading.VOLUME), root.fractal_vapour.light
         column = layout.column()
-        for socket in sockets or ():
+        column.prop(light, "enabled")
+        if light.enabled:
+            column.prop(light, "in_solid_view", text="In Solid View")
+            column.prop(light, "source", placeholder="Strongest")
+        if (sockets := material.controls(output and output.active_material)) is None:
+            paragraph(layout, "Edit your own material in the Shader Editor.")
+            return
+        is_smoke, row = appearance.is_on(root, "flow"), layout.row(align=True)
+        for key, (label, _) in shading.PRESETS.items():
+            if is_smoke or key != "EMBER":
+                row.operator("fractal_vapour.set_shading", text=label).preset = key
+        unused = _BAKED_ONLY * (not light.enabled) + _SMOKE_ONLY * (not is_smoke)
+        column = layout.column(align=True)
+        for socket in (socket for socket in sockets if socket.name not in unused):
             column.prop(socket, "default_value", text=socket.name)
-        hint = (
-            "Seen in Material Preview and renders."
-            if sockets
-            else "Edit your own material in the Shader Editor."
-        )
-        paragraph(layout, hint)
+        paragraph(layout, "Seen in Material Preview and renders.")
 
 
 class FRACTAL_VAPOUR_PT_domain(ModelPanel, bpy.types.Panel):

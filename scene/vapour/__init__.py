@@ -17,6 +17,8 @@ from . import (
 )
 from .looks import add_wisp, set_look
 from .reading import VOLUME
+from .rendering import set_up_render
+from .shading import set_shading
 from .sketches import add_sketch, move_sketch, remove_sketch
 from .system import add_domain, add_system, remove_system
 from .volume import build_morph, build_picture, build_volume
@@ -33,6 +35,8 @@ __all__ = [
     "remove_sketch",
     "remove_system",
     "set_look",
+    "set_shading",
+    "set_up_render",
 ]
 
 _STAGES = (nebula, billows, flow, light)

@@ -27,9 +27,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
     output[material.SIZE] = size / unit
     output.data.display.density = 40 / output[material.SIZE]
     if is_new:
-        look = looks.LOOKS.get(root.fractal_vapour.vapour.look)
-        shading = look.finish if look else material.Finish()
-        output.data.materials.append(material.new_material(output.name, shading))
+        output.data.materials.append(material.new_material(output.name, looks.finish_of(root)))
         output.data.render.space = "OBJECT"
         output.data.render.clipping = 0
     for reader in stages.READERS:

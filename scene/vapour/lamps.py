@@ -94,6 +94,8 @@ def sky_of(scene: bpy.types.Scene) -> Colour:
         colour = np.multiply(_DAYLIGHT, dusk)
     elif texture and texture.type == "TEX_ENVIRONMENT" and texture.image:
         colour = _mean_of(texture.image)
+    elif texture and texture.type == "VALTORGB":
+        colour = np.mean([stop.color[:3] for stop in texture.color_ramp.elements], axis=0)
     return tuple(float(c * node.inputs["Strength"].default_value) for c in colour)
 
 

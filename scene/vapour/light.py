@@ -33,6 +33,12 @@ class LightSettings(bpy.types.PropertyGroup):
         options=set(),
         update=_switched,
     )
+    in_solid_view: BoolProperty(
+        name="Lit in Solid View",
+        description="Draw a thick cloud's sunlit surface in Solid view, except during playback",
+        default=True,
+        options=set(),
+    )
     source: PointerProperty(
         name="Sun",
         description="The lamp to follow, or any object that stands for a sun. By default, the "

@@ -75,6 +75,12 @@ LOOKS = {
 _ARGUMENTS = ("size", "amount", "direction", "seed", "vertex_group")
 
 
+def finish_of(root: bpy.types.Object) -> Finish:
+    """The shading that the root's look starts with."""
+    look = LOOKS.get(root.fractal_vapour.vapour.look)
+    return look.finish if look else Finish(glow=0.0 if root.fractal_vapour.light.enabled else 0.08)
+
+
 def modifier_of(root: bpy.types.Object) -> bpy.types.NodesModifier | None:
     """The modifier that holds the controls of the root's look."""
     for sketch in root.fractal_vapour.sketches:

@@ -1,0 +1,32 @@
+"""Presets for the material of a system's volume."""
+
+from dataclasses import replace
+
+import bpy
+
+from ...core.errors import InputError
+from ..model import arguments, outputs, roots
+from . import appearance, looks, material, reading
+
+PRESETS = {
+    "LOOK": ("Default", "The shading that the look starts with"),
+    "SOOT": ("Soot", "Thick, dark smoke"),
+    "EMBER": ("Ember", "Smoke that glows when young and cools to ash"),
+}
+
+
+def set_shading(root: bpy.types.Object, preset: str = "LOOK") -> bpy.types.Material:
+    """Set the controls of the volume's material from a preset: LOOK, SOOT or EMBER."""
+    roots.check(root, "SYSTEM")
+    key, volume = arguments.one_of(preset, "shading", PRESETS), outputs.find(root, reading.VOLUME)
+    if volume is None:
+        raise InputError(f"'{root.name}' has no volume to shade. Build it first.")
+    if material.controls(volume.active_material) is None:
+        raise InputError(f"'{volume.name}' has another material. Edit that in the Shader Editor.")
+    if key == "EMBER" and not appearance.is_on(root, "flow"):
+        raise InputError(f"Ember cools with the smoke's age. Turn on Flow for '{root.name}'.")
+    finish = looks.finish_of(root)
+    if key != "LOOK":
+        finish = replace(finish, colour=(0.16, 0.15, 0.145), density=2 * finish.density, glow=0)
+    material.refinish(volume, replace(finish, ember=4.0) if key == "EMBER" else finish)
+    return volume.active_material
