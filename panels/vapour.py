@@ -14,7 +14,7 @@ from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, mai
 
 _CLOSED = {"DEFAULT_CLOSED"}
 _FIGURE_LOOKS = {key: look for key, look in looks.LOOKS.items() if not look.needs_maps}
-_BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Rim"), ("Ember", "Cooling")
+_BAKED_ONLY, _SMOKE_ONLY = ("Rim",), ("Ember", "Cooling")
 
 
 def _make_button(layout: bpy.types.UILayout, look: str, text: str, icon: str = "NONE") -> None:

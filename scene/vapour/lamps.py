@@ -33,9 +33,9 @@ class Sun:
         return offset if offset.any() else np.array([0.0, 0.0, 1.0])
 
     def strength(self, point: Floats) -> float:
-        """Its brightness at a point."""
+        """Its mean irradiance at a point."""
         squared = (self.toward(point) ** 2).sum() if self.is_near else 1
-        return sum(self.irradiance) / max(squared, 1e-12)
+        return sum(self.irradiance) / 3 / max(squared, 1e-12)
 
 
 DEFAULT_SUN = Sun((0.5, -0.45, 0.74), (3.0, 2.85, 2.6))

@@ -15,6 +15,8 @@ from . import appearance, lamps, material, reading, shader
 from .stages import StageReader
 
 _STEPS = 4096  # Directions are rounded to these, so that the last bits of a matrix do not count.
+_WHITE, _FILMIC_WHITE = 2.6, 5.5  # The irradiance at which a cloud shows as nearly white.
+_MOST_GAIN = 4
 
 
 def _switched(self: Any, context: bpy.types.Context) -> None:
@@ -99,14 +101,25 @@ def _dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> 
         return
     scene, lattice = scenes.scene_of(root), recipe.lattice
     sun = _sun(root, _centre(root, recipe))
+    is_first = shader.SUN not in output
     nearest = 0.4 * lattice.voxel * max(lattice.shape) * root.matrix_world.median_scale
     output[shader.SUN] = (*sun.irradiance, float(sun.is_near))
     output[shader.PLACE] = (*sun.place, nearest if sun.is_near else 1.0)
     output[shader.SKY] = (*lamps.sky_of(scene), float(_applies(root)))
+    if is_first and _applies(root) and material.reads_light(output.active_material):
+        _expose(output.active_material, scene, sun.strength(_centre(root, recipe)))
     wanted = _links(scene, sun)
     for name in (shader.SUN, shader.PLACE, shader.SKY):
         for index in range(3):
             _drive(output, f'["{name}"]', index, *wanted.get((name, index), ("", [])))
+
+
+def _expose(new: bpy.types.Material, scene: bpy.types.Scene, irradiance: float) -> None:
+    """Start Sunlight high enough to look sunlit, if the lamp is as dim as a new file's."""
+    view, sockets = scene.view_settings, material.controls(new)
+    white = (_WHITE if view.view_transform == "Standard" else _FILMIC_WHITE) / 2**view.exposure
+    if sockets is not None and irradiance > 0:
+        sockets["Sunlight"].default_value *= round(min(max(white / irradiance, 1), _MOST_GAIN), 1)
 
 
 def _links(scene: bpy.types.Scene, sun: lamps.Sun) -> dict[tuple[str, int], Any]:

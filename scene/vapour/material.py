@@ -1,6 +1,6 @@
 """The volume's material. Its controls are a named node's, so they need no rebuild and no add-on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 
@@ -56,11 +56,13 @@ def refinish(volume: bpy.types.Object, finish: Finish) -> None:
     """Set the controls of a volume's material, if it was made here, for that volume alone."""
     if controls(volume.active_material) is not None:
         renew(volume)
-        _set_finish(_own_material(volume), finish)
+        own = _own_material(volume)  # Sunlight suits the scene, whatever the finish.
+        sunlight = own.node_tree.nodes["Vapour"].inputs["Sunlight"].default_value
+        _set_finish(own, replace(finish, sunlight=sunlight))
 
 
 def renew(volume: bpy.types.Object) -> None:
-    """Give a material from format 1 today's shader, keeping its values."""
+    """Give a material from format 1 today's shader, keeping its values and links."""
     sockets = controls(volume.active_material)
     if sockets is not None and not reads_light(volume.active_material):
         material = _own_material(volume)
@@ -68,7 +70,13 @@ def renew(volume: bpy.types.Object) -> None:
         kept = {
             s.name: s.default_value[:] if s.type == "RGBA" else s.default_value for s in sockets
         }
+        sources = {s.name: s.links[0].from_socket for s in sockets if s.is_linked}
+        users = [link.to_socket for link in node.outputs[0].links]
         node.node_tree = shader.group()
+        for name in sources.keys() & node.inputs.keys():
+            material.node_tree.links.new(sources[name], node.inputs[name])
+        for socket in users:
+            material.node_tree.links.new(node.outputs[0], socket)
         _set_finish(material, Finish())
         for name in kept.keys() & node.inputs.keys():
             node.inputs[name].default_value = kept[name]

@@ -82,8 +82,6 @@ def add_daylight(scene: bpy.types.Scene) -> None:
     """Add a sun, and a world that pales toward the horizon. The old world stays in the file."""
     lamp, colour = bpy.data.lights.new("Sun", "SUN"), lamps.DEFAULT_SUN.irradiance
     lamp.energy, lamp.color = max(colour), [part / max(colour) for part in colour]
-    if scene.view_settings.view_transform != "Standard":
-        lamp.energy *= 2  # The filmic views show 1 as a light grey.
     sun = bpy.data.objects.new("Sun", lamp)
     sun.rotation_euler = Vector(lamps.DEFAULT_SUN.place).to_track_quat("Z", "Y").to_euler()
     sun.location = 6 * Vector(lamps.DEFAULT_SUN.place)

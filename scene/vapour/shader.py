@@ -31,7 +31,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Softness", "From a crisp edge to the whole fade", (0, 1)),
         ("Glow", "Light from within", (0, 100)),
         ("Shadow", "How much the vapour shades itself", (0, 1)),
-        ("Sunlight", "How bright the lit side is, with baked light", (0, 100)),
+        ("Sunlight", "Scales the light that the material takes from the sun", (0, 100)),
         ("Shade", "The colour of the shaded side, as a share of the sun's light", None),
         ("Rim", "The silver lining when the sun is behind, with baked light", (0, 10)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
@@ -73,6 +73,7 @@ def _write(g: nodes.Graph) -> None:
     tint = g.vector("MULTIPLY", g.vector("ADD", own, absent), c["Colour"])
 
     sun, toward = _sun(g)
+    sun = g.vector("SCALE", sun, c["Sunlight"])
     sky = _property(g, SKY)
     baked, fill = sky["Alpha"], g.vector("MULTIPLY", sun, c["Shade"])
     lit = _baked_light(g, c, sun, toward, g.vector("ADD", fill, sky["Vector"]))
@@ -123,7 +124,7 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
     total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
     total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.6), 0.36, total)
     spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.22, 0.2))
-    total = g.math("MULTIPLY", g.math("ADD", total, spread), c["Sunlight"])
+    total = g.math("ADD", total, spread)
     # The sky shows where the sun does not drown it, so that white stays white.
     shaded = g.math("MULTIPLY", openness, g.math("MULTIPLY_ADD", direct, -0.8, 1))
     return g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
