@@ -1,0 +1,78 @@
+"""Coarse fields, held whole: sampling, blurring and distances."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+_STIFFNESS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Dense:
+    """Float32 `values` (X, Y, Z) on nodes at `step * (first + index)`. Past its ends the field
+    goes on as it is there."""
+
+    step: float
+    first: Ints
+    values: Floats
+
+    def holding(self, values: Floats) -> "Dense":
+        """Other values on the same nodes."""
+        return replace(self, values=values.astype(np.float32, copy=False))
+
+    def axes(self) -> list[Floats]:
+        """The nodes' coordinates along each axis."""
+        sides = zip(self.first, self.values.shape, strict=True)
+        return [self.step * (start + np.arange(count)) for start, count in sides]
+
+    def nodes(self, x: Ints, y: Ints, z: Ints) -> Floats:
+        """The values at indices on the endless lattice, which broadcast."""
+        sides = zip((x, y, z), self.first, self.values.shape, strict=True)
+        i, j, k = (np.clip(index - start, 0, count - 1) for index, start, count in sides)
+        _, rows, columns = self.values.shape
+        return self.values.reshape(-1).take((i * rows + j) * columns + k)
+
+    def on(self, axes: Sequence[Floats]) -> Floats:
+        """Trilinear values on the grid of three lists of coordinates."""
+        tents = []
+        for wanted, own in zip(axes, self.axes(), strict=True):
+            gaps = wanted.clip(own[0], own[-1])[:, None] - own
+            tents.append(np.maximum(1 - abs(gaps) / self.step, 0))
+        return _filtered(self.values, tents)
+
+    def blurred(self, deviation: float) -> "Dense":
+        """The field under a Gaussian, which is cut off smoothly at three deviations."""
+        bells = [np.exp(-0.5 * ((a[:, None] - a) / deviation) ** 2) - 0.011 for a in self.axes()]
+        bells = [bell.clip(0) for bell in bells]
+        return self.holding(_filtered(self.values, [b / b.sum(1, keepdims=True) for b in bells]))
+
+    def halved(self) -> "Dense":
+        """Every other node. `first` must be even."""
+        return Dense(2 * self.step, self.first // 2, self.values[::2, ::2, ::2].copy())
+
+
+def _filtered(values: Floats, matrices: Sequence[Floats]) -> Floats:
+    """`values` with one matrix (new, old) applied along each axis."""
+    for matrix in matrices:
+        values = np.tensordot(values, matrix.astype(np.float32), (0, 1))
+    return values
+
+
+def distance_to(gaps: Floats, step: float, reach: float) -> Floats:
+    """The distance, up to `reach`, to where `gaps` (X, Y, Z) is zero.
+
+    A gap is a node's own distance from the set, or infinite if unknown. The result is the root of
+    min over q of |p − q|² + (5 gap(q))². Unlike a mask's distance, it is smooth in the set.
+    """
+    squares = np.minimum(np.square(gaps * np.float32(_STIFFNESS)), np.float32(reach**2))
+    for _ in range(3):
+        before = np.ascontiguousarray(np.moveaxis(squares, 0, 2))
+        squares = before.copy()
+        for shift in range(1, min(int(reach / step) + 1, len(before))):
+            moved = before + np.float32((shift * step) ** 2)
+            np.minimum(squares[shift:], moved[:-shift], out=squares[shift:])
+            np.minimum(squares[:-shift], moved[shift:], out=squares[:-shift])
+    return np.sqrt(squares)

@@ -1,0 +1,106 @@
+"""Reading the stage from a root, and scattering its first generation."""
+
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core.billows import Billows, Edits, Style
+from ....core.billows.figure import STEP
+from ....core.billows.seeds import scattered
+from ....core.billows.style import length_of
+from ....core.errors import EmptyError, InputError
+from ....core.lattice import Lattice
+from ....core.morph.cache import SetCache
+from ....core.morph.recipe import Recipe, extent
+from ....core.steps import finish
+from ....core.volume import volume_steps
+from ...bake import timeline
+from ...blender import scenes
+from ...model import outputs, roots
+from .. import reading
+from . import companion
+
+
+def boils(root: bpy.types.Object) -> bool:
+    """Whether the billows change in time with no keyframe."""
+    settings = root.fractal_vapour.billows
+    return settings.enabled and settings.boil > 0
+
+
+def _style(root: bpy.types.Object) -> Style:
+    own = root.fractal_vapour.billows
+    cycles = timeline.seconds(scenes.scene_of(root)) / own.boil_time if boils(root) else 0.0
+    values = own.size, own.detail, own.likeness, own.flat_base, own.fringe, own.seed, own.boil
+    if not np.isfinite([*values, cycles]).all():
+        raise InputError(f"A billow setting of '{root.name}' is not a number. Check its driver.")
+    return Style(*values, cycles)
+
+
+def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
+    sketches, domain = recipe.sketches, root.fractal_vapour.vapour.domain
+    box = reading.read_box(root, recipe)
+    box = np.pad(box, ((0, 0), (0, 3 - box.shape[1])))
+    arrays, limits = companion.read(root), None
+    if domain is not None and domain.users_collection and np.ptp(box, axis=0).all():
+        limits = box
+    if companion.plain_figure(root) is None or not sketches or recipe.stages:
+        solid = any(sketch.solid for sketch in sketches) and recipe.rules.maps is None
+        level, edits = 0.4 if solid else 0.08, companion.edits_of(arrays)
+        return Billows(_style(root), box, length_of(box), level=level, edits=edits, domain=limits)
+    sketch, box = sketches[0], extent(replace(recipe, rules=replace(recipe.rules, twist=0.0)))
+    anchors, length = companion.anchors_of(root, arrays, sketch) or (None, length_of(box))
+    if not length:
+        raise EmptyError(f"'{sketch.name}' is a single point. Scale it up.")
+    figure = sketch.shape, sketch.solid, sketch.colour
+    edits = companion.edits_of(arrays)
+    return Billows(_style(root), box, length, *figure, anchors=anchors, edits=edits, domain=limits)
+
+
+def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
+    """The recipe with billows, if they are on."""
+    return recipe.then(_stage(root, recipe)) if root.fractal_vapour.billows.enabled else recipe
+
+
+def signature(root: bpy.types.Object) -> Any:
+    """What the stage depends on, besides the sketches' shapes."""
+    settings = root.fractal_vapour.billows
+    if not settings.enabled:
+        return None
+    arrays = companion.read(root)
+    painted = None
+    if settings.vertex_group and (figure := companion.plain_figure(root)) and arrays:
+        painted = reading.read_recipe(root).fingerprint if figure.type == "MESH" else None
+    return outputs.values(settings, skip=("companion",)), _style(root), arrays, painted
+
+
+def start(root: bpy.types.Object) -> bpy.types.Object | None:
+    """After a change of look: have a companion if billows are on, and else none."""
+    if not root.fractal_vapour.billows.enabled:
+        companion.remove(root)
+        return None
+    return companion.find(root) or scatter_billows(root)
+
+
+def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
+    """Scatter the system's large billows anew, and return the mesh that has a vertex for each.
+
+    Move or delete a vertex, or set its attribute `size`, to change that billow and all on it.
+    """
+    roots.check(root, "SYSTEM")
+    made = companion.bind(root)
+    if made is None:
+        recipe = reading.read_recipe(root)
+        kinds = [type(stage) for stage in recipe.stages]
+        earlier = kinds.index(Billows) if Billows in kinds else 0
+        recipe = replace(recipe, stages=recipe.stages[:earlier], quality="DRAFT")
+        stage = replace(_stage(root, recipe), edits=Edits())
+        voxel = 2 * STEP * stage.length
+        before = volume_steps(
+            recipe.on(Lattice.covering(*reading.read_box(root, recipe), voxel)), SetCache()
+        )
+        anchors = scattered(finish(stage.body_steps(voxel, finish(before))), Edits(), stage.length)
+        made = companion.write(root, anchors.places * stage.length, anchors.stamps, stage.length)
+    root.fractal_vapour.billows.enabled = True
+    return made
