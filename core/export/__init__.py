@@ -1,1 +1,1 @@
-"""The mathematics of export."""
+"""Results in the forms that other programs read: solids, sheets of slices, flipbooks and jobs."""

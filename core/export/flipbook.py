@@ -1,0 +1,135 @@
+"""The cells of a six-way flipbook: a volume seen along an axis, framed alike on every frame."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats
+from ..grids import Grids
+from ..steps import Steps, part
+from .sixway import six_way_steps
+from .space import Axes, Box, Shading, sampled, sampled_in, tent_weights
+
+# The directions away from the viewer, down the picture, and to its right.
+VIEWS = {
+    "FRONT": Axes.of("y -z x"),
+    "BACK": Axes.of("-y -z -x"),
+    "RIGHT": Axes.of("-x -z y"),
+    "LEFT": Axes.of("x -z -y"),
+    "TOP": Axes.of("-z -y x"),
+    "BOTTOM": Axes.of("z y x"),
+}
+_BORDER = 1 / 64  # of a cell, left empty on each side so that filtering bleeds nothing over
+_FAINT = 1e-4  # Below this alpha, a pixel has no light of its own.
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A square orthographic view along `axes`, of `size` pixels, that holds `box`. `scale` (3,)
+    stretches the volume first."""
+
+    axes: Axes
+    box: Box
+    scale: Floats
+    size: int
+
+    @property
+    def width(self) -> float:
+        """The side of the picture, after scaling."""
+        longest = self.axes.lengths((self.box.size + self.box.steps) * self.scale)[1:].max()
+        return float(longest / (1 - 2 * max(_BORDER, 1 / self.size)))
+
+    def cells(self, own: Box) -> Box:
+        """The cells to light a frame in: its voxels, or fewer if they are finer than pixels."""
+        most = np.ceil(own.size * self.scale / self.width * self.size).astype(int)
+        return own.divided(np.where(own.counts > 1.3 * most, most, own.counts))
+
+    def projected(self, picture: Floats, cells: Box) -> Floats:
+        """`picture` (H, W, C) of `cells` as (size, size, C)."""
+        pixel = self.width / self.size
+        steps = self.axes.lengths(cells.steps * self.scale)
+        offsets = self.axes.vectors((self.box.centre - cells.centre) * self.scale)
+        for axis in (1, 2):
+            count, places = len(picture), (np.arange(self.size) - (self.size - 1) / 2) * pixel
+            places = (places + offsets[axis]) / steps[axis] + (count - 1) / 2
+            weights = tent_weights(places, count, pixel / steps[axis])
+            picture = np.tensordot(weights, picture, 1).swapaxes(0, 1)
+        return picture
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One frame, (size, size, C), not multiplied by alpha. `positive` is the light from the right,
+    top and back, then alpha. `negative` is that from the left, bottom and front, then the density
+    seen. `velocity` is in cells a second, to the right and up."""
+
+    positive: Floats
+    negative: Floats
+    velocity: Floats | None
+    colour: Floats | None
+
+
+def cell_steps(
+    grids: Grids, camera: Camera, shading: Shading, bounce: float, extras: tuple[str, ...] = ()
+) -> Steps[Cell]:
+    """A frame's cell. `extras` may name "velocity" and "color", which it has if the grids do."""
+    cells, density = camera.cells(Box.of(grids["density"])), grids["density"]
+
+    def turned(values: Floats) -> Floats:
+        return camera.axes.array(values)
+
+    shaped = sampled(replace(density, values=shading.shaped(density.values)), cells)
+    shaped = np.ascontiguousarray(turned(shaped))
+    others = {"density": shaped[..., None]}
+    for name in (name for name in extras if name in grids):
+        yield 0.1
+        others[name] = turned(sampled_in(grids, name, cells))
+    steps = camera.axes.lengths(cells.steps) * shading.extinction
+    work = six_way_steps(shaped, steps, shading.shadow, bounce, others)
+    lit = yield from part(work, 0.2, 0.9)
+    layers = np.dstack([lit.alpha, *lit.lights, *lit.means.values()])
+    picture = camera.projected(layers, cells)
+    alpha, values = picture[..., :1], _straight(picture[..., 1:], picture[..., 0])
+    extra = {name: values[..., 7 + 3 * k : 10 + 3 * k] for k, name in enumerate([*others][1:])}
+    velocity = None
+    if "velocity" in extra:
+        moves = camera.axes.vectors(extra["velocity"] * camera.scale)
+        velocity = moves[..., [2, 1]] * [1, -1] / camera.width
+    positive = np.dstack([values[..., :3], alpha])
+    return Cell(positive.clip(0, 1), values[..., 3:7].clip(0, 1), velocity, extra.get("color"))
+
+
+def _straight(values: Floats, alpha: Floats) -> Floats:
+    """`values` (H, W, C) divided by `alpha`. Empty pixels take the nearest full one's, so that
+    filtering draws no dark fringe."""
+    empty = alpha < _FAINT
+    if empty.all():
+        return np.zeros_like(values)
+    nearest = tuple(ndimage.distance_transform_edt(empty, None, False, True))
+    return values[nearest] / alpha[nearest][..., None]
+
+
+def drift(first: Cell, second: Cell) -> Floats:
+    """(size, size, 2): how far the picture moves from one cell to the next, in cells, to the right
+    and up. This is Lucas and Kanade's least squares, from coarse to fine."""
+    a, b = (
+        c.positive[..., 3] * (1 + c.positive[..., 0] + c.positive[..., 1]) for c in (first, second)
+    )
+    size = len(a)
+    places, moves = np.indices(a.shape, np.float32), np.zeros((2, *a.shape), np.float32)
+    for blur in np.array([8, 8, 4, 4, 2, 1]) * size / 256:
+        ends = [
+            ndimage.map_coordinates(p, places + w * moves, order=1)
+            for p, w in ((a, -0.5), (b, 0.5))
+        ]
+        before, after = ndimage.gaussian_filter(np.array(ends), (0, blur, blur))
+        (y, x), gap = np.gradient((before + after) / 2), before - after
+        sums, window = np.array([y * y, x * y, x * x, y * gap, x * gap]), 2 * int(3 * blur) + 5
+        for _ in range(2):
+            sums = ndimage.uniform_filter(sums, (1, window, window))
+        yy, xy, xx, down, right = sums
+        damping = 1e-3 * (yy + xx).max() + 1e-12
+        yy, xx = yy + damping, xx + damping
+        moves += np.array([xx * down - xy * right, yy * right - xy * down]) / (xx * yy - xy**2)
+    return np.dstack([moves[1], -moves[0]]) / size

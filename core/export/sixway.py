@@ -1,0 +1,85 @@
+"""One view of a volume, lit from six sides.
+
+A slab of optical depth t, behind slabs that let the share T through, shows with the weight
+T (1 - exp(-t)). Light along an axis meets the running sum s of the depths before it, times the
+material's shadow k, and arrives as exp(-k s). A map is the weighted mean of that, so it is not
+multiplied by alpha. For light along the view the mean has a closed form in the whole depth.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..steps import Steps
+
+DIRECTIONS = ("right", "top", "back", "left", "bottom", "front")
+_REACH = 4  # Light that has bounced gets so many times deeper.
+
+
+@dataclass(frozen=True, eq=False)
+class Lit:
+    """`alpha` (H, W), and multiplied by it the `lights` (6, H, W) from `DIRECTIONS` and the
+    `means` (H, W, C) of other grids."""
+
+    alpha: Floats
+    lights: Floats
+    means: dict[str, Floats]
+
+
+def _mean_decay(depth: Floats) -> Floats:
+    """The mean of exp(-x) for x from 0 to `depth`."""
+    depth = np.maximum(depth, np.float32(1e-12))
+    return -np.expm1(-depth) / depth
+
+
+def six_way_steps(
+    extinction: Floats,
+    steps: Floats,
+    shadow: float = 1.0,
+    bounce: float = 0.0,
+    others: Mapping[str, Floats] | None = None,
+) -> Steps[Lit]:
+    """Light `extinction` (D, H, W), whose slices run from near to far, rows from the top and
+    columns from the left, in cells of the size `steps` (3,). `others` are (D, H, W, C).
+
+    With `bounce` 0 this is single scattering. Above that, so much of the light is the soft kind
+    that has bounced, which also gives the front and back maps the volume's relief.
+    """
+    deep, high, wide = np.float32(steps)  # type: ignore[misc]
+    others, shape = others or {}, extinction.shape[1:]
+    through, sides = np.ones(shape, np.float32), np.zeros((2, 4, *shape), np.float32)
+    means = {name: np.zeros(values.shape[1:], np.float32) for name, values in others.items()}
+    for index, layer in enumerate(extinction):
+        rows, columns = np.flatnonzero(layer.any(axis=1)), np.flatnonzero(layer.any(axis=0))
+        if not len(rows):
+            continue
+        cut = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+        layer = np.ascontiguousarray(layer[cut])
+        weight = through[cut] * -np.expm1(-deep * layer)
+        through[cut] -= weight
+        for name, values in others.items():
+            means[name][cut] += weight[..., None] * values[index][cut]
+        for axis, step, (first, last) in ((1, wide, (2, 0)), (0, high, (1, 3))):
+            own = layer * np.float32(shadow * step)
+            sums, share = own.cumsum(axis), weight * _mean_decay(own)
+            for side, before in ((first, sums - own), (last, sums.take([-1], axis) - sums)):
+                soft = np.exp(np.maximum(before * np.float32(-1 / _REACH), -15))
+                sides[0, side][cut] += share * np.square(np.square(soft))
+                sides[1, side][cut] += weight * soft
+        if index % 16 == 0:
+            yield index / len(extinction)
+    depth, alpha = extinction.sum(axis=0) * deep, 1 - through
+    front = depth * _mean_decay(depth * (1 + shadow))
+    back, halo = (_from_behind(depth, share) for share in (shadow, shadow / _REACH))
+    relief = sides[1].mean(axis=0)
+    direct = np.array([*sides[0, :2], back, *sides[0, 2:], front])
+    halo *= 0.5 + 0.5 * relief / np.maximum(alpha, 1e-12)
+    bounced = np.array([*sides[1, :2], halo, *sides[1, 2:], (relief + sides[0].mean(axis=0)) * 0.6])
+    return Lit(alpha, (1 - bounce) * direct + bounce * np.minimum(bounced, alpha), means)
+
+
+def _from_behind(depth: Floats, shadow: float) -> Floats:
+    """The integral of exp(-s - shadow (depth - s)) for s from 0 to `depth`."""
+    return depth * np.exp(-min(shadow, 1) * depth) * _mean_decay(abs(1 - shadow) * depth)
