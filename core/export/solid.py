@@ -137,7 +137,7 @@ def _scan_steps(
 
 
 def _edge_samples(points: Floats, shape: Shape) -> Iterator[Floats]:
-    """Points less than a voxel apart along all edges, which may pass between the lattice's lines."""
+    """Points less than a voxel apart along all edges, which the crossings may miss."""
     sides = shape.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     keys = np.sort(np.concatenate([sides, shape.edges]), axis=1).astype(np.int64)
     start, end = np.divmod(np.unique(keys[:, 0] * len(points) + keys[:, 1]), len(points))
