@@ -1,10 +1,11 @@
 """Build the extension's zips: python tools/package.py [PLATFORM ...]
 
-Each zip holds the add-on and SciPy for both Pythons that Blender ships. It needs only pip.
+Each zip holds the add-on and SciPy for each Python that Blender ships there. It needs only pip.
 """
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -15,10 +16,19 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ("__init__.py", "api.py", "core", "scene", "operators", "panels")
 # SciPy 1.15 is the last to accept the numpy of Blender 4.3.
 SCIPY = {"3.11": "1.15.3", "3.13": "1.17.1"}
+# SciPy has wheels for Windows on Arm from 1.16, which needs a newer numpy than Blender 4.3 has.
+# Blender 5, the first with Python 3.13, is not made for Intel Macs.
+OTHER_SCIPY = {
+    "windows-arm64": {"3.11": "1.16.3", "3.13": "1.17.1"},
+    "macos-x64": {"3.11": "1.15.3"},
+}
+LEAST_BLENDER = {"windows-arm64": "4.5.0"}
 PLATFORMS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "windows-x64": ("win_amd64",),
+    "windows-arm64": ("win_arm64",),
     "macos-arm64": ("macosx_12_0_arm64",),
+    "macos-x64": ("macosx_10_13_x86_64",),
 }
 _MARK = "# tools/package.py adds each zip's platform and SciPy wheels here."
 
@@ -29,23 +39,25 @@ def source_files() -> list[Path]:
     return sorted(f for path in paths for f in (path.rglob("*.py") if path.is_dir() else [path]))
 
 
-def wheel(platform: str, python: str) -> Path:
+def wheel(platform: str, python: str, version: str) -> Path:
     """SciPy's wheel, downloaded unless it is at hand."""
-    folder = ROOT / "build" / "wheels" / f"{platform}-{python}-{SCIPY[python]}"
+    folder = ROOT / "build" / "wheels" / f"{platform}-{python}-{version}"
     if not any(folder.glob("*.whl")):
         tags = [f"--platform={tag}" for tag in PLATFORMS[platform]]
         options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}"]
         command = [sys.executable, "-m", "pip", "download", *options, *tags, f"--dest={folder}"]
-        subprocess.run([*command, f"scipy=={SCIPY[python]}"], check=True)
+        subprocess.run([*command, f"scipy=={version}"], check=True)
     return next(folder.glob("*.whl"))
 
 
 def build(platform: str, folder: Path) -> Path:
     """Write one platform's zip into `folder`."""
-    wheels = [wheel(platform, python) for python in SCIPY]
+    wheels = [wheel(platform, *pair) for pair in OTHER_SCIPY.get(platform, SCIPY).items()]
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
     listed = json.dumps([f"./wheels/{file.name}" for file in wheels])
     manifest = manifest.replace(_MARK, f'platforms = ["{platform}"]\nwheels = {listed}')
+    if least := LEAST_BLENDER.get(platform):
+        manifest = re.sub('(blender_version_min = )".*"', rf'\1"{least}"', manifest)
     path = folder / f"fractal_vapour-{tomllib.loads(manifest)['version']}-{platform}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:

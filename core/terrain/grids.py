@@ -1,5 +1,6 @@
 """A terrain on a square grid: exact samples for a mesh, and texel averages for images."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,8 +15,9 @@ from ..steps import Steps
 from .layers import Layer
 from .surface import Terrain, unit_normals
 
-# Grid points per pass, so that the temporaries stay in the processor's cache.
-BLOCK = 16384
+# The side of the square worked on in one pass, whose readings stay in the processor's cache.
+TILE = 128
+Tile = tuple[slice, slice]
 
 # Takes coordinates along a profile and returns several arrays of their shape.
 Reader = Callable[[Floats], Sequence[Floats]]
@@ -51,24 +53,24 @@ def _along(read: Reader, origin: float, step: float, p: int, q: int, count: int)
 
 def _blocks(
     layer: Layer, shares: Floats, read_f: Reader, read_g: Reader
-) -> Iterator[tuple[slice, Sequence[Floats], Sequence[Floats]]]:
-    """Both profiles' readings for a layer on the grid `shares` (n,) squared, in bands of rows."""
+) -> Iterator[tuple[Tile, Sequence[Floats], Sequence[Floats]]]:
+    """Both profiles' readings for a layer on the grid `shares` (n,) squared, tile by tile."""
     count = len(shares)
-    height = max(1, BLOCK // count)
-    bands = [slice(row, row + height) for row in range(0, count, height)]
+    bands = [slice(start, start + TILE) for start in range(0, count, TILE)]
+    tiles = itertools.product(bands, bands)
     direction = layer.direction()
     if direction is None:
-        for rows in bands:
-            u, v = layer.coordinates(shares, shares[rows, None])
-            yield rows, read_f(u), read_g(v)
+        for rows, columns in tiles:
+            u, v = layer.coordinates(shares[columns], shares[rows, None])
+            yield (rows, columns), read_f(u), read_g(v)
         return
     p, q = direction
     u, v = layer.coordinates(shares[0], shares[0])
     step = layer.scale / hypot(p, q) * (shares[-1] - shares[0]) / (count - 1)
     fs = _along(read_f, float(u), step, p, q, count)
     gs = _along(read_g, float(v), step, -q, p, count)
-    for rows in bands:
-        yield rows, [view[rows].copy() for view in fs], [view[rows].copy() for view in gs]
+    for tile in tiles:
+        yield tile, [view[tile].copy() for view in fs], [view[tile].copy() for view in gs]
 
 
 def _add_layer(sums: Floats, terrain: Terrain, layer: Layer, *readings: Floats) -> None:
@@ -89,13 +91,18 @@ def _check(count: int) -> None:
 def sample_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
     """Exact heights and normals at `count` by `count` points, from edge to edge of the area."""
     _check(count)
-    sums, shares = np.zeros((3, count, count)), np.linspace(0, 1, count)
+    shares = np.linspace(0, 1, count)
+    grid = TerrainGrid(np.zeros((count, count)), np.empty((count, count, 3)))
     readers = [profile.values_and_slopes for profile in terrain.profiles]
-    for index, layer in enumerate(terrain.layers):
-        for rows, fs, gs in _blocks(layer, shares, *readers):
-            _add_layer(sums[:, rows], terrain, layer, *fs, *gs)
-            yield (index + rows.start / count) / len(terrain.layers)
-    return TerrainGrid(sums[0], unit_normals(sums[1], sums[2]))
+    # All layers of one tile in turn, so that its sums never leave the processor's cache.
+    for layers in zip(*(_blocks(layer, shares, *readers) for layer in terrain.layers), strict=True):
+        tile = layers[0][0]
+        sums = np.zeros((3, *grid.height[tile].shape))
+        for layer, (_, fs, gs) in zip(terrain.layers, layers, strict=True):
+            _add_layer(sums, terrain, layer, *fs, *gs)
+            yield tile[0].start / count
+        grid.height[tile], grid.normal[tile] = sums[0], unit_normals(sums[1], sums[2])
+    return grid
 
 
 def average_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
@@ -109,13 +116,13 @@ def average_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
     for index, layer in enumerate(terrain.layers):
         readers = [partial(each.averages, width=layer.scale / count) for each in terrain.profiles]
         gain_u, gain_v = (terrain.chain(layer) ** 2).sum(axis=1)
-        for rows, (f, df, var_f, var_df), (g, dg, var_g, var_dg) in _blocks(
+        for tile, (f, df, var_f, var_df), (g, dg, var_g, var_dg) in _blocks(
             layer, shares, *readers
         ):
-            _add_layer(sums[:, rows], terrain, layer, f, df, g, dg)
-            sums[3, rows] += gain_u * (var_df * (var_g + g * g) + df * df * var_g)
-            sums[3, rows] += gain_v * (var_dg * (var_f + f * f) + dg * dg * var_f)
-            yield (index + rows.start / count) / len(terrain.layers)
+            _add_layer(sums[:, *tile], terrain, layer, f, df, g, dg)
+            sums[3, *tile] += gain_u * (var_df * (var_g + g * g) + df * df * var_g)
+            sums[3, *tile] += gain_v * (var_dg * (var_f + f * f) + dg * dg * var_f)
+            yield (index + tile[0].start / count) / len(terrain.layers)
     normal = unit_normals(sums[1], sums[2])
     # On a slope, a change of gradient turns the normal less: by cos² down it and by cos across it.
     level = normal[..., 2] ** 2

@@ -12,10 +12,17 @@ from ..blender import meshes
 USE_IMAGES = "use_images"
 
 
+def _shifted(first: Ints, offsets: tuple[int, ...], out: Ints) -> Ints:
+    """Fill `out` (N, K) with `first` (N,) plus each offset, making no temporary array."""
+    for column, offset in enumerate(offsets):
+        np.add(first, offset, out=out.reshape(*first.shape, -1)[..., column])
+    return out
+
+
 def _quads(count: int) -> Ints:
     """The vertices (F, 4) of each face, counter-clockwise from above."""
     first = np.arange(count * count, dtype=np.int32).reshape(count, count)[:-1, :-1]
-    return first.reshape(-1, 1) + np.array([0, 1, count + 1, count], np.int32)
+    return _shifted(first, (0, 1, count + 1, count), np.empty((first.size, 4), np.int32))
 
 
 def _has_faces(mesh: bpy.types.Mesh, count: int, quads: Ints) -> bool:
@@ -32,22 +39,28 @@ def _has_faces(mesh: bpy.types.Mesh, count: int, quads: Ints) -> bool:
 def _make_grid(mesh: bpy.types.Mesh, count: int, quads: Ints) -> None:
     """Fill the mesh with a smooth grid. Its edges are known, which spares Blender a search."""
     index = np.arange(count * count, dtype=np.int32).reshape(count, count)
-    along, across = index[:, :-1].ravel(), index[:-1].ravel()
-    edges = np.column_stack([np.r_[along, across], np.r_[along + 1, across + count]])
-    below = np.arange(len(quads), dtype=np.int32)
-    left = quads[:, 0] + len(along)
-    sides = np.column_stack([below, left + 1, below + (count - 1), left])
+    half, faces = count * (count - 1), np.arange(len(quads), dtype=np.int32)
     mesh.clear_geometry()
     mesh.vertices.add(index.size)
-    mesh.edges.add(len(edges))
+    mesh.edges.add(2 * half)
     mesh.loops.add(quads.size)
     mesh.polygons.add(len(quads))
-    for name, values in ((".edge_verts", edges), (".corner_vert", quads), (".corner_edge", sides)):
-        mesh.attributes[name].data.foreach_set("value", values.ravel())
-    mesh.polygons.foreach_set("loop_start", 4 * below)
+    mesh.attributes[".corner_vert"].data.foreach_set("value", quads.ravel())
+    # One buffer serves in turn: large arrays come fresh from the system, which is slow.
+    buffer = np.empty((2 * half, 2), np.int32)
+    _shifted(index[:, :-1], (0, 1), buffer[:half])
+    _shifted(index[:-1], (0, count), buffer[half:])
+    mesh.attributes[".edge_verts"].data.foreach_set("value", buffer.ravel())
+    sides = buffer.reshape(-1, 4)[: len(quads)]
+    _shifted(faces, (0, count - 1), sides[:, 0::2])
+    _shifted(quads[:, 0], (half + 1, half), sides[:, 1::2])
+    mesh.attributes[".corner_edge"].data.foreach_set("value", sides.ravel())
+    mesh.polygons.foreach_set("loop_start", 4 * faces)
     shares = np.linspace(0, 1, count, dtype=np.float32)
-    uvs = np.dstack(np.meshgrid(shares, shares)).reshape(-1, 2)
-    meshes.set_attribute(mesh, "UVMap", "FLOAT2", uvs.take(quads.ravel(), axis=0), "CORNER")
+    ends = np.column_stack([shares[:-1], shares[1:]])
+    uvs = np.empty((count - 1, count - 1, 4, 2), np.float32)
+    uvs[..., 0], uvs[..., 1] = ends[:, [0, 1, 1, 0]], ends[:, None, [0, 0, 1, 1]]
+    meshes.set_attribute(mesh, "UVMap", "FLOAT2", uvs, "CORNER")
     mesh.uv_layers.active_index = 0
     mesh.uv_layers[0].active_render = True
 

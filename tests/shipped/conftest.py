@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parents[2]
 HOSTS = {
     ("linux", "x86_64"): "linux-x64",
     ("win32", "AMD64"): "windows-x64",
+    ("win32", "ARM64"): "windows-arm64",
+    ("darwin", "x86_64"): "macos-x64",
     ("darwin", "arm64"): "macos-arm64",
 }
 

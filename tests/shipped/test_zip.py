@@ -38,7 +38,9 @@ def check_job(result, folder, profile):
     assert len(list(folder.glob("job_vapour/*/vapour_*.vdb"))) == 2
 
 
-@pytest.mark.parametrize("platform", ["linux-x64", "windows-x64", "macos-arm64"])
+@pytest.mark.parametrize(
+    "platform", ["linux-x64", "windows-x64", "windows-arm64", "macos-arm64", "macos-x64"]
+)
 def test_each_zip_is_valid_and_holds_only_the_add_on(platform, package, tmp_path):
     path = package.build(platform, tmp_path)
     validator = next(Path(bpy.utils.resource_path("LOCAL")).rglob("blender_ext.py"))
@@ -52,7 +54,8 @@ def test_each_zip_is_valid_and_holds_only_the_add_on(platform, package, tmp_path
         "wheels",
     }
     wheels = sorted(name.split("-")[0:3:2] for name in names if name.endswith(".whl"))
-    assert wheels == [["wheels/scipy", "cp311"], ["wheels/scipy", "cp313"]]
+    pythons = ["cp311"] if platform == "macos-x64" else ["cp311", "cp313"]
+    assert wheels == [["wheels/scipy", python] for python in pythons]
     assert path.stat().st_size < 200e6
     path.unlink()
 
