@@ -1,12 +1,33 @@
 """What the benchmarks share. Each is a script that prints rows of a Markdown table."""
 
 import resource
+import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    """The wall-clock time of one run."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turns(*runs: Callable[[], float], repeats: int = 3) -> list[float]:
+    """The one statistic of every figure: the median of each run's seconds, taking turns so that a
+    slow spell of the machine falls on all alike."""
+    rounds = [[run() for run in runs] for _ in range(repeats)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def median_times(*works: Callable[[], Any], repeats: int = 3) -> list[float]:
+    """`in_turns` for functions that are timed whole."""
+    return in_turns(*(partial(seconds, work) for work in works), repeats=repeats)
 
 
 def best_time(work: Callable[[], Any], repeats: int = 3) -> float:

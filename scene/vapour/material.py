@@ -24,7 +24,7 @@ class Finish:
     glow: float = 0.0
     shadow: float = 0.4
     sunlight: float = 1.0
-    shade: tuple[float, float, float] = (0.1, 0.135, 0.2)
+    shade: tuple[float, float, float] = (0.13, 0.15, 0.185)
     rim: float = 1.0
     ember: float = 0.0
     cooling: float = 0.45
