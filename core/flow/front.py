@@ -1,0 +1,48 @@
+"""The front of a dissolve. The mesh's shader works out the same numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+
+LAG = 0.9  # How far the front moves, in figures, during the life of the smoke that it frees.
+RAGGED = 0.07  # The most by which the ripples shift it.
+RIPPLES = (
+    (9.0, 14.0, -6.0),
+    (-15.0, 5.0, 13.0),
+    (7.0, -19.0, 22.0),
+    (33.0, 17.0, 12.0),
+    (-21.0, 38.0, -29.0),
+    (44.0, -26.0, -47.0),
+)
+RIPPLE_GAINS = (0.26, 0.24, 0.18, 0.14, 0.1, 0.08)
+
+
+@dataclass(frozen=True)
+class Front:
+    """A dissolve at `progress` from 0 to 1, through the box from -`half` to `half`. The front
+    moves along `aim`, or spreads from that point if it is `round`."""
+
+    progress: float
+    half: tuple[float, ...]
+    aim: tuple[float, ...]
+    round: bool = False
+
+    def order(self, marks: Floats, given: Floats | None = None) -> Floats:
+        """When the front passes `marks` (3, N), from 0 to 1. `given` (N,) replaces its shape."""
+        aim, half = np.array(self.aim), np.array(self.half)
+        if given is not None:
+            plain = given
+        elif self.round:
+            near, far = np.linalg.norm([(abs(aim) - half).clip(0), abs(aim) + half], axis=1)
+            plain = (np.linalg.norm(marks - aim[:, None], axis=0) - near) / (far - near)
+        else:
+            plain = 0.5 + 0.5 * aim @ marks / max(abs(aim) @ half, 1e-9)
+        ripples = np.float32(RIPPLE_GAINS) @ np.sin(np.float32(RIPPLES) @ marks)
+        return (plain.clip(0, 1) * (1 - 2 * RAGGED) + RAGGED * (1 + ripples)).astype(np.float32)
+
+    def lived(self, marks: Floats, given: Floats | None = None) -> Floats:
+        """The share (N,) of its life that matter has lived. It is negative ahead of the front,
+        which at progress 0 is everywhere, and at progress 1 it is nowhere under 1."""
+        return (self.progress * (1 + LAG) - self.order(marks, given)) / LAG
