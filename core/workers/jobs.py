@@ -10,7 +10,7 @@ from ..morph.searches import reach
 from ..steps import Steps
 from ..volume import volume_steps
 
-_finder = lru_cache(1)(Finder)
+finder_of = lru_cache(1)(Finder)
 
 
 def steps(job: Any, cache: SetCache) -> Steps[Any]:
@@ -18,4 +18,4 @@ def steps(job: Any, cache: SetCache) -> Steps[Any]:
     if isinstance(job, Recipe):
         return volume_steps(job, cache)
     shape, first, search = job
-    return reach(_finder(shape, first), search)
+    return reach(finder_of(shape, first), search)

@@ -1,6 +1,7 @@
 """Handing jobs to worker processes."""
 
 import contextlib
+import math
 import os
 import subprocess
 import sys
@@ -27,26 +28,33 @@ def core_count() -> int:
 
 
 class Pool:
-    """Workers, started as they are needed, each with at most one numbered job.
+    """Workers, started as they are needed, with a numbered job each. Past the `most` workers, jobs
+    queue.
 
     If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
     the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
     """
 
-    def __init__(self, scratch: str | None = None) -> None:
-        self._scratch = scratch
+    def __init__(self, scratch: str | None = None, most: float = math.inf) -> None:
+        self.scratch, self.most = scratch, most
         self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._idle: list[subprocess.Popen[bytes]] = []
+        self._workers: list[subprocess.Popen[bytes]] = []
         self._working: dict[int, subprocess.Popen[bytes]] = {}
         self._own: Steps[Any] | None = None
         self._cache = SetCache()
         self.busy: dict[int, Any] = {}
         self.alone = False
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether it has workers that all still run, and its folder."""
+        alive = self._workers and all(worker.poll() is None for worker in self._workers)
+        return bool(alive) and self._path().is_dir()
+
     def warm(self) -> None:
         """Start a worker ahead of its first job."""
         with self._or_alone():
-            self._idle.append(self._start())
+            self._workers.append(self._start())
 
     def submit(self, number: int, job: Any) -> None:
         """Start a job of a kind that `jobs` knows."""
@@ -54,10 +62,18 @@ class Pool:
         if self.alone:
             return
         with self._or_alone():
-            worker = self._working[number] = self._idle.pop() if self._idle else self._start()
-            messages.save(job, self._path(f"{number}.npz"))
-            assert worker.stdin is not None
-            worker.stdin.write(b"%d\n" % number)
+            load = list(self._working.values()).count
+            if len(self._workers) < self.most and all(map(load, self._workers)):
+                self._workers.append(self._start())
+            worker = self._working[number] = min(self._workers, key=load)
+            messages.save(job, self._path(f"{number}.job"))
+            _tell(worker, str(number))
+
+    def rest(self) -> None:
+        """Have the workers free their memory, once they have done their jobs."""
+        for worker in self._workers:
+            with contextlib.suppress(OSError):
+                _tell(worker, "")
 
     def collect(self) -> Iterator[tuple[int, Any]]:
         """The jobs that have ended, without waiting."""
@@ -85,12 +101,12 @@ class Pool:
     def _answer(self, number: int) -> Any:
         """A worker's result and notices, if it has them."""
         with self._or_alone():
-            path, ended = self._path(f"{number}.done.npz"), self._working[number].poll() is not None
+            path, ended = self._path(f"{number}.done"), self._working[number].poll() is not None
             if path.exists():
                 answer = messages.load(path)
                 atomic.remove(path)
-                atomic.remove(self._path(f"{number}.npz"))
-                self._idle.append(self._working.pop(number))
+                atomic.remove(self._path(f"{number}.job"))
+                del self._working[number]
                 return answer
             if ended:
                 raise ChildProcessError
@@ -115,18 +131,16 @@ class Pool:
             )
 
     def _end_workers(self) -> None:
-        for worker in (*self._idle, *self._working.values()):
+        for worker in self._workers:
             worker.kill()
             worker.communicate()
         if self._folder:
             self._folder.cleanup()
-        self._idle, self._working, self._folder = [], {}, None
+        self._workers, self._working, self._folder = [], {}, None
 
     def _path(self, name: str = "") -> Path:
         if self._folder is None:
-            self._folder = tempfile.TemporaryDirectory(
-                dir=self._scratch, ignore_cleanup_errors=True
-            )
+            self._folder = tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True)
         return Path(self._folder.name, name)
 
     def _start(self) -> subprocess.Popen[bytes]:
@@ -138,6 +152,11 @@ class Pool:
             env=_environment(),
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+
+
+def _tell(worker: subprocess.Popen[bytes], line: str) -> None:
+    assert worker.stdin is not None
+    worker.stdin.write(f"{line}\n".encode())
 
 
 def _environment() -> dict[str, str]:

@@ -1,5 +1,7 @@
-"""Sharing the searches of one volume among processes."""
+"""Sharing the searches of one volume among processes, which stay warm for the next."""
 
+import atexit
+import itertools
 from collections.abc import Sequence
 
 from ..morph.nearest import Finder
@@ -7,8 +9,17 @@ from ..morph.searches import Reach, Search, Searcher, Use, reach
 from ..steps import Steps, advance
 from .pool import Pool
 
-WORTH_A_WORKER = 4.5e7  # Voxels times searches that take about as long as a worker's start.
-_MOST_HELPERS = 5  # This process alone uses the answers, and could not keep up with more.
+WORTH_A_WORKER = 8e6  # Voxels times searches, past which a build is likely to outlast a start.
+_MOST_HELPERS = 4  # This process alone uses the answers, and could not keep up with more.
+_numbers = itertools.count()
+_resting: list[Pool] = []
+
+
+@atexit.register
+def end_workers() -> None:
+    """End the workers that wait for the next build."""
+    while _resting:
+        _resting.pop().close()
 
 
 class SearchPool(Searcher):
@@ -21,24 +32,29 @@ class SearchPool(Searcher):
     def __init__(self, helpers: int, scratch: str | None = None) -> None:
         self._helpers, self._scratch = min(helpers, _MOST_HELPERS), scratch
         self._pool: Pool | None = None
-        self._numbered = 0
         self.helped = 0  # The searches that workers answered first.
 
     def expect(self, work: float) -> None:
-        """Start the first worker if the work is worth it."""
+        """Take over the last build's workers or start the first, if the work is worth it."""
         if self._helpers and not self._pool and work >= WORTH_A_WORKER:
-            self._pool = Pool(self._scratch)
+            for pool in _resting:
+                if (pool.most, pool.scratch) == (self._helpers, self._scratch) and pool.is_ready:
+                    self._pool = _resting.pop()
+                    return
+            end_workers()
+            self._pool = Pool(self._scratch, self._helpers)
             self._pool.warm()
 
     def run(self, finder: Finder, searches: Sequence[Search], use: Use) -> Steps[None]:
         """Answer each search and `use` its reach, in the order in which they end."""
-        first, self._numbered = self._numbered, self._numbered + len(searches)
-        left = dict(enumerate(searches, first))
+        left = {next(_numbers): search for search in searches}
+        indices = {number: index for index, number in enumerate(left)}
         ready: dict[int, Reach] = {}
         self.expect(finder.canvas.size * len(searches))
         while left:
             done, busy = 1 - len(left) / len(searches), self._pool.busy if self._pool else {}
-            number = min(left, key=lambda n: (n not in ready, n in busy))
+            # Of the workers' searches, the last to be handed out is the farthest from its end.
+            number = max(left, key=lambda n: (n in ready, n not in busy, n))
             steps = reach(finder, left[number])
             while number not in ready:
                 self._share(finder, left, ready, number)
@@ -46,20 +62,24 @@ class SearchPool(Searcher):
                     ready[number] = found
                 yield done
             del left[number], steps
-            for _ in use(number - first, ready.pop(number)):
+            for _ in use(indices[number], ready.pop(number)):
                 self._share(finder, left, ready, number)
                 yield done
 
     def close(self) -> None:
-        """End the workers. Later searches run here."""
-        if self._pool:
+        """Leave the workers to the next build. Later searches run here."""
+        if self._pool and self._pool.is_ready:
+            end_workers()
+            self._pool.rest()
+            _resting.append(self._pool)
+        elif self._pool:
             self._pool.close()
         self._helpers, self._pool = 0, None
 
     def _share(
         self, finder: Finder, left: dict[int, Search], ready: dict[int, Reach], own: int
     ) -> None:
-        """Move the workers' answers to `ready`, and give idle workers more of what is `left`."""
+        """Move the workers' answers to `ready`, and give them more of what is `left`."""
         if not (pool := self._pool):
             return
         if pool.alone:
@@ -69,8 +89,9 @@ class SearchPool(Searcher):
             if number in left and number not in ready:
                 ready[number] = found
                 self.helped += 1
-        # Answers are large, so only so many may wait.
-        room = min(self._helpers, self._helpers + 3 - len(ready)) - len(pool.busy)
         free = [n for n in left if n != own and n not in ready and n not in pool.busy]
-        for number in free[: max(room, 0)]:
+        # While there is plenty, each has a second search in hand, so that it never idles.
+        # Answers are large, so only so many may wait.
+        room = self._helpers * (2 if len(free) > self._helpers else 1)
+        for number in free[: max(min(room, room + 3 - len(ready)) - len(pool.busy), 0)]:
             pool.submit(number, (finder.shape, finder.first, left[number]))

@@ -34,7 +34,9 @@ def started(monkeypatch):
 
     monkeypatch.setattr(pool.Pool, "_start", noting)
     monkeypatch.setattr(search_pool, "WORTH_A_WORKER", 0)
-    return processes
+    search_pool.end_workers()
+    yield processes
+    search_pool.end_workers()
 
 
 def steps(searcher=None):
@@ -42,22 +44,26 @@ def steps(searcher=None):
     return vapour.density_steps(np.array([3.0, 2, 1]))
 
 
-def test_workers_give_the_same_density_and_leave_nothing(started, tmp_path):
+def test_workers_give_the_same_density_stay_warm_and_leave_nothing(started, tmp_path):
     with closing(search_pool.SearchPool(2, str(tmp_path))) as team:
         work = steps(team)
         while team.helped < 12:  # Dawdle, so that they answer searches of every kind.
             next(work)
-            while any(not job.with_suffix(".done.npz").exists() for job in jobs(tmp_path)):
+            while any(not job.with_suffix(".done").exists() for job in jobs(tmp_path)):
                 assert all(process.poll() is None for process in started)
                 time.sleep(0.01)
         density = finish(work)[0]
     assert np.array_equal(density, finish(steps())[0])
+    with closing(search_pool.SearchPool(2, str(tmp_path))) as team:
+        assert np.array_equal(density, finish(steps(team))[0])
+    assert all(process.poll() is None for process in started)
+    search_pool.end_workers()
     assert len(started) == 2 and all(process.poll() is not None for process in started)
     assert not list(tmp_path.iterdir())
 
 
 def jobs(folder):
-    return [path for path in folder.glob("*/*.npz") if path.stem.isdigit()]
+    return [path for path in folder.glob("*/*.job") if path.stem.isdigit()]
 
 
 def test_a_killed_worker_is_not_missed(started, tmp_path):
