@@ -13,9 +13,10 @@ import spot
 from harness import peak_gigabytes, row
 
 from fractal_vapour.core.morph.addresses import shortest
-from fractal_vapour.core.morph.bits import Stack, unpack
+from fractal_vapour.core.morph.bits import unpack
 from fractal_vapour.core.morph.cache import blur
 from fractal_vapour.core.morph.measure import Vapour
+from fractal_vapour.core.morph.sums import Stack
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.vapour.volume import CACHE
 

@@ -1,13 +1,13 @@
-"""Voxel sets as packed bits, and weighted sums of many of them."""
+"""Voxel sets as packed bits."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Bits, Bools, Floats
+from ..arrays import Bits, Bools, Ints
 
-_GROUP = 16  # Sets that share one look-up table.
-_CHUNK = 1 << 13  # Bytes of each set that are summed at a time.
+_Words = NDArray[np.uint64]
 
 
 def pack(mask: Bools) -> Bits:
@@ -27,6 +27,60 @@ def stretch(bits: Bits, start: int, end: int) -> Bools:
     return flat[start % 8 :][: end - start]
 
 
+def members(bits: Bits) -> Ints:
+    """The ascending flat indices of a packed set's voxels."""
+    used = np.flatnonzero(bits != 0)
+    places = np.flatnonzero(np.unpackbits(bits.take(used), bitorder="little").view(bool))
+    used -= np.arange(len(used))
+    used <<= 3
+    places += used.take(places >> 3, mode="wrap")
+    return places
+
+
+class Neighbours:
+    """Growing and hollowing packed sets of one 3D shape, 64 voxels at a time."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        strides = shape[1] * shape[2], shape[2], 1
+        self._strides = [stride for stride, size in zip(strides, shape, strict=True) if size > 1]
+        self._margin = strides[0] // 64 + 2
+        inner = np.zeros(shape, bool)
+        inner[:, *(slice(1, -1) if size > 1 else slice(None) for size in shape[1:])] = True
+        self._inner = pack(inner)
+
+    def touching(self, bits: Bits) -> Bits:
+        """The voxels with one of the set among their 27 nearest, but none on the grid's sides."""
+        words = self._words(bits)
+        for stride in self._strides:
+            ahead, behind = self._shifted(words, stride), self._shifted(words, -stride)
+            words[self._margin : -self._margin] |= np.bitwise_or(ahead, behind, out=ahead)
+        return words[self._margin :].view(np.uint8)[: len(bits)] & self._inner
+
+    def hollowed(self, bits: Bits) -> Bits:
+        """A set with the same nearest voxels from outside: a bulky one loses its interior."""
+        if 8 * np.count_nonzero(bits == 255) < np.count_nonzero(bits):
+            return bits
+        words = self._words(bits)
+        interior = words[self._margin : -self._margin].copy()
+        for stride in self._strides:
+            interior &= self._shifted(words, stride) & self._shifted(words, -stride)
+        return bits & ~interior.view(np.uint8)[: len(bits)]
+
+    def _words(self, bits: Bits) -> _Words:
+        words = np.zeros(len(bits) // 8 + 1 + 2 * self._margin, "<u8")
+        words[self._margin :].view(np.uint8)[: len(bits)] = bits
+        return words
+
+    def _shifted(self, words: _Words, stride: int) -> _Words:
+        """For each voxel between the margins, the one that lies `stride` further on."""
+        whole, part = divmod(stride, 64)
+        start, count = self._margin + whole, len(words) - 2 * self._margin
+        moved = words[start : start + count] >> np.uint64(part)
+        if part:
+            moved |= words[start + 1 : start + 1 + count] << np.uint64(64 - part)
+        return moved
+
+
 def union(sets: Iterable[Bits]) -> Bits:
     """The union of at least one packed set."""
     first, *others = sets
@@ -34,51 +88,3 @@ def union(sets: Iterable[Bits]) -> Bits:
     for bits in others:
         whole |= bits
     return whole
-
-
-class Stack:
-    """K packed sets, arranged so that a weighted sum costs one look-up for every 16 of them,
-    and only where they differ. With a `stride`, it holds a sample of the voxels."""
-
-    def __init__(self, sets: Sequence[Bits], stride: int = 1) -> None:
-        distinct = {id(bits): bits for bits in sets}
-        places = {key: place for place, key in enumerate(distinct)}
-        self.slots = np.array([places[id(bits)] for bits in sets])
-        sets = [bits[::stride] for bits in distinct.values()]
-        common = sets[0].copy()
-        for bits in sets[1:]:
-            common &= bits
-        some = union(sets)
-        self.size = len(common)
-        self.mixed = np.flatnonzero(some != common)
-        self.fixed = np.flatnonzero((some == common) & (common != 0))
-        self.common = np.unpackbits(common[self.fixed], bitorder="little").reshape(-1, 8)
-        self.planes = []
-        for first in range(0, len(sets), _GROUP):
-            halves = np.zeros((2, 8 * len(self.mixed)), np.uint8)
-            for place, bits in enumerate(sets[first : first + _GROUP]):
-                held = np.unpackbits(bits[self.mixed], bitorder="little")
-                held *= np.uint8(1 << place % 8)
-                halves[place // 8] |= held
-            self.planes.append(halves[0] + halves[1] * np.uint16(256))
-
-    def sum(self, weights: Floats) -> Floats:
-        """Flat float32: for each voxel, the sum of `weights` (K,) over the sets that hold it."""
-        weights = np.bincount(self.slots, weights).astype(float)
-        tables: list[Floats] = []
-        for first in range(0, len(weights), _GROUP):
-            table: Floats = np.zeros(1)
-            for weight in weights[first : first + _GROUP]:
-                table = np.concatenate([table, table + weight])
-            tables.append(table.astype(np.float32))
-        most = np.float32(weights[weights > 0].sum())  # Rounding must not carry a sum past this.
-        total = np.zeros((self.size, 8), np.float32)
-        rows = total.view("V32").reshape(-1)
-        rows[self.fixed] = (self.common * np.float32(weights.sum())).view("V32").reshape(-1)
-        for start in range(0, len(self.mixed), _CHUNK):
-            voxels = slice(8 * start, 8 * (start + _CHUNK))
-            part: Floats = tables[0].take(self.planes[0][voxels], mode="wrap")
-            for table, plane in zip(tables[1:], self.planes[1:], strict=True):
-                part += table.take(plane[voxels], mode="wrap")
-            rows[self.mixed[start : start + _CHUNK]] = np.minimum(part, most).view("V32")
-        return total.reshape(-1)

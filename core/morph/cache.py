@@ -1,5 +1,6 @@
 """From a recipe to a smooth field, reusing what the last recipes had in common with it."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -11,9 +12,10 @@ from ..errors import InputError
 from ..fractal.measure import measure_field
 from ..grids import Grids
 from ..lattice import Field, Lattice
-from ..steps import Steps, part
+from ..steps import Steps, finish, part
 from ..voxels import voxelise_steps
 from .bits import pack, unpack
+from .drafts import Draft
 from .measure import Vapour, checked_weights
 from .recipe import Recipe, Sketch
 from .searches import Searcher
@@ -46,7 +48,9 @@ class SetCache:
 
     def holds(self, recipe: Recipe) -> bool:
         """Whether the recipe's sets are at hand."""
-        return bool(recipe.sketches) and recipe.sets_key == self._key
+        if self.vapour is None or recipe.sets_key != self._key:
+            return False
+        return self.vapour.settled or recipe.page is not None
 
     def field_steps(self, recipe: Recipe, searcher: Searcher | None = None) -> Steps[Field]:
         """The recipe's density and colour, blurred over one voxel each way."""
@@ -55,22 +59,25 @@ class SetCache:
             if recipe.rules.maps is None:
                 return Field(lattice, np.zeros(lattice.shape, np.float32))
             return (yield from measure_field(recipe.rules.maps, lattice))
-        vapour = self.vapour if self.holds(recipe) else None
+        vapour = self.vapour if recipe.sets_key == self._key else None
+        if not (self.holds(recipe) and recipe.page is None and recipe.rules.maps is None):
+            self._key, self.vapour = "", None  # Two jobs must not write sets at once.
         if vapour is None:
-            self._key, self.vapour = "", None
             if searcher and recipe.rules.plain and len(sketches) > 1:
                 searcher.expect(lattice.count * len(sketches))
             masks = yield from part(self._voxelise(recipe), 0, 0.15)
-            vapour = Vapour(masks, recipe.rules, recipe.quality, blurred=True, searcher=searcher)
+            vapour = Vapour(masks, recipe.rules, recipe.quality, blurred=True)
             self.work["tables"] += 1
             del masks
+        vapour.table.searcher = searcher or Searcher()
         colours = np.array([sketch.colour for sketch in sketches]).clip(1e-3, None)
         if recipe.page is None:
             weights = checked_weights(
                 [s.weight for s in sketches], [f"'{s.name}'" for s in sketches]
             )
+            most = recipe.depth if isinstance(recipe, Draft) else math.inf
             steps = vapour.density_steps(
-                weights, recipe.map_weight, colours if recipe.coloured else None
+                weights, recipe.map_weight, colours if recipe.coloured else None, most
             )
             density, light = yield from part(steps, 0.15, 0.95)
         else:
@@ -82,12 +89,16 @@ class SetCache:
         self._key, self.vapour = recipe.sets_key, vapour
         self.on_growth()
         for channel in (density, *light):
-            blur(channel)
-            yield 0.97
+            yield from part(blur_steps(channel), 0.97, 0.97)
         if not light:
             return Field(lattice, density)
-        floor = np.maximum(density, np.float32(1e-20))
-        return Field(lattice, density, np.stack([channel / floor for channel in light], axis=-1))
+        colour = np.empty((*density.shape, 3), np.float32)
+        for layers in _slabs(density):
+            floor = np.maximum(density[layers], np.float32(1e-20))
+            for index, channel in enumerate(light):
+                np.divide(channel[layers], floor, out=colour[layers, ..., index])
+            yield 0.99
+        return Field(lattice, density, colour)
 
     def _voxelise(self, recipe: Recipe) -> Steps[list[Bools]]:
         """Each sketch is voxelised in its own box, so it stays valid when the others move."""
@@ -108,6 +119,7 @@ class SetCache:
             start = np.subtract(own.first, lattice.first)
             masks.append(np.zeros(lattice.shape, bool))
             masks[-1][tuple(map(slice, start, start + own.shape))] = unpack(kept[key], own.shape)
+            yield (index + 1) / count
         self._masks = kept
         return masks
 
@@ -126,11 +138,18 @@ def _own_lattice(sketch: Sketch, lattice: Lattice) -> Lattice:
     return Lattice(tuple((first * lattice.voxel).tolist()), lattice.voxel, shape)
 
 
-def blur(values: Floats) -> None:
-    """Filter a contiguous array by (1, 2, 1) / 4 along each axis, in place, with zeros beyond.
+def _slabs(values: Floats) -> list[slice]:
+    count = max(1, 2**19 // values[0].size)
+    return [slice(start, start + count) for start in range(0, len(values), count)]
 
-    It goes layer by layer, which keeps the work in the processor's cache.
-    """
+
+def blur(values: Floats) -> None:
+    """Filter a contiguous array by (1, 2, 1) / 4 along each axis, in place, with zeros beyond."""
+    finish(blur_steps(values))
+
+
+def blur_steps(values: Floats) -> Steps[None]:
+    """`blur` in steps. It goes layer by layer, which keeps the work in the processor's cache."""
     strides = [stride // values.itemsize for stride in values.strides[1:]]
     behind = np.zeros_like(values[0])
     pair = behind + values[0]
@@ -146,3 +165,5 @@ def blur(values: Floats) -> None:
                 ahead[:, -1] = 2 * total[:, -1] + total[:, -2]
             total = ahead
         np.multiply(total, np.float32(0.25**values.ndim), out=layer)
+        if index % 16 == 15:
+            yield index / len(values)

@@ -12,11 +12,12 @@ from ..errors import EmptyError, InputError, notify
 from ..steps import Steps, part
 from . import addresses
 from .addresses import Chances
-from .bits import Stack, unpack
-from .nearest import MAX_DISTANCE
+from .bits import unpack
 from .rules import Rules, Word
 from .searches import Searcher
 from .sets import SetTable
+from .sums import Stack
+from .ties import MAX_DISTANCE
 
 
 @dataclass(frozen=True)
@@ -68,39 +69,53 @@ class Vapour:
         self._quality, self._voxels = QUALITIES[quality], masks[0].size
         self._aim = self._quality.error * (_BLURRED if blurred else 1)
         self._stack: tuple[list[Word], Stack] | None = None
+        self._changes: dict[int, float] = {}  # By depth: how far it moved the density.
+        self._fringe = 0.0
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has all the sets that its quality asks for."""
+        return self.depth is not None or self.table.rules.maps is not None
 
     def density_steps(
-        self, weights: Floats, map_weight: float = 1.0, colours: Floats | None = None
+        self,
+        weights: Floats,
+        map_weight: float = 1.0,
+        colours: Floats | None = None,
+        most: float = math.inf,
     ) -> Steps[tuple[Floats, list[Floats]]]:
         """The chance that the randomly iterated set holds each voxel and, given the sketches'
-        `colours` (S, 3), that chance weighted by each channel of the sets' colours."""
+        `colours` (S, 3), that chance weighted by each channel of the sets' colours.
+
+        With `most`, it goes no deeper than that for now, and a later call goes on from there.
+        """
         rules = self.table.rules
         chances = Chances.of(weights, rules, map_weight)
+        start = 0.0 if self.settled else 0.9
         if rules.maps is not None and self.depth is None:
             budget = min(self._quality.work / 8 / self._scale(), SET_BYTES * 4 / self._voxels)
             shares = addresses.heaviest(chances, rules, max(8, int(budget / self.count)))
         else:
             if self.depth is None:
-                self.depth = yield from part(self._choose_depth(), 0, 0.9)
-            shares = addresses.to_depth(chances, rules, self.depth)
+                self.depth = yield from part(self._choose_depth(most), 0, 0.9)
+            shares = addresses.to_depth(chances, rules, min(self.depth or most, most))
         words = list(shares)
         if self._stack is None or self._stack[0] != words:
-            self.table.keep(words)
-            yield from part(self.table.write(words), 0 if math.isnan(self.error) else 0.9, 0.9)
+            if most == math.inf:
+                self.table.keep(words)
+            yield from part(self.table.write(words), start, 0.9)
             self._stack = words, Stack([self.table.sets[word] for word in words])
-            if rules.maps is None:
+            if rules.maps is None and self.settled:
                 self.table.close()
-            yield 0.95
         stack, amounts = self._stack[1], np.array(list(shares.values()))
-
-        def total(values: Floats) -> Floats:
-            return stack.sum(values)[: self._voxels].reshape(self.table.shape)
-
-        density = total(amounts)
         tints: Any = (
             [] if colours is None else np.array([self.colour_of(w, colours) for w in words]).T
         )
-        return density, [total(amounts * tint) for tint in tints]
+        sums = []
+        for values in (amounts, *(amounts * tint for tint in tints)):
+            total = yield from part(stack.sum_steps(values), 0.95, 0.95)
+            sums.append(total[: self._voxels].reshape(self.table.shape))
+        return sums[0], sums[1:]
 
     def page_steps(self, position: float) -> Steps[tuple[Word, Bools]]:
         """The address and set at `position`, 0 to 1, along the morph through the sketches."""
@@ -121,17 +136,16 @@ class Vapour:
     def _scale(self) -> float:
         return min(max(self._voxels, _LEAST) / _USUAL, 1)
 
-    def _choose_depth(self) -> Steps[float]:
-        """Deepen until the error, estimated with equal weights, is small enough.
+    def _choose_depth(self, most: float) -> Steps[float | None]:
+        """Deepen until the error, estimated with equal weights, is small enough. If that takes
+        more than the depth `most`, the answer is None.
 
         Near the limit the next depth is blended in, so the result is continuous in the sketches.
         """
         rules, quality = self.table.rules, self._quality
         even = Chances.of(np.ones(self.count), rules)
-        stride = 1 if self._voxels < 1e6 else 7
-        before = addresses.to_depth(even, rules, 1)
         depth, done, blend, moved = 1, 0.0, 1.0, 0.0
-        self.error = fringe = 0.0
+        self.error = 0.0
         while self.count > 1 and len(rules.copies) < self.count:
             work = self._scale() * self.count**depth * (1 + self.count / 8)
             work *= 1 if rules.plain else 4  # Each median then searches alone, and is resampled.
@@ -143,6 +157,8 @@ class Vapour:
                         "show bands. Raise Quality, or use fewer or closer sketches."
                     )
                 break
+            if depth >= most:
+                return None
             # Each depth halves the error, which tells how much work is left.
             left = max(self.error / self._aim, 1) if depth > 1 else 8
             goal = done + (1 - done) / left ** math.log2(self.count)
@@ -152,23 +168,30 @@ class Vapour:
             if blend < 1:
                 self.error *= 1 - blend / 2
                 return depth - 1 + blend
-            stack = Stack([self.table.sets[word] for word in shares], stride)
-            change = stack.sum(np.array([shares[w] - before.get(w, 0) for w in shares]))
-            mass = stack.sum(np.array(list(shares.values()))).sum(dtype=float)
-            if depth == 2:  # A large common core must not hide the bands in a thin fringe.
-                fade = stack.sum(np.array([before.get(word, 0) for word in shares]))
-                fringe = 1.5 * np.count_nonzero((fade > 1e-4) & (fade < 1 - 1e-4))
-            mass = min(mass, fringe)
-            last, moved = moved, abs(change).sum(dtype=float) / max(mass, 1e-30)
+            if depth not in self._changes:
+                before = addresses.to_depth(even, rules, depth - 1)
+                self._changes[depth] = yield from part(self._change(before, shares), done, done)
+            last, moved = moved, self._changes[depth]
             rate = min(max(moved / last, 0.4), 0.7) if last else 0.5
             self.error = _ERROR_PER_CHANGE * moved * rate / (1 - rate)
             # Each depth costs as much as all before it, so ask less of the deep ones.
             sets = self.count**depth * min(self._voxels / 1e6, 1)
             allowed = self._aim * min(max(sets / quality.sets, 1), _MOST_EASING)
-            before, blend = shares, min(max((self.error / allowed - 0.9) / 0.1, 0), 1)
+            blend = min(max((self.error / allowed - 0.9) / 0.1, 0), 1)
             if blend == 0:
                 break
         return depth
+
+    def _change(self, before: dict[Word, float], shares: dict[Word, float]) -> Steps[float]:
+        """The L1 change from one depth to the next, over the mass, on a sample of the voxels."""
+        stack = Stack([self.table.sets[word] for word in shares], 1 if self._voxels < 1e6 else 7)
+        old, new = np.array([(before.get(word, 0), share) for word, share in shares.items()]).T
+        change = abs((yield from stack.sum_steps(new - old))).sum(dtype=float)
+        mass = (yield from stack.sum_steps(new)).sum(dtype=float)
+        if not self._changes:  # A large common core must not hide the bands in a thin fringe.
+            fade = yield from stack.sum_steps(old)
+            self._fringe = 1.5 * np.count_nonzero((fade > 1e-4) & (fade < 1 - 1e-4))
+        return change / max(min(mass, self._fringe), 1e-30)
 
 
 def checked_weights(weights: Any, names: Sequence[str]) -> Floats:

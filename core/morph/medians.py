@@ -8,11 +8,10 @@ toward C, so that repeated medians reach C exactly.
 import numpy as np
 
 from ..arrays import Bits, Ints
-from .bits import pack, stretch, unpack
+from ..steps import Steps
+from .bits import members, pack, unpack
 from .nearest import Finder
 from .searches import Reach, Search
-
-_CHUNK = 1 << 19  # Voxels unpacked at a time.
 
 
 class Target:
@@ -28,21 +27,22 @@ class Target:
         """The search for those of the packed `wanted` voxels whose midpoints are not known."""
         return Search(self.bits, wanted & ~self.known, is_sketch=True)
 
-    def learn(self, search: Search, found: Reach) -> None:
+    def learn(self, search: Search, found: Reach) -> Steps[None]:
         """Keep the midpoints from a search of this sketch."""
         for voxels, midpoints in zip(found.voxels, found.toward, strict=True):
             self.midpoints[voxels.astype(np.intp)] = midpoints
+            yield 0.0
         self.known |= search.wanted
 
     def median(self, finder: Finder, bits: Bits, outward: Reach) -> Bits:
         """M(X, C), packed, for a learnt set X and a reach of X that covers C."""
-        canvas, outside = finder.canvas, bits & ~self.bits
-        for start in range(0, len(canvas), _CHUNK):
-            some = self.midpoints[start : start + _CHUNK]
-            canvas[some[stretch(outside, start, start + len(some))].astype(np.intp)] = True
+        canvas = finder.canvas
+        canvas[self.midpoints.take(members(bits & ~self.bits), mode="wrap").astype(np.intp)] = True
         for voxels, midpoints in zip(outward.voxels, outward.away, strict=True):
-            canvas[midpoints[self.mask.take(voxels, mode="wrap")].astype(np.intp)] = True
-        result = pack(canvas) | (bits & self.bits)
+            ours = np.flatnonzero(self.mask.take(voxels, mode="wrap"))
+            canvas[midpoints.take(ours, mode="wrap").astype(np.intp)] = True
+        result = pack(canvas)
+        result |= (bits if outward.close is None else bits | outward.close) & self.bits
         canvas.fill(False)
         return result
 
@@ -55,6 +55,6 @@ class Target:
             steps -= np.unravel_index(ends, self.shape)
             return 2 * float(np.sqrt((steps * steps).sum(axis=0).max(initial=0)))
 
-        movers = np.flatnonzero(unpack(bits & ~self.bits, self.shape))
+        movers = members(bits & ~self.bits)
         inward = longest(movers, self.midpoints[movers]) - 2
         return max(0.0, inward, *map(longest, outward.voxels, outward.away))

@@ -24,11 +24,16 @@ class Search:
 class Reach:
     """A search's answer, in batches of flat indices: the `voxels`, and their midpoints rounded
     `away` from the source and `toward` it. It serves the source's medians with every sketch
-    that was wanted."""
+    that was wanted.
+
+    Unless the source is a sketch, the voxels that touch it are left out, and packed in `close`:
+    rounded away from it, they are their own midpoints.
+    """
 
     voxels: Sequence[Ints]
     away: Sequence[Ints]
     toward: Sequence[Ints]
+    close: Bits | None = None
 
 
 Use = Callable[[int, Reach], Steps[None]]
@@ -44,14 +49,19 @@ def reach(finder: Finder, search: Search) -> Steps[Reach]:
         return offsets[0] * strides[0] + offsets[1] * strides[1] + offsets[2]
 
     starts, away, toward = [], [], []
-    for voxels, offsets in finder.search(search.source, search.wanted & ~search.source):
+    wanted, close = search.wanted & ~search.source, None
+    if not search.is_sketch:
+        close = wanted & finder.neighbours.touching(search.source)
+        wanted ^= close
+    for voxels, offsets in finder.search(search.source, wanted):
         half = flat((offsets + (offsets < 0)) >> 1)
+        voxels = voxels.astype(np.int32)
         starts.append(voxels)
         away.append(voxels + half)
         if search.is_sketch:
             toward.append(voxels + (flat(offsets) - half))
         yield 0.0
-    return Reach(starts, away, toward)
+    return Reach(starts, away, toward, close)
 
 
 class Searcher:

@@ -7,7 +7,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Bits, Bools, Floats
-from ..digest import digest
 from ..steps import Steps, part
 from . import motions
 from .bits import pack, union, unpack
@@ -24,10 +23,10 @@ class SetTable:
     """
 
     def __init__(self, masks: Sequence[Bools], rules: Rules, searcher: Searcher) -> None:
-        self.rules, self._searcher = rules, searcher
+        self.rules, self.searcher = rules, searcher
         self.shape = masks[0].shape
         self._count = len(masks)
-        self._distinct: dict[str, Bits] = {}
+        self._distinct: dict[int, list[Bits]] = defaultdict(list)  # By a checksum.
         self._medians: dict[tuple[int, int], Bits] = {}  # By letter, and id of the set.
         self.sets: dict[Word, Bits] = {(i,): self._one(pack(m)) for i, m in enumerate(masks)}
         if not rules.plain:
@@ -68,11 +67,16 @@ class SetTable:
         used = {word[start:] for word in words for start in range(len(word))}
         self.sets = {w: bits for w, bits in self.sets.items() if len(w) == 1 or w in used}
         held = set(map(id, self.sets.values()))
-        self._distinct = {key: bits for key, bits in self._distinct.items() if id(bits) in held}
+        for alike in self._distinct.values():
+            alike[:] = [bits for bits in alike if id(bits) in held]
         self._medians = {k: m for k, m in self._medians.items() if {k[1], id(m)} <= held}
 
     def _one(self, bits: Bits) -> Bits:
-        return self._distinct.setdefault(digest(bits), bits)
+        alike = self._distinct[int(bits[: len(bits) // 8 * 8].view(np.uint64).sum())]
+        known = next((other for other in alike if np.array_equal(other, bits)), None)
+        if known is None:
+            alike.append(bits)
+        return bits if known is None else known
 
     def _run(self, word: Word) -> int:
         """How many letters apply in one go. Affine maps compose, to resample a set only once."""
@@ -111,9 +115,8 @@ class SetTable:
         held: dict[int, Reach] = {}
 
         def hold(index: int, found: Reach) -> Steps[None]:
-            self._targets[families[index][0][0]].learn(searches[index], found)
             held[index] = Reach(found.voxels, found.away, ())
-            yield 0.0
+            return self._targets[families[index][0][0]].learn(searches[index], found)
 
         def write(index: int, outward: Reach) -> Steps[None]:
             bits = searches[index].source
@@ -124,7 +127,7 @@ class SetTable:
 
         # The parents of a level are all sketches or none. A sketch's search teaches its target.
         if families and searches[0].is_sketch:
-            yield from part(self._searcher.run(self._finder, searches, hold), 0, 0.8)
+            yield from part(self.searcher.run(self._finder, searches, hold), 0, 0.8)
         wanted = {
             letter: union(self.sets[parent] for parent, letters in families if letter in letters)
             for letter in set().union(*(letters for _, letters in families))
@@ -132,7 +135,7 @@ class SetTable:
         start = 0.8 if held else 0.0
         yield from part(self._learn(wanted), start, start)
         if not held:
-            yield from self._searcher.run(self._finder, searches, write)
+            yield from self.searcher.run(self._finder, searches, write)
         for index in list(held):
             yield from part(write(index, held.pop(index)), start, start)
 
@@ -143,10 +146,9 @@ class SetTable:
 
         def learn(index: int, found: Reach) -> Steps[None]:
             target, search = asked[index]
-            target.learn(search, found)
-            yield 0.0
+            return target.learn(search, found)
 
-        return self._searcher.run(self._finder, [search for _, search in asked], learn)
+        return self.searcher.run(self._finder, [search for _, search in asked], learn)
 
     def _moved_median(self, word: Word) -> Steps[Bits]:
         """A median with the boxes superposed, or twisted, or both."""

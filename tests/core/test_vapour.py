@@ -3,12 +3,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import vapour as plain
+from reference.recipes import boxes_recipe
 from reference.vapour import ball, block, distance
 from scipy import ndimage
 
 from fractal_vapour import core
 from fractal_vapour.core.morph.bits import pack
-from fractal_vapour.core.morph.cache import blur
+from fractal_vapour.core.morph.cache import SetCache, blur
+from fractal_vapour.core.morph.drafts import converging
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.nearest import Finder
 from fractal_vapour.core.morph.rules import Rules
@@ -249,3 +251,16 @@ DISC = ball((9, 9), (4, 4), 3)
 def test_bad_input_is_named(masks, weights, words):
     with pytest.raises(core.InputError, match=words):
         core.vapour(masks, weights)
+
+
+def test_drafts_converge_on_the_same_volume_with_no_set_made_twice():
+    recipe, cache = boxes_recipe(1.5, 40, solid=False), SetCache()
+    whole = finish(SetCache().field_steps(recipe)).density
+    shown = {
+        each.fingerprint: finish(cache.field_steps(each)).density
+        for each in converging(recipe, cache)
+    }
+    errors = [distance(density, whole) for density in shown.values()]
+    assert len(errors) == 4 and errors == sorted(errors, reverse=True) and errors[2] > 0
+    assert np.array_equal(shown[recipe.fingerprint], whole) and cache.work["tables"] == 1
+    assert list(converging(recipe, cache)) == [recipe]
