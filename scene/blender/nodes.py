@@ -9,6 +9,12 @@ import bpy
 Socket: TypeAlias = bpy.types.NodeSocket
 
 
+def _change(owner: Any, name: str, value: Any) -> None:
+    """Set a property, unless it has that plain value: every setting updates the whole tree."""
+    if not (isinstance(value, int | float | str) and getattr(owner, name) == value):
+        setattr(owner, name, value)
+
+
 class Graph:
     """Adds linked nodes to a shader or geometry node tree."""
 
@@ -20,7 +26,7 @@ class Graph:
         first output), or a list of those for a socket that takes many links."""
         node = self.tree.nodes.new(kind)
         for name, value in settings.items():
-            setattr(node, name, value)
+            _change(node, name, value)
         for key, value in (inputs or {}).items():
             socket = next((s for s in node.inputs if s.name == key and s.enabled), None)
             for source in value if isinstance(value, list) else [value]:
@@ -34,7 +40,7 @@ class Graph:
         if isinstance(source, bpy.types.NodeSocket):
             self.tree.links.new(source, socket)
         else:
-            socket.default_value = source
+            _change(socket, "default_value", source)
 
     def math(self, operation: str, *operands: Any, clamp: bool = False) -> Any:
         """A Math node."""
@@ -72,10 +78,12 @@ class Graph:
             for a, b in late:
                 depth[a] = max(depth[a], depth[b] + 1)
         rows: dict[int, int] = defaultdict(int)
+        places: list[int] = []
         for node in self.tree.nodes:
             column = depth[node.name]
-            node.location = (-260 * column, -240 * rows[column])
+            places += -260 * column, -240 * rows[column]
             rows[column] += 1
+        self.tree.nodes.foreach_set("location", places)  # One by one, each would update the tree.
 
 
 def new_group(name: str, kind: str = "GeometryNodeTree") -> Graph:

@@ -15,7 +15,7 @@ from ...core.morph import scatter
 from ...core.shapes import Shape
 from ..blender import meshes, nodes, scenes
 from ..model import roots
-from . import companions
+from . import binding, companions
 from .companions import MODIFIER
 
 _CANDIDATES = 5000
@@ -40,9 +40,7 @@ def new_companion(
     frame = {"Source": source}
 
     def use(name: str, write: Callable[[nodes.Graph], None], inputs: dict[str, Any]) -> None:
-        modifier.node_group = nodes.shared_group(
-            f"Vapour {name}", write, revision=companions.REVISION
-        )
+        modifier.node_group = binding.group(name, write)
         for item in modifier.node_group.interface.items_tree:
             if item.name in inputs or hasattr(item, "default_value"):
                 value = inputs.get(item.name, item.default_value)
@@ -52,7 +50,7 @@ def new_companion(
                     value[:] if item.socket_type == "NodeSocketVector" else value,
                 )
 
-    use("Figure", companions.write_figure, frame)
+    use("Figure", binding.write_figure, frame)
     with meshes.revealed(root, [companion]):
         figure = meshes.shape_of_mesh(companion.evaluated_get(scenes.depsgraph_of(root)).data)
     length = float(np.ptp(figure.vertices, axis=0).max()) if len(figure.vertices) else 0
@@ -61,10 +59,7 @@ def new_companion(
     puffs = style is companions.write_puffs
     _scatter(companion.data, figure, length, puffs)
     fixed = {"Length": length, "Vertices": len(figure.vertices), "Detail": _detail(figure, length)}
-    plain = modifier.node_group
     use("Puffs" if puffs else "Wisps", style, {**frame, **fixed, **controls})
-    if not plain.users:
-        bpy.data.node_groups.remove(plain)
     return modifier
 
 
@@ -106,15 +101,21 @@ def _thickness(figure: Shape, spots: scatter.Spots, length: float) -> Floats:
         tree = BVHTree.FromPolygons(
             figure.vertices.tolist(), figure.triangles.tolist(), all_triangles=True
         )
-        for index, (point, normal) in enumerate(zip(spots.points, spots.normals, strict=True)):
-            for side in (1, -1) if normal.any() else ():
-                distance = tree.ray_cast(point - side * 1e-4 * length * normal, -side * normal)[3]
-                if distance is not None:
-                    # A ray down a horn runs far. What counts is the room just under the surface.
-                    depth = max(min(distance / 2, 0.06 * length), 1e-9 * length)
-                    room = tree.find_nearest(point - side * depth * normal)[3] / depth
-                    found[index] = side * min(distance, 0.25 * length) * min(1.15 * room, 1)
-                    break
+        todo = np.flatnonzero(spots.normals.any(axis=1))
+        for side in (1, -1):
+            points, inward = spots.points[todo], -side * spots.normals[todo]
+            rays = zip((points + 1e-4 * length * inward).tolist(), inward.tolist(), strict=True)
+            distance = np.array([tree.ray_cast(*ray)[3] for ray in rays], float)
+            hit = ~np.isnan(distance)
+            points, inward, distance = points[hit], inward[hit], distance[hit]
+            # A ray down a horn runs far. What counts is the room just under the surface.
+            depth = (distance / 2).clip(1e-9 * length, 0.06 * length)
+            under = (points + depth[:, None] * inward).tolist()
+            room = np.array([tree.find_nearest(point)[3] for point in under]) / depth
+            found[todo[hit]] = (
+                side * np.minimum(distance, 0.25 * length) * np.minimum(1.15 * room, 1)
+            )
+            todo = todo[~hit]
     return found
 
 

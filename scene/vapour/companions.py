@@ -8,21 +8,21 @@ vertex's `stamp`, so the others stay as they are.
 from typing import Any
 
 from ..blender.nodes import Graph
+from . import binding
 
 MODIFIER = "Look"
-REVISION = 2  # Of the node groups. Those in saved files stay as they are, and keep working.
 CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")
 # For each generation of buds: how many on a parent, their distance and size in parent's radii.
 _BUDS = ((6, (0.8, 1.1), (0.35, 0.62)), (4, (0.9, 1.75), (0.3, 0.58)))
-_MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
 _EDDIES = ((3.5, 0.4), (7.5, 0.42), (15, 0.2))  # Waves along the figure, and how hard each pushes.
 
 
-class _Companion:
+class _Companion(binding.Writer):
     """The inputs and first nodes of every companion: the `figure` and the `anchors` on it."""
 
     def __init__(self, graph: Graph, thing: str) -> None:
-        self.graph = g = graph
+        super().__init__(graph)
+        g = graph
         own = g.parameter("Geometry", "Geometry")
         source = g.parameter("Source", "Object", description="The figure to follow")
         self.size = self.number("Size", f"How large the {thing} are", 1, 5)
@@ -35,21 +35,18 @@ class _Companion:
         wisps = g.parameter("Wisps", "Collection", description="Curves to trail vapour along")
         self.length, count = self.fixed("Length", "Float"), self.fixed("Vertices", "Int")
 
-        self.figure = self._figure(source)
+        inputs = {"Source": source, "Length": self.length}
+        tree = binding.group("Figure", binding.write_figure)
+        self.figure = g.add("GeometryNodeGroup", inputs, node_tree=tree)
         painted = g.add("GeometryNodeInputNamedAttribute", {"Name": group}, data_type="FLOAT")
         self.mask = g.math("MAXIMUM", painted, g.math("SUBTRACT", 1, painted.outputs["Exists"]))
 
-        self._bound, self._home = self._binding(own, count)
-        normal = self._at_anchor(g.add("GeometryNodeInputNormal"))
-        inward = g.vector("SCALE", g.vector("NORMALIZE", normal), self.read("sink"))
-        shift = g.vector(
-            "SUBTRACT", self._at_anchor(self.position()), self.read("rest", "FLOAT_VECTOR")
-        )
-        anchors = self.store(own, "inward", inward, "FLOAT_VECTOR")
+        inputs = {"Anchors": own, "Figure": self.figure, "Vertices": count, "Mask": self.mask}
+        tree = binding.group("Anchors", binding.write_anchors)
+        anchors = g.add("GeometryNodeGroup", inputs, node_tree=tree)
         shown = g.math("MULTIPLY_ADD", self.amount, 6, g.math("MULTIPLY", self.random(0, 0, 1), -5))
-        share = g.math("MULTIPLY", g.math("ADD", shown, 0, clamp=True), self._at_anchor(self.mask))
+        share = g.math("MULTIPLY", g.math("ADD", shown, 0, clamp=True), self.read("mask"))
         anchors = self.store(anchors, "share", share)
-        anchors = g.add("GeometryNodeSetPosition", {0: anchors, "Offset": shift})
         present = g.math("GREATER_THAN", self.read("share"), 0.02)
         self.anchors = g.add("GeometryNodeMeshToPoints", {0: anchors, "Selection": present})
 
@@ -65,24 +62,6 @@ class _Companion:
         tip = "Recorded when the look was made"
         return self.graph.parameter(name, kind, description=tip, hide_in_modifier=True)
 
-    def position(self) -> Any:
-        return self.graph.add("GeometryNodeInputPosition")
-
-    def read(self, name: str, kind: str = "FLOAT") -> Any:
-        return self.graph.add("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind)
-
-    def store(self, geometry: Any, name: str, value: Any, kind: str = "FLOAT") -> Any:
-        inputs = {0: geometry, "Name": name, "Value": value}
-        return self.graph.add("GeometryNodeStoreNamedAttribute", inputs, data_type=kind)
-
-    def join(self, *parts: Any) -> Any:
-        return self.graph.add("GeometryNodeJoinGeometry", {0: list(parts)})
-
-    def product(self, first: Any, *others: Any) -> Any:
-        for other in others:
-            first = self.graph.math("MULTIPLY", first, other)
-        return first
-
     def random(self, stream: int, low: Any, high: Any) -> Any:
         """A number or, for bounds of three numbers, a vector, fixed by the stamp and the seed."""
         seed = self.graph.math("MULTIPLY_ADD", self.seed, 16, stream)
@@ -92,73 +71,6 @@ class _Companion:
 
     def heading(self, stream: int) -> Any:
         return self.random(stream, (-1.0, -1.0, -1.0), (1.0, 1.0, 1.0))
-
-    def _figure(self, source: Any) -> Any:
-        """The source as one mesh in the companion's frame. Its matrix is rounded, so that moving
-        both together changes no bit of the result, and nothing is computed again."""
-        g = self.graph
-        whole = g.add("GeometryNodeObjectInfo", {"Object": source}).outputs["Geometry"]
-        parts = g.add(
-            "GeometryNodeSeparateComponents", {0: g.add("GeometryNodeRealizeInstances", {0: whole})}
-        ).outputs
-        mesh = self.join(parts["Mesh"], g.add("GeometryNodeCurveToMesh", {0: parts["Curve"]}))
-        frame = g.add(
-            "GeometryNodeObjectInfo", {"Object": source}, transform_space="RELATIVE"
-        ).outputs
-        scale = g.vector("LENGTH", frame["Scale"])
-        fine = g.math(
-            "POWER", 2, g.math("FLOOR", g.math("SUBTRACT", g.math("LOGARITHM", scale, 2), 12.1))
-        )
-        steps = [fine] * 12 + [self.product(self.length, 2**-12)] * 3
-        entries = g.add("FunctionNodeSeparateMatrix", {0: frame["Transform"]}).outputs
-        rounded = {
-            place: g.math(
-                "MULTIPLY_ADD", g.math("ROUND", g.math("DIVIDE", entries[place], step)), step, 0
-            )
-            for place, step in enumerate(steps)
-            if place % 4 < 3
-        }
-        matrix = g.add("FunctionNodeCombineMatrix", rounded)
-        moved = g.add("FunctionNodeTransformPoint", {0: self.position(), 1: matrix})
-        return g.add("GeometryNodeSetPosition", {0: mesh, "Position": moved})
-
-    def _binding(self, anchors: Any, count: Any) -> tuple[Any, Any]:
-        """Whether the anchors' vertices are still those that they were bound to, and where in the
-        figure's present box each anchor belongs if they are not.
-
-        A remeshed figure may have as many vertices by chance. Its anchors' triangles are then torn.
-        """
-        g = self.graph
-        now = g.add("GeometryNodeAttributeDomainSize", {0: self.figure}).outputs["Point Count"]
-        box = g.add("GeometryNodeBoundBox", {0: self.figure}).outputs
-        size = g.vector("SUBTRACT", box["Max"], box["Min"])
-        a, b, c = self._at_corners(self.position())
-        span = g.math("ADD", g.vector("DISTANCE", a, b), g.vector("DISTANCE", a, c))
-        usual = self.product(self.read("span"), g.vector("LENGTH", size), _MOST_STRETCH)
-        inputs = {0: anchors, "Attribute": g.math("GREATER_THAN", span, usual)}
-        torn = g.add("GeometryNodeAttributeStatistic", inputs).outputs["Mean"]
-        bound = self.product(g.math("COMPARE", now, count, 0.5), g.math("LESS_THAN", torn, 0.1))
-        return bound, g.vector("MULTIPLY_ADD", self.read("home", "FLOAT_VECTOR"), size, box["Min"])
-
-    def _at_corners(self, field: Any) -> list[Any]:
-        """A field of the figure at each anchor's three vertices."""
-        g = self.graph
-        corners = g.add("ShaderNodeSeparateXYZ", {0: self.read("corners", "FLOAT_VECTOR")}).outputs
-        inputs = ({0: self.figure, "Value": field, "Index": corner} for corner in corners)
-        return [g.add("GeometryNodeSampleIndex", each, data_type="FLOAT_VECTOR") for each in inputs]
-
-    def _at_anchor(self, field: Any) -> Any:
-        """A field of the figure at each anchor. If the binding is void, the place on the surface
-        that is nearest to the anchor's home serves."""
-        g = self.graph
-        blend = g.add("ShaderNodeSeparateXYZ", {0: self.read("blend", "FLOAT_VECTOR")}).outputs
-        total: Any = (0, 0, 0)
-        for value, share in zip(self._at_corners(field), blend, strict=True):
-            total = g.vector("MULTIPLY_ADD", value, share, total)
-        inputs = {0: self.figure, "Value": field, "Sample Position": self._home}
-        nearest = g.add("GeometryNodeSampleNearestSurface", inputs, data_type="FLOAT_VECTOR")
-        choice = {"Switch": self._bound, "False": nearest, "True": total}
-        return g.add("GeometryNodeSwitch", choice, input_type="VECTOR")
 
 
 def write_puffs(graph: Graph) -> None:
@@ -283,8 +195,3 @@ def write_wisps(graph: Graph) -> None:
         "GeometryNodeSetPosition", {0: drawn, "Offset": g.vector("ADD", thinning, ripple)}
     )
     g.result(c.join(smoke, drawn))
-
-
-def write_figure(graph: Graph) -> None:
-    """Only the figure, with its vertices numbered as the companions see them."""
-    graph.result(_Companion(graph, "parts").figure)
