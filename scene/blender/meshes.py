@@ -56,7 +56,7 @@ def read_shape(obj: bpy.types.Object | None, origin: bpy.types.Object) -> Shape:
         raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
     with revealed(origin, [origin, obj]):
         depsgraph = scenes.depsgraph_of(origin)
-        shape = join([part.moved(matrix) for part, matrix in _parts(obj, origin, depsgraph)])
+        shape = join([part.moved(matrix) for part, matrix in parts(obj, origin, depsgraph)])
     if not len(shape.vertices):
         raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
     if not np.isfinite(shape.vertices).all():
@@ -92,15 +92,16 @@ def family(obj: bpy.types.Object) -> list[bpy.types.Object]:
     return [ball for ball in balls if stems[ball] == stems[obj]]
 
 
-def _parts(
+def parts(
     obj: bpy.types.Object, origin: bpy.types.Object, depsgraph: bpy.types.Depsgraph
 ) -> list[tuple[Shape, Floats]]:
+    """The shapes that an evaluated object shows, each with its matrix in the frame of `origin`."""
     to_local = scenes.world_to_root(origin, depsgraph)
     obj = family(obj)[0]
     place, evaluated = placement(obj, origin, depsgraph), obj.evaluated_get(depsgraph)
     if drawings.is_image(obj):
         return [(drawings.drawing_of(obj), place)]
-    parts = []
+    found = []
     known: dict[int, Shape] = {}
     # Listing instances means walking all of the scene's, so spare the meshes that can have none.
     makers = any(modifier.type in ("NODES", "PARTICLE_SYSTEM") for modifier in obj.modifiers)
@@ -112,11 +113,11 @@ def _parts(
             if key not in known:
                 known[key] = _shape_of(source)
             apart = item.matrix_world != evaluated.matrix_world
-            parts.append((known[key], to_local @ np.array(item.matrix_world) if apart else place))
+            found.append((known[key], to_local @ np.array(item.matrix_world) if apart else place))
     # Blender lists the mesh of a curve, text or metaball as an instance of it.
-    if obj.type == "MESH" or (obj.type in GEOMETRY_TYPES and not parts):
-        parts.append((_shape_of(evaluated), place))
-    return parts
+    if obj.type == "MESH" or (obj.type in GEOMETRY_TYPES and not found):
+        found.append((_shape_of(evaluated), place))
+    return found
 
 
 def _shape_of(evaluated: bpy.types.Object) -> Shape:

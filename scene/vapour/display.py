@@ -1,6 +1,7 @@
 """Turning Morph sketches to wire and taking them out of renders, and putting them back."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import bpy
@@ -10,6 +11,9 @@ from ...core.errors import Notice, notify
 from ..blender import meshes, nodes, scenes
 from .companions import MODIFIER
 
+# Stages add tests for the systems whose sketches stay in view, and what to call after `sync`.
+KEPT: list[Callable[[bpy.types.Object], bool]] = []
+WATCHERS: list[Callable[[], None]] = []
 _COVER = "fractal_vapour_cover"  # Marks a collection that keeps a linked sketch out of renders.
 _hidden_links: set[int] = set()  # The linked objects that this session hid, by session_uid.
 
@@ -39,6 +43,7 @@ def sync() -> None:
         member
         for system in systems
         if system.vapour.hide_sketches and system.id_data.users_collection
+        if not any(test(system.id_data) for test in KEPT)
         for sketch in system.sketches
         if sketch.object is not None and sketch.role == "MORPH"
         for member in members(sketch.object)
@@ -62,6 +67,8 @@ def sync() -> None:
     for cover in [each for each in bpy.data.collections if _COVER in each and each.is_editable]:
         if wanted.isdisjoint(cover.objects):
             _uncover(cover)
+    for watcher in WATCHERS:
+        watcher()
 
 
 def _show(obj: bpy.types.Object, shown: bool) -> None:

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.workers import search_pool
 from .. import fractal
 from ..bake import frames
 from ..blender import drawings, meshes, scenes
@@ -62,6 +63,8 @@ def _fill(
     resolution: int,
 ) -> None:
     root.fractal_vapour.resolution = resolution
+    root.fractal_vapour.light.enabled = bool(objects)
+    root.fractal_vapour.flow.blurs = True
     if objects and all(map(drawings.is_image, objects)):
         scenes.depsgraph_of(root)
         root.fractal_vapour.fractal.flat = True
@@ -101,7 +104,8 @@ def register() -> None:
 
 
 def unregister() -> None:
-    """Undo `register`."""
+    """Undo `register`, and end the workers that wait for a build."""
+    search_pool.end_workers()
     roots.MEMBER_TESTS.remove(display.is_hidden)
     for prepare in _BEFORE_DELETING:
         removal.BEFORE_DELETING.remove(prepare)

@@ -45,12 +45,13 @@ def test_the_volume_is_aligned_fitted_and_sparse(scale, place):
     assert centroid(result) == pytest.approx(place, abs=0.1 * voxel)
     assert mass(result) == pytest.approx(8 * scale**3, rel=0.02)
     assert 43 <= values.shape[0] <= 48 and values.shape[2] < 17
-    assert result.data.grids.load() and [grid.name for grid in result.data.grids] == ["density"]
+    assert result.data.grids.load() and result.data.grids.keys() == ["density", "light"]
     assert material.controls(result.active_material) is not None
 
 
 def test_moving_the_root_moves_the_result_and_nothing_else():
     root = pair()
+    root.fractal_vapour.light.enabled = False  # Turning it turns the light.
     result = api.build_volume(root)
     before, middle = result.data.filepath, centroid(result)
     root.location, root.rotation_euler.x = (3, 1, 0), 0.7
@@ -361,12 +362,14 @@ def test_operators_match_the_api_and_a_failed_first_build_leaves_no_trace():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_large_build_uses_its_workers_until_it_is_cancelled(workers, monkeypatch):
     def jobs():
-        return list(Path(bpy.app.tempdir).glob("*/*.npz"))
+        return list(Path(bpy.app.tempdir).glob("*/*.job"))
 
+    search_pool.end_workers()
     monkeypatch.setattr(search_pool, "WORTH_A_WORKER", 0)
     root = pair()
     root.fractal_vapour.bake.workers = workers
     root.fractal_vapour.resolution = 36 + workers  # One that no cache holds.
     with closing(volume.steps(root)) as steps:
         assert any(jobs() for _ in steps) == (workers == 2)
+    search_pool.end_workers()
     assert not jobs() and (outputs.find(root, "VOLUME") is None) == (workers == 2)

@@ -45,7 +45,7 @@ def read_poses(
     deforms = shaped and past.may_deform(obj)
 
     def pose(depsgraph: bpy.types.Depsgraph) -> Pose:
-        parts = meshes._parts(obj, root, depsgraph) if deforms else ()
+        parts = meshes.parts(obj, root, depsgraph) if deforms else ()
         shape = join([part.moved(matrix) for part, matrix in parts]) if deforms else None
         return Pose(meshes.placement(obj, root, depsgraph), shape)
 

@@ -128,7 +128,7 @@ def _heading(aim: bpy.types.Object, root: bpy.types.Object, depsgraph: Any) -> F
 
 def _curve_points(curve: bpy.types.Object, root: bpy.types.Object, depsgraph: Any) -> Floats:
     """The points (N, 3) of a curve's first spline, in the root's frame."""
-    shapes = [shape.moved(matrix) for shape, matrix in meshes._parts(curve, root, depsgraph)]
+    shapes = [shape.moved(matrix) for shape, matrix in meshes.parts(curve, root, depsgraph)]
     if any(len(shape.triangles) for shape in shapes):
         raise InputError(f"'{curve.name}' has a thickness or a fill. Make it a plain 3D curve.")
     points = np.empty((0, 3))
