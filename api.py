@@ -5,8 +5,8 @@ Bad input raises `core.InputError`. Input that was mended issues a `core.Notice`
 
 from .core.errors import memory_guard
 from .scene import explore, export
-from .scene.bake.baking import bake, check_bake, free_bake
-from .scene.bake.files import clean_cache
+from .scene.bake.baking import bake, check_bake, clean_cache, free_bake
+from .scene.bake.finding import find_cache
 from .scene.formats import export_system, import_system
 from .scene.fractal import (
     add_map,
@@ -65,6 +65,7 @@ __all__ = [
     "drop_objects",
     "duplicate_map",
     "export_system",
+    "find_cache",
     "free_bake",
     "import_lsystem",
     "import_system",

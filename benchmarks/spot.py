@@ -49,7 +49,8 @@ def balls(figure: bpy.types.Object, seed: int = 0) -> bpy.types.Object:
 def forget() -> None:
     """Drop every kept mask, set and file, so that the next build starts from the meshes."""
     volume.CACHE.clear()
-    files.delete(files.cache_folder().rglob("*.vdb"))
+    for file in files.cache_folder().rglob("*.vdb"):
+        file.unlink()
 
 
 def system(

@@ -3,11 +3,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
 from ..core.steps import Steps
-from ..scene.bake import baking, frames
+from ..scene.bake import baking, timeline
+from ..scene.model import roots
 from .base import Job, ModelAction
 
 _OPTIONAL = {"SKIP_SAVE", "HIDDEN"}
@@ -23,7 +24,7 @@ class _OverFrames(Job):
 
     def frames(self, root: bpy.types.Object) -> range:
         """The model's own range, but for the arguments given."""
-        own = frames.range_of(root)
+        own = timeline.range_of(root)
         defaults = {"frame_start": own.start, "frame_end": own.stop - 1, "frame_step": own.step}
         start, end, step = (
             getattr(self, name) if self.properties.is_property_set(name) else value
@@ -33,7 +34,7 @@ class _OverFrames(Job):
 
 
 class FRACTAL_VAPOUR_OT_bake(_OverFrames, bpy.types.Operator):
-    """Store every frame of the results, to play and render anywhere. Keeps up-to-date volumes"""
+    """Store every frame of the results, to play and render anywhere. Keeps up-to-date frames"""
 
     bl_idname = "fractal_vapour.bake"
     bl_label = "Bake"
@@ -45,7 +46,7 @@ class FRACTAL_VAPOUR_OT_bake(_OverFrames, bpy.types.Operator):
 
 
 class FRACTAL_VAPOUR_OT_check_bake(_OverFrames, bpy.types.Operator):
-    """Find which frames of the volume are missing or out of date"""
+    """Find which baked frames are missing or out of date"""
 
     bl_idname = "fractal_vapour.check_bake"
     bl_label = "Check Frames"
@@ -57,18 +58,57 @@ class FRACTAL_VAPOUR_OT_check_bake(_OverFrames, bpy.types.Operator):
 
 
 class FRACTAL_VAPOUR_OT_free_bake(ModelAction, bpy.types.Operator):
-    """Remove the baked frames. Deletes only the files that this model wrote"""
+    """Remove the baked frames. Files that a saved .blend plays stay until none does"""
 
     bl_idname = "fractal_vapour.free_bake"
     bl_label = "Free Bake"
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+    force: BoolProperty(
+        name="Also If Saved",
+        description="Delete even the files that a saved .blend or a backup plays, and blank it",
+        options={"SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
         """Ask first, since undo cannot bring files back."""
-        return context.window_manager.invoke_confirm(self, event, title="Delete the baked frames?")
+        return context.window_manager.invoke_props_dialog(
+            self, title="Delete the baked frames?", confirm_text="Delete"
+        )
 
     def run(self, context: bpy.types.Context) -> None:
         """Free."""
-        api.free_bake(self.root(context))
+        api.free_bake(self.root(context), self.force)
 
 
-CLASSES = (FRACTAL_VAPOUR_OT_bake, FRACTAL_VAPOUR_OT_check_bake, FRACTAL_VAPOUR_OT_free_bake)
+class FRACTAL_VAPOUR_OT_find_cache(ModelAction, bpy.types.Operator):
+    """Choose the folder to which the model's frames or stills were moved"""
+
+    bl_idname = "fractal_vapour.find_cache"
+    bl_label = "Find Cache"
+
+    directory: StringProperty(
+        name="Folder",
+        description="The cache folder, or one that holds it",
+        subtype="DIR_PATH",
+        options={"SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        """Open the file browser."""
+        if not self.system and (root := roots.root_of(context.object)):
+            self.system = root.name
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Search the folder."""
+        if api.find_cache(self.root(context), self.directory):
+            self.report({"INFO"}, "Found the files. Save to keep them with this .blend")
+
+
+CLASSES = (
+    FRACTAL_VAPOUR_OT_bake,
+    FRACTAL_VAPOUR_OT_check_bake,
+    FRACTAL_VAPOUR_OT_free_bake,
+    FRACTAL_VAPOUR_OT_find_cache,
+)

@@ -11,7 +11,7 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.props import StringProperty
 
-from ..core.errors import InputError, Notice
+from ..core.errors import InputError, Notice, memory_guard
 from ..core.steps import Steps, advance, finish
 from ..scene.model import live, roots
 
@@ -85,8 +85,8 @@ class Action:
 
     @contextmanager
     def reporting_notices(self) -> Iterator[None]:
-        """Show each notice of the block once."""
-        with warnings.catch_warnings(record=True) as caught:
+        """Show each notice of the block once, and make a lack of memory a plain message."""
+        with warnings.catch_warnings(record=True) as caught, memory_guard():
             warnings.simplefilter("always", Notice)
             yield
         for message in dict.fromkeys(str(w.message) for w in caught if w.category is Notice):

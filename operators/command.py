@@ -9,13 +9,15 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 
-from ..core.errors import InputError, Notice
-from ..scene.bake import baking
+from ..core.errors import InputError, Notice, memory_guard, notify
+from ..core.steps import Steps, T, finish
+from ..scene.bake import baking, timeline
 from ..scene.model import roots
 
 OK, FAILED, USAGE, OUT_OF_DATE = range(4)
@@ -35,7 +37,7 @@ def _frames(text: str) -> Sequence[int]:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fractal_vapour",
-        description="Bake a model's frames, or check which frames of its volume are up to date.",
+        description="Bake a model's frames, or check which of them are up to date.",
         epilog="Exit codes: 0 done, 1 failed, 2 bad arguments, 3 check found frames to bake.",
     )
     parser.add_argument("action", choices=("bake", "check"))
@@ -71,6 +73,7 @@ def main(arguments: Sequence[str]) -> int:
                 print(f"Notice: {notice}", file=sys.stderr)
 
 
+@memory_guard()
 def _run(options: argparse.Namespace) -> int:
     try:
         if options.blend:
@@ -83,17 +86,17 @@ def _run(options: argparse.Namespace) -> int:
     if options.action == "check":
         states = baking.check_bake(root, options.frames)
         for state, frames in states.items():
-            print(f"{state}: {baking.spans(frames) or 'none'}")
+            print(f"{state}: {timeline.spans(frames) or 'none'}")
         return OUT_OF_DATE if states["stale"] or states["missing"] else OK
     settings = root.fractal_vapour.bake
     saved = settings.workers
     settings.workers = saved if options.workers is None else options.workers
-    steps, shown = baking.bake_steps(root, options.frames, meshes=options.save), -1
-    for done in steps:
-        if int(done * 20) > shown:
-            shown = int(done * 20)
-            print(f"Progress: {5 * shown}%", flush=True)
-    print(f"Baked '{root.name}': {settings.fresh}")
+    frames = timeline.checked(root, options.frames)
+    if options.save:
+        finish(_with_progress(baking.bake_steps(root, frames)))
+    elif waiting := finish(_with_progress(baking.compute_steps(root, frames))):
+        notify(f"The .blend will play frames {timeline.spans(waiting)} after a bake with --save.")
+    print(f"Baked '{root.name}': {timeline.spans(frames)}")
     settings.workers = saved
     if options.save:
         try:
@@ -101,6 +104,21 @@ def _run(options: argparse.Namespace) -> int:
         except RuntimeError as error:
             raise InputError(f"Cannot save the .blend. {str(error).strip()}") from None
     return OK
+
+
+def _with_progress(steps: Steps[T]) -> Steps[T]:
+    """Print each twentieth of the work."""
+    shown = -1
+    with closing(steps):
+        while True:
+            try:
+                done = next(steps)
+            except StopIteration as stop:
+                return cast(T, stop.value)
+            if int(done * 20) > shown:
+                shown = int(done * 20)
+                print(f"Progress: {5 * shown}%", flush=True)
+            yield done
 
 
 def _root(name: str | None) -> bpy.types.Object:

@@ -103,6 +103,9 @@ class FRACTAL_VAPOUR_PT_main(Sidebar, bpy.types.Panel):
         problems = (output.fractal_vapour.problem for output in outputs.every(root).values())
         for problem in filter(None, dict.fromkeys(problems)):
             paragraph(layout, problem, "ERROR")
+        if (bake := root.fractal_vapour.bake).note:
+            state = "Files are missing" if bake.is_lost else "Animated, but not baked"
+            paragraph(layout, f"{state}. See Animation.", "ERROR")
 
 
 def _add_menu(self: Any, _context: bpy.types.Context) -> None:

@@ -1,14 +1,15 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
 from . import explore, export, formats, fractal, geometry, hull, lsystem, terrain, vapour
-from .bake import files, settings
+from .bake import review, saving, settings
 from .blender.registry import register_modules, unregister_modules
 from .model import live, properties
 
 _MODULES = (
     properties,
     settings,
-    files,
+    saving,
+    review,
     live,
     fractal,
     hull,

@@ -1,112 +1,258 @@
-"""Baking all of a model's outputs, so that they play and render with no add-on."""
+"""Baking, checking and freeing a model: one path for every kind of store."""
 
-import contextlib
-import itertools
-import operator
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 
 import bpy
 
-from ...core.errors import InputError
+from ...core.errors import InputError, notify
 from ...core.steps import Steps, finish, part
+from ..blender import scenes
 from ..model import outputs, roots
-from ..vapour import reading, sequence
-from ..vapour.reading import VOLUME
-from . import files
-from . import frames as mesh_frames
+from ..model.properties import FORMAT_VERSION
+from . import cleaning, files, models, review, timeline
+from .records import Record
+from .stores import UNKNOWN, Store
 
-_LAST_FRAME = 1_048_574  # Blender's own limit.
+States = dict[str, list[int]]
+_STATES = ("fresh", "stale", "missing")  # From best to worst.
+_LONGEST = 100_000  # Frames from a bake's first to its last. Each takes a file or a socket.
+_SAMPLES = 8  # Pairs of frames looked at to judge how often an output changes.
 
 
 def bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> bpy.types.Object:
     """Bake each output of the model over `frames`, by default its own range. A system that has no
     output yet gets a volume. Returns the volume, or else the first output.
 
-    Of a volume, only missing and stale frames are computed. Skipped frames hold the one before.
+    Only missing and stale frames are computed, and other frames that were baked before stay.
+    Skipped frames hold the one before.
     """
     return finish(bake_steps(root, frames))
 
 
 def bake_steps(
-    root: bpy.types.Object, frames: Iterable[int] | None = None, meshes: bool = True
+    root: bpy.types.Object, frames: Iterable[int] | None = None
 ) -> Steps[bpy.types.Object]:
-    """`bake` in steps. Without `meshes`, it bakes only the volume."""
+    """`bake` in steps."""
     roots.check(root)
-    wanted, kinds = _checked(root, frames), set(outputs.every(root))
-    is_system = root.fractal_vapour.kind == "SYSTEM"
-    if is_system and (not kinds or (reading.has_morphs(root) and "MORPH" not in kinds)):
-        kinds.add(VOLUME)
-    if not kinds:
-        raise InputError(f"'{root.name}' has nothing to bake. Build one of its outputs first.")
-    if not meshes and VOLUME not in kinds:
+    wanted, stores = timeline.checked(root, frames), _stores(root)
+    with ExitStack() as stack:
+        for store in stores:
+            stack.enter_context(closing(store))
+        with timeline.keeping_frame(scenes.scene_of(root)):
+            keys = yield from part(_fill_steps(root, stores, wanted), 0, 0.97)
+            plans = []
+            for store in stores:
+                plans.append((yield from part(_plan_steps(store, wanted, keys[store]), 0.97, 0.97)))
+        for store, plan in zip(stores, plans, strict=True):
+            yield from part(store.finish_steps(plan), 0.98, 1)
+        roots.check(root)
+        for store in stores:
+            if store.output is not None:  # It may refuse, which must not leave half a bake.
+                outputs.ensure(root, store.kind)
+        for store, plan in zip(stores, plans, strict=True):
+            store.play(plan)
+    root.fractal_vapour.format_version = FORMAT_VERSION
+    _remember(root, {"fresh": list(wanted)})
+    review.clear(root)
+    return stores[0].output
+
+
+def compute_steps(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[list[int]]:
+    """A farm task's share of a bake: compute frames into the cache, for a later bake to gather,
+    and leave the scene as it is. Returns those of them that the output does not play yet."""
+    roots.check(root)
+    wanted, stores = timeline.checked(root, frames), [s for s in _stores(root) if s.farmed]
+    if not stores:
         raise InputError(f"'{root.name}' has only meshes, which bake into the .blend. Add --save.")
-    kinds = kinds if meshes else {VOLUME}
-    builders = {kind: outputs.builder_of(root, kind) for kind in sorted(kinds)}
-    jobs = [b.bake(root, wanted) for b in builders.values() if b and b.bake]
-    plain = [kind for kind, builder in builders.items() if not (builder and builder.bake)]
-    if any(builders[kind] for kind in plain):
-        jobs.append(mesh_frames.bake_steps(root, plain, wanted))
-    for count, job in enumerate(jobs):
-        yield from part(job, count / len(jobs), (count + 1) / len(jobs))
-    _record(root, {"fresh": list(wanted), "stale": [], "missing": []})
-    made = outputs.every(root)
-    return made.get(VOLUME) or made[min(kinds, key=lambda kind: (not builders[kind], kind))]
+    with ExitStack() as stack:
+        for store in stores:
+            stack.enter_context(closing(store))
+        with timeline.keeping_frame(scenes.scene_of(root)):
+            keys = yield from part(_fill_steps(root, stores, wanted), 0, 0.98)
+        for store in stores:
+            yield from part(store.finish_steps(None), 0.98, 1)
+    return [f for f in wanted if not all(review.plays(s, f, keys[s][f]) for s in stores)]
 
 
-def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> dict[str, list[int]]:
-    """Which frames of the system's volume are "fresh", "stale" and "missing"."""
+def _stores(root: bpy.types.Object) -> list[Store]:
+    if stores := models.wanted(root):
+        return stores
+    raise InputError(f"'{root.name}' has nothing to bake. Build one of its outputs first.")
+
+
+def _fill_steps(
+    root: bpy.types.Object, stores: list[Store], wanted: Sequence[int]
+) -> Steps[dict[Store, dict[int, str]]]:
+    """Put the frames into the stores, and give their keys."""
+    due = {store: sorted({*wanted, *store.unrecorded()}) for store in stores}
+    budgets = {store: _Budget(store, frames) for store, frames in due.items()}
+    for store in stores:
+        ends = (*wanted, *store.record.keys, *store.unrecorded())
+        if max(ends) - min(ends) >= _LONGEST:
+            raise InputError(f"A bake can span {_LONGEST:,} frames. Bake a shorter range.")
+    for store in stores:
+        yield from part(budgets[store].check_steps(0), 0, 0)
+    for store in stores:
+        yield from part(store.start_steps(wanted), 0, 0.02)
+    keys: dict[Store, dict[int, str]] = {store: {} for store in stores}
+
+    def put(store: Store, frame: int) -> Steps[None]:
+        left = len(due[store]) - len(keys[store]) - 1
+        keys[store][frame] = yield from store.put_steps(frame, store.key(), left)
+        yield from budgets[store].check_steps(len(keys[store]))
+
+    def visit(frame: int) -> Steps[None]:
+        now = [store for store in stores if frame in budgets[store].members]
+        for count, store in enumerate(now):
+            yield from part(put(store, frame), count / len(now), (count + 1) / len(now))
+
+    frames = sorted(set().union(*due.values()))
+    yield from part(timeline.visit_steps(root, frames, visit), 0.02, 1)
+    return keys
+
+
+class _Budget:
+    """Refuses a bake as soon as its frames look too large for their store."""
+
+    def __init__(self, store: Store, frames: list[int]) -> None:
+        self._store, self._frames, self.members = store, frames, set(frames)
+        self._share: float | None = None
+
+    def check_steps(self, done: int) -> Steps[None]:
+        """Judge the frames that follow the first `done`."""
+        store, rest = self._store, self._frames[done:]
+        size, room = store.frame_size(), store.room(self._frames)
+        if size * len(rest) <= room:
+            return
+        if self._share is None:
+            with timeline.keeping_frame(scenes.scene_of(store.root)):
+                self._share = yield from self._share_steps(rest)
+        if (needed := size * len(rest) * self._share) > room:
+            name = (store.output or store.root).name
+            raise InputError(
+                f"The frames of '{name}' need about {needed / 1e9:.3g} GB more, and there is room "
+                f"for {max(room, 0) / 1e9:.3g} GB. {store.remedy()}"
+            )
+
+    def _share_steps(self, frames: list[int]) -> Steps[float]:
+        """About what share of the frames take new room: those that differ from the one before."""
+        places = sorted({1 + (len(frames) - 1) * n // _SAMPLES for n in range(_SAMPLES)})
+        new = []
+        for place in places if len(frames) > 1 else ():
+            before, key = (_key_at(self._store, frames[p]) for p in (place - 1, place))
+            new.append(key != before and not self._store.is_stored(frames[place], key))
+            yield 1.0
+        return sum(new) / len(new) if new else 0.0
+
+
+def _key_at(store: Store, frame: int) -> str:
+    def read() -> Steps[str]:
+        yield from ()
+        return store.key()
+
+    return finish(timeline.on_frame(store.root, frame, read()))
+
+
+def _plan_steps(store: Store, wanted: Sequence[int], new: dict[int, str]) -> Steps[Record]:
+    """What is to play: the new frames, those of the last bake that are whole, and holds."""
+    old, stretch = store.record, timeline.stretch_of(scenes.scene_of(store.root))
+    old = old if old.stretch == stretch else Record()  # Its frames stand for other times.
+    keys, held = dict(new), set(old.held)
+    for frame in old.keys.keys() - new.keys():
+        if (key := store.played(frame)) is not None:
+            keys[frame] = key
+        yield 0.0
+    # A range's step skips frames on purpose. A list only leaves them to someone else.
+    stepped = isinstance(wanted, range)
+    end = wanted.stop if isinstance(wanted, range) else wanted[-1]
+    for frame in sorted(set(range(wanted[0], end)) - new.keys()):
+        if frame not in keys or (stepped and keys[frame] != _key_at(store, frame)):
+            keys.pop(frame, None)
+            held.add(frame)
+        yield 0.0
+    for frame in sorted(held):
+        if frame in keys or not (frame - 1 in keys or frame - 1 in held):
+            held.remove(frame)
+    return Record(dict(sorted(keys.items())), frozenset(held), stretch)
+
+
+def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> States:
+    """Which frames of the model are "fresh", "stale" and "missing", each as in its worst output.
+
+    An output that plays baked frames is judged by those. A volume that plays none is judged by
+    the frames that the cache has ready for it.
+    """
     return finish(check_steps(root, frames))
 
 
-def check_steps(
-    root: bpy.types.Object, frames: Iterable[int] | None = None
-) -> Steps[dict[str, list[int]]]:
+def check_steps(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[States]:
     """`check_bake` in steps."""
-    roots.check(root, "SYSTEM")
-    states = yield from sequence.check_steps(root, _checked(root, frames))
-    _record(root, states)
+    roots.check(root)
+    wanted, stores = timeline.checked(root, frames), _stores(root)
+    if stores[0].farmed and not stores[0].is_playing:  # The meshes wait for the bake that saves.
+        stores = [store for store in stores if store.farmed or store.is_playing]
+    with timeline.keeping_frame(scenes.scene_of(root)):
+        for store in stores:
+            yield from part(store.start_steps(wanted), 0, 0.1)
+
+    def judge(frame: int) -> Steps[str]:
+        yield 0.0
+        return max((_state(store, frame) for store in stores), key=_STATES.index)
+
+    found = yield from part(timeline.visit_steps(root, wanted, judge), 0.1, 1)
+    states = {s: [f for f, own in zip(wanted, found, strict=True) if own == s] for s in _STATES}
+    _remember(root, states)
+    review.update(root)
     return states
 
 
-def free_bake(root: bpy.types.Object) -> None:
-    """Remove the model's baked frames. Of files, only those that it wrote are deleted."""
+def _state(store: Store, frame: int) -> str:
+    played = store.played(frame)
+    if played == UNKNOWN:
+        notify(
+            f"'{store.root.name}' plays frames from an earlier version, which kept no record of "
+            "their inputs. They count as stale."
+        )
+        return "stale"
+    if store.is_playing:
+        return "missing" if not played else "fresh" if review.plays(store, frame) else "stale"
+    if store.farmed and store.is_stored(frame, store.key()):
+        return "fresh"
+    return "stale" if played else "missing"
+
+
+def free_bake(root: bpy.types.Object, force: bool = False) -> None:
+    """Remove the model's baked frames. Of files, only those that it wrote are deleted.
+
+    Files that a saved .blend plays, this one and its backups included, are kept with a notice, and
+    go with the first save after which none does. `force` deletes those too.
+    """
     roots.check(root)
-    if root.fractal_vapour.kind == "SYSTEM":
-        sequence.free(root)
-    freed = []
-    for kind, output in outputs.every(root).items():
-        builder = outputs.builder_of(root, kind)
-        if builder is not None and builder.free is not None:
-            builder.free(root)
-        elif outputs.is_baked(output):
-            mesh_frames.free(output)
-            freed += [kind] if builder else []
-    for kind in freed:  # Their meshes hold the last frame baked, and should hold this one.
-        with contextlib.suppress(InputError):
+    stores = models.built(root)
+    shown = {files.entry_of(files.path_of(b)) for s in stores if s.is_playing for b in s.blocks()}
+    for kind in dict.fromkeys([store.kind for store in stores if store.free()]):
+        with suppress(InputError):
             outputs.build(root, kind)
-    with contextlib.suppress(OSError):
-        files.frames_folder(root).rmdir()
-    _record(root, {"fresh": [], "stale": [], "missing": []})
+    _remember(root, {})
+    review.clear(root)
+    caches = [*cleaning.caches_of([root]), files.temporary_folder()]
+    outcome = cleaning.discard((f for c in caches for f in files.folders_in(c, root)), force)
+    for entry in filter(None, shown):
+        if files.cache_of(entry) not in caches and entry.exists():
+            outcome.kept[entry] = "that is the cache of another .blend"
+    outcome.tell("bake", "To delete a file's own at once, free with Also If Saved.")
 
 
-def _checked(root: bpy.types.Object, frames: Iterable[int] | None) -> Sequence[int]:
-    """The frames in ascending order. A range stays one, since its end matters to its step."""
-    try:
-        given = mesh_frames.range_of(root) if frames is None else frames
-        wanted = sorted(set(map(operator.index, itertools.islice(given, 2 * _LAST_FRAME + 2))))
-    except TypeError:
-        raise InputError("Give the frames as whole numbers, such as range(1, 49).") from None
-    if not wanted or max(-wanted[0], wanted[-1]) > _LAST_FRAME:
-        raise InputError(f"Give at least one frame, and none beyond ±{_LAST_FRAME:,}.")
-    return given if isinstance(given, range) and given.step > 0 else wanted
+def clean_cache() -> int:
+    """Delete the files in this .blend's cache that nothing shows, and return how many.
+
+    These are stills, and bakes that were replaced or freed. What a saved .blend or a backup shows
+    is kept, with a notice. So are frames that wait for a bake, and files that are not the add-on's.
+    """
+    return cleaning.clean(models.every_root())
 
 
-def spans(frames: list[int]) -> str:
-    """Ascending frames in short, such as "1..5, 8"."""
-    runs = (list(run) for _, run in itertools.groupby(enumerate(frames), lambda p: p[1] - p[0]))
-    return ", ".join(f"{r[0][1]}..{r[-1][1]}" if len(r) > 1 else str(r[0][1]) for r in runs)
-
-
-def _record(root: bpy.types.Object, states: dict[str, list[int]]) -> None:
-    for state, frames in states.items():
-        setattr(root.fractal_vapour.bake, state, spans(frames))
+def _remember(root: bpy.types.Object, states: States) -> None:
+    for state in _STATES:
+        setattr(root.fractal_vapour.bake, state, timeline.spans(states.get(state, ())))

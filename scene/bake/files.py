@@ -1,36 +1,52 @@
-"""The cache folder beside the .blend, and keeping it there when the .blend is saved elsewhere.
+"""Where files lie in a cache folder, and how datablocks name them.
 
-    <name>_vapour/stills/<digest>.vdb     never overwritten, so undo and duplicates are safe
-    <name>_vapour/<uid>/<stem>_0001.*     one model's baked frames
+    <blend>_vapour/stills/<digest>.vdb      a built volume or image, named by its inputs
+    <blend>_vapour/<uid>_<random>/          the numbered frames of one bake of one model
+    <blend>_vapour/<uid>/                   the same in format 1, now only read
+    <blend>_vapour/saved/<entry>            marks what a .blend somewhere else was saved with
 
-Until the first save, the folder lies in Blender's temporary folder.
+A still, or a folder of frames, is an *entry*: what is copied and deleted as one.
+Until the first save, the cache lies in Blender's temporary folder.
 """
 
 import contextlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+import secrets
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import bpy
-from bpy.app.handlers import persistent
 
 from ...core import atomic
 from ...core.digest import digest
-from ...core.errors import InputError
-from ..model import roots
 
 SUFFIX = "_vapour"
 STILLS = "stills"
+SAVED = "saved"
 
-# During a save: for each moved datablock's session_uid, its path before and the file it should use.
-_moves: dict[int, tuple[str, Path]] = {}
+# The state of a folder of frames. One that has none plays, or has played.
+BAKING = "baking"  # A process is filling it, or was killed doing so.
+SPARE = "spare"  # A stopped bake or a farm task left it for the next bake.
+FREED = "freed"  # It goes as soon as nothing shows it.
+STATE = "state.txt"
+
+_UID = "[a-z0-9-]+-[0-9a-f]{8}"
+_OLD_FOLDER = re.compile(f"{_UID}|[0-9a-f]{{24}}")
+_FOLDER = re.compile(f"(?:{_OLD_FOLDER.pattern})_[0-9a-f]{{12}}")
+STILL = re.compile(r"[0-9a-f]{24}\.(vdb|exr)")
+
+# Each tells whether a file in a folder of frames is one that its subject writes.
+RECOGNISERS: list[Callable[[Path], bool]] = []
 
 
-def cache_folder(blend: str | None = None) -> Path:
-    """The cache folder of a .blend, by default the open one."""
+def cache_folder(root: bpy.types.Object | None = None, blend: str | None = None) -> Path:
+    """The cache folder of a .blend, by default the open one, or the one that `root` has chosen."""
     path = Path(blend or bpy.data.filepath)
+    chosen = root.fractal_vapour.bake.folder if root else ""
+    if chosen and (path.name or _is_absolute(chosen)):
+        chosen = chosen if _is_absolute(chosen) else "//" + chosen.removeprefix("//")
+        return resolve(chosen, path) / f"fractal{SUFFIX}"
     return path.with_name(path.stem + SUFFIX) if path.name else temporary_folder()
 
 
@@ -39,169 +55,151 @@ def temporary_folder() -> Path:
     return Path(os.path.normpath(bpy.app.tempdir), "unsaved" + SUFFIX)
 
 
-def frames_folder(root: bpy.types.Object) -> Path:
-    """The folder for the root's baked frames."""
-    uid = root.fractal_vapour.uid
-    return cache_folder() / (uid if re.fullmatch("[a-z0-9-]+-[0-9a-f]{8}", uid) else digest(uid))
+def _is_absolute(text: str) -> bool:
+    return not text.startswith("//") and (Path(text).is_absolute() or text.startswith("\\\\"))
 
 
-def stored_path(path: Path) -> str:
-    """A path as a datablock should hold it: relative, once the .blend is saved."""
-    if bpy.data.filepath:
-        with contextlib.suppress(ValueError):  # On another drive there is no relative path.
-            return "//" + Path(os.path.relpath(path, Path(bpy.data.filepath).parent)).as_posix()
-    return str(path)
+def resolve(text: str, blend: Path) -> Path:
+    r"""The file that a path in a .blend names. As in Blender, only `//` means beside the .blend,
+    and `\\server\share` is a place on the network."""
+    plain = text.replace("\\", "/")
+    return Path(os.path.normpath(f"{blend.parent}/{plain[2:]}" if text[:2] == "//" else plain))
 
 
 def path_of(block: bpy.types.ID) -> Path:
     """The absolute path of a volume's or image's file."""
-    path = bpy.path.abspath(block.filepath.replace("\\", "/"), library=block.library)
-    return Path(os.path.normpath(path))
+    blend = Path(bpy.data.filepath)
+    return resolve(
+        block.filepath, resolve(block.library.filepath, blend) if block.library else blend
+    )
 
 
-def cached_blocks() -> Iterator[bpy.types.ID]:
-    """The local volumes and images whose files lie in some cache folder."""
-    for block in (*bpy.data.volumes, *bpy.data.images):
-        if block.is_editable and path_of(block).parent.parent.name.endswith(SUFFIX):
-            yield block
+def stored_path(path: Path, root: bpy.types.Object | None = None, blend: str | None = None) -> str:
+    """A path as a datablock should hold it: relative to the .blend once that is saved, unless it
+    is temporary or `root` has chosen its cache folder by an absolute path."""
+    blend = blend or bpy.data.filepath
+    fixed = root is not None and _is_absolute(root.fractal_vapour.bake.folder)
+    if blend and not fixed and not path.is_relative_to(temporary_folder()):
+        with contextlib.suppress(ValueError):  # On another drive there is no relative path.
+            return "//" + Path(os.path.relpath(path, Path(blend).parent)).as_posix()
+    return "/" + str(path).lstrip("/") if str(path).startswith("//") else str(path)
 
 
-def delete(paths: Iterable[Path]) -> None:
-    """Delete files."""
-    for path in paths:
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot delete '{path}': {error.strerror}. Check who uses it."
-            ) from None
+def point(block: bpy.types.ID, path: Path, root: bpy.types.Object | None) -> None:
+    """Make a volume or image show a file, and drop the packed copy of its old one."""
+    stored = stored_path(path, root)
+    if path_of(block) != path:
+        drop_packed(block)
+    if block.filepath != stored:
+        block.filepath = stored
 
 
-def clean_cache() -> int:
-    """Delete the stills in this .blend's cache folder that nothing shows, and return how many.
-
-    Baked frames, and files that the add-on did not name, stay.
-    """
-    used = {path_of(block) for block in (*bpy.data.volumes, *bpy.data.images) if block.users}
-    unused = set((cache_folder() / STILLS).glob("*")) - used
-    ours = [file for file in unused if re.fullmatch(r"[0-9a-f]{24}\.(vdb|exr)", file.name)]
-    delete(ours)
-    return len(ours)
-
-
-def copy_folder(source: Path, target: Path) -> None:
-    """Copy the finished files of one frames folder to another."""
-    for file in source.glob("*"):
-        if file.is_file() and not file.name.startswith(atomic.PARTIAL):
-            atomic.duplicate(file, target / file.name)
-
-
-def separate_duplicates() -> None:
-    """Give each duplicate of a model its own frames folder, holding the frames that it plays.
-
-    The first by name keeps the old one. Every process that opens the file decides alike.
-    """
-    seen = set()
-    for root in sorted(bpy.data.objects, key=lambda obj: obj.name):
-        settings = root.fractal_vapour
-        if not root.is_editable or settings.kind not in roots.ROOT_KINDS:
-            continue
-        if settings.uid in seen:
-            before = frames_folder(root).name
-            settings.uid = f"{settings.uid[:-9]}-{digest(settings.uid, root.name)[:8]}"
-            for output in roots.children(root, "OUTPUT"):
-                if output.type == "VOLUME" and path_of(output.data).parent.name == before:
-                    source = path_of(output.data)
-                    copy_folder(source.parent, frames_folder(root))
-                    if output.data.users > 1:
-                        output.data = output.data.copy()
-                    output.data.filepath = stored_path(frames_folder(root) / source.name)
-        seen.add(settings.uid)
-
-
-@persistent
-def _before_save(blend: str, *_: Any) -> None:
-    """Give the .blend being written its own copy of each file that it uses."""
-    _moves.clear()
-    copied = set()
-    with contextlib.suppress(InputError):
-        separate_duplicates()
-        if blend and not bpy.data.filepath:  # Frames that nothing plays yet would be lost too.
-            for root in (r for r in bpy.data.objects if r.fractal_vapour.kind in roots.ROOT_KINDS):
-                copy_folder(frames_folder(root), cache_folder(blend) / frames_folder(root).name)
-    for block in cached_blocks() if blend else ():
-        source = path_of(block)
-        target = cache_folder(blend) / source.parent.name / source.name
-        if source == target and block.filepath.startswith("//"):
-            continue
-        try:
-            if source.parent.name == STILLS:
-                if not source.exists():
-                    continue
-                atomic.duplicate(source, target)
-            elif source != target and source.parent not in copied:
-                copy_folder(source.parent, target.parent)
-                copied.add(source.parent)
-        except InputError as error:
-            print(f"Fractal Vapour: '{block.name}' keeps its old path. {error}")
-            continue
-        _moves[block.session_uid] = block.filepath, target
-        # Blender rebases relative paths from the old place of the .blend, if there is one.
-        fresh = "//" + target.relative_to(Path(blend).parent).as_posix()
-        block.filepath = stored_path(target) if bpy.data.filepath else fresh
-
-
-def _moved() -> list[tuple[bpy.types.ID, str, Path]]:
-    blocks = (*bpy.data.volumes, *bpy.data.images)
-    found = [(b, *_moves[b.session_uid]) for b in blocks if b.session_uid in _moves]
-    _moves.clear()
-    return found
-
-
-@persistent
-def _restore(*_: Any) -> None:
-    for block, before, _target in _moved():
-        block.filepath = before
-
-
-@persistent
-def _after_save(blend: str, *_: Any) -> None:
-    if not blend or Path(blend) != Path(bpy.data.filepath):  # Save Copy leaves this file as it was.
-        _restore()
+def drop_packed(block: bpy.types.ID) -> None:
+    """Forget the file that is packed into a volume or image, which packing again would keep."""
+    if not block.packed_file:
         return
-    # With Remap Relative off, Blender has written the paths without rebasing them.
-    wanted = [(block, stored_path(target)) for block, _, target in _moved()]
-    wrong = [(block, path) for block, path in wanted if block.filepath.replace("\\", "/") != path]
-    for block, path in wrong:
-        block.filepath = path
-    if wrong:
-        _save_again()
+    if isinstance(block, bpy.types.Image):
+        block.unpack(method="REMOVE")
+        return
+    # A volume lets go of its packed file only by writing it out.
+    scratch = Path(bpy.app.tempdir, f"{atomic.PARTIAL}{secrets.token_hex(6)}.vdb")
+    block.filepath, packing = str(scratch), bpy.data.use_autopack
+    code = int.from_bytes(b"VO", "little")
+    bpy.ops.file.unpack_item(method="WRITE_ORIGINAL", id_name=block.name, id_type=code)
+    bpy.data.use_autopack = packing
+    atomic.remove(scratch)
 
 
-def _save_again() -> None:
-    """Save without turning the save just made into the backup."""
-    paths = bpy.context.preferences.filepaths
-    versions, paths.save_version = paths.save_version, 0
+def still_path(cache: Path, key: str, suffix: str, is_whole: Callable[[Path], bool]) -> Path:
+    """Where a still lies whole, or else is to be written. Blender may remember a damaged file by
+    its path, so such a one is passed over."""
+    while (path := cache / STILLS / f"{key}{suffix}").exists() and not is_whole(path):
+        key = digest(key)
+    return path
+
+
+def entry_of(path: Path) -> Path | None:
+    """The entry that a file is or lies in, if it is one of the add-on's."""
+    if path.parent.name == STILLS:
+        return path if STILL.fullmatch(path.name) else None
+    is_old = is_format_1(path.parent) and path.parent.parent.name.endswith(SUFFIX)
+    return path.parent if is_old or _FOLDER.fullmatch(path.parent.name) else None
+
+
+def cache_of(entry: Path) -> Path:
+    """The cache folder that holds an entry."""
+    return entry.parent.parent if entry.parent.name == STILLS else entry.parent
+
+
+def is_format_1(folder: Path) -> bool:
+    """Whether a folder of frames is named by its model alone. The same name may then stand for
+    other frames in another cache."""
+    return bool(_OLD_FOLDER.fullmatch(folder.name))
+
+
+def name_of(root: bpy.types.Object) -> str:
+    """How the names of a model's folders begin. Duplicates of a model share it."""
+    uid = root.fractal_vapour.uid
+    return uid if re.fullmatch(_UID, uid) else digest(uid)
+
+
+def new_folder(root: bpy.types.Object) -> Path:
+    """Make a folder of frames at a path that nothing has used before."""
+    folder = cache_folder(root) / f"{name_of(root)}_{secrets.token_hex(6)}"
+    set_state(folder, BAKING)
+    return folder
+
+
+def folders_in(cache: Path, root: bpy.types.Object | None = None) -> list[Path]:
+    """The folders of frames in a cache: those of one model, or all."""
+    found = (f for f in listing(cache) if _FOLDER.fullmatch(f.name) or is_format_1(f))
+    return [f for f in found if root is None or f.name.partition("_")[0] == name_of(root)]
+
+
+def listing(folder: Path) -> list[Path]:
+    """What a folder holds, if it can be read."""
     try:
-        bpy.ops.wm.save_mainfile()
-    finally:
-        paths.save_version = versions
+        return sorted(folder.iterdir())
+    except OSError:
+        return []
 
 
-@persistent
-def _after_undo(*_: Any) -> None:
-    """Undo can bring back a path from before a save. Point it at this file's own copy."""
-    for block in cached_blocks():
-        source = path_of(block)
-        own = cache_folder() / source.parent.name / source.name
-        if own != source and own.exists():
-            block.filepath = stored_path(own)
+def state_of(folder: Path) -> str:
+    """`BAKING`, `SPARE`, `FREED` or nothing."""
+    try:
+        return (folder / STATE).read_text("ascii", "replace").strip()
+    except OSError:
+        return ""
 
 
-HANDLERS = (
-    ("save_pre", _before_save),
-    ("save_post", _after_save),
-    ("save_post_fail", _restore),
-    ("undo_post", _after_undo),
-    ("redo_post", _after_undo),
-)
+def set_state(folder: Path, state: str) -> None:
+    """Give a folder of frames a state, or none."""
+    if not state:
+        atomic.remove(folder / STATE)
+        return
+    with atomic.writing(folder / STATE) as scratch:
+        scratch.write_text(state, "ascii")
+
+
+def frame_files(folder: Path) -> list[Path]:
+    """The finished files that the add-on wrote into a folder of frames."""
+    return [file for file in listing(folder) if any(ours(file) for ours in RECOGNISERS)]
+
+
+def copy_entry(entry: Path, cache: Path) -> Path:
+    """Give another cache its own copy of an entry, by hard links where it can, and return that."""
+    if cache_of(entry) == cache:
+        return entry
+    if entry.parent.name == STILLS:
+        target = cache / STILLS / entry.name
+        pairs = [(entry, target)]
+    else:
+        target, found = cache / entry.name, frame_files(entry)
+        if is_format_1(entry):
+            stamps = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in found]
+            target = cache / f"{entry.name}_{digest(str(entry), stamps)[:12]}"
+        pairs = [(file, target / file.name) for file in found]
+    for source, copy in pairs:
+        if not copy.is_file() or copy.stat().st_size < source.stat().st_size:
+            atomic.duplicate(source, copy)
+    return target

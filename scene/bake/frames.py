@@ -1,115 +1,228 @@
-"""Baked animation of mesh outputs, stored in the .blend and played with no handler.
+"""Frames as meshes or curves in the .blend.
 
-Each frame's mesh is kept in an object outside the scene. A Geometry Nodes modifier at the top of
-the output's stack swaps in the one for the current frame.
+A frame is built into a copy of the output's data, which stands in only while the builder runs.
+It bears its key, so the next bake finds it, whether it plays or a stopped bake left it unused.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import cached_property
+from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.digest import digest
-from ...core.errors import InputError
-from ...core.steps import Steps, part
-from ..blender import nodes, scenes
-from ..model import outputs
+from ...core.errors import EmptyError, notify
+from ...core.steps import Steps
+from ..blender import meshes
+from ..model import animated, outputs
+from . import files, player, records
+from .records import Record
+from .stores import UNKNOWN, Store
 
-MODIFIER = outputs.BAKED
-
-
-@contextmanager
-def keeping_frame(scene: bpy.types.Scene) -> Iterator[None]:
-    """Restore the current frame afterwards."""
-    frame, subframe = scene.frame_current, scene.frame_subframe
-    try:
-        yield
-    finally:
-        scene.frame_set(frame, subframe=subframe)
+_OWNER, _KEY, _WIRING = (f"fractal_vapour_{name}" for name in ("owner", "key", "wiring"))
+_EMPTY = "empty"
+_BYTES = {"BOOLEAN": 1, "FLOAT2": 8, "INT32_2D": 8, "FLOAT_VECTOR": 12, "FLOAT_COLOR": 16}
+_BYTES |= {"QUATERNION": 16, "FLOAT4X4": 64}
 
 
-def range_of(root: bpy.types.Object) -> range:
-    """The frames that the model bakes unless told otherwise."""
-    settings, scene = root.fractal_vapour.bake, scenes.scene_of(root)
-    if settings.use_scene_range:
-        return range(scene.frame_start, scene.frame_end + 1, settings.step)
-    if settings.end < settings.start:
-        raise InputError(f"The bake of '{root.name}' ends before it starts. Raise its End.")
-    return range(settings.start, settings.end + 1, settings.step)
+class MeshStore(Store):
+    """The frames of an output that keeps all that changes in its own data.
 
-
-def bake_steps(root: bpy.types.Object, kinds: Sequence[str], frames: Sequence[int]) -> Steps[None]:
-    """Rebuild the root's mesh outputs of `kinds` on each of the ascending `frames`, and play them.
-
-    Between and beyond the baked frames, the last one before (or else the first) holds.
+    `steps` builds a frame, by default as the output's builder does. `least` is a lower bound on a
+    frame's bytes, for an output that may now show a smaller preview.
     """
-    scene = scenes.scene_of(root)
-    shots: dict[str, list[bpy.types.Mesh]] = {kind: [] for kind in kinds}
-    try:
-        with keeping_frame(scene):
-            last: dict[str, str] = {}
-            for count, frame in enumerate(frames):
-                stretch = count / len(frames), (count + 1) / len(frames)
-                still = True
-                for kind in kinds:
-                    builder = outputs.builder_of(root, kind)
-                    if builder is None:
-                        continue
-                    scene.frame_set(frame)  # The artist may have scrubbed since the last step.
-                    signature = builder.signature(root) if builder.signature else digest(frame)
-                    if signature != last.get(kind):
-                        last[kind], still = signature, False
-                        yield from part(outputs.build_steps(root, kind, baking=True), *stretch)
-                for kind, meshes in shots.items():
-                    unchanged = still and meshes
-                    meshes.append(
-                        meshes[-1] if unchanged else outputs.ensure(root, kind).data.copy()
-                    )
-                yield stretch[1]
-    except BaseException:
-        bpy.data.batch_remove({mesh for meshes in shots.values() for mesh in meshes})
-        raise
-    for kind, meshes in shots.items():
-        _play(outputs.ensure(root, kind), frames, meshes)
 
+    name = "meshes"
 
-def _play(output: bpy.types.Object, frames: Sequence[int], meshes: list[bpy.types.Mesh]) -> None:
-    free(output)
-    graph = nodes.new_group(f".{output.name} Frames")
-    graph.parameter("Geometry", "Geometry")
-    now = graph.math("FLOOR", graph.add("GeometryNodeInputSceneTime").outputs["Frame"])
-    held = graph.math("MINIMUM", graph.math("MAXIMUM", now, frames[0]), frames[-1])
-    switch = graph.add(
-        "GeometryNodeIndexSwitch",
-        {"Index": graph.math("SUBTRACT", held, frames[0])},
-        data_type="GEOMETRY",
-    )
-    sources = {}
-    for frame, mesh in zip(frames, meshes, strict=True):
-        if mesh not in sources:
-            mesh.name = f".{output.name} {frame}"
-            holder = bpy.data.objects.new(mesh.name, mesh)
-            sources[mesh] = graph.add("GeometryNodeObjectInfo", {"Object": holder})
-    shown = np.searchsorted(frames, np.arange(frames[0], frames[-1] + 1), side="right") - 1
-    for _ in range(len(shown) - len(switch.index_switch_items)):
-        switch.index_switch_items.new()
-    for slot, index in enumerate(shown):
-        graph.feed(switch.inputs[slot + 1], sources[meshes[index]].outputs["Geometry"])
-    graph.result(switch)
-    output.modifiers.new(MODIFIER, "NODES").node_group = graph.tree
-    output.modifiers.move(len(output.modifiers) - 1, 0)
+    def __init__(
+        self,
+        root: bpy.types.Object,
+        kind: str,
+        steps: Callable[[bpy.types.Object], Steps[Any]] | None = None,
+        least: float = 0,
+    ) -> None:
+        super().__init__(root, kind)
+        builder = outputs.BUILDERS[root.fractal_vapour.kind, kind]
+        assert builder.signature is not None
+        self._steps, self._signature, self._least = steps or builder.steps, builder.signature, least
+        self._owner = f"{files.name_of(root)} {kind}"
+        self._used: dict[str, float] = {}  # The bytes of the frames that were put, by key.
+        self._kept: float | None = None
+
+    def _own(self) -> list[Any]:
+        every = (*bpy.data.meshes, *bpy.data.curves)
+        return [data for data in every if data.get(_OWNER) == self._owner and data.is_editable]
+
+    @cached_property
+    def _playing(self) -> dict[str, Any]:
+        return {data.get(_KEY): data for data in player.played_data(self.output)}
+
+    @cached_property
+    def _frames(self) -> dict[str, Any]:
+        return {data.get(_KEY): data for data in self._own()} | self._playing
+
+    @cached_property
+    def _sources(self) -> dict[int, int]:
+        return self.record.sources()
+
+    @cached_property
+    def _old(self) -> range:
+        return player.format_1_frames(self.output)
+
+    def unrecorded(self) -> range:
+        """The frames of a bake of format 1."""
+        return self._old
+
+    def key(self) -> str:
+        """The output's signature."""
+        animated.catch_up(self.root)
+        try:
+            return self._signature(self.root)
+        except EmptyError as error:
+            notify(f"Some frames are empty. {error}")
+            return _EMPTY
+
+    def played(self, frame: int) -> str | None:
+        """The key on record, if the player still has its mesh."""
+        if frame in self._old:
+            return UNKNOWN
+        key = self.record.keys[self._sources[frame]] if frame in self._sources else None
+        return key if key in self._playing else None
+
+    def put_steps(self, frame: int, key: str, left: int) -> Steps[str]:
+        """Reuse the frame or build it."""
+        if key not in self._frames:
+            data = yield from self._build_steps(key)
+            if (after := self.key()) != key:  # The build took up a change, or the artist made one.
+                bpy.data.batch_remove([data])
+                key, data = after, (yield from self._build_steps(after))
+            data.name = f".{self.output.name} {frame}"  # type: ignore[union-attr]
+            data[_OWNER], data[_KEY], data[_WIRING] = self._owner, key, _wiring(data)
+            self._frames[key] = data
+        if key not in self._used:
+            self._used[key] = _size(self._frames[key])
+        return key
+
+    def _build_steps(self, key: str) -> Steps[Any]:
+        output = outputs.ensure(self.root, self.kind)
+        data = output.data.copy()
+        try:
+            if key == _EMPTY:
+                data.clear_geometry() if output.type == "MESH" else data.splines.clear()
+                return data
+            with closing(self._steps(self.root)) as steps:
+                while True:
+                    with _standing_in(output, data):
+                        done = next(steps, None)
+                    if done is None:
+                        return data
+                    yield done
+        except BaseException:
+            bpy.data.batch_remove([data])
+            raise
+
+    def frame_size(self) -> float:
+        """The mean of the frames so far, or else the size of the output as it is."""
+        if self._used:
+            return sum(self._used.values()) / len(self._used)
+        return max(self._least, _size(self.output.data) if self.output else 0)
+
+    def room(self, frames: Sequence[int]) -> float:
+        """The model's Mesh Limit, less the frames that were put and those that will be kept."""
+        if self._kept is None:
+            again = set(frames)
+            keys = {key for frame, key in self.record.keys.items() if frame not in again}
+            self._kept = sum(_size(self._playing[key]) for key in keys & self._playing.keys())
+        limit: float = self.root.fractal_vapour.bake.mesh_limit * 1e9
+        return limit - self._kept - sum(self._used.values())
+
+    def remedy(self) -> str:
+        """What to do if the meshes are too large."""
+        return "Lower its detail, bake fewer frames, or raise the Mesh Limit in Animation."
+
+    def play(self, record: Record) -> None:
+        """Give each stretch of equal frames a holder, and play those."""
+        output, holders, run = outputs.ensure(self.root, self.kind), [], 0
+        chosen = {key: _dressed(self._frames[key], output) for key in set(record.keys.values())}
+        holder: Any = None
+        for frame in record.span:
+            data = chosen[record.keys[frame]] if frame in record.keys else holder.data
+            if holder is None or holder.data != data:
+                follows = frame - 1 in record.keys and holder.data.get(_WIRING) == data.get(_WIRING)
+                run += not (follows and data.get(_WIRING))
+                holder = bpy.data.objects.new(f".{output.name} {frame}", data)
+                holder.location.x = run
+            holders.append(holder)
+        attributes = (a for data in chosen.values() for a in getattr(data, "attributes", ()))
+        matrices = {a.name for a in attributes if (a.data_type, a.domain) == ("FLOAT4X4", "POINT")}
+        player.play(output, record.span.start, record.stretch, holders, sorted(matrices))
+        records.write(output, self.name, record)
+        self._drop_unused()
+
+    def free(self) -> bool:
+        """Remove the player and the frames."""
+        was_playing = self.is_playing
+        if self.output is not None:
+            free(self.output)
+        self._drop_unused()
+        return was_playing
+
+    def _drop_unused(self) -> None:
+        bpy.data.batch_remove([data for data in self._own() if data.users == 0])
 
 
 def free(output: bpy.types.Object) -> None:
-    """Remove a mesh output's baked frames, keeping those that a duplicate still plays."""
-    modifier = output.modifiers.get(MODIFIER)
-    if modifier is None:
-        return
-    tree = modifier.node_group
-    output.modifiers.remove(modifier)
-    output.fractal_vapour.signature = ""
-    if tree is not None and tree.users == 0:
-        holders = [n.inputs["Object"].default_value for n in tree.nodes if n.type == "OBJECT_INFO"]
-        holders = [holder for holder in holders if holder is not None]
-        bpy.data.batch_remove([tree, *holders, *(holder.data for holder in holders)])
+    """Remove an object's baked meshes, keeping those that a duplicate still plays."""
+    if outputs.BAKED in output.modifiers:
+        player.stop(output)
+        output.fractal_vapour.signature = ""
+    records.write(output, MeshStore.name, None)
+
+
+@contextmanager
+def _standing_in(output: bpy.types.Object, data: Any) -> Iterator[None]:
+    own, output.data = output.data, data
+    try:
+        yield
+    finally:
+        output.data = own
+
+
+def _dressed(data: Any, output: bpy.types.Object) -> Any:
+    """A frame with the materials that the output has now."""
+    wanted = output.data.materials[:]
+    wanted += data.materials[len(wanted) :]
+    if data.materials[:] != wanted or not data.is_editable:
+        data = data.copy() if data.users else data
+        for material in wanted[len(data.materials) :]:
+            data.materials.append(material)
+        for slot, material in enumerate(wanted):
+            data.materials[slot] = material
+    return data
+
+
+def _size(data: Any) -> float:
+    """About the bytes that a mesh or curve holds."""
+    if not isinstance(data, bpy.types.Mesh):
+        return sum(200 + 40 * len(spline.points) for spline in data.splines)
+    counts = {"POINT": data.vertices, "EDGE": data.edges, "FACE": data.polygons}
+    layers = (
+        len(counts.get(a.domain, data.loops)) * _BYTES.get(a.data_type, 4) for a in data.attributes
+    )
+    return sum(layers) + 4 * len(data.polygons)
+
+
+def _wiring(data: Any) -> str:
+    """A digest of what tells a mesh's vertices apart: its edges, faces and whole-number attributes.
+    Two frames with the same one differ only by motion."""
+    if not isinstance(data, bpy.types.Mesh):
+        return ""
+    widths = {"INT": 1, "INT32_2D": 2}
+    layers = {
+        a.name: meshes.read(a.data, "value", widths[a.data_type], np.int32)
+        for a in data.attributes
+        if a.data_type in widths and a.name != ".corner_edge"
+    }
+    return digest(len(data.vertices), len(data.polygons), layers)

@@ -11,7 +11,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ...core.errors import InputError, Notice
+from ...core.errors import InputError, Notice, memory_guard
 from ...core.steps import finish
 from . import outputs, roots
 
@@ -35,11 +35,7 @@ def refresh(root: bpy.types.Object) -> None:
     """Update each live output of the root whose inputs have changed."""
     for kind, output in outputs.every(root).items():
         builder = outputs.builder_of(root, kind)
-        if builder is None or builder.signature is None:
-            continue
-        if outputs.is_baked(output):
-            if builder.review:
-                builder.review(root)
+        if builder is None or builder.signature is None or outputs.is_baked(output):
             continue
         signature = problem = ""
         try:
@@ -47,7 +43,7 @@ def refresh(root: bpy.types.Object) -> None:
             signature = builder.signature(root)
             if signature == output.fractal_vapour.signature:
                 continue
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), memory_guard():
                 warnings.simplefilter("ignore", Notice)
                 if builder.preview:
                     builder.preview(root)

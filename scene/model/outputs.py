@@ -21,18 +21,13 @@ class Builder:
     """How one kind of output is made from one kind of root. Each function takes the root.
 
     `steps` builds the output and returns it. It calls `ensure` only after its last yield.
-    `signature` is a quick digest of the inputs. With one, the output updates live.
+    `signature` is a quick digest of the inputs. With one, the output updates live and can be baked.
     `preview` stands in for `steps` in live updates, which should take a tenth of a second or so.
-    `bake` replaces the usual snapshot of the mesh on each frame, and `free` undoes it.
-    `review` is called in place of a live update while the output is baked.
     """
 
     steps: Callable[[Object], Steps[Object]]
     signature: Callable[[Object], str] | None = None
     preview: Callable[[Object], Any] | None = None
-    bake: Callable[[Object, Sequence[int]], Steps[Any]] | None = None
-    free: Callable[[Object], None] | None = None
-    review: Callable[[Object], None] | None = None
 
 
 # By (root's kind, output's kind). Subjects add their own when they register.
@@ -91,7 +86,7 @@ def ensure(root: Object, kind: str, new_data: Callable[[str], Any] | None = None
     return output
 
 
-def build_steps(root: Object, kind: str, baking: bool = False) -> Steps[Object]:
+def build_steps(root: Object, kind: str) -> Steps[Object]:
     """Build one output of a root of any kind that has it."""
     roots.check(root, *(root_kind for root_kind, output in BUILDERS if output == kind))
     builder = BUILDERS[root.fractal_vapour.kind, kind]
@@ -104,7 +99,7 @@ def build_steps(root: Object, kind: str, baking: bool = False) -> Steps[Object]:
             output = yield from steps
     output.fractal_vapour.signature = signature
     output.fractal_vapour.problem = ""
-    if not baking and BAKED in output.modifiers:
+    if BAKED in output.modifiers:
         notify(f"'{output.name}' still plays its baked frames. Bake again, or use Free Bake.")
     return output
 

@@ -1,100 +1,139 @@
-"""Baking an animated terrain: a mesh for each frame, and its images as sequences."""
+"""An animated terrain's frames: a mesh for each, and its images as sequences."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import re
 from pathlib import Path
 
 import bpy
-import numpy as np
 from bpy.types import Object
 
 from ...core import atomic
-from ...core.digest import digest
-from ...core.steps import Steps, part
-from ..bake import files, frames
-from ..blender import scenes
-from ..model import outputs
+from ...core.steps import Steps
+from ..bake import files, player, records, timeline
+from ..bake.frames import MeshStore
+from ..bake.records import Record
+from ..bake.sequences import FileStore
+from ..bake.stores import UNKNOWN, Store
+from ..model import animated, outputs
 from . import build, images
 
-
-def bake(root: Object, numbers: Sequence[int]) -> Steps[Object]:
-    """Bake the surface on the ascending frames `numbers`."""
-    made: list[Path] = []
-    try:
-        return (yield from _bake(root, numbers, made))
-    finally:
-        _delete(set(made) - _in_use())
+# An image sequence has no negative numbers, so this is added to each frame's.
+_BIAS = 10_000_000
+_NAME = re.compile(rf"({'|'.join(images.KINDS)})(-[0-9a-f]{{8}})?_\d+\.exr|key_\d{{7,}}\.txt")
+_BYTES_A_VERTEX = 100
 
 
-def _bake(root: Object, numbers: Sequence[int], made: list[Path]) -> Steps[Object]:
-    """Bake, and list in `made` the stills that were written only to become frames."""
-    scene, stills = scenes.scene_of(root), []
-    share = 0.7 if root.fractal_vapour.terrain.use_images else 0.0
-    if share:
-        with frames.keeping_frame(scene):
-            for count, number in enumerate(numbers):
-                scene.frame_set(number)
-                made += [path for path in images.still_paths(root).values() if not path.exists()]
-                start, end = share * count / len(numbers), share * (count + 1) / len(numbers)
-                stills.append((yield from part(images.write_stills(root), start, end)))
-    played = range(numbers[0], numbers[-1] + 1)
-    firsts = _link_sequences(root, stills, numbers, played) if stills else {}
-    old = _sequence_files(root)
-    yield from part(frames.bake_steps(root, [build.SURFACE], numbers), share, 1)
-    output = outputs.ensure(root, build.SURFACE)
-    if firsts:
-        images.show(root, output, firsts, played)
-    _delete_unused(old)
-    return output
+def is_frame(path: Path) -> bool:
+    """Whether a file is part of a terrain's frame."""
+    return bool(_NAME.fullmatch(path.name))
 
 
-def _link_sequences(
-    root: Object, stills: Sequence[dict[str, Path]], numbers: Sequence[int], played: range
-) -> dict[str, Path]:
-    """Link the stills into numbered files, and return the first of each kind.
-
-    File 1 is the first frame played. Blender shows file 0 before that, and holds the last after.
-    """
-    shown = [0, *(np.searchsorted(numbers, played, side="right") - 1)]
-    firsts = {}
-    for kind in images.KINDS:
-        stem = f"{kind}-{digest([stills[index][kind].name for index in shown])[:8]}"
-        for number, index in enumerate(shown):
-            target = files.frames_folder(root) / f"{stem}_{number:04}.exr"
-            atomic.duplicate(stills[index][kind], target)
-        firsts[kind] = files.frames_folder(root) / f"{stem}_0001.exr"
-    return firsts
+def stores(root: Object) -> list[Store]:
+    """The stores of a terrain's surface."""
+    least = _BYTES_A_VERTEX * root.fractal_vapour.terrain.resolution**2
+    return [MeshStore(root, build.SURFACE, build.frame_steps, least), ImageStore(root)]
 
 
-def _sequence_files(root: Object) -> list[Path]:
-    """The first file of each sequence that the terrain plays from its own folder."""
-    paths = (files.path_of(image) for image in images.images_of(root).values())
-    return [path for path in paths if path.parent == files.frames_folder(root)]
+class ImageStore(FileStore):
+    """For each frame, three images, and then a small file with their key and sizes."""
+
+    name = "images"
+
+    def __init__(self, root: Object) -> None:
+        super().__init__(root, build.SURFACE)
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether the terrain has Images on."""
+        return self.root.fractal_vapour.terrain.use_images
+
+    @property
+    def is_playing(self) -> bool:
+        """Whether the images are sequences."""
+        return any(image.source == "SEQUENCE" for image in self.blocks())
+
+    def blocks(self) -> list[bpy.types.ID]:
+        """The images."""
+        return list(images.images_of(self.root).values())
+
+    def unrecorded(self) -> range:
+        """The frames of a bake of format 1."""
+        return range(0) if self.record.keys else player.format_1_frames(self.output)
+
+    def played(self, frame: int) -> str | None:
+        """Format 1 kept no keys."""
+        return UNKNOWN if frame in self.unrecorded() else super().played(frame)
+
+    def names(self, frame: int) -> list[str]:
+        """The images, then the key."""
+        number = frame + _BIAS
+        return [*(f"{kind}_{number}.exr" for kind in images.KINDS), f"key_{number}.txt"]
+
+    def key(self) -> str:
+        """A digest of the surface and the images' size."""
+        animated.catch_up(self.root)
+        return images.signature(self.root)
+
+    def key_in(self, folder: Path, frame: int) -> str | None:
+        """The key, if the images are as long as when they were written."""
+        *pictures, label = (folder / name for name in self.names(frame))
+        try:
+            key, *sizes = atomic.patiently(label.read_bytes, label).decode().split()
+        except (OSError, UnicodeError):
+            return None
+        return key if sizes == _sizes(pictures) else None
+
+    def compute_steps(self, folder: Path, frame: int, left: int) -> Steps[None]:
+        """Write the images."""
+        *pictures, label = (folder / name for name in self.names(frame))
+        key = images.signature(self.root)
+        yield from images.write_steps(self.root, dict(zip(images.KINDS, pictures, strict=True)))
+        with atomic.writing(label) as scratch:
+            scratch.write_text(" ".join([key, *_sizes(pictures)]), "ascii")
+
+    def pad_steps(self, folder: Path, record: Record) -> Steps[None]:
+        """Hold the images through gaps, as the mesh does. Before a sequence starts, Blender shows
+        the number below its first."""
+        last, playing = record.span.start, record.sources()
+        for frame in range(last - 1, record.span.stop):
+            if frame in playing:
+                last = frame
+                continue
+            for held, name in zip(self.names(last), self.names(frame)[:-1], strict=False):
+                atomic.duplicate(folder / held, folder / name)
+            yield 1.0
+
+    def show(self, folder: Path, record: Record) -> None:
+        """Play the folder in every texture node that shows the images."""
+        firsts = (folder / name for name in self.names(record.span.start))
+        output = outputs.ensure(self.root, self.kind)
+        images.show(self.root, output, dict(zip(images.KINDS, firsts, strict=False)), "SEQUENCE")
+        for user in images.users_of(self.root):
+            _time(user, record.span, record.stretch)
+
+    def free(self) -> bool:
+        """Leave the images empty, for a build to fill."""
+        was_playing = self.is_playing
+        if self.output is not None:
+            records.write(self.output, self.name, None)
+            if was_playing:
+                images.part_from_duplicates(self.root, self.output)
+        for image in self.blocks() if was_playing else ():
+            files.drop_packed(image)
+            image.source, image.filepath = "FILE", ""
+        for user in images.users_of(self.root):
+            timeline.drive(user, "frame_offset", 1, "")
+        return was_playing
 
 
-def _in_use() -> set[Path]:
-    return {files.path_of(image) for image in bpy.data.images}
+def _sizes(paths: list[Path]) -> list[str]:
+    return [str(path.stat().st_size) if path.is_file() else "none" for path in paths]
 
 
-def _delete(paths: Iterable[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()
-
-
-def _delete_unused(firsts: Sequence[Path]) -> None:
-    for first in set(firsts) - _in_use():
-        stem = first.name.rpartition("_")[0]
-        _delete(
-            [file for file in first.parent.glob("*.exr") if file.stem.rpartition("_")[0] == stem]
-        )
-
-
-def free(root: Object) -> None:
-    """Go back to a still surface, built on the current frame."""
-    output = outputs.find(root, build.SURFACE)
-    if output is not None and outputs.is_baked(output):
-        old = _sequence_files(root)
-        frames.free(output)
-        outputs.build(root, build.SURFACE)
-        _delete_unused(old)
+def _time(user: bpy.types.ImageUser, span: range, stretch: float) -> None:
+    """Cycles counts a sequence by the timeline's frame, and EEVEE by the animation's. Where those
+    differ, the sequence is one frame long and has always ended, and a driver picks that frame."""
+    user.use_auto_refresh, user.use_cyclic = True, False
+    user.frame_start, user.frame_duration = (span.start, len(span)) if stretch == 1 else (-_BIAS, 1)
+    user.frame_offset = span.start - 1 + _BIAS
+    offset = f"min(max({{shown}}, {span.start}), {span[-1]}) + {_BIAS - 1}"
+    timeline.drive(user, "frame_offset", stretch, offset)

@@ -29,12 +29,13 @@ def signature(root: Object) -> str:
     return digest(shape, settings.resolution, settings.use_images and settings.image_resolution)
 
 
-def _steps(root: Object, resolution: int, with_images: bool) -> Steps[Object]:
-    terrain, share = model.read_terrain(root), 0.3 if with_images else 1.0
+def _steps(root: Object, resolution: int, with_images: bool, stills: bool = True) -> Steps[Object]:
+    stills = stills and with_images
+    terrain, share = model.read_terrain(root), 0.3 if stills else 1.0
     grid = yield from part(sample_terrain(terrain, resolution), 0, share)
     if not abs(grid.height).max() < HIGHEST:
         raise InputError(f"'{root.name}' is too high for a mesh. Lower its Height or its knots.")
-    paths = (yield from part(images.write_stills(root), share, 1)) if with_images else {}
+    paths = (yield from part(images.write_stills(root), share, 1)) if stills else {}
     output = outputs.ensure(root, SURFACE)
     mesh.write_grid(output.data, terrain, grid, with_images)
     if paths and not outputs.is_baked(output):
@@ -49,6 +50,12 @@ def steps(root: Object) -> Steps[Object]:
     animated.catch_up(root)
     settings = root.fractal_vapour.terrain
     return _steps(root, settings.resolution, settings.use_images)
+
+
+def frame_steps(root: Object) -> Steps[Object]:
+    """Build the mesh for a bake, which has the images in a store of their own."""
+    settings = root.fractal_vapour.terrain
+    return _steps(root, settings.resolution, settings.use_images, stills=False)
 
 
 def preview(root: Object) -> None:

@@ -1,5 +1,6 @@
 """A terrain's height, normal and roughness images, kept as OpenEXR files in the cache."""
 
+import struct
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -27,24 +28,55 @@ def node_name(kind: str) -> str:
     return f"Terrain {kind.title()}"
 
 
+def _shape(root: Object) -> tuple[str, int]:
+    return model.shape_signature(root), root.fractal_vapour.terrain.image_resolution
+
+
+def signature(root: Object) -> str:
+    """A digest of all that the images depend on."""
+    return digest(_shape(root))
+
+
 def still_paths(root: Object) -> dict[str, Path]:
     """Where the images of the terrain, as it is now, belong."""
-    shape = model.shape_signature(root), root.fractal_vapour.terrain.image_resolution
-    folder = files.cache_folder() / files.STILLS
-    return {kind: folder / f"{digest(kind, shape)}.exr" for kind in KINDS}
+    cache, shape = files.cache_folder(root), _shape(root)
+    return {kind: files.still_path(cache, digest(kind, shape), ".exr", _is_whole) for kind in KINDS}
+
+
+def _is_whole(path: Path) -> bool:
+    """After its header, an OpenEXR file lists where its chunks lie. The last must end the file."""
+    try:
+        with path.open("rb") as file:
+            head, place = file.read(65536), 8
+            while head[place]:  # An attribute: its name, its type, its size and its value.
+                place = head.index(0, head.index(0, place) + 1) + 1
+                place += 4 + struct.unpack_from("<I", head, place)[0]
+            (first,) = struct.unpack_from("<Q", head, place + 1)
+            file.seek(place + 1)
+            table = file.read(min(max(first - place - 1, 0), 2**20))
+            file.seek(max(offset for (offset,) in struct.iter_unpack("<Q", table)) + 4)
+            (size,) = struct.unpack("<I", file.read(4))
+            return bool(file.tell() + size == path.stat().st_size)
+    except (OSError, ValueError, IndexError, OverflowError, struct.error):
+        return False
 
 
 def write_stills(root: Object) -> Steps[dict[str, Path]]:
-    """Write the files of `still_paths`, unless the cache has them."""
+    """Write the files of `still_paths` that the cache lacks."""
     paths = still_paths(root)
-    if not all(path.exists() for path in paths.values()):
-        size = root.fractal_vapour.terrain.image_resolution
-        grid = yield from part(average_terrain(model.read_terrain(root), size), 0, 0.7)
-        for index, kind in enumerate(KINDS):
-            values = getattr(grid, kind)
-            _write(paths[kind], values / 2 + 0.5 if kind == "normal" else values[..., None])
-            yield 0.8 + 0.1 * index
+    if absent := {kind: path for kind, path in paths.items() if not path.exists()}:
+        yield from write_steps(root, absent)
     return paths
+
+
+def write_steps(root: Object, paths: Mapping[str, Path]) -> Steps[None]:
+    """Write images of the terrain as it is now, by their kind."""
+    size = root.fractal_vapour.terrain.image_resolution
+    grid = yield from part(average_terrain(model.read_terrain(root), size), 0, 0.7)
+    for index, (kind, path) in enumerate(paths.items()):
+        values = getattr(grid, kind)
+        _write(path, values / 2 + 0.5 if kind == "normal" else values[..., None])
+        yield 0.8 + 0.1 * index
 
 
 def _write(path: Path, values: Floats) -> None:
@@ -71,7 +103,7 @@ def _texture_nodes(tree: Any) -> Iterator[Any]:
     return (node for node in (tree.nodes if tree else ()) if node.type == "TEX_IMAGE")
 
 
-def _part_from_duplicates(root: Object, output: Object) -> None:
+def part_from_duplicates(root: Object, output: Object) -> None:
     """Give a duplicated terrain its own images, and its own copies of materials that use them."""
     copies = {}
     for kind, image in images_of(root).items():
@@ -87,11 +119,9 @@ def _part_from_duplicates(root: Object, output: Object) -> None:
                 node.image = copies.get(node.image, node.image)
 
 
-def show(
-    root: Object, output: Object, paths: Mapping[str, Path], frames: range | None = None
-) -> None:
-    """Point the terrain's images at files: stills, or sequences that play over `frames`."""
-    _part_from_duplicates(root, output)
+def show(root: Object, output: Object, paths: Mapping[str, Path], source: str = "FILE") -> None:
+    """Point the terrain's images at files: stills, or the first of each "SEQUENCE"."""
+    part_from_duplicates(root, output)
     settings = root.fractal_vapour.terrain
     for kind, path in paths.items():
         image = images_of(root).get(kind)
@@ -101,19 +131,16 @@ def show(
             image.colorspace_settings.is_data = True
             image.use_half_precision = False
             setattr(settings, f"{kind}_image", image)
-        if image.packed_file:
-            image.unpack(method="REMOVE")
-        image.source = "FILE" if frames is None else "SEQUENCE"
-        image.filepath = files.stored_path(path)
+        files.point(image, path, root)
+        image.source = source
         for slot in output.material_slots:
             for node in _texture_nodes(slot.material and slot.material.node_tree):
                 if node.image is None and node.name == node_name(kind):
                     node.image = image
-    if frames is not None:
-        own = set(images_of(root).values())
-        trees = [*(material.node_tree for material in bpy.data.materials), *bpy.data.node_groups]
-        for user in (
-            n.image_user for tree in trees for n in _texture_nodes(tree) if n.image in own
-        ):
-            user.frame_start, user.frame_duration, user.frame_offset = frames.start, len(frames), 0
-            user.use_auto_refresh, user.use_cyclic = True, False
+
+
+def users_of(root: Object) -> list[bpy.types.ImageUser]:
+    """The timing of each texture node that shows one of the terrain's images."""
+    own = set(images_of(root).values())
+    trees = [*(material.node_tree for material in bpy.data.materials), *bpy.data.node_groups]
+    return [node.image_user for tree in trees for node in _texture_nodes(tree) if node.image in own]

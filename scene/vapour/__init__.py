@@ -1,5 +1,6 @@
 """Vapour in the scene: systems of sketches, their looks, and the volume."""
 
+from ..bake import files, stores
 from ..blender.registry import register_modules, unregister_modules
 from ..model import outputs, properties
 from . import (
@@ -42,16 +43,9 @@ __all__ = [
 _STAGES = (nebula, billows, flow, light)
 _MODULES = (settings, system, preview, *_STAGES)
 _BUILDERS = {
-    ("SYSTEM", VOLUME): outputs.Builder(
-        volume.steps,
-        preview.signature,
-        preview.show_volume,
-        sequence.bake_steps,
-        sequence.free,
-        preview.review,
-    ),
+    ("SYSTEM", VOLUME): outputs.Builder(volume.steps, preview.signature, preview.show_volume),
     ("SYSTEM", volume.MORPH): outputs.Builder(
-        volume.morph_steps, preview.signature, preview.show_morph
+        volume.morph_steps, preview.morph_signature, preview.show_morph
     ),
 }
 
@@ -63,10 +57,15 @@ def register() -> None:
     properties.SKETCH_WATCHERS.append(display.sync)
     stages.READERS[:] = [reader for stage in _STAGES for reader in stage.READERS]
     outputs.BUILDERS.update(_BUILDERS)
+    stores.STORES["SYSTEM", VOLUME] = lambda root: [sequence.VolumeStore(root)]
+    stores.IMPLIED["SYSTEM"] = sequence.implied
+    files.RECOGNISERS.append(sequence.is_frame)
 
 
 def unregister() -> None:
     """Remove them."""
+    files.RECOGNISERS.remove(sequence.is_frame)
+    del stores.STORES["SYSTEM", VOLUME], stores.IMPLIED["SYSTEM"]
     for key in _BUILDERS:
         del outputs.BUILDERS[key]
     properties.SKETCH_WATCHERS.remove(display.sync)

@@ -17,14 +17,13 @@ from bpy.app.handlers import persistent
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
 from ...core.lattice import Lattice
-from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, advance, finish
 from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes
 from ..model import live, outputs, roots
-from . import reading, sequence, stages, volume
+from . import caches, reading, stages, volume
 from .reading import VOLUME
 
 COARSE = 48
@@ -32,7 +31,6 @@ MOST_REFINED = 256  # Finer volumes wait for Build.
 _PAUSE = 0.6
 _SLICE = 0.03
 _KEPT_FILES = 16
-_CACHE = SetCache()
 
 
 @dataclass(eq=False)
@@ -48,18 +46,22 @@ _refining: list[_Refinement] = []
 
 def signature(root: bpy.types.Object) -> str:
     """A digest of the volume's inputs, which reads only the sketches that have changed."""
+    output = outputs.find(root, VOLUME)
+    lost = output is not None and not files.path_of(output.data).is_file()
+    return digest(morph_signature(root), lost, [read.signature(root) for read in stages.READERS])
+
+
+def morph_signature(root: bpy.types.Object) -> str:
+    """The part of `signature` that comes before the stages."""
     settings, depsgraph = root.fractal_vapour, scenes.depsgraph_of(root)
     shapes = [reading.shape_digest(sketch.object, root) for sketch in settings.sketches]
     domain = settings.vapour.domain
     box = domain and (meshes.placement(domain, root, depsgraph), reading.corners_of(domain))
     maps = fractal.map_objects(root) and fractal.read_ifs(root, copies=False)
-    output = outputs.find(root, VOLUME)
-    lost = output is not None and not files.path_of(output.data).is_file()
     shaping = outputs.values(settings.vapour, skip=("hide_sketches", "look", "domain"))
     listed = [outputs.values(sketch, skip=("object",)) for sketch in settings.sketches]
-    staged = [reader.signature(root) for reader in stages.READERS]
     sizing = settings.resolution, settings.fractal.flat
-    return digest(shapes, box, maps, shaping, listed, sizing, lost, staged)
+    return digest(shapes, box, maps, shaping, listed, sizing)
 
 
 def _coarse(recipe: Recipe) -> Recipe:
@@ -76,17 +78,22 @@ def show_volume(root: bpy.types.Object) -> None:
     """Update the volume now: in full if its sets or its file are at hand, and else coarsely."""
     _stop(root.session_uid)
     recipe, scratch = reading.placed(root, reading.read_recipe(root)), files.temporary_folder()
-    for cache in (files.cache_folder(), scratch):
+    for cache in (files.cache_folder(root), scratch):
         if volume.still_path(recipe, cache).is_file():
             volume.show(root, volume.still_path(recipe, cache), recipe)
             return
-    if volume.CACHE.holds(recipe) and recipe.only_mixes:
-        volume.show(root, finish(volume.still_steps(recipe, volume.CACHE, scratch)), recipe)
+    if caches.of(root).holds(recipe) and recipe.only_mixes:
+        volume.show(root, finish(volume.still_steps(recipe, caches.of(root), scratch)), recipe)
     else:
         coarse = _coarse(recipe)
-        volume.show(root, finish(volume.still_steps(coarse, _CACHE, scratch)), coarse, preview=True)
+        volume.show(
+            root,
+            finish(volume.still_steps(coarse, caches.of(root, coarse=True), scratch)),
+            coarse,
+            preview=True,
+        )
         if root.fractal_vapour.resolution <= MOST_REFINED:
-            steps = volume.still_steps(recipe, volume.CACHE, scratch)
+            steps = volume.still_steps(recipe, caches.of(root), scratch)
             _refining.append(_Refinement(root.session_uid, signature(root), recipe, steps))
             _stop_timer(_refine)
             bpy.app.timers.register(_refine, first_interval=_PAUSE)
@@ -97,7 +104,7 @@ def show_morph(root: bpy.types.Object) -> None:
     """Update the morph's mesh now, coarsely."""
     recipe = reading.placed(root, reading.read_recipe(root, as_morph=True))
     finish(
-        volume.morph_steps(root, _coarse(recipe), _CACHE)
+        volume.morph_steps(root, _coarse(recipe), coarse=True)
     ).fractal_vapour.vapour.is_preview = True
 
 
@@ -127,27 +134,6 @@ def _refine() -> float | None:
                 if signature(root) == job.signature:
                     volume.show(root, path, job.recipe)
     return 0.001 if _refining else None
-
-
-def review(_root: bpy.types.Object) -> None:
-    """Once the artist pauses, see whether the baked volumes are up to date on this frame."""
-    _stop_timer(_review)
-    bpy.app.timers.register(_review, first_interval=_PAUSE)
-
-
-def _review() -> float | None:
-    if live.is_held():
-        return _PAUSE
-    with live.paused(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
-        for root in roots.roots_in(bpy.context.scene):
-            output = outputs.find(root, VOLUME)
-            if output is not None and output.is_editable and outputs.is_baked(output):
-                problem = sequence.problem_now(root, output)
-                if problem != output.fractal_vapour.problem:
-                    output.fractal_vapour.problem = problem
-        bpy.context.view_layer.update()
-    return None
 
 
 def _stop_timer(timer: Any) -> None:
@@ -191,10 +177,8 @@ def _forget_shapes(*_: Any) -> None:
 def unregister(*_: Any) -> None:
     """Stop the timer and free all that is kept."""
     _stop()
-    _stop_timer(_review)
     reading.DIGESTS.clear()
-    _CACHE.clear()
-    volume.CACHE.clear()
+    caches.CACHES.clear()
 
 
 HANDLERS = (

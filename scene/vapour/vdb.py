@@ -3,11 +3,11 @@
 import errno
 import importlib
 import math
-import mmap
 import struct
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 import bpy
 import numpy as np
@@ -19,6 +19,8 @@ from ...core.morph.recipe import CACHE_VERSION
 
 _FINGERPRINT = "fractal_vapour_fingerprint"
 _VERSION = "fractal_vapour_format"
+_MAGIC = b" BDV\0\0\0\0"
+_HEADER = 57  # Bytes: the magic number, versions, a flag and an identifier.
 
 
 def binding() -> ModuleType:
@@ -72,7 +74,7 @@ def write(path: Path, grids: Grids, fingerprint: str) -> None:
             binding().write(str(scratch), found, metadata)
         except RuntimeError as error:
             raise OSError(str(error)) from None
-        if not _is_whole(scratch):
+        if fingerprint_of(scratch) != fingerprint:  # OpenVDB does not notice a failed write.
             raise OSError(errno.ENOSPC, "the disk is full")
 
 
@@ -90,20 +92,49 @@ def read(path: Path) -> Grids:
     return found
 
 
-def _is_whole(path: Path) -> bool:
-    """OpenVDB does not notice a failed write. Last of all it records where the file ends."""
-    size = path.stat().st_size
-    if not size:
-        return False
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        return data.find(struct.pack("<q", size)) >= 0
-
-
 def fingerprint_of(path: Path) -> str | None:
-    """The fingerprint in a file of ours, or None if it is missing, damaged or not ours."""
+    """The fingerprint in a file of ours, or None if it is missing, cut short or not ours."""
     try:
-        if not _is_whole(path):
-            return None
-        return dict(binding().readMetadata(str(path))).get(_FINGERPRINT)
-    except (OSError, RuntimeError, ValueError):
+        return atomic.patiently(partial(_read_fingerprint, path), path) if path.is_file() else None
+    except (OSError, UnicodeError, struct.error):
         return None
+
+
+def _read_fingerprint(path: Path) -> str | None:
+    """After the header come the metadata, then the grids. Each grid starts with three names and
+    three offsets, of which the last is its end. The last grid must end the file."""
+    with path.open("rb") as file:
+        if not file.read(_HEADER).startswith(_MAGIC):
+            return None
+        metadata = {}
+        for _ in range(_count(file)):
+            name, _kind, value = (file.read(_count(file)) for _ in range(3))
+            metadata[name] = value
+        size = path.stat().st_size
+        for _ in range(_count(file)):
+            for _ in range(3):
+                file.read(_count(file))
+            (end,) = struct.unpack("<16xq", file.read(24))
+            if not file.tell() <= end <= size:
+                return None
+            file.seek(end)
+        found = metadata.get(_FINGERPRINT.encode())
+        return found.decode() if found and file.tell() == size else None
+
+
+def _count(file: BinaryIO) -> int:
+    (count,) = struct.unpack("<I", file.read(4))
+    if count > 2**16:
+        raise struct.error("no count in a file of ours is so large")
+    return int(count)
+
+
+def is_ours(path: Path) -> bool:
+    """Whether the add-on wrote the file, even if it has been cut short since."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except OSError:
+        return False
+    is_stump = len(start) < _HEADER + 32 and start.startswith(_MAGIC[: len(start)])
+    return is_stump or (start.startswith(_MAGIC) and b"fractal_vapour_" in start)

@@ -22,11 +22,10 @@ from ..bake import files
 from ..blender import meshes
 from ..fractal import picture
 from ..model import outputs, roots
-from . import appearance, reading, vdb
+from . import appearance, caches, reading, vdb
 from .reading import VOLUME
 
 MORPH = "MORPH"
-CACHE = SetCache()
 
 
 def build_volume(root: bpy.types.Object) -> bpy.types.Object:
@@ -43,9 +42,10 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     helpers = process_count(root, recipe) - 1
     yield 0.0
     vdb.binding()
-    atomic.check_writable(files.cache_folder())
+    folder = files.cache_folder(root)
+    atomic.check_writable(folder)
     with closing(SearchPool(helpers, bpy.app.tempdir)) as searcher:
-        path = yield from still_steps(recipe, CACHE, files.cache_folder(), searcher)
+        path = yield from still_steps(recipe, caches.of(root), folder, searcher)
     roots.check(root, "SYSTEM")
     return show(root, path, recipe)
 
@@ -58,8 +58,9 @@ def process_count(root: bpy.types.Object, recipe: Recipe) -> int:
 
 
 def still_path(recipe: Recipe, cache: Path) -> Path:
-    """Where a recipe's volume belongs in a cache folder."""
-    return cache / files.STILLS / f"{recipe.fingerprint}.vdb"
+    """Where a recipe's volume lies whole in a cache folder, or else is to be written."""
+    key = recipe.fingerprint
+    return files.still_path(cache, key, ".vdb", lambda path: vdb.fingerprint_of(path) == key)
 
 
 def still_steps(
@@ -67,7 +68,7 @@ def still_steps(
 ) -> Steps[Path]:
     """The file that holds a recipe's volume, computed unless it exists."""
     path = still_path(recipe, folder)
-    if vdb.fingerprint_of(path) != recipe.fingerprint:
+    if not path.exists():
         grids = yield from part(volume_steps(recipe, cache, searcher), 0, 0.9)
         vdb.write(path, grids, recipe.fingerprint)
     return path
@@ -82,8 +83,7 @@ def show(
         notify(f"'{output.name}' now shows a still. Its frames are kept: Bake plays them again.")
         root.fractal_vapour.bake.fresh = ""
     output.data.is_sequence = False
-    temporary = path.is_relative_to(files.temporary_folder())
-    output.data.filepath = str(path) if temporary else files.stored_path(path)
+    files.point(output.data, path, root)
     return output
 
 
@@ -93,12 +93,12 @@ def build_morph(root: bpy.types.Object) -> bpy.types.Object:
 
 
 def morph_steps(
-    root: bpy.types.Object, recipe: Recipe | None = None, cache: SetCache = CACHE
+    root: bpy.types.Object, recipe: Recipe | None = None, coarse: bool = False
 ) -> Steps[bpy.types.Object]:
     """`build_morph` in steps."""
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
-    field = yield from cache.field_steps(recipe)
+    field = yield from caches.of(root, coarse).field_steps(recipe)
     points, quads = vdb.to_openvdb(grids_of(field))[0].convertToQuads(0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
@@ -123,7 +123,7 @@ def picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
     if not reading.has_morphs(root) or not root.fractal_vapour.fractal.flat:
         return (yield from picture.build_picture_steps(root))
     recipe = reading.placed(root, reading.read_recipe(root))
-    field = yield from CACHE.field_steps(recipe)
+    field = yield from caches.of(root).field_steps(recipe)
     tell_of_clipping(recipe, field)
     return picture.store(root, _pixels_of(field))
 

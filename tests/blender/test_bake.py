@@ -23,8 +23,7 @@ from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.scene.bake import baking, files
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import sequence
-from fractal_vapour.scene.vapour.volume import CACHE
+from fractal_vapour.scene.vapour.caches import CACHES
 
 COMMAND = ("-m", "fractal_vapour")
 
@@ -34,7 +33,7 @@ def moving(first=1, last=6, resolution=32):
     scene = bpy.context.scene
     scene.frame_start, scene.frame_end = max(first, 0), max(last, 0)
     root = pair(resolution)
-    root.name = "Puff"
+    root.name, root.fractal_vapour.bake.workers = "Puff", 1
     keyframe(bpy.data.objects["Icosphere"], "location", {first: 0, last: 0.25 * (last - first)}, 1)
     return root
 
@@ -46,8 +45,13 @@ def series(result, frames):
 
 
 def baked_files(root):
-    folder = files.frames_folder(root)
-    return {frame: sequence.frame_path(folder, frame) for frame in sequence.frames_in(folder)}
+    """The frames that play or, if none do, those that wait in the cache."""
+    output = outputs.find(root, "VOLUME")
+    folders = files.folders_in(files.cache_folder(), root)
+    if output is not None and output.data.is_sequence:
+        folders = [files.path_of(output.data).parent]
+    found = {int(f.stem[7:]): f for folder in folders for f in folder.glob("vapour_*.vdb")}
+    return dict(sorted(found.items()))
 
 
 @pytest.mark.parametrize("first", [-3, -9, 101])
@@ -92,29 +96,30 @@ def top_of(result):
 
 def test_only_what_changed_is_computed_again():
     root = moving()
-    CACHE.clear()
-    CACHE.work.clear()
+    CACHES.clear()
+    CACHES.work.clear()
     result = api.bake(root)
-    assert CACHE.work == {"masks": 1 + 6, "tables": 6}
+    assert CACHES.work == {"masks": 1 + 6, "tables": 6}
     baked_files(root)[2].unlink()
     bpy.context.scene.frame_set(5)
     before = top_of(result)
     keyframe(bpy.data.objects["Icosphere"], "location", {4: 0, 5: 0.5, 6: 0}, 2)
     assert api.check_bake(root) == {"fresh": [1, 3, 4, 6], "stale": [5], "missing": [2]}
     assert (root.fractal_vapour.bake.fresh, root.fractal_vapour.bake.stale) == ("1, 3..4, 6", "5")
-    CACHE.work.clear()
+    CACHES.work.clear()
     api.bake(root)
-    assert CACHE.work["tables"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
+    assert CACHES.work["tables"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
     assert top_of(result) > before + 0.1
 
 
 def test_driven_weights_only_sum_the_stored_sets():
     root = pair()
+    root.fractal_vapour.bake.workers = 1
     root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "frame + 0.5"
     api.build_volume(root)
-    CACHE.work.clear()
+    CACHES.work.clear()
     grids = list(series(api.bake(root, range(1, 5)), range(1, 5)))
-    assert not CACHE.work and len({grid.tobytes() for grid in grids}) == 4
+    assert not CACHES.work and len({grid.tobytes() for grid in grids}) == 4
 
 
 def test_a_step_holds_frames_and_stopping_keeps_the_scene():
@@ -147,17 +152,16 @@ def test_keyframes_and_drivers_stay_with_their_sketch():
     assert [entry.weight for entry in twin.fractal_vapour.sketches] == [10, 11, 12]
 
 
-def test_a_duplicate_keeps_its_frames_and_free_deletes_only_its_own(tmp_path):
+def test_a_duplicate_keeps_its_frames_and_free_deletes_only_its_own():
     root = moving(1, 3)
     result = api.bake(root)
-    save(tmp_path / "scene.blend")
     first, twin = list(series(result, (1, 2, 3))), duplicate(root)
-    folder = files.frames_folder(root)
+    root.fractal_vapour.sketches[0].weight = 5
+    assert not np.array_equal(next(series(api.bake(root), [1])), first[0])
+    folder = baked_files(root)[1].parent
     foreign = [folder / "notes.txt", folder / "vapour_0099.vdb"]
     for file in foreign:
         file.write_text("the artist's own")
-    root.fractal_vapour.sketches[0].weight = 5
-    assert not np.array_equal(next(series(api.bake(root), [1])), first[0])
     api.free_bake(root)
     assert sorted(folder.iterdir()) == foreign and not result.data.is_sequence
     assert np.array_equal(list(series(outputs.find(twin, "VOLUME"), (1, 2, 3))), first)
@@ -179,10 +183,10 @@ def test_workers_give_the_same_grids(kind):
     grids = []
     for workers in (1, 2):
         root.fractal_vapour.bake.workers = workers
-        CACHE.work.clear()
+        CACHES.work.clear()
         grids.append(list(series(api.bake(root), (1, 2, 3))))
         api.free_bake(root)
-    assert np.array_equal(*grids) and not CACHE.work and not np.array_equal(*grids[0][:2])
+    assert np.array_equal(*grids) and not CACHES.work and not np.array_equal(*grids[0][:2])
 
 
 def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path):
@@ -198,6 +202,9 @@ def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path):
     assert [task.wait(300) for task in [subprocess.Popen(task) for task in tasks]] == [0, 0]
     assert np.array_equal([on_grid(file) for file in baked_files(root).values()], single)
     assert python(*COMMAND, "check", blend).returncode == 0
+    CACHES.work.clear()
+    assert np.array_equal(list(series(api.bake(root), range(1, 7))), single) and not CACHES.work
+    assert len(files.folders_in(files.cache_folder(), root)) == 1
     wrong = python(*COMMAND, "bake", blend, "--system", "Nope")
     assert wrong.returncode == 1 and "'Puff'" in wrong.stderr and "Traceback" not in wrong.stderr
     assert python(*COMMAND, "bake", blend, "--frames", "9..2").returncode == 2
@@ -228,7 +235,7 @@ def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp
     result = python(
         "-B", "-c", LIMITED, action, (sizes[2] + sizes[3]) // 2, "bake", blend, "--workers=1"
     )
-    folder = files.frames_folder(root)
+    (folder,) = files.folders_in(files.cache_folder(), root)
     if fate == "killed":
         assert result.returncode < 0 and len(list(folder.glob(".partial*"))) == 1
     else:
@@ -237,11 +244,11 @@ def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp
     assert sorted(file.name for file in folder.glob("vapour*")) == [
         f"vapour_000{n}.vdb" for n in (1, 2, 3)
     ]
-    CACHE.clear()
-    CACHE.work.clear()
+    CACHES.clear()
+    CACHES.work.clear()
     assert (
         np.array_equal(list(series(api.bake(root), range(1, 7))), whole)
-        and CACHE.work["tables"] == 3
+        and CACHES.work["tables"] == 3
     )
 
 

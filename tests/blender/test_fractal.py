@@ -13,7 +13,6 @@ from fractal_vapour.core.fractal.measure import measure_field
 from fractal_vapour.core.lattice import Lattice
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene import fractal
-from fractal_vapour.scene.bake import frames
 from fractal_vapour.scene.blender import meshes, nodes, scenes
 from fractal_vapour.scene.fractal.cues import cues
 from fractal_vapour.scene.model import live, roots
@@ -255,7 +254,7 @@ def test_baked_points_play_their_frames():
         obj.location.x = frame
         obj.keyframe_insert("location", frame=frame)
     api.build_points(root)
-    finish(frames.bake_steps(root, ["POINTS"], [1, 2]))
+    api.bake(root, [1, 2])
     for frame in (1, 2):
         bpy.context.scene.frame_set(frame)
         items = bpy.context.evaluated_depsgraph_get().object_instances

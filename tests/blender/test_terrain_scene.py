@@ -11,10 +11,10 @@ from reference.terrain import grain
 
 from fractal_vapour import api, core
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.bake import baking, files
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.model import live, outputs
-from fractal_vapour.scene.terrain import animation, images, model
+from fractal_vapour.scene.terrain import images, model
 from fractal_vapour.scene.terrain.presets import PRESETS
 
 TENT = [(0, 0), (1, 1), (2, 0)]
@@ -264,12 +264,12 @@ def test_freeing_a_bake_goes_back_to_stills():
     api.free_bake(root)
     assert root.fractal_vapour.terrain.normal_image.source == "FILE"
     assert not surface(root).modifiers
-    assert not files.frames_folder(root).exists()
+    assert not files.folders_in(files.cache_folder(), root)
 
 
 def test_a_cancelled_bake_leaves_the_stills():
     root = animated()
-    steps = animation.bake(root, [3, 4, 5, 6])
+    steps = baking.bake_steps(root, [3, 4, 5, 6])
     while next(steps) < 0.4:
         pass
     steps.close()

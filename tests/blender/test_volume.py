@@ -25,7 +25,7 @@ from fractal_vapour.core import InputError, Notice
 from fractal_vapour.core.workers import search_pool
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import live, outputs
-from fractal_vapour.scene.vapour import material, volume
+from fractal_vapour.scene.vapour import caches, material, volume
 
 
 def alone(obj, resolution=48, fill="SOLID"):
@@ -234,8 +234,11 @@ def test_files_move_on_the_first_save_and_save_as_keeps_each_its_own(tmp_path):
     two = save(tmp_path / "d" / "two.blend")
     root.fractal_vapour.sketches[0].weight = 5
     second = on_grid(api.build_volume(root))
-    assert api.clean_cache() == 1
+    with pytest.warns(Notice, match="'two.blend' shows them"):
+        assert api.clean_cache() == 0
     save(two)
+    (tmp_path / "d" / "two.blend1").unlink()
+    assert api.clean_cache() == 1
     assert not np.array_equal(first, second)
     for blend, expected in (
         (one, first),
@@ -278,14 +281,14 @@ def test_duplicates_and_undo_keep_their_own_data():
 def test_live_updates_are_coarse_for_shapes_and_full_for_weights():
     root = pair(96)
     result = api.build_volume(root)
-    state, voxel, work = result.fractal_vapour, voxels(result)[2], volume.CACHE.work.copy()
+    state, voxel, work = result.fractal_vapour, voxels(result)[2], caches.CACHES.work.copy()
     start = centroid(result)[0]
     root.fractal_vapour.sketches[1].weight = 4
     live.refresh(root)
     assert (
         centroid(result)[0] > start + 0.2
         and voxels(result)[2] == voxel
-        and volume.CACHE.work == work
+        and caches.CACHES.work == work
     )
     root.fractal_vapour.sketches[1].object.location.z = 1
     live.refresh(root)

@@ -1,0 +1,57 @@
+"""Finding a model's files again after they, or its .blend, were moved."""
+
+import os
+from pathlib import Path
+
+import bpy
+
+from ...core.errors import InputError, notify
+from ..blender import scenes
+from ..model import arguments, roots
+from . import files, models, review
+
+
+def find_cache(root: bpy.types.Object, folder: str | os.PathLike[str]) -> int:
+    """Look for the model's lost frames and stills in `folder`, and up to three levels below it.
+    Returns how many volumes and images show their files again. The next save takes them along."""
+    roots.check(root)
+    start = arguments.file_path(folder)
+    start = start.parent if start.is_file() else start
+    if not start.is_dir():
+        raise InputError(f"There is no folder '{start}'. Choose the one that holds the cache.")
+    lost = [b for s in models.built(root) if review.is_lost(s) for b in s.blocks() if b.filepath]
+    if not lost:
+        notify(f"'{root.name}' has all its files.")
+    found = {b: path for b in lost if scenes.is_local(b) and (path := _search(start, b))}
+    if lost and not found:
+        name = files.path_of(lost[0]).parent.name
+        raise InputError(
+            f"The files of '{root.name}' are not in '{start}'. Choose the folder that holds "
+            f"'{name}', or bake again."
+        )
+    for block, path in found.items():
+        block.filepath = files.stored_path(path, root)
+    review.update(root)
+    return len(found)
+
+
+def _folders(place: Path) -> list[Path]:
+    return [place / name for name in next(os.walk(place), ("", [], []))[1]]
+
+
+def _search(start: Path, block: bpy.types.ID) -> Path | None:
+    """The block's file in the fullest folder of the same name, if that is better than its own."""
+    path = files.path_of(block)
+    places, level = [start], [start]
+    for _ in range(3):
+        level = [below for place in level for below in _folders(place)]
+        places += level
+    twins = [place for place in places if place.name == path.parent.name]
+    if path.parent.name == files.STILLS:
+        return next((twin / path.name for twin in twins if (twin / path.name).is_file()), None)
+    # Among equals, the cache of the same name wins: in format 1, others may hold other frames.
+    best = max(
+        [path.parent, *twins],
+        key=lambda f: (len(files.frame_files(f)), f.parent.name == path.parent.parent.name),
+    )
+    return None if best == path.parent else best / path.name

@@ -1,0 +1,106 @@
+"""Whether a model changes with time, judged from its data without moving the scene."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import bpy
+
+# Each tells whether a model moves for a reason that its own keyframes and sketches do not show.
+CLOCKS: list[Callable[[bpy.types.Object], bool]] = []
+
+_SHAPING = {"OBJECT", "COLLECTION", "MESH", "CURVE", "CURVES", "META", "KEY", "LATTICE"}
+_SHAPING |= {"ARMATURE", "NODETREE", "TEXTURE", "CAMERA", "LIGHT"}
+_TIMED_MODIFIERS = {"BUILD", "WAVE", "CLOTH", "SOFT_BODY", "FLUID", "PARTICLE_SYSTEM"}
+_TIMED_MODIFIERS |= {"DYNAMIC_PAINT", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
+_TIMED_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput"}
+
+
+def is_animated(root: bpy.types.Object) -> bool:
+    """Whether the model's outputs can differ from frame to frame. Moving it whole is no change."""
+    if any(path.startswith("fractal_vapour") for path in _changing(root)):
+        return True
+    uses = _uses()
+    parts = [c for c in root.children_recursive if c.fractal_vapour.kind not in ("NONE", "OUTPUT")]
+    targets = {getattr(constraint, "target", None) for constraint in root.constraints}
+    inputs = uses[root] - targets - {root.parent} | {s.object for s in root.fractal_vapour.sketches}
+    return _any_moves(filter(None, (*parts, *inputs)), root, uses) or any(c(root) for c in CLOCKS)
+
+
+def moves(obj: bpy.types.Object | None, root: bpy.types.Object) -> bool:
+    """Whether an object can change, as seen from the root."""
+    return obj is not None and _any_moves([obj], root, _uses())
+
+
+def _uses() -> dict[bpy.types.ID, set[bpy.types.ID]]:
+    found = defaultdict(set)
+    for used, users in bpy.data.user_map(key_types=_SHAPING, value_types=_SHAPING).items():
+        for user in users:
+            found[user].add(used)
+    return found
+
+
+def _lineage(obj: bpy.types.Object | None) -> Iterator[bpy.types.Object]:
+    while obj is not None:
+        yield obj
+        obj = obj.parent
+
+
+def _any_moves(blocks: Iterable[Any], root: bpy.types.Object, uses: Any) -> bool:
+    """Walk all that the blocks use. The root and its parents count only for what they leave
+    behind, or deform."""
+    carriers, waiting = set(_lineage(root)), set(blocks)
+    movers = {obj for obj in carriers if obj.constraints or _is_timed(obj)}
+    for obj in waiting:
+        if isinstance(obj, bpy.types.Object) and not movers <= set(_lineage(obj)):
+            return True
+    seen = {obj for obj in carriers if obj.type == "EMPTY" and (obj == root or obj not in waiting)}
+    while waiting := waiting - seen:
+        block = waiting.pop()
+        if _is_timed(block):
+            return True
+        seen.add(block)
+        waiting |= uses[block]
+    return False
+
+
+def _is_timed(block: Any) -> bool:
+    if any(not path.startswith(("hide_", "color")) for path in _changing(block)):
+        return True
+    if isinstance(block, bpy.types.NodeTree):
+        return any(node.bl_idname in _TIMED_NODES for node in block.nodes)
+    if isinstance(block, bpy.types.Object):
+        cached = any(constraint.type == "TRANSFORM_CACHE" for constraint in block.constraints)
+        return cached or bool(
+            block.rigid_body or _TIMED_MODIFIERS & {m.type for m in block.modifiers}
+        )
+    return False
+
+
+def _changing(block: Any) -> Iterator[str]:
+    """The paths that have differing keyframes, or a driver that reads the time."""
+    animation = getattr(block, "animation_data", None)
+    if animation is None:
+        return
+    for curve in animation.drivers:
+        targets = (t for variable in curve.driver.variables for t in variable.targets)
+        paths = [curve.driver.expression, *(target.data_path for target in targets)]
+        own = {t.data_path for v in curve.driver.variables for t in v.targets if t.id == block}
+        if not curve.mute and ("frame" in " ".join(paths) or own & set(_keyed(animation))):
+            yield curve.data_path
+    yield from _keyed(animation)
+
+
+def _keyed(animation: Any) -> Iterator[str]:
+    strips = (strip for track in animation.nla_tracks if not track.mute for strip in track.strips)
+    for player in (player for player in (animation, *strips) if player.action is not None):
+        action, slot = player.action, getattr(player, "action_slot", None)
+        if slot is None:
+            curves = list(getattr(action, "fcurves", ()))
+        else:
+            bags = (strip.channelbag(slot) for layer in action.layers for strip in layer.strips)
+            curves = [curve for bag in bags if bag is not None for curve in bag.fcurves]
+        for curve in curves:
+            values = {point.co.y for point in (*curve.keyframe_points, *curve.sampled_points)}
+            if not curve.mute and (len(values) > 1 or len(curve.modifiers)):
+                yield curve.data_path

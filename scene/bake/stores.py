@@ -1,0 +1,117 @@
+"""The contract between a bake and whatever keeps its frames."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import bpy
+
+from ...core.steps import Steps
+from ..model import outputs
+from . import records
+from .records import Record
+
+UNKNOWN = "unknown"  # The key of a frame whose inputs were not recorded, as in format 1's meshes.
+
+
+class Store(ABC):
+    """The frames of one output, or of one part of it, for the length of one job.
+
+    A frame is known by its key, a digest of its inputs. A bake calls `start_steps`, then `key` and
+    `put_steps` on each frame, then `finish_steps` and `play`, and always `close`. Nothing but
+    `play` and `free` changes what the output shows, so a bake can stop at any step.
+    """
+
+    name: str  # Of its record.
+    farmed = False  # Whether tasks that do not save the .blend compute its frames.
+
+    def __init__(self, root: bpy.types.Object, kind: str) -> None:
+        self.root, self.kind = root, kind
+
+    @property
+    def output(self) -> bpy.types.Object | None:
+        """The object that plays the frames, if it has been made."""
+        return outputs.find(self.root, self.kind)
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether the model's settings ask for these frames."""
+        return True
+
+    @property
+    def is_playing(self) -> bool:
+        """Whether the output shows baked frames."""
+        return self.output is not None and outputs.is_baked(self.output)
+
+    @cached_property
+    def record(self) -> Record:
+        """The last bake, as the job found it."""
+        return records.every(self.output).get(self.name, Record())
+
+    def unrecorded(self) -> range:
+        """Frames that play but have no key. The next bake computes these too."""
+        return range(0)
+
+    def blocks(self) -> list[bpy.types.ID]:
+        """The volumes and images that show the output's files, baked or still."""
+        return []
+
+    def lost(self) -> list[int]:
+        """Frames that should play, but are gone. It is quick, and does not look for damage."""
+        return []
+
+    def start_steps(self, frames: Sequence[int]) -> Steps[None]:
+        """Settle what all frames share. It may move the scene to other frames."""
+        yield from ()
+
+    @abstractmethod
+    def key(self) -> str:
+        """The key of the current frame."""
+
+    @abstractmethod
+    def played(self, frame: int) -> str | None:
+        """The key of what the last bake has for a frame, if that is there and whole."""
+
+    def is_stored(self, frame: int, key: str) -> bool:
+        """Whether the frame has been computed, and would take no more room."""
+        return False
+
+    @abstractmethod
+    def put_steps(self, frame: int, key: str, left: int) -> Steps[str]:
+        """See that the current frame, whose key was just read, is or soon will be stored, and
+        return the key that it is stored under. `left` frames follow."""
+
+    @abstractmethod
+    def frame_size(self) -> float:
+        """The bytes that a new frame takes, as far as is known."""
+
+    @abstractmethod
+    def room(self, frames: Sequence[int]) -> float:
+        """The bytes that are still free, in a bake of `frames`."""
+
+    @abstractmethod
+    def remedy(self) -> str:
+        """What to do if there is no room."""
+
+    def finish_steps(self, record: Record | None) -> Steps[None]:
+        """Complete the frames that were put. Given the `record` that is to play, gather all of its
+        frames, of which the others are those of the last bake."""
+        yield from ()
+
+    @abstractmethod
+    def play(self, record: Record) -> None:
+        """Make the output play the frames, and remember them."""
+
+    def close(self) -> None:  # noqa: B027
+        """End the job. Frames that are done but do not play wait for the next bake."""
+
+    @abstractmethod
+    def free(self) -> bool:
+        """Stop playing, and forget the frames. Says whether the output should be built again."""
+
+
+# By (root's kind, output's kind): the stores of an output that is more than a mesh.
+STORES: dict[tuple[str, str], Callable[[bpy.types.Object], list[Store]]] = {}
+
+# By root's kind: the kinds of output that a bake makes even if they have not been built.
+IMPLIED: dict[str, Callable[[bpy.types.Object], set[str]]] = {}
