@@ -85,8 +85,8 @@ def _run(options: argparse.Namespace) -> int:
     root = _root(options.system)
     if options.action == "check":
         states = baking.check_bake(root, options.frames)
-        for state, frames in states.items():
-            print(f"{state}: {timeline.spans(frames) or 'none'}")
+        for state, listed in states.items():
+            print(f"{state}: {timeline.spans(listed) or 'none'}")
         return OUT_OF_DATE if states["stale"] or states["missing"] else OK
     settings = root.fractal_vapour.bake
     saved = settings.workers

@@ -103,7 +103,8 @@ def _path_offsets(dna: bytes) -> dict[str, int]:
     sizes = struct.unpack_from(f"<{len(types)}H", dna, place + 4)
     place = (place + 4 + 2 * len(types) + 3) & ~3
     (count,) = struct.unpack_from("<I", dna, place + 4)
-    place, offsets = place + 8, {}
+    place += 8
+    offsets: dict[str, int] = {}
     for _ in range(count):
         kind, members = struct.unpack_from("<HH", dna, place)
         pairs, offset = dna[place + 4 : place + 4 + 4 * members], 0

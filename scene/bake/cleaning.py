@@ -44,8 +44,7 @@ def _names(texts: Iterable[str], blend: Path) -> set[_Name]:
     found = set()
     for text in texts:
         plain = Path(posixpath.normpath(text.replace("\\", "/").casefold()))
-        entry = plain if plain.parent.name == files.STILLS else plain.parent
-        found.add(_name(entry))
+        found.add(_name(plain if plain.parent.name == files.STILLS else plain.parent))
         if (entry := files.entry_of(files.resolve(text, blend))) is not None:
             found.add(_name(entry))
             if text.startswith("//"):  # Perhaps through a symbolic link.
