@@ -5,10 +5,12 @@ import re
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
 import bpy
-from harness import best_time, empty_scene, row
+from harness import empty_scene, in_turns, median_times, ratio_text, row, seconds
 
 from fractal_vapour import api, core
 from fractal_vapour.scene import fractal
@@ -25,23 +27,16 @@ def flam3_time(ifs, view):
         text = re.sub(r'quality=".*?"', f'quality="{SAMPLES / SIDE**2}"', path.read_text())
         text = re.sub(r'filter=".*?"', 'filter="0"', text).encode()
         options = os.environ | {"out": str(Path(folder, "f.png")), "nthreads": "2", "verbose": "0"}
-        return best_time(
-            lambda: subprocess.run("flam3-render", input=text, env=options, check=True)
-        )
+        return seconds(lambda: subprocess.run("flam3-render", input=text, env=options, check=True))
 
 
 def image():
     fern, view = core.presets["FERN"], core.View((SIDE, SIDE), y_down=True)
-    ours = best_time(lambda: core.picture(fern, view, SAMPLES))
-    what = "50 million fern samples to a 512 by 512 colour picture"
     if shutil.which("flam3-render"):
-        theirs = flam3_time(fern, view)
-        measured = f"{ours:.2f} s against {theirs:.2f} s for flam3-render on two threads"
-        row(what, f"{measured}: {ours / theirs:.2f}", "at most 0.5", ours <= theirs / 2)
-    else:
-        row(what, f"{ours:.2f} s; flam3-render is not installed")
-    general = best_time(lambda: core.picture(core.presets["RECURRENT"], view, SAMPLES), 1)
-    row("The same for the recurrent square, which takes the general path", f"{general:.2f} s")
+        draw = partial(seconds, partial(core.picture, fern, view, SAMPLES))
+        ours, theirs = in_turns(draw, partial(flam3_time, fern, view))
+        what = "50 million fern samples to a 512² picture, against flam3-render on two threads"
+        row(what, ratio_text(ours, theirs), "at most 0.5", ours <= theirs / 2)
 
 
 def preview(preset):
@@ -56,16 +51,15 @@ def preview(preset):
             live.refresh(root)
             bpy.context.view_layer.update()
 
-    seconds = best_time(drag) / 10
-    row(
-        f"Preview of 100,000 points while a map is dragged, without drawing ({preset})",
-        f"{1000 * seconds:.0f} ms, {1 / seconds:.0f} a second",
-        "30 a second",
-        seconds <= 1 / 30,
-    )
+    return median_times(drag)[0] / 10
 
 
 if __name__ == "__main__":
     image()
-    for name in ("FERN", "MENGER_SPONGE", "RECURRENT", "TREE"):
-        preview(name)
+    times = [preview(name) for name in ("FERN", "MENGER_SPONGE", "RECURRENT", "TREE")]
+    row(
+        "Preview of 100,000 points while a map is dragged, without drawing, on four presets",
+        f"geometric mean {1000 * geometric_mean(times):.0f} ms, worst {1000 * max(times):.0f} ms",
+        "30 a second",
+        max(times) <= 1 / 30,
+    )

@@ -2,12 +2,12 @@
 
 import sys
 import tempfile
-import time
 from pathlib import Path
+from statistics import geometric_mean
 
 import bpy
 import numpy as np
-from harness import best_time, empty_scene, peak_gigabytes, row
+from harness import empty_scene, median_times, peak_gigabytes, ratio_text, row, seconds
 
 from fractal_vapour import api, core
 from fractal_vapour.core.geometry.rays import Caster
@@ -23,9 +23,9 @@ def deep_sponge() -> None:
     studio.camera((2.3, -1.8, 1.7), (0.5, 0.5, 0.5))
     studio.sun((1, -2, 3))
     bpy.context.scene.cycles.use_denoising = False
-    built = best_time(lambda: api.build_geometry(root, depth=6), 1)
+    built = seconds(lambda: api.build_geometry(root, depth=6))
     with tempfile.TemporaryDirectory() as folder:
-        rendered = best_time(lambda: studio.render(Path(folder, "a.png"), (500, 500), 8), 1)
+        rendered = seconds(lambda: studio.render(Path(folder, "a.png"), (500, 500), 8))
     settings, peak = root.fractal_vapour.geometry, peak_gigabytes()
     row(
         f"Level-6 sponge, {settings.pieces:,.0f} cubes, in Cycles at 500 by 500 and 8 samples",
@@ -35,8 +35,9 @@ def deep_sponge() -> None:
     )
 
 
-def zoom(preset: str, by_lens: bool) -> None:
-    """From a view that just holds the fractal to one 10,000 times closer, amid its surface."""
+def zoom(preset: str, by_lens: bool) -> tuple[float, float]:
+    """From a view that just holds the fractal to one 10,000 times closer, amid its surface:
+    the growth of the pieces, and of the share of the picture covered."""
     empty_scene()
     root, points = api.add_system(preset=preset), core.sample(core.presets[preset], 5000)
     bpy.context.view_layer.update()
@@ -53,25 +54,28 @@ def zoom(preset: str, by_lens: bool) -> None:
     render = bpy.context.scene.render
     views = [(centre - target, distance, 50)]
     views.append((np.zeros(3), *((distance, 50e4) if by_lens else (distance / 1e4, 50))))
-    counts, seconds, covered = [], [], []
+    counts, covered = [], []
     for aim, away, lens in views:
         studio.camera(aim + away * back, aim, lens).data.clip_start = max(away / 100, 1e-6)
         render.resolution_x = render.resolution_y = 50
         covered.append(np.mean(api.build_ray_images(root)["mask"].pixels[:][::4]))
         render.resolution_x = render.resolution_y = 500
-        start = time.perf_counter()
         api.build_geometry(root, pixels=4, budget=2_000_000)
-        seconds.append(time.perf_counter() - start)
         counts.append(root.fractal_vapour.geometry.pieces)
+    return counts[1] / counts[0], covered[1] / covered[0]
+
+
+def zooms() -> None:
+    presets = ("MENGER_SPONGE", "SIERPINSKI_GASKET", "FERN", "TREE", "SIERPINSKI_TETRAHEDRON")
+    found = [(*zoom(preset, by_lens), preset) for preset in presets for by_lens in (False, True)]
+    worst, covered, name = max(found)
     row(
-        f"Camera mode on {preset}, 500 by 500, 4 pixels, 10,000 times larger by "
-        + ("the lens" if by_lens else "moving in"),
-        f"{counts[1]:,.0f} pieces in {seconds[1]:.1f} s, covering {covered[1]:.0%} of the picture; "
-        f"whole view {counts[0]:,.0f} in {seconds[0]:.1f} s, covering {covered[0]:.0%}: "
-        f"{counts[1] / counts[0]:.2f}x, or {counts[1] / counts[0] * covered[0] / covered[1]:.2f}x "
-        "for each pixel covered",
-        "at most 3x",
-        counts[1] <= 3 * counts[0],
+        "Pieces in camera mode at 10,000 times the size against the whole view, on five presets, "
+        "by moving in and by the lens",
+        f"geometric mean {geometric_mean(each[0] for each in found):.1f}, worst {worst:.1f} "
+        f"({name.replace('_', ' ').title()}, which then covers {covered:.1f} times the pixels)",
+        "none above 3",
+        worst <= 3,
     )
 
 
@@ -85,30 +89,15 @@ def table_one() -> None:
     eye = centre + size * np.array([0, -2.5, 0])
     directions = centre + np.c_[across.ravel(), np.zeros(up.size), up.ravel()] - eye
     casters = {b: Caster(tree, bound=b, depth=10, hull=hull) for b in ("HULL", "RICE", "HART")}
-    times, found = dict.fromkeys(casters, np.inf), {}
-    for bound in 2 * list(casters):  # in turns, so that a busy moment cannot fall on one alone
-        start = time.perf_counter()
-        found[bound] = finish(casters[bound].steps(eye, directions, 0, 0))
-        times[bound] = min(times[bound], time.perf_counter() - start)
-    for bound, hits in found.items():
-        if bound == "HULL":
-            setup = (
-                f"bound {best_time(lambda: core.bound(tree, 'TRUNCATED_CUBE')) * 1e3:.0f} ms, "
-                f"refine {best_time(lambda: core.refine(tree, coarse)) * 1e3:.0f} ms"
-            )
-        else:
-            setup = f"bound {best_time(lambda b=bound: core.bounding_sphere(tree, b)) * 1e3:.1f} ms"
-        seconds, baseline = times[bound], times["HULL"]
-        row(
-            f"Table 1: 500 by 500 rays at a tree of depth 10, bound {bound}",
-            f"{setup}, rays {seconds:.1f} s ({seconds / baseline:.2f}x the hull's), "
-            f"{hits.tests / 1e6:.1f} million tests, {np.isfinite(hits.distances).sum():,} hits",
-        )
+    hull_time, *times = median_times(
+        *(lambda c=caster: finish(c.steps(eye, directions, 0, 0)) for caster in casters.values())
+    )
+    for name, spent in zip(("Rice", "Hart"), times, strict=True):
+        what = f"500 by 500 rays at a tree of depth 10: {name}'s spheres against hulls"
+        row(what, ratio_text(spent, hull_time))
 
 
 if __name__ == "__main__":
     deep_sponge()  # first, so that the peak memory is its own
-    for preset in ("MENGER_SPONGE", "SIERPINSKI_GASKET", "FERN", "TREE", "SIERPINSKI_TETRAHEDRON"):
-        for by_lens in (False, True):
-            zoom(preset, by_lens)
+    zooms()
     table_one()

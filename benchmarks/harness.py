@@ -30,14 +30,9 @@ def median_times(*works: Callable[[], Any], repeats: int = 3) -> list[float]:
     return in_turns(*(partial(seconds, work) for work in works), repeats=repeats)
 
 
-def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
-    """The shortest wall-clock time of several runs, in seconds."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def ratio_text(ours: float, baseline: float) -> str:
+    """Two times and their ratio."""
+    return f"{ours:.3g} s / {baseline:.3g} s = {ours / baseline:.2f}"
 
 
 def peak_gigabytes(who: int = resource.RUSAGE_SELF) -> float:

@@ -1,9 +1,11 @@
 """Bounding against the papers' linear program, and hulls against spheres."""
 
 import sys
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
-from harness import best_time, row
+from harness import median_times, ratio_text, row
 
 from fractal_vapour import core
 
@@ -14,11 +16,14 @@ from reference.hull import papers_program  # noqa: E402
 def speed() -> None:
     preset = core.presets["TREE"]
     tree = core.IFS(preset.matrices, preset.shifts)  # the papers' trees are their leaves alone
-    theirs = {}
-    for faces in (64, 128):
-        normals = core.bound(tree, faces).normals
-        theirs[faces] = best_time(lambda normals=normals: papers_program(tree, normals), 2)
-    ours = best_time(lambda: core.bound(tree, 128).vertices, 10)
+    normals = {faces: core.bound(tree, faces).normals for faces in (64, 128)}
+    ours, refined, *programs = median_times(
+        lambda: core.bound(tree, 128).vertices,
+        lambda: core.refine(tree, core.bound(tree, 256), 1e-4).vertices,
+        *(partial(papers_program, tree, each) for each in normals.values()),
+        repeats=5,
+    )
+    theirs = dict(zip(normals, programs, strict=True))
     ratio = theirs[128] / ours
     row(
         "Bound a four-map tree with 128 faces, corners included",
@@ -26,26 +31,30 @@ def speed() -> None:
         "200x",
         ratio >= 200,
     )
-    ours = best_time(lambda: core.refine(tree, core.bound(tree, 256), 1e-4).vertices, 10)
     row(
-        "Bound it with 256 faces and refine to 1e-4",
-        f"{ours * 1e3:.1f} ms: {ours / theirs[64]:.2f} of the program's "
-        f"{theirs[64] * 1e3:.0f} ms for 64 faces",
+        "Bound it with 256 faces and refine to 1e-4, against the papers' program for 64 faces",
+        ratio_text(refined, theirs[64]),
         "at most 0.2",
-        ours <= theirs[64] / 5,
+        refined <= theirs[64] / 5,
     )
 
 
 def tightness() -> None:
-    for name, ifs in core.presets.items():
-        hull = core.fit_hull(ifs)
-        seconds = best_time(lambda ifs=ifs: core.fit_hull(ifs), 1)
-        rice, hart = (core.bounding_sphere(ifs, kind).volume for kind in ("RICE", "HART"))
+    presets = core.presets.values()
+    times = median_times(*(partial(core.fit_hull, ifs) for ifs in presets))
+    row(
+        f"The automatic hull of each of the {len(times)} presets, to 1e-3",
+        f"geometric mean {geometric_mean(times) * 1e3:.0f} ms, worst {max(times) * 1e3:.0f} ms",
+    )
+    hulls = [core.fit_hull(ifs).volume for ifs in presets]
+    for kind in ("RICE", "HART"):
+        ratios = [
+            core.bounding_sphere(ifs, kind).volume / v
+            for ifs, v in zip(presets, hulls, strict=True)
+        ]
         row(
-            f"Automatic hull of {name}, to 1e-3",
-            f"{len(hull.normals)} faces in {seconds * 1e3:.0f} ms; "
-            f"{'area' if ifs.dimension == 2 else 'volume'} {hull.volume:.3g}; "
-            f"Rice's sphere {rice / hull.volume:.1f}x that, Hart's {hart / hull.volume:.1f}x",
+            f"The volume (area in 2D) of {kind.title()}'s sphere against that hull's",
+            f"geometric mean {geometric_mean(ratios):.1f}, at least {min(ratios):.1f}",
         )
 
 
