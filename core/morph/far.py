@@ -2,13 +2,12 @@
 
 The queries are halved again and again, and each box of them drops the sources that cannot be
 nearest to any of its points, as in Kanungo et al., "An Efficient k-Means Clustering Algorithm".
-A source goes if another is nearer at all eight corners. What is left is compared pair by pair.
+A source goes if another is nearer all over the box. What is left is compared pair by pair.
 
 With q' = (-2 q, 1) and s' = (s, |s|^2), the product q' . s' is |q - s|^2 - |q|^2. About the
 grid's centre, these are whole numbers that single precision holds exactly.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -18,8 +17,6 @@ from . import ties
 
 _PAIRS = 60_000  # Below this many, comparing them all is quicker than halving again.
 _BATCH = 3_000_000  # Pairs between two answers.
-_CORNERS = np.array([(0.5, 0.5, 0.5), *itertools.product((0, 1), repeat=3)], np.float32)
-_CORNERS = np.pad(_CORNERS, ((0, 0), (0, 1)))
 
 
 def search(
@@ -37,9 +34,9 @@ def search(
     while stack:
         asking, points = stack.pop()
         count = asking.shape[1]
-        if count > 9 and count * points.shape[1] > _PAIRS:
+        if count > 4 and count * points.shape[1] > _PAIRS:
             low, high = asking.min(axis=1), asking.max(axis=1)
-            work += 20 * points.shape[1] + _PAIRS
+            work += 8 * points.shape[1] + _PAIRS
             points = _contenders(low, high, points)
             if count * points.shape[1] > _PAIRS:
                 axis = (high - low).argmax()
@@ -70,9 +67,11 @@ def _centred(voxels: Ints, shape: tuple[int, ...]) -> Floats:
 
 def _contenders(low: Floats, high: Floats, points: Floats) -> Floats:
     """Those of `points` that the one nearest to a box's centre does not beat all over the box."""
-    squares = (low + _CORNERS * (high - low)) @ points
-    rival = squares[0].argmin()
-    return points.compress((squares[1:] <= squares[1:, rival, None]).any(axis=0), axis=1)
+    squares = (low + high) / 2 @ points
+    rival = squares.argmin()
+    squares -= squares[rival]
+    apart = points[:3] - points[:3, rival, None]
+    return points.take(np.flatnonzero(squares <= (high - low)[:3] / 2 @ abs(apart)), 1, mode="wrap")
 
 
 def _break_ties(found: Sequence[tuple[Floats, Floats, Ints]], start: Ints) -> tuple[Ints, Ints]:

@@ -15,13 +15,18 @@ from .searches import Reach, Search
 
 
 class Target:
-    """A sketch C, with the midpoints toward it of all the voxels that have asked so far."""
+    """A sketch C, with the midpoints toward it of all the voxels that have asked so far.
 
-    def __init__(self, bits: Bits, shape: tuple[int, ...]) -> None:
+    The voxels of `core`, which all sketches hold, never ask.
+    """
+
+    def __init__(self, bits: Bits, core: Bits, shape: tuple[int, ...]) -> None:
         self.bits, self.shape = bits, shape
         self.mask = unpack(bits, shape).reshape(-1)
         self.known = bits.copy()
         self.midpoints = np.empty(self.mask.size, np.int32)
+        own = members(bits & ~core)
+        self.midpoints[own] = own
 
     def question(self, wanted: Bits) -> Search:
         """The search for those of the packed `wanted` voxels whose midpoints are not known."""
@@ -34,10 +39,11 @@ class Target:
             yield 0.0
         self.known |= search.wanted
 
-    def median(self, finder: Finder, bits: Bits, outward: Reach) -> Bits:
-        """M(X, C), packed, for a learnt set X and a reach of X that covers C."""
+    def median(self, finder: Finder, bits: Bits, movers: Ints, outward: Reach) -> Bits:
+        """M(X, C), packed, for a learnt set X and a reach of X that covers C. `movers` are voxels
+        of X, and among them all that are not in C."""
         canvas = finder.canvas
-        canvas[self.midpoints.take(members(bits & ~self.bits), mode="wrap").astype(np.intp)] = True
+        canvas[self.midpoints.take(movers, mode="wrap").astype(np.intp)] = True
         for voxels, midpoints in zip(outward.voxels, outward.away, strict=True):
             ours = np.flatnonzero(self.mask.take(voxels, mode="wrap"))
             canvas[midpoints.take(ours, mode="wrap").astype(np.intp)] = True

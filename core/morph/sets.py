@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
 from ..arrays import Bits, Bools, Floats
 from ..steps import Steps, part
 from . import motions
-from .bits import pack, union, unpack
+from .bits import members, pack, union, unpack
 from .medians import Target
 from .nearest import Finder
 from .rules import Rules, Word
@@ -41,8 +41,12 @@ class SetTable:
         return Finder((self.shape[0], 1, self.shape[1]), (first[0], 0, first[1]))
 
     @cached_property
+    def _core(self) -> Bits:
+        return reduce(np.bitwise_and, (self.sets[i,] for i in range(self._count)))
+
+    @cached_property
     def _targets(self) -> list[Target]:
-        return [Target(self.sets[i,], self._finder.shape) for i in range(self._count)]
+        return [Target(self.sets[i,], self._core, self._finder.shape) for i in range(self._count)]
 
     def close(self) -> None:
         """Free the buffers that only writing needs."""
@@ -120,8 +124,9 @@ class SetTable:
 
         def write(index: int, outward: Reach) -> Steps[None]:
             bits = searches[index].source
+            movers = members(bits & ~self._core)
             for letter in families[index][1]:
-                median = self._targets[letter].median(self._finder, bits, outward)
+                median = self._targets[letter].median(self._finder, bits, movers, outward)
                 self._medians[letter, id(bits)] = self._one(median)
                 yield 0.0
 
@@ -166,7 +171,8 @@ class SetTable:
         if self.rules.twist:
             distance = float(np.linalg.norm(shift)) + target.distance(bits, outward)
             angle = self.rules.twist * distance / self._length
-        median = unpack(target.median(self._finder, bits, outward), self.shape)
+        movers = members(bits & ~target.bits)
+        median = unpack(target.median(self._finder, bits, movers, outward), self.shape)
         yield 0.0
         return pack(
             motions.turned(median, angle, self.rules.axis, -np.trunc(shift / 2).astype(int))
