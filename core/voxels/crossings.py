@@ -1,10 +1,14 @@
 """Where the lattice's lines cross a triangle mesh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..steps import Steps, finish
+
+CHUNK = 1 << 15  # Items that are worked on together, and stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +23,14 @@ class Crossings:
     triangle: Ints
     facing: Bools
 
-    def where(self, chosen: Bools) -> "Crossings":
+    def where(self, chosen: Bools | Ints | slice) -> "Crossings":
         """Only the chosen crossings."""
         return Crossings(*(values[chosen] for values in vars(self).values()))
+
+
+def chunks(count: int, size: int = CHUNK) -> list[slice]:
+    """At least one slice, and together all of `count` items."""
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
@@ -35,16 +44,35 @@ def cross(points: Floats, triangles: Ints, shape: tuple[int, ...]) -> list[Cross
 
     A line through an edge or vertex crosses exactly one of the triangles that meet there.
     """
-    corners, spans = np.ascontiguousarray(triangles.T), []
-    for axis in range(3):
-        cell = _cell(points[axis], shape[axis]).astype(np.int16).take(corners)
-        spans.append((cell[0] != cell[1]) | (cell[0] != cell[2]))
-    found = []
-    for axis in range(3):
-        u, v = (other for other in range(3) if other != axis)
-        chosen = np.flatnonzero(spans[u] & spans[v])
-        found.append(_scan(points, corners.take(chosen, axis=1), chosen, (u, v, axis), shape))
-    return found
+    return finish(cross_steps(points, triangles, shape))
+
+
+def cross_steps(
+    points: Floats, triangles: Ints, shape: tuple[int, ...], axes: Sequence[int] = (0, 1, 2)
+) -> Steps[list[Crossings]]:
+    """`cross` in steps, along some of the axes."""
+    cells = []
+    for row, count in zip(points, shape, strict=True):
+        cells.append(_cell(row, count).astype(np.int16))
+        yield 0.0
+    pieces: list[list[Crossings]] = [[] for _ in axes]
+    # Few triangles are large ones, each with many crossings.
+    for some in chunks(len(triangles), min(max(len(triangles) // 8, 64), CHUNK // 2)):
+        yield 0.9 * some.start / max(len(triangles), 1)
+        corners = np.array(triangles[some].T, np.intp, order="C")
+        held = (cell.take(corners) for cell in cells)
+        spans = [(a != b) | (a != c) for a, b, c in held]
+        for found, axis in zip(pieces, axes, strict=True):
+            u, v = (other for other in range(3) if other != axis)
+            chosen = np.flatnonzero(spans[u] & spans[v])
+            own = corners.take(chosen, axis=1)
+            found.append(_scan(points, own, chosen + some.start, (u, v, axis), shape))
+    whole = []
+    while pieces:
+        columns = zip(*(vars(piece).values() for piece in pieces.pop(0)), strict=True)
+        whole.append(Crossings(*map(np.concatenate, columns)))
+        yield 0.9
+    return whole
 
 
 def _scan(
@@ -57,7 +85,9 @@ def _scan(
     for i in (0, 1, 0):
         swap = heights[i] > heights[i + 1]
         heights[i : i + 2] = np.minimum(*heights[i : i + 2]), np.maximum(*heights[i : i + 2])
-        corners[i : i + 2] = np.where(swap, corners[[i + 1, i]], corners[i : i + 2])
+        change = (corners[i + 1] - corners[i]) * swap
+        corners[i] += change
+        corners[i + 1] -= change
         turn ^= swap.view(np.int8) * np.int8(-2)
     u, v, w = np.array(heights), points[axes[1]].take(corners), points[axes[2]].take(corners)
     du, dv, dw = (p[1:] - p[0] for p in (u, v, w))
@@ -90,4 +120,4 @@ def _scan(
 
 
 def _cell(values: Floats, count: int) -> Ints:
-    return np.ceil(np.clip(values, 0, count)).astype(np.intp)
+    return np.ceil(values.clip(0, count)).astype(np.intp)

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
+from fractal_vapour import core
 from fractal_vapour.core import Lattice, Shape, voxelise
 from fractal_vapour.core.shapes import join
+from fractal_vapour.core.voxels.parts import part_steps
 
 GRID = Lattice.around([-2] * 3, [2] * 3, 56)
 PLACES = GRID.to_space(np.moveaxis(np.indices(GRID.shape), 0, -1))
@@ -124,3 +128,17 @@ def test_flat_lattices_take_the_silhouette_or_its_outline():
     disc, ring = (voxelise(sphere(1.5), flat, solid) for solid in (True, False))
     assert disc[signed < -0.3].all() and not disc[signed > 0.3].any()
     assert abs(signed[ring]).max() < 1.3 and ndimage.label(~ring)[1] == 2
+
+
+def test_parts_are_those_of_the_welded_mesh():
+    random = np.random.default_rng(0)
+    places, triangles = (
+        random.integers(60_000, size=90_000),
+        random.integers(90_000, size=(40_000, 3)),
+    )
+    points = random.random((3, 60_000))[:, places]
+    welded = places[triangles]
+    links = np.ones(2 * len(welded)), (welded[:, :2].ravel(), welded[:, 1:].ravel())
+    truth = connected_components(coo_array(links, shape=(60_000, 60_000)))[1][welded[:, 0]]
+    found = core.finish(part_steps(points, triangles))
+    assert 100 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))
