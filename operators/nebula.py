@@ -1,1 +1,57 @@
-"""The operators for nebula."""
+"""The one press that makes a nebula."""
+
+from typing import Any
+
+import bpy
+from bpy.props import IntProperty
+
+from .. import api
+from ..core.errors import InputError
+from ..core.steps import Steps
+from ..scene.model import outputs
+from ..scene.vapour.nebula import add_stars
+from ..scene.vapour.reading import VOLUME
+from .arguments import given
+from .base import Job, ModelAction
+
+_RESOLUTION = 256
+
+
+class FRACTAL_VAPOUR_OT_make_nebula(Job, bpy.types.Operator):
+    """Turn this fractal into glowing gas and dust that a camera can fly through"""
+
+    bl_idname = "fractal_vapour.make_nebula"
+    bl_label = "Make Nebula"
+    bl_options = {"UNDO"}
+
+    def steps(self, context: bpy.types.Context) -> Steps[Any]:
+        """Give the look and the stars, and build finely unless a resolution was chosen."""
+        root = self.root(context)
+        settings = root.fractal_vapour
+        before = settings.nebula.enabled, settings.vapour.look, settings.resolution
+        api.set_look(root, "NEBULA")
+        if settings.resolution == settings.bl_rna.properties["resolution"].default:
+            settings.resolution = _RESOLUTION
+        try:
+            yield from outputs.build_steps(root, VOLUME)
+        except (InputError, GeneratorExit):
+            settings.nebula.enabled, settings.vapour.look, settings.resolution = before
+            raise
+        add_stars(root)
+
+
+class FRACTAL_VAPOUR_OT_add_stars(ModelAction, bpy.types.Operator):
+    """Scatter stars through the nebula, or fit its stars to it again"""
+
+    bl_idname = "fractal_vapour.add_stars"
+    bl_label = "Add Stars"
+    bl_options = {"UNDO"}
+
+    count: IntProperty(name="Count", description="How many stars", min=0, options={"SKIP_SAVE"})
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Add them."""
+        add_stars(self.root(context), **given(self, "count"))
+
+
+CLASSES = (FRACTAL_VAPOUR_OT_make_nebula, FRACTAL_VAPOUR_OT_add_stars)

@@ -1,1 +1,105 @@
-"""The panels for nebula."""
+"""The Nebula panel."""
+
+import bpy
+
+from ..scene.blender import nodes
+from ..scene.fractal.maps import all_maps
+from ..scene.model import outputs, roots
+from ..scene.vapour import reading
+from ..scene.vapour.nebula import shader, stars
+from .base import ModelPanel, main_button, paragraph
+
+
+class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
+    """The nebula's button, and then its shape."""
+
+    bl_label = "Nebula"
+    bl_order = 26
+
+    @classmethod
+    def suits(cls, root: bpy.types.Object) -> bool:
+        """Show for fractals."""
+        return bool(all_maps(root)) and not reading.has_morphs(root)
+
+    def draw_header(self, context: bpy.types.Context) -> None:
+        """The switch, once it is on."""
+        root = roots.root_of(context.object)
+        if root is not None and root.fractal_vapour.nebula.enabled:
+            self.layout.prop(root.fractal_vapour.nebula, "enabled", text="")
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        settings = root.fractal_vapour.nebula
+        if not settings.enabled:
+            main_button(layout, "fractal_vapour.make_nebula", icon="OUTLINER_OB_VOLUME")
+            return
+        column = layout.column()
+        flat = root.fractal_vapour.fractal.flat or not any(root.fractal_vapour.fractal.box[2::3])
+        for name in ("depth",) * flat + ("haze", "turbulence", "contrast", "extent", "seed"):
+            column.prop(settings, name)
+
+
+class _Part(ModelPanel):
+    bl_parent_id = "FRACTAL_VAPOUR_PT_nebula"
+
+    @classmethod
+    def suits(cls, root: bpy.types.Object) -> bool:
+        """Show for a nebula."""
+        return root.fractal_vapour.nebula.enabled
+
+
+class FRACTAL_VAPOUR_PT_nebula_light(_Part, bpy.types.Panel):
+    """The material's controls."""
+
+    bl_label = "Light and Dust"
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        output = outputs.find(root, reading.VOLUME)
+        sockets = shader.controls(output and output.active_material)
+        column = layout.column()
+        for socket in sockets or ():
+            column.prop(socket, "default_value", text=socket.name)
+        if output is None:
+            paragraph(layout, "Build the volume first.")
+        elif sockets is None:
+            paragraph(layout, "Edit your own material in the Shader Editor.")
+        elif bpy.context.space_data.shading.type in ("SOLID", "WIREFRAME"):
+            paragraph(layout, "It glows in Material Preview and in renders.", "INFO")
+
+
+class FRACTAL_VAPOUR_PT_nebula_stars(_Part, bpy.types.Panel):
+    """The stars' controls."""
+
+    bl_label = "Stars"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        output, column = outputs.find(root, stars.KIND), layout.column()
+        modifier = output and output.modifiers.get(stars.MODIFIER)
+        for name in stars.CONTROLS if modifier and modifier.node_group else ():
+            column.prop(*nodes.input_path(modifier, name), text=name)
+        layout.operator("fractal_vapour.add_stars", text="Fit Again" if output else "Add Stars")
+
+
+class FRACTAL_VAPOUR_PT_nebula_sampling(_Part, bpy.types.Panel):
+    """The rarer settings."""
+
+    bl_label = "Sampling"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        settings = root.fractal_vapour
+        layout.prop(settings.nebula, "quality")
+        if settings.fractal.flat and not settings.fractal.picture.fit:
+            layout.prop(settings.nebula, "use_frame")
+
+
+CLASSES = (
+    FRACTAL_VAPOUR_PT_nebula,
+    FRACTAL_VAPOUR_PT_nebula_light,
+    FRACTAL_VAPOUR_PT_nebula_stars,
+    FRACTAL_VAPOUR_PT_nebula_sampling,
+)

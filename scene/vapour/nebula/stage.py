@@ -1,0 +1,88 @@
+"""Reading a system's nebula, and dressing the volume that shows it."""
+
+from typing import Any
+
+import bpy
+
+from ....core.arrays import Floats
+from ....core.morph.recipe import Recipe
+from ....core.nebula import Nebula
+from ....core.nebula.layout import Frame
+from ...model import outputs
+from .. import material
+from ..stages import StageReader
+from . import shader
+
+LOOK = "NEBULA"
+_NUMBERS = ("depth", "extent", "contrast", "haze", "turbulence", "quality", "seed")
+
+
+def _frame(root: bpy.types.Object) -> Frame | None:
+    fractal = root.fractal_vapour.fractal
+    picture = fractal.picture
+    if picture.fit or not (fractal.flat and root.fractal_vapour.nebula.use_frame):
+        return None
+    half = picture.width / 2, picture.width / 2 * picture.size[1] / picture.size[0]
+    return Frame(picture.centre[:], half, picture.angle)
+
+
+def _read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
+    own, maps = root.fractal_vapour.nebula, recipe.rules.maps
+    if not own.enabled or recipe.sketches or maps is None:
+        return recipe
+    return recipe.then(Nebula(maps, _frame(root), **{n: getattr(own, n) for n in _NUMBERS}))
+
+
+def _signature(root: bpy.types.Object) -> Any:
+    own = root.fractal_vapour.nebula
+    return own.enabled and ([getattr(own, name) for name in _NUMBERS], _frame(root))
+
+
+def stage_of(recipe: Recipe) -> Nebula | None:
+    """The recipe's nebula, if it has one."""
+    return next((stage for stage in recipe.stages if isinstance(stage, Nebula)), None)
+
+
+def _box(_root: bpy.types.Object, recipe: Recipe) -> Floats | None:
+    stage = stage_of(recipe)
+    return stage.layout.box if stage else None
+
+
+def _start(root: bpy.types.Object) -> None:
+    """Giving the look again turns it on again. Another look gets its own material back."""
+    if root.fractal_vapour.vapour.look == LOOK:
+        root.fractal_vapour.nebula.enabled = True
+    elif not root.fractal_vapour.nebula.enabled and (volume := outputs.find(root, "VOLUME")):
+        _swap_back(volume)
+
+
+def _swap_back(volume: bpy.types.Object) -> None:
+    state, shown = volume.fractal_vapour.nebula, volume.active_material
+    if shader.controls(shown) and state.spare:
+        volume.active_material, state.spare = state.spare, shown
+
+
+def _dress(root: bpy.types.Object, volume: bpy.types.Object, recipe: Recipe) -> None:
+    """Swap between the two materials that the add-on makes. An artist's own stays.
+
+    Points would hide the nebula, and stars belong to it.
+    """
+    stage, state, shown = stage_of(recipe), volume.fractal_vapour.nebula, volume.active_material
+    if stage is not None:
+        shader.set_lengths(volume, recipe.lattice.voxel, stage.layout.size)
+        volume.data.display.density = 8 * volume.delta_scale[0] / recipe.lattice.voxel
+        if material.controls(shown) is not None:
+            spare = state.spare if shader.controls(state.spare) else None
+            volume.active_material = spare or shader.new_material(f"{root.name} Nebula")
+            state.spare = shown
+    # An empty frame of a bake has no stage, and is a nebula still.
+    is_on = stage is not None or (root.fractal_vapour.nebula.enabled and not recipe.sketches)
+    if not is_on:
+        _swap_back(volume)
+    for kind, hide in (("POINTS", is_on), ("STARS", not is_on)):
+        other = outputs.find(root, kind)
+        if other is not None and other.fractal_vapour.nebula.hidden != hide:
+            other.hide_render = other.hide_viewport = other.fractal_vapour.nebula.hidden = hide
+
+
+READER = StageReader("nebula", _read, _signature, _start, _dress, box=_box)
