@@ -1,7 +1,9 @@
 """The mathematics: numpy and SciPy only, arrays in and out. Works without Blender."""
 
 from .errors import InputError, Notice
+from .explore import Dimension, Passage, dimension, measure_dimension, mutate, random_system
 from .formats import read_systems, write_system
+from .formats.palettes import read_palette
 from .fractal import (
     IFS,
     Colouring,
@@ -35,6 +37,7 @@ from .voxels import voxelise
 
 __all__ = [
     "Colouring",
+    "Dimension",
     "FIF",
     "Hull",
     "IFS",
@@ -42,6 +45,7 @@ __all__ = [
     "Lattice",
     "Layer",
     "Notice",
+    "Passage",
     "RayHits",
     "Samples",
     "Shape",
@@ -53,18 +57,23 @@ __all__ = [
     "average_terrain",
     "bound",
     "bounding_sphere",
+    "dimension",
     "draw",
     "finish",
     "fit_hull",
     "grow_lsystem",
     "histogram",
     "instance_lsystem",
+    "measure_dimension",
+    "mutate",
     "parse_lsystem",
     "picture",
     "presets",
+    "random_system",
     "ray_cast",
     "ray_cast_terrain",
     "read_lsystems",
+    "read_palette",
     "read_systems",
     "refine",
     "sample",

@@ -1,3 +1,32 @@
-"""The explore subject in the scene."""
+"""Finding fractals in the scene: random ones, mutations, passages, palettes and the dimension."""
 
-__all__: list[str] = []
+from ..model import properties
+from . import settings, watch
+from .palettes import edit_palette, set_palette
+from .passages import add_spin, blend_systems
+from .systems import add_random, measure_dimension, mutate, randomise
+
+__all__ = [
+    "add_random",
+    "add_spin",
+    "blend_systems",
+    "edit_palette",
+    "measure_dimension",
+    "mutate",
+    "randomise",
+    "set_palette",
+]
+
+CLASSES = settings.CLASSES
+HANDLERS = (("load_pre", watch.forget),)
+
+
+def register() -> None:
+    """Add the settings."""
+    properties.attach("explore", settings.ExploreSettings)
+
+
+def unregister() -> None:
+    """Remove them."""
+    watch.forget()
+    properties.detach("explore")
