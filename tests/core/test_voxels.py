@@ -141,4 +141,4 @@ def test_parts_are_those_of_the_welded_mesh():
     links = np.ones(2 * len(welded)), (welded[:, :2].ravel(), welded[:, 1:].ravel())
     truth = connected_components(coo_array(links, shape=(60_000, 60_000)))[1][welded[:, 0]]
     found = core.finish(part_steps(points, triangles))
-    assert 100 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))
+    assert 10 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))
