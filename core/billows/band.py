@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..steps import Steps
-from .dense import Dense
+from .dense import Dense, trilinear
 
 SIDE = 8
 OUTSIDE, INSIDE = 0, 1  # The slots of the blocks that hold no surface.
@@ -117,6 +117,11 @@ def nearest(field: Band | Dense, points: Floats) -> Floats:
 def sample(field: Band | Dense, points: Floats) -> Floats:
     """Trilinear values at `points` (3, N)."""
     places = points / field.step
+    if isinstance(field, Dense):
+        ends = np.array(field.values.shape)[:, None] - 1.001
+        places = np.clip(places - field.first[:, None], 0, ends)
+        cells = places.astype(np.intp)
+        return trilinear(field.values, cells, places - cells)
     whole = np.floor(places)
     values = field.nodes(*_spread(whole.astype(np.intp)[:, None] + np.arange(2)[:, None]))
     for share in (places - whole).astype(np.float32):
@@ -148,7 +153,7 @@ def skin_of(field: Band | Dense, depth: float) -> Floats:
     """The places (3, N) of the nodes within `depth` of the surface."""
     if isinstance(field, Band):
         return field.skin(depth)
-    return (np.array(np.nonzero(abs(field.values) < depth)) + field.first[:, None]) * field.step
+    return field.places(np.flatnonzero((field.values < depth) & (field.values > -depth)))
 
 
 def refined(field: Band | Dense, step: float, box: Floats, wanted: Floats) -> Steps[Band]:
@@ -157,7 +162,7 @@ def refined(field: Band | Dense, step: float, box: Floats, wanted: Floats) -> St
     first = np.floor(box[0] / (step * SIDE)).astype(np.intp) - 1
     shape = np.floor(box[1] / (step * SIDE)).astype(np.intp) + 2 - first
     kept = np.zeros(shape, bool)
-    for points in (skin_of(field, 1.5 * field.step), wanted):
+    for points in (skin_of(field, min(1.5 * field.step, 0.7 * field.step + 2.2 * step)), wanted):
         index = np.floor((points / step + 0.5) / SIDE).astype(np.intp) - first[:, None]
         kept.reshape(-1)[np.ravel_multi_index(tuple(index), kept.shape, "clip")] = True
     middles = [

@@ -35,6 +35,12 @@ class Dense:
         _, rows, columns = self.values.shape
         return self.values.reshape(-1).take((i * rows + j) * columns + k)
 
+    def places(self, nodes: Ints) -> Floats:
+        """The places (3, N) of nodes, which are numbered in a row."""
+        rest, z = np.divmod(nodes.astype(np.int32), np.int32(self.values.shape[2]))
+        x, y = np.divmod(rest, np.int32(self.values.shape[1]))
+        return (np.array([x, y, z]) + self.first[:, None]) * self.step
+
     def on(self, axes: Sequence[Floats]) -> Floats:
         """Trilinear values on the grid of three lists of coordinates."""
         tents = []
@@ -49,9 +55,57 @@ class Dense:
         bells = [bell.clip(0) for bell in bells]
         return self.holding(_filtered(self.values, [b / b.sum(1, keepdims=True) for b in bells]))
 
+    def greatest(self, reach: float) -> Floats:
+        """The greatest value within `reach` of each node along every axis."""
+        most = self.values
+        for _ in range(3):
+            most = np.moveaxis(most, 0, 2).copy()
+            for _ in range(round(reach / self.step)):
+                before = most.copy()
+                np.maximum(most[1:], before[:-1], out=most[1:])
+                np.maximum(most[:-1], before[1:], out=most[:-1])
+        return most
+
     def halved(self) -> "Dense":
         """Every other node. `first` must be even."""
         return Dense(2 * self.step, self.first // 2, self.values[::2, ::2, ::2].copy())
+
+    def doubled(self) -> "Dense":
+        """The field with a node between each two."""
+        values = self.values
+        for axis in (2, 1, 0):
+            shape = [2 * n - 1 if a == axis else n for a, n in enumerate(values.shape)]
+            finer = np.empty(shape, np.float32)
+            old, new = np.moveaxis(values, axis, 0), np.moveaxis(finer, axis, 0)
+            new[::2] = old
+            np.add(old[1:], old[:-1], out=new[1::2])
+            new[1::2] *= 0.5
+            values = finer
+        return Dense(self.step / 2, 2 * self.first, values)
+
+    def part(self, other: "Dense") -> tuple[slice, ...]:
+        """Where the nodes of an `other` field with the same step lie in these values."""
+        start = other.first - self.first
+        return tuple(map(slice, start, start + other.values.shape))
+
+
+def trilinear(values: Floats, cells: Ints, shares: Floats) -> Floats:
+    """Contiguous `values` (X, Y, Z) at `cells` + `shares` (3, N), short of the last nodes."""
+    (_, rows, columns), flat = values.shape, values.reshape(-1)
+    x, y, z = shares.astype(np.float32, copy=False)
+    index = ((cells[0] * rows + cells[1]) * columns + cells[2]).astype(np.intp, copy=False)
+
+    def between(low: Floats, high: Floats, share: Floats) -> Floats:
+        high -= low
+        high *= share
+        high += low
+        return high
+
+    def row(start: int) -> Floats:
+        return between(flat[start:].take(index), flat[start + 1 :].take(index), z)
+
+    near, far = (between(row(start), row(start + columns), y) for start in (0, rows * columns))
+    return between(near, far, x)
 
 
 def _filtered(values: Floats, matrices: Sequence[Floats]) -> Floats:

@@ -1,5 +1,7 @@
 """The body that billows grow on: a coarse depth field of a mesh or of a density."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -16,6 +18,17 @@ STEP = 1 / 100  # Of the body's nodes, in figure lengths.
 _KNOWN = 2.0  # Nodes from the surface within which distances are measured directly.
 _SKIN = 0.7  # Nodes by which the figure is thickened, so that sheets and wires have a body.
 _REACH = 0.17
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """The figure's depth, `fine` and `coarse`. `bulk` runs from 0 near its thin parts to 1 near
+    its thick ones, and `likeness` is how closely this figure is to be kept."""
+
+    fine: Dense
+    coarse: Dense
+    bulk: Dense
+    likeness: float
 
 
 def room(box: Floats, step: float) -> Dense:
@@ -59,45 +72,71 @@ def density_surface(grid: Grid, level: float, length: float, field: Dense) -> tu
     return np.concatenate(found, axis=1), source.on(field.axes()) > 0
 
 
-def depth_steps(points: Floats, within: Bools, field: Dense) -> Steps[Dense]:
-    """The depth of a figure with these surface `points` and nodes `within`, on `field`'s nodes."""
-    step = field.step
+def body_steps(
+    points: Floats, within: Bools, solid: bool, near: Dense, box: Floats, likeness: float
+) -> Steps[Body]:
+    """The body, in a `box` (2, 3), of a figure with these surface `points` and nodes `within`.
+    `near` is the figure's own room, which holds those nodes."""
+    step = near.step
     cells = np.floor(points / (0.6 * step)).astype(np.int64)
     points = points[:, np.unique((cells[0] << 42) + (cells[1] << 21) + cells[2], True)[1]]
-    yield from unite_dense(field, points, np.zeros(points.shape[1]), 0.999 * _KNOWN * step)
-    unknown = field.values <= np.float32(-_KNOWN * step)
-    near = np.where(within, -field.values, field.values)
-    near += np.float32(_SKIN * step)
-    coarse, lost = field.holding(near).halved(), unknown[::2, ::2, ::2]
-    gaps = (
-        np.where(lost & (sign * coarse.values > 0), np.inf, (sign * coarse.values).clip(0))
-        for sign in (1, -1)
-    )
-    under, over = (distance_to(gap.astype(np.float32), 2 * step, _REACH) for gap in gaps)
-    yield 0.8
-    far = coarse.holding(under - over).on(field.axes())
+    yield from unite_dense(near, points, np.zeros(points.shape[1]), 0.999 * _KNOWN * step)
+    unknown = near.values <= np.float32(-_KNOWN * step)
+    if solid:
+        within = within | _enclosed(near.values > -_SKIN * step)
+    depth = np.where(within, -near.values, near.values) + np.float32(_SKIN * step)
+    whole = room(box, step)
+    coarse = whole.halved()
+    marks = near.holding(np.where(unknown, np.copysign(np.float32(np.inf), depth), depth)).halved()
+    coarse.values[...] = -np.inf
+    coarse.values[coarse.part(marks)] = marks.values
+    under = distance_to(marks.values.clip(0), 2 * step, _REACH)
+    coarse = coarse.holding(-distance_to((-coarse.values).clip(0), 2 * step, _REACH))
+    coarse.values[coarse.part(marks)] += under
+    yield 0.7
+    far = marks.holding(coarse.values[coarse.part(marks)]).doubled().values
     # Faces inside the figure, where its parts overlap, are no surface.
-    np.maximum(near, far - np.float32(2 * step), out=near, where=within)
-    np.minimum(near, far + np.float32(step), out=near, where=unknown & ~within)
-    return field.holding(near)
+    np.maximum(depth, far - np.float32(2 * step), out=depth, where=within)
+    detail = (depth - far) * np.clip(2 - abs(far) * np.float32(1 / (1.3 * step)), 0, 1)
+    detail = np.where(unknown, 0, detail)
+    coarse, bulk, likeness = _shaped(coarse, likeness)
+    fine = coarse.doubled()
+    fine.values[fine.part(near)] += np.float32(1 - (1 - likeness) ** 2) * detail
+    return Body(fine, coarse, bulk, likeness)
 
 
-def body_of(depth: Dense, likeness: float) -> Dense:
-    """The figure as far as it is to be recognised.
+def _enclosed(walls: Bools) -> Bools:
+    """The nodes, walls aside, with a wall on all six sides: the hold of a hull made of planks."""
+    found = ~walls
+    for axis, count in enumerate(walls.shape):
+        index = np.arange(count, dtype=np.int16).reshape(-1, *[1] * (2 - axis))
+        first = walls.argmax(axis, keepdims=True).astype(np.int16)
+        last = (count - 1 - np.flip(walls, axis).argmax(axis, keepdims=True)).astype(np.int16)
+        found &= (index > first) & (index < last * walls.any(axis, keepdims=True))
+    return found
+
+
+def _shaped(depth: Dense, likeness: float) -> tuple[Dense, Dense, float]:
+    """The figure as far as it is to be recognised, its bulk, and the likeness that counts.
 
     Its mass is a level set of its blurred depth that holds as much as the figure does. Thick parts
-    are drawn in, by as much as their billows will add, and thin ones are not.
+    are drawn in, by some of what their billows will add, and thin ones are not.
     """
-    coarse = depth.halved()
-    soft = coarse.blurred(0.04).values
-    inset = np.clip(soft + 0.018, 0, 0.018)
-    share = np.float32((1 - likeness) ** 1.6)
-    if share:
-        mass = coarse.blurred(0.085).values.reshape(-1)
-        count = min(int(ramp(coarse.values, -0.035, 0.005).sum()), mass.size - 1)
-        level = np.partition(mass, -count - 1)[-count - 1]
-        inset -= share * (mass.reshape(soft.shape) - level)
-    return depth.holding((1 - share) * depth.values - coarse.holding(inset).on(depth.axes()))
+    filling = depth.holding(ramp(depth.values, -depth.step, depth.step)).blurred(0.045)
+    bulk = depth.holding(ramp(filling.greatest(0.08), 0.2, 0.85)).blurred(0.02)
+    count = float(ramp(depth.values, -0.035, 0.005).sum())
+    # A block or a ball has no features to keep, and loses its form sooner than a cow.
+    likeness **= 1 + 3 * float(ramp(count * depth.step**3, 0.15, 0.8))
+    loss = 1 - likeness
+    change = 0.002 + 0.008 * loss**0.5 - 0.022 * bulk.values
+    if loss:
+        mass = depth.blurred(0.05 + 0.1 * loss).values
+        rank = min(int(count), mass.size - 1) + 1
+        mass -= np.partition(mass.reshape(-1), -rank)[-rank]
+        # Thin parts wither later than corners wear off.
+        change += (mass - depth.values) * loss ** (3 - 2.2 * bulk.values)
+    most = depth.greatest(0.04).clip(0) * (0.2 + 0.2 * loss) + 0.3 * loss**3.5
+    return depth.holding(depth.values + np.maximum(change, -most)), bulk, likeness
 
 
 def cut_below(field: Dense, floor: Floats) -> None:

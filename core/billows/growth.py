@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from .band import Band, sample, slope
 from .dense import Dense
+from .figure import Body
 from .noise import mixed, torn, uniform
 from .seeds import Anchors, Seeds
 from .style import SPACING, Style, ramp
@@ -31,35 +32,36 @@ class Balls:
         return (self.centres[:, None] + ways[..., None] * (self.radii + margin)).reshape(3, -1)
 
 
-def first_balls(anchors: Anchors, body: Dense, style: Style) -> Balls:
+def first_balls(anchors: Anchors, body: Body, style: Style) -> Balls:
     """The first generation. The artist's changes come last, so that they always show."""
     stamps = mixed(anchors.stamps, style.seed, 3)
     seeds = Seeds(anchors.places.T, stamps, anchors.shares, anchors.rests.T)
-    balls = _settled(seeds, body, body, style, 0, CATCH * SPACING, 1.0)
+    balls = _settled(seeds, body.fine, body.fine, style, body.likeness, 0, 1.0)
     edited = np.maximum(abs(anchors.scales - 1), np.linalg.norm(anchors.shifts, axis=1) / SPACING)
     least = 0.6 * style.radius(0) * ramp(edited, 0, 1) * anchors.shares
     return Balls(balls.centres + anchors.shifts.T, np.maximum(balls.radii, least) * anchors.scales)
 
 
 def later_balls(
-    seeds: Seeds, field: Band | Dense, body: Dense, calm: Dense, style: Style, generation: int
+    seeds: Seeds, field: Band | Dense, hull: Dense, calm: Dense, style: Style, likeness: float, generation: int
 ) -> Balls:
     """A later generation on `field`. They are low where `calm` is 1, and in patches."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour = (0.35 + 0.65 * ramp(patches, -1.1, 0.4)) * (1 - 0.75 * sample(calm, seeds.places))
-    return _settled(seeds, field, body, style, generation, CATCH * style.cell(generation), vigour)
+    vigour = (0.2 + 0.8 * ramp(patches, -0.9, 0.7)) * (1 - 0.75 * sample(calm, seeds.places))
+    return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 
 def _settled(
     seeds: Seeds,
     field: Band | Dense,
-    body: Dense,
+    hull: Dense,
     style: Style,
+    likeness: float,
     generation: int,
-    catch: float,
     vigour: Floats | float,
 ) -> Balls:
     typical, depths = style.radius(generation), sample(field, seeds.places)
+    catch = CATCH * (style.cell(generation) if generation else SPACING)
     shares = seeds.shares * ramp(abs(depths), catch, 0.55 * catch)
     shares *= np.clip(style.detail - generation, 0, 1)
     # The gradient fades at a crease or inside a sheet, where a unit normal would flip.
@@ -68,19 +70,21 @@ def _settled(
     feet = seeds.places - inward * depths
     (first, second, lift), (phase, pace, _) = uniform(seeds.stamps, 1), uniform(seeds.stamps, 2)
     upward = -inward[2]
-    spread = 0.85 if generation == 0 else 0.7
-    radii = typical * np.exp(spread * (first + second - 1)) * (0.95 + 0.15 * upward)
+    if generation == 0:  # A few giants among many that barely show.
+        radii = typical * (0.6 + 0.6 * second + 1.1 * first**4) * (0.95 + 0.15 * upward)
+    else:
+        radii = typical * (0.6 + 0.45 * second + 0.7 * first**3) * (0.95 + 0.1 * upward)
     if generation < 3:
-        radii = _fitted(radii, feet, inward, body, style.likeness)
-    heights = (0.4 + 0.45 * lift) * (0.8 + 0.25 * upward) * vigour
-    if generation == 0:
-        heights *= 1.1 - 0.55 * style.likeness**2
+        radii = _fitted(radii, feet, inward, hull, likeness)
+    heights = (0.3 + (0.42 if generation else 0.65) * lift) * (0.8 + 0.35 * upward) * vigour
+    most = (0.02 + 0.22 * (1 - likeness) ** 1.2) * max(style.size, 1) * (0.65 if generation else 1)
+    heights /= np.sqrt(1 + np.square(heights * radii / most))
     if style.boil:
         turns = phase + style.cycles * (0.7 + 0.6 * pace) * 1.5**generation
         swell = style.boil * np.sin(2 * np.pi * turns)
         radii, heights = radii * (1 + 0.2 * swell), heights * (1 + 0.6 * swell)
     astray = abs(sample(field, feet))
-    radii = radii * np.sqrt(shares) * ramp(astray / radii, 0.9, 0.4)
+    radii = radii * np.sqrt(shares) * ramp(astray / radii, 0.6, 0.25)
     sunk = radii * (1 - heights * np.sqrt(shares))
     return Balls(feet + inward * sunk, radii)
 
@@ -90,5 +94,5 @@ def _fitted(radii: Floats, feet: Floats, inward: Floats, body: Dense, likeness: 
     girth = np.max([sample(body, feet + inward * radii * k) for k in (0.15, 0.4, 0.75, 1.2)], 0)
     gap = np.max([-sample(body, feet - inward * radii * k) for k in (0.3, 0.6, 1.0)], 0)
     free = (1 - likeness) ** 1.5
-    most = np.minimum((1.25 + 2 * free) * girth.clip(0), (1.6 + 4 * free) * gap.clip(0))
-    return np.minimum(radii, np.maximum(most, 0.008 + 0.07 * free))
+    most = np.minimum((1.4 + 2 * free) * girth.clip(0), (2 + 4 * free) * gap.clip(0))
+    return np.minimum(radii, np.maximum(most, 0.013 + 0.045 * free))

@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .dense import trilinear
 
 _TILE = 64
+_LUMPS = 16  # Along a tile.
 
 
 def mixed(stamps: Ints, *more: Ints | int) -> Ints:
@@ -33,25 +35,32 @@ def torn(points: Floats) -> Floats:
     return _lookup(_tile(), points * _TILE)
 
 
+def lumpy(points: Floats) -> Floats:
+    """Round lumps with creases between, from about -1 to 1, at `points` (3, N). They are 1 apart."""
+    return _lookup(_lumps(), points * (_TILE / _LUMPS))
+
+
 def _lookup(tile: Floats, points: Floats) -> Floats:
     """Trilinear values of a tile whose first layers are repeated at its ends."""
     whole = np.floor(points)
-    x, y, z = (points - whole).astype(np.float32, copy=False)
-    i, j, k = whole.astype(np.intp) & (_TILE - 1)
-    side, flat = _TILE + 1, tile.reshape(-1)
-    index = (i * side + j) * side + k
+    return trilinear(tile, whole.astype(np.int32) & (_TILE - 1), points - whole)
 
-    def between(low: Floats, high: Floats, share: Floats) -> Floats:
-        high -= low
-        high *= share
-        high += low
-        return high
 
-    def row(start: int) -> Floats:
-        return between(flat[start:].take(index), flat[start + 1 :].take(index), z)
-
-    near, far = (between(row(start), row(start + side), y) for start in (0, side * side))
-    return between(near, far, x)
+@cache
+def _lumps() -> Floats:
+    """Cellular noise: the height of the highest of many domes."""
+    side, stamps = _TILE // _LUMPS, np.arange(_LUMPS**3)
+    centres = side * (np.indices((_LUMPS,) * 3).reshape(3, -1) + uniform(stamps, 3))
+    radii = side * (0.6 + 0.5 * uniform(stamps, 4)[0])
+    rows = np.floor(centres).astype(np.intp)[:, None] + np.arange(-3, 5)[:, None]
+    x, y, z = np.square(rows - centres[:, None], dtype=np.float32)
+    heights = (radii**2 - x[:, None, None] - y[:, None] - z) / (radii * side)
+    i, j, k = rows % _TILE
+    values = np.zeros(_TILE**3, np.float32)
+    index = (i[:, None, None] * _TILE + j[:, None]) * _TILE + k
+    np.maximum.at(values, index.ravel(), heights.astype(np.float32).ravel())
+    values = (values - values.mean()) / (2 * values.std())
+    return np.pad(values.reshape((_TILE,) * 3), (0, 1), "wrap")
 
 
 @cache

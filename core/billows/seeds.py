@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .band import Band, nearest, skin_of
+from .band import Band, nearest
 from .dense import Dense
 from .noise import mixed, uniform
 from .style import RATIO, SPACING, Style, ramp
@@ -88,104 +88,108 @@ class Seeds:
 class Families:
     """The cells of each anchor's lattices that can still matter, generation by generation.
 
-    A place belongs to the anchor that is nearest, counting an enlarged one from its surface.
+    A place belongs to the nearest anchor, and an enlarged anchor pushes its borders out.
     """
 
     def __init__(self, anchors: Anchors, style: Style) -> None:
         self._anchors, self._style = anchors, style
         self._stamps = mixed(anchors.stamps, style.seed, 7)
-        self._centres = (anchors.places + anchors.shifts).T
-        self._swell = 1.3 * style.radius(0) * (anchors.scales - 1).clip(0)
-        self._reach = _TERRITORY + style.radius(0)
-        self._offsets = (uniform(self._stamps, 1) - 0.5) * SPACING
-        self._rivals = self._nearest_rivals()
+        self._offsets = (uniform(self._stamps, 1).T - 0.5) * SPACING
+        centres = anchors.places + anchors.shifts
+        self._origins = centres + np.einsum("nij,nj->ni", anchors.frames, self._offsets)
+        swell = 1.3 * style.radius(0) * (anchors.scales - 1).clip(0)
+        self._reaches = _TERRITORY + style.radius(0) + swell
+        self._borders = self._borders_of(centres, swell)
         self._generation = 0
         while style.cell(self._generation) < 0.9 * SPACING:
             self._generation -= 1
-        halves = np.ceil((self._reach + self._swell) / style.cell(self._generation) + 0.5)
-        owners, cells = [np.empty(0, np.intp)], [np.empty((3, 0), np.intp)]
-        for half in np.unique(halves).astype(int).tolist():
-            cube, alike = np.indices((2 * half,) * 3).reshape(3, -1) - half, halves == half
-            owners.append(np.repeat(np.flatnonzero(alike), cube.shape[1]))
-            cells.append(np.tile(cube, alike.sum()))
-        self._owners, self._cells = np.concatenate(owners), np.concatenate(cells, axis=1)
+        halves = np.ceil(self._reaches / style.cell(self._generation) + 0.3).astype(int).tolist()
+        cubes = {n: np.indices((2 * n,) * 3, np.int32).reshape(3, -1) - n for n in set(halves)}
+        self._cells = np.concatenate([np.empty((3, 0), np.int32), *map(cubes.get, halves)], axis=1)
+        self._owners = np.repeat(np.arange(len(halves)), 8 * np.array(halves, np.intp) ** 3)
 
     def next_seeds(self, field: Band | Dense, box: Floats, depth: float) -> Seeds:
         """The next generation's seeds that may lie within `depth` of the field's surface."""
-        skin = skin_of(field, 0.75 * field.step)
-        while True:
-            self._keep_near(skin, box, field.step)
-            self._divide()
-            if self._generation > 0:
-                break
+        self._divide(field, box)
+        while self._generation < 1:
+            self._divide(field, box)
         owners, cells, cell = self._owners, self._cells, self._style.cell(self._generation)
-        stamps = mixed(self._stamps[owners], self._generation, *cells)
-        homes = (cells + uniform(stamps, 0)) * cell
-        places = self._placed(owners, homes)
-        near = np.flatnonzero(abs(nearest(field, places)) < depth + 0.87 * field.step)
-        owners, places = owners[near], places[:, near]
-        shares = ramp(self._lead(owners, places), -0.5 * cell, 0.1 * cell)
-        shares *= self._anchors.shares[owners]
-        homes = homes[:, near] + 40 * self._offsets[:, owners]
-        kept = shares > 0
-        return Seeds(places[:, kept], stamps[near][kept], shares[kept], homes[:, kept])
+        key = cells[0] * np.int32(1 << 20) + cells[1] * np.int32(1 << 10) + cells[2]
+        stamps = mixed(mixed(self._stamps, self._generation).take(owners), key)
+        homes = (cells.astype(np.float32) + uniform(stamps, 0)) * np.float32(cell)
+        places, leads = self._placed(homes)
+        kept = np.flatnonzero(leads > -0.3 * cell)
+        kept = kept[abs(nearest(field, places[:, kept])) < depth + 0.87 * field.step]
+        owners = owners[kept]
+        shares = ramp(leads[kept], -0.3 * cell, 0.05 * cell) * self._anchors.shares[owners]
+        homes = homes[:, kept] + 40 * self._offsets[owners].T
+        return Seeds(places[:, kept], stamps[kept], shares, homes)
 
-    def _placed(self, owners: Ints, homes: Floats) -> Floats:
-        frames = self._anchors.frames.transpose(1, 2, 0)
-        origins = self._centres + np.einsum("ijn,jn->in", frames, self._offsets)
-        places = origins.take(owners, axis=1)
-        for axis, home in enumerate(homes):
-            places += frames[:, axis].take(owners, axis=1) * home
-        return places
-
-    def _nearest_rivals(self) -> Ints:
-        """For each anchor (K, N), the others that can take most from it."""
-        centres, found = self._centres.T, [np.empty((0, 0), np.intp)]
-        count = max(0, min(_RIVALS, len(centres) - 1))
-        for start in range(0, len(centres), 256):
+    def _borders_of(self, centres: Floats, swell: Floats) -> Floats:
+        """For each anchor, planes (N, K, 4) in its lattices' frame toward its nearest rivals."""
+        count, found = max(0, min(_RIVALS, len(centres) - 1)), []
+        for start in range(0, max(len(centres), 1), 256):
             gaps = np.linalg.norm(centres[start : start + 256, None] - centres, axis=2)
             gaps[np.arange(len(gaps)), start + np.arange(len(gaps))] = np.inf
-            found.append(np.argpartition(gaps - self._swell, count, axis=1)[:, :count])
-        return np.concatenate(found[1:] or found).T
+            found.append(np.argsort(gaps - swell, axis=1)[:, :count])
+        rivals = np.concatenate(found)
+        ways = centres[:, None] - centres[rivals]
+        gaps = np.linalg.norm(ways, axis=2)
+        ways /= gaps[..., None].clip(1e-9)
+        room = 0.5 * gaps + 0.8 * (swell[:, None] - swell[rivals])
+        room += np.einsum("nki,ni->nk", ways, self._origins - centres)
+        return np.concatenate([ways @ self._anchors.frames, room[..., None]], axis=2)
 
-    def _lead(self, owners: Ints, places: Floats) -> Floats:
-        """By how much each place is nearer to its owner than to any other, or to the void."""
+    def _placed(self, homes: Floats) -> tuple[Floats, Floats]:
+        """The places (3, N) of points in the present cells' frames, and how far each lies within
+        its owner's territory."""
+        places, leads = np.empty(homes.shape), np.empty(homes.shape[1], np.float32)
+        ends = np.searchsorted(self._owners, np.arange(len(self._origins) + 1)).tolist()
+        frames, borders = self._anchors.frames.astype(np.float32), self._borders.astype(np.float32)
+        offsets = self._offsets.astype(np.float32)[..., None]
+        for owner in np.flatnonzero(np.diff(ends)).tolist():
+            own = slice(ends[owner], ends[owner + 1])
+            np.add(frames[owner] @ homes[:, own], self._origins[owner, :, None], out=places[:, own])
+            away = np.sqrt(np.square(homes[:, own] + offsets[owner]).sum(axis=0))
+            sides = borders[owner, :, :3] @ homes[:, own] + borders[owner, :, 3:]
+            leads[own] = np.minimum(sides.min(axis=0, initial=np.inf), self._reaches[owner] - away)
+        return places, leads
 
-        def gaps(anchors: Ints) -> Floats:
-            offsets = places - self._centres.take(anchors, axis=1)
-            return np.sqrt(np.einsum("in,in->n", offsets, offsets)) - self._swell.take(anchors)
-
-        least = np.full(len(owners), self._reach)
-        for rivals in self._rivals:
-            np.minimum(least, gaps(rivals.take(owners)), out=least)
-        return least - gaps(owners)
-
-    def _keep_near(self, skin: Floats, box: Floats, step: float) -> None:
-        """Drop the cells that are too far from the surface or their owner to bear anything."""
+    def _divide(self, field: Band | Dense, box: Floats) -> None:
+        """Drop the cells that are too far from the surface or their owner to bear anything, and go
+        on to the cells of the next lattice whose middles lie in the others."""
         cell = self._style.cell(self._generation)
-        side = 0.6 * cell + 0.2 * step
-        near = np.zeros(np.ceil((box[1] - box[0]) / side).astype(np.intp) + 1, bool)
+        middles, leads = self._placed((self._cells + np.float32(0.5)).astype(np.float32) * cell)
+        kept = np.flatnonzero(leads > -1.05 * cell)
+        kept = kept[_near_surface(field, middles[:, kept], 1.15 * cell, box)]
+        owners, cells = self._owners[kept], self._cells[:, kept]
+        starts, ends = (np.ceil((cells + k) / RATIO - 0.5001).astype(np.int32) for k in (0, 1))
+        steps = np.indices((3, 3, 3), np.int32).reshape(3, -1)
+        fits = ((ends - starts)[..., None] > steps[:, None]).all(axis=0)
+        counts = fits.sum(axis=1)
+        self._cells = np.repeat(starts, counts, axis=1) + steps.take(np.nonzero(fits)[1], axis=1)
+        self._owners = np.repeat(owners, counts)
+        self._generation += 1
 
-        def index_of(points: Floats) -> Ints:
-            index = ((points - box[0][:, None]) / side).astype(np.intp)
-            return np.ravel_multi_index(tuple(index), near.shape, "clip")
 
-        flat = near.reshape(-1)
-        flat[index_of(skin)] = True
-        for stride in near.strides * 2:
-            before = flat.copy()
+def _near_surface(field: Band | Dense, points: Floats, distance: float, box: Floats) -> Bools:
+    """Whether `points` (3, N) may lie within `distance` of the surface in a `box` (2, 3)."""
+    if isinstance(field, Dense):
+        boxed = (abs(points.T - box.mean(axis=0)) < np.ptp(box, axis=0) / 2 + distance).all(axis=1)
+        return boxed & (abs(nearest(field, points)) < distance + field.step)
+    # A band does not know distances this long, so spread marks from its surface.
+    side = 0.5 * distance
+    near = np.zeros(np.ceil((box[1] - box[0]) / side).astype(np.intp) + 1, bool)
+
+    def index_of(places: Floats) -> Ints:
+        index = ((places - box[0][:, None]) / side).astype(np.intp)
+        return np.ravel_multi_index(tuple(index), near.shape, "clip")
+
+    flat = near.reshape(-1)
+    flat[index_of(field.skin(0.6 * field.step))] = True
+    for strides in (*zip(near.strides), near.strides):
+        before = flat.copy()
+        for stride in strides:
             flat[stride:] |= before[:-stride]
             flat[:-stride] |= before[stride:]
-        middles = self._placed(self._owners, (self._cells + 0.5) * cell)
-        kept = np.flatnonzero(flat.take(index_of(middles)))
-        kept = kept[self._lead(self._owners[kept], middles[:, kept]) > -1.8 * cell]
-        self._owners, self._cells = self._owners[kept], self._cells[:, kept]
-
-    def _divide(self) -> None:
-        """Go on to the cells of the next lattice whose middles lie in the present ones."""
-        starts, ends = (np.ceil((self._cells + k) / RATIO - 0.5001).astype(np.intp) for k in (0, 1))
-        steps = np.indices((3, 3, 3)).reshape(3, -1)
-        parent, child = np.nonzero(((ends - starts)[..., None] > steps[:, None]).all(axis=0))
-        self._cells = starts.take(parent, axis=1) + steps.take(child, axis=1)
-        self._owners = self._owners.take(parent)
-        self._generation += 1
+    return flat.take(index_of(points))

@@ -10,17 +10,12 @@ from ..lattice import Lattice
 from ..shapes import Shape
 from ..stages import Source
 from ..steps import Steps, part
-from . import figure, fringe
-from .band import Band, refined, unite_dense
+from . import figure, weather
 from .dense import Dense
-from .growth import CATCH, Balls, first_balls, later_balls
-from .noise import torn
-from .seeds import Anchors, Edits, Families, scattered
+from .density import density_steps
+from .generations import Grower
+from .seeds import Anchors, Edits, scattered
 from .style import Style, ramp
-
-_NODES_TO_A_RADIUS = 3.0
-_SMALLEST = 1.1  # The typical radius, in voxels, below which a generation is left out.
-_NOWHERE = np.empty((3, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +59,20 @@ class Billows:
         before = (yield from part(source(), 0, start)) if self.uses_source else {}
         return (yield from part(self._cloud_steps(lattice.voxel, before), start, 1))
 
-    def body_steps(self, voxel: float, before: Grids) -> Steps[Dense]:
-        """The depth, in figure lengths, of what the first generation grows on."""
-        room = figure.room(self._room(), max(figure.STEP, voxel / self.length))
+    def body_steps(self, voxel: float, before: Grids) -> Steps[figure.Body]:
+        """What the first generation grows on, in figure lengths."""
+        step, box = max(figure.STEP, voxel / self.length), self.box / self.length
+        near = figure.room(box + np.array([[-3], [3]]) * step, step)
         if self.shape is None:
-            surface = figure.density_surface(before["density"], self.level, self.length, room)
+            surface = figure.density_surface(before["density"], self.level, self.length, near)
         else:
-            surface = figure.mesh_surface(self.shape, self.solid, self.length, room)
+            surface = figure.mesh_surface(self.shape, self.solid, self.length, near)
         yield 0.3
-        if not surface[0].size:
-            return room.holding(room.values - 1)
-        depth = yield from part(figure.depth_steps(*surface, room), 0.3, 1)
-        return figure.body_of(depth, self.style.likeness)
+        room = self._room(3 * step)
+        steps = figure.body_steps(*surface, self.solid, near, room, self.style.likeness)
+        return (yield from part(steps, 0.3, 1))
 
-    def _room(self) -> Floats:
+    def _room(self, least: float = 0.0) -> Floats:
         """A box, in figure lengths, that holds the figure and its billows."""
         radius, corners = self.style.radius(0), list(self.box / self.length)
         moved = self.edits if self.anchors is None else self.anchors
@@ -88,7 +83,7 @@ class Billows:
         elif len(swell):
             shifts = moved.shifts / self.length
             corners += [corners[0] + (shifts - swell).min(0), corners[1] + (shifts + swell).max(0)]
-        margin = 0.06 + 2 * radius
+        margin = max(0.12 + radius * (0.8 + 1.2 * (1 - self.style.likeness)), least)
         return np.array([np.min(corners, axis=0) - margin, np.max(corners, axis=0) + margin])
 
     def _base(self) -> float:
@@ -99,52 +94,23 @@ class Billows:
 
     def _cloud_steps(self, voxel: float, before: Grids) -> Steps[Grids]:
         style, finest, box = self.style, voxel / self.length, self._room()
-        hull = yield from part(self.body_steps(voxel, before), 0, 0.2)
         if self.domain is not None:
             box = (self.domain / self.length).clip(box[0], box[1])
+        body = yield from part(self.body_steps(voxel, before), 0, 0.15)
         if self.anchors is None:
-            anchors = scattered(hull, self.edits, self.length)
+            anchors = scattered(body.coarse, self.edits, self.length)
         else:
             anchors = self.anchors.over(self.length)
         base = self._base()
-        weather = fringe.weather_of(hull, anchors, style, base if style.flat_base else -np.inf)
-        x, y = np.meshgrid(*hull.axes()[:2], indexing="ij")
-        waves = torn(np.array([x, y, 0 * x]).reshape(3, -1) / 2 + weather.offset).reshape(x.shape)
-        floor = (base + 0.004 * waves).astype(np.float32)
-
-        balls, families = first_balls(anchors, hull, style), Families(anchors, style)
-        depth: Band | Dense = hull
-        count = sum(
-            style.radius(g) >= _SMALLEST * finest for g in range(1, int(-(-style.detail // 1)))
-        )
-        for generation in range(count + 1):
-            done = (
-                0.2 + 0.5 * 3.0 ** (generation - count - 1),
-                0.2 + 0.5 * 3.0 ** (generation - count),
-            )
-            if generation:
-                seeds = families.next_seeds(depth, box, CATCH * style.cell(generation))
-                yield done[0]
-                balls = later_balls(seeds, depth, hull, weather.soft, style, generation)
-            shown = balls.radii > 0.3 * finest
-            balls = Balls(balls.centres[:, shown], balls.radii[shown])
-            step = style.radius(generation) / _NODES_TO_A_RADIUS
-            step = finest if step < 1.3 * finest else step
-            margin = CATCH * style.cell(generation + 1) * (generation < count) + max(step, 0.0025)
-            if generation < 2:
-                margin = max(margin, fringe.REACH * (0.6 if generation else 1))
-                yield from part(unite_dense(hull, balls.centres, balls.radii, margin), *done)
-                if style.flat_base:
-                    figure.cut_below(hull, floor)
-            else:
-                margin = max(margin, 2 * finest)
-                wanted = balls.outline(margin)
-                depth = yield from part(_finer(depth, step, box, wanted), done[0], done[0])
-                yield from part(depth.unite(balls.centres, balls.radii, margin), *done)
-        if not isinstance(depth, Band) or depth.step != finest:
-            depth = yield from part(_finer(depth, finest, box, _NOWHERE), 0.7, 0.7)
-        steps = fringe.density_steps(depth, hull, weather, voxel, box)
-        return {"density": (yield from part(steps, 0.7, 1)), **self._colours(weather.soft, before)}
+        air = weather.Air.around(body.coarse, anchors, style.seed)
+        soft = weather.softness(body, air, style, base)
+        yield 0.2
+        grower = Grower(body, anchors, air, soft, style, finest, box)
+        hull = yield from part(grower.large_steps(base), 0.2, 0.35)
+        fringe = weather.fringe_of(hull, soft, body, air, base if style.flat_base else -np.inf)
+        band = yield from part(grower.small_steps(hull), 0.35, 0.7)
+        density = yield from part(density_steps(band, fringe, air, style, voxel, box), 0.7, 1)
+        return {"density": density, **self._colours(body.coarse, before)}
 
     def _colours(self, coarse: Dense, before: Grids) -> Grids:
         if "color" in before:
@@ -154,10 +120,3 @@ class Billows:
         else:
             return {}
         return {"color": Grid(coarse.step * self.length, coarse.first[None], values[None])}
-
-
-def _finer(depth: Band | Dense, step: float, box: Floats, wanted: Floats) -> Steps[Band]:
-    """`refined`, in as many stages as keep the band thin."""
-    while depth.step > 3.4 * step:
-        depth = yield from refined(depth, depth.step / 2.5, box, wanted)
-    return (yield from refined(depth, min(step, depth.step), box, wanted))

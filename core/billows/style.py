@@ -34,6 +34,19 @@ class Style:
         """The typical distance between the billows of a later generation."""
         return SPACING * self.size * RATIO**generation
 
+    def last_generation(self, voxel: float) -> int:
+        """The finest generation that is made of balls on voxels of this size. Its successors would
+        be too many and too small, and are a grain."""
+        wanted = range(1, int(np.ceil(self.detail)))
+        return sum(self.radius(g) >= voxel * (1.2 if self.radius(g) > 0.01 else 2) for g in wanted)
+
+    def grain(self, voxel: float) -> tuple[float, float]:
+        """The spacing and height of the lumps that stand for the generation after the last."""
+        generation = self.last_generation(voxel) + 1
+        spacing = 1.25 * self.cell(generation)
+        shown = np.clip(self.detail - generation, 0, 1) * ramp(spacing / voxel, 1.2, 2.8)
+        return spacing, float(0.24 * spacing * shown)
+
 
 def length_of(box: Floats) -> float:
     """The length of a figure in a `box` (2, 3): the geometric mean of the two longest sides, so

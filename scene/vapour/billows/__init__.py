@@ -7,7 +7,9 @@ from . import companion, reader
 from .reader import scatter_billows
 from .settings import BillowsSettings
 
-__all__ = ["scatter_billows"]
+from .sky import add_sky
+
+__all__ = ["add_sky", "scatter_billows"]
 
 LOOKS = {
     "CUMULUS": Look(

@@ -100,7 +100,7 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         before = volume_steps(
             recipe.on(Lattice.covering(*reading.read_box(root, recipe), voxel)), SetCache()
         )
-        anchors = scattered(finish(stage.body_steps(voxel, finish(before))), Edits(), stage.length)
+        anchors = scattered(finish(stage.body_steps(voxel, finish(before))).coarse, Edits(), stage.length)
         made = companion.write(root, anchors.places * stage.length, anchors.stamps, stage.length)
     root.fractal_vapour.billows.enabled = True
     return made

@@ -1,0 +1,113 @@
+"""What keeps billows from looking like balls: kneading, and the torn fringe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .band import sample
+from .dense import Dense
+from .figure import Body
+from .noise import torn, uniform
+from .seeds import Anchors
+from .style import SPACING, Style, ramp
+
+REACH = 0.075  # Of the fringe from the surface, either way.
+CLEAR, THICK = -0.75, 1.3  # Levels of the veil past which fine shreds no longer change it.
+
+
+@dataclass(frozen=True, eq=False)
+class Air:
+    """The space that noise is read in: at p + `drift` + `offset`. The drift, if there is one,
+    leads back to the figure's rest, so that the noise rides with it."""
+
+    drift: tuple[Dense, ...]
+    offset: Floats
+
+    @classmethod
+    def around(cls, coarse: Dense, anchors: Anchors, seed: int) -> "Air":
+        """Spread the anchors' ways back to rest over the nodes of a `coarse` field."""
+        offset, ways = 7 * uniform(np.array([seed]), 5), anchors.rests - anchors.places
+        if not ways.any():
+            return cls((), offset)
+        pairs = zip(coarse.axes(), anchors.places.T, strict=True)
+        gaps = (np.square((axis[:, None] - at) / SPACING) for axis, at in pairs)
+        x, y, z = (np.exp(-2 * np.minimum(gap, 60)) for gap in gaps)
+        sums = [(x[:, None] * (y * value)) @ z.T for value in (*ways.T, 1)]
+        return cls(tuple(coarse.holding(total / sums[3]) for total in sums[:3]), offset)
+
+    def homes(self, places: Floats) -> Floats:
+        """Where the noise for `places` (3, N) is read."""
+        way = np.array([sample(part, places) for part in self.drift]) if self.drift else 0
+        return (places + way + self.offset).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Fringe:
+    """A veil, which takes the place of the crisp edge by `weight`, from 0 to 1. Its `level` is
+    the depth in its own reaches, torn by noise."""
+
+    weight: Dense
+    level: Dense
+
+
+def knead(hull: Dense, body: Body, air: Air, style: Style, generation: int) -> None:
+    """Push the thick parts of the `hull` in and out, on the scale of the first or second
+    generation."""
+    size = min(style.radius(generation), 0.12)
+    height = size * (0.13 if generation else 0.05 + 0.27 * (1 - body.likeness))
+    nodes = hull if generation else hull.halved()
+    reach = 4.5 * height + 0.01
+    near = _within(nodes, reach)
+    places = nodes.places(near)
+    change = height * torn(air.homes(places) / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
+    change *= ramp(abs(nodes.values.take(near)), reach, height)
+    bulk = sample(body.bulk, places)
+    change *= np.where(change > 0, 0.35 + 0.65 * bulk, 0.1 + 0.9 * bulk**2)
+    if generation:
+        hull.values.reshape(-1)[near] += change
+    else:
+        hull.values[...] += _scattered(nodes, near, change).doubled().values
+
+
+def softness(body: Body, air: Air, style: Style, base: float) -> Dense:
+    """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, and in
+    patches."""
+    coarse = body.coarse
+    near = _within(coarse, 0.15)
+    places = coarse.places(near)
+    downward = np.gradient(coarse.blurred(0.035).values, coarse.step, axis=2).take(near)
+    urge = 0.36 * torn(air.homes(places) / 2.2) + 0.45 * downward
+    urge += 0.6 * ramp(places[2] - base, 0.16, 0.0) + 1.7 * style.fringe - 0.85
+    urge += 0.5 * (1 - body.bulk.values.take(near))
+    soft = ramp(urge, -0.15, 0.65) * ramp(style.fringe, 0, 0.2)
+    soft *= 1 - 0.6 * body.likeness**4 * (1 - body.bulk.values.take(near))
+    return _scattered(coarse, near, soft * ramp(abs(coarse.values.take(near)), 0.15, 0.12))
+
+
+def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fringe:
+    """The fringe around the large billows. Under the `base` it fades out flat."""
+    softs = soft.doubled().values
+    near = np.flatnonzero((softs > 0) & (hull.values < REACH) & (hull.values > -REACH))
+    places, softs = hull.places(near), softs.take(near)
+    thin = 1 - sample(body.bulk, places)
+    reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.3 + 0.3 * thin) * body.likeness**3)
+    level = (hull.values.take(near) / reach).clip(-1, 1)
+    weight = (1 - np.square(np.square(1 - softs))) * ramp(abs(level), 1.0, 0.75)
+    shreds = torn(air.homes(places) * np.float32([[1.0], [1.0], [1.5]]))
+    # The veil of a thin part has a core, or the part would be lost.
+    level += (0.45 * shreds - 0.05 + 0.3 * thin) * (1 - np.square(level * level))
+    level = np.minimum(level, (places[2] - base) / 0.03 + 0.15 * shreds + 0.1)
+    levels = hull.holding(np.sign(hull.values))
+    levels.values.reshape(-1)[near] = level
+    return Fringe(_scattered(hull, near, weight), levels)
+
+
+def _within(field: Dense, depth: float) -> Ints:
+    return np.flatnonzero((field.values < depth) & (field.values > -depth))
+
+
+def _scattered(field: Dense, nodes: Ints, values: Floats) -> Dense:
+    found = np.zeros(field.values.shape, np.float32)
+    found.reshape(-1)[nodes] = values
+    return field.holding(found)
