@@ -133,6 +133,8 @@ def _shaped(depth: Dense, likeness: float) -> tuple[Dense, Dense, float]:
         mass = depth.blurred(0.05 + 0.1 * loss).values
         rank = min(int(count), mass.size - 1) + 1
         mass -= np.partition(mass.reshape(-1), -rank)[-rank]
+        slopes = np.sqrt(sum(map(np.square, np.gradient(mass, depth.step))))
+        mass = np.clip(mass / slopes.clip(0.05), -_REACH, _REACH)
         # Thin parts wither later than corners wear off.
         change += (mass - depth.values) * loss ** (3 - 2.2 * bulk.values)
     most = depth.greatest(0.04).clip(0) * (0.2 + 0.2 * loss) + 0.3 * loss**3.5

@@ -43,7 +43,13 @@ def first_balls(anchors: Anchors, body: Body, style: Style) -> Balls:
 
 
 def later_balls(
-    seeds: Seeds, field: Band | Dense, hull: Dense, calm: Dense, style: Style, likeness: float, generation: int
+    seeds: Seeds,
+    field: Band | Dense,
+    hull: Dense,
+    calm: Dense,
+    style: Style,
+    likeness: float,
+    generation: int,
 ) -> Balls:
     """A later generation on `field`. They are low where `calm` is 1, and in patches."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))

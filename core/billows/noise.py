@@ -36,7 +36,7 @@ def torn(points: Floats) -> Floats:
 
 
 def lumpy(points: Floats) -> Floats:
-    """Round lumps with creases between, from about -1 to 1, at `points` (3, N). They are 1 apart."""
+    """Round lumps 1 apart with creases between, from about -1 to 1, at `points` (3, N)."""
     return _lookup(_lumps(), points * (_TILE / _LUMPS))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..shapes import Shape, join
+from .noise import torn
 
 Lobes = list[tuple[Floats, Floats]]  # Each one's centre and half sides.
 
@@ -44,8 +45,8 @@ def _thermal(
     lobes, rise = [], 0.0
     while True:
         share = min(rise / max(height - 0.7 * radius, 1e-9), 1)
-        size = radius * (1.15 - 0.45 * share) * random.uniform(0.8, 1.15)
-        aside = foot + lean * rise + random.normal(0, 0.3 * radius, 2) * (rise > 0)
+        size = radius * (1.05 - 0.2 * share) * random.uniform(0.7, 1.2)
+        aside = foot + lean * rise + random.normal(0, 0.42 * radius, 2) * (rise > 0)
         lobes.append((np.array([*aside, rise]), size * np.array([1, 1, 0.9])))
         rise += 0.75 * size
         if rise + 0.6 * size > height:
@@ -66,24 +67,26 @@ def _heap(
     random: np.random.Generator, count: int, half: tuple[float, float], radius: float, top: float
 ) -> Lobes:
     """Thermals over an ellipse, the highest near one place and lower away from it."""
-    lean, peak = random.normal(0, 0.15, 2), random.uniform(-0.4, 0.4, 2) * half
-    lobes = _thermal(random, peak, 1.15 * radius, top, lean)
+    lean, peak = random.normal(0, 0.12, 2), random.uniform(-0.45, 0.45, 2) * half
+    lobes = _thermal(random, peak, 1.05 * radius, top, lean)
+    rival = peak - np.copysign(half[0], peak[0]) * np.array([0.85, random.uniform(-0.3, 0.3)])
+    lobes += _thermal(random, rival, 0.85 * radius, top * random.uniform(0.55, 0.85), -lean)
     for index in range(count):
         turn = 2.4 * index + random.uniform(0, 1)
         foot = np.sqrt((index + 0.7) / count) * np.array([np.cos(turn), np.sin(turn)]) * half
-        nearness = np.exp(-1.1 * (((foot - peak) / half) ** 2).sum())
+        nearness = np.exp(-0.85 * (((foot - peak) / half) ** 2).sum())
         size = radius * (0.55 + 0.45 * nearness) * random.uniform(0.8, 1.15)
-        lobes += _thermal(random, foot, size, top * nearness * random.uniform(0.5, 1.05), lean)
+        lobes += _thermal(random, foot, size, top * nearness * random.uniform(0.3, 0.9), lean)
     return lobes
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    heap = _heap(random, 11, (0.36, 0.2), 0.15, random.uniform(0.36, 0.52))
-    return heap + _skirt(random, 9, (0.43, 0.25))
+    heap = _heap(random, 12, (0.36, 0.24), 0.155, random.uniform(0.42, 0.56))
+    return heap + _skirt(random, 9, (0.4, 0.28))
 
 
 def _tower(random: np.random.Generator) -> Lobes:
-    return _heap(random, 12, (0.3, 0.22), 0.165, 1.0) + _skirt(random, 9, (0.4, 0.3))
+    return _heap(random, 13, (0.36, 0.25), 0.18, 1.0) + _skirt(random, 9, (0.42, 0.32))
 
 
 def _bank(random: np.random.Generator) -> Lobes:
@@ -95,19 +98,19 @@ def _bank(random: np.random.Generator) -> Lobes:
         if random.uniform() > 0.45 * out**2:
             lobes.append((np.array([*foot, 0.01]), size * np.array([1.3, 1.1, 0.8])))
             if random.uniform() < 0.2:
-                lobes += _thermal(random, foot, 0.7 * size, 1.8 * size, np.zeros(2))
+                lobes += _thermal(random, foot, 0.9 * size, 1.6 * size, np.zeros(2))
     return lobes
 
 
 def _cirrus(random: np.random.Generator) -> Lobes:
-    """Tufts across the wind, from which the flow draws tails."""
-    return [
-        (
-            np.array([random.uniform(-0.4, 0.4), across + random.normal(0, 0.03), random.normal(0, 0.02)]),
-            random.uniform(0.5, 1.2) * np.array([0.06, 0.05, 0.015]),
-        )
-        for across in np.linspace(-0.45, 0.45, 11)
-    ]
+    """Drifts of tufts across the wind, from which the flow draws tails."""
+    lobes: Lobes = []
+    for across in np.linspace(-0.4, 0.4, 7):
+        middle = np.array([random.uniform(-0.3, 0.3), across, 0])
+        for _ in range(6):
+            half = random.uniform(0.4, 1.2) * np.array([0.07, 0.05, 0.016])
+            lobes.append((middle + random.normal(0, (0.09, 0.05, 0.015)), half))
+    return lobes
 
 
 KINDS: dict[str, Callable[[np.random.Generator], Lobes]] = {
@@ -116,3 +119,23 @@ KINDS: dict[str, Callable[[np.random.Generator], Lobes]] = {
     "BANK": _bank,
     "CIRRUS": _cirrus,
 }
+
+
+def field_of_clouds(seed: int, count: int) -> tuple[Floats, Floats]:
+    """Up to `count` places (N, 2) and scales (N,) for clouds of length 1, nearest first.
+
+    They gather in drifts with clear sky between, thin out with distance, and do not touch.
+    """
+    random = np.random.default_rng([seed % 2**32, len(KINDS)])
+    tries, radius = 12 * count, 1.6 * np.sqrt(count)
+    places = radius * random.random(tries) ** 0.7 * np.exp(2j * np.pi * random.random(tries))
+    points = np.array([places.real, places.imag, np.full(tries, seed % 97)]) / 45
+    wanted = torn(points) > random.normal(-0.3, 0.6, tries)
+    scales = (0.35 + 1.2 * random.random(tries) ** 2) * (1 + 0.6 * abs(places) / radius)
+    kept: list[int] = []
+    for index in np.flatnonzero(wanted).tolist():
+        gaps = abs(places[kept] - places[index]) - 0.62 * (scales[kept] + scales[index])
+        if len(kept) < count and (gaps > 0).all():
+            kept.append(index)
+    kept.sort(key=lambda index: abs(places[index]))
+    return np.c_[places.real, places.imag][kept], scales[kept]

@@ -90,7 +90,7 @@ class Billows:
         """The height of the flat base. At first it rises from below the lowest billows."""
         low, high = self.box[:, 2] / self.length
         amount = self.style.flat_base
-        return low + 0.5 * amount * (high - low) - 0.2 * float(ramp(amount, 0.12, 0)) - 0.01
+        return low + 0.5 * amount * (high - low) - 0.2 * float(ramp(amount, 0.1, 0)) - 0.01
 
     def _cloud_steps(self, voxel: float, before: Grids) -> Steps[Grids]:
         style, finest, box = self.style, voxel / self.length, self._room()

@@ -19,8 +19,8 @@ class Style:
 
     size: float = 1.0
     detail: float = 6.0
-    likeness: float = 0.7
-    flat_base: float = 0.2
+    likeness: float = 0.75
+    flat_base: float = 0.15
     fringe: float = 0.5
     seed: int = 0
     boil: float = 0.0

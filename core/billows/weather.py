@@ -77,11 +77,12 @@ def softness(body: Body, air: Air, style: Style, base: float) -> Dense:
     near = _within(coarse, 0.15)
     places = coarse.places(near)
     downward = np.gradient(coarse.blurred(0.035).values, coarse.step, axis=2).take(near)
-    urge = 0.36 * torn(air.homes(places) / 2.2) + 0.45 * downward
-    urge += 0.6 * ramp(places[2] - base, 0.16, 0.0) + 1.7 * style.fringe - 0.85
-    urge += 0.5 * (1 - body.bulk.values.take(near))
+    urge = 0.32 * torn(air.homes(places) / 1.5) + 0.5 * downward
+    urge += 0.6 * ramp(places[2] - base, 0.16, 0.0) + 1.9 * style.fringe - 1.0
+    thin = ramp(body.bulk.values.take(near), 0.5, 0.0)
+    urge += 0.5 * thin
     soft = ramp(urge, -0.15, 0.65) * ramp(style.fringe, 0, 0.2)
-    soft *= 1 - 0.6 * body.likeness**4 * (1 - body.bulk.values.take(near))
+    soft *= 1 - 0.85 * body.likeness**4 * thin
     return _scattered(coarse, near, soft * ramp(abs(coarse.values.take(near)), 0.15, 0.12))
 
 

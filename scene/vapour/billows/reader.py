@@ -72,7 +72,7 @@ def signature(root: bpy.types.Object) -> Any:
     painted = None
     if settings.vertex_group and (figure := companion.plain_figure(root)) and arrays:
         painted = reading.read_recipe(root).fingerprint if figure.type == "MESH" else None
-    return outputs.values(settings, skip=("companion",)), _style(root), arrays, painted
+    return outputs.values(settings, skip=("companion", "sky")), _style(root), arrays, painted
 
 
 def start(root: bpy.types.Object) -> bpy.types.Object | None:
@@ -100,7 +100,9 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         before = volume_steps(
             recipe.on(Lattice.covering(*reading.read_box(root, recipe), voxel)), SetCache()
         )
-        anchors = scattered(finish(stage.body_steps(voxel, finish(before))).coarse, Edits(), stage.length)
+        anchors = scattered(
+            finish(stage.body_steps(voxel, finish(before))).coarse, Edits(), stage.length
+        )
         made = companion.write(root, anchors.places * stage.length, anchors.stamps, stage.length)
     root.fractal_vapour.billows.enabled = True
     return made

@@ -82,6 +82,7 @@ class BillowsSettings(bpy.types.PropertyGroup):
         description="A vertex group of the figure. Where its weight is zero, no billows grow",
         update=changed,
     )
+    sky: StringProperty(name="Sky", description="The kind of sky that the system was added as")
     companion: PointerProperty(
         name="Billows' Mesh",
         description="The mesh that has a vertex for each large billow",

@@ -1,42 +1,227 @@
-"""Clouds from no mesh, alone or as a field."""
+"""Clouds from no mesh, alone or as a field that reaches the horizon."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
+import numpy as np
+from mathutils import Matrix, Vector
 
-from ....core.billows.skies import sky_figure
-from ...blender import meshes, scenes
-from ...model import arguments
+from ....core.arrays import Floats
+from ....core.billows.skies import field_of_clouds, sky_figure
+from ....core.errors import InputError
+from ....core.morph.recipe import Recipe
+from ....core.steps import Steps, finish, part
+from ...blender import meshes, nodes, scenes
+from ...model import arguments, outputs, removal, roots
+from .. import display, material, reading
+
+MOST_CLOUDS = 2000
+_SHAPES = 5  # Different clouds in a field.
+_EARTH = 6.371e6  # Its radius in metres.
+_DRESSED = "vapour_sky_kind"
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A sky's usual `size` and the `altitude` of its base, in metres, and its look's `settings`."""
+    """A sky's usual `size` and the `altitude` of its base, in metres, its `look` with other
+    `settings`, and its material's `density`."""
 
     label: str
     description: str
     size: float
     altitude: float
-    settings: dict[str, Any] = field(default_factory=dict)
+    density: float
+    settings: Mapping[str, Mapping[str, Any]]
     look: str = "CUMULUS"
 
 
 KINDS = {
-    "CUMULUS": Kind("Cumulus", "A fair-weather cloud", 1000, 1200, {"likeness": 0.7, "flat_base": 0.12, "size": 0.9}),
-    "TOWER": Kind("Tower", "A towering cumulus", 3000, 1000, {"likeness": 0.7, "flat_base": 0.1, "size": 0.85, "fringe": 0.4}),
-    "BANK": Kind("Bank", "A flat bank of cloud", 4000, 900, {"likeness": 0.8, "flat_base": 0.15, "size": 0.6}),
+    "CUMULUS": Kind(
+        "Cumulus",
+        "A fair-weather cloud, 1 km wide",
+        1000,
+        1200,
+        190,
+        {"billows": {"likeness": 0.7, "flat_base": 0.14, "size": 0.9}},
+    ),
+    "TOWER": Kind(
+        "Tower",
+        "A towering cumulus, 3 km high",
+        3000,
+        1000,
+        240,
+        {"billows": {"likeness": 0.7, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
+    ),
+    "BANK": Kind(
+        "Bank",
+        "A flat bank of cloud, 4 km wide",
+        4000,
+        900,
+        380,
+        {"billows": {"likeness": 0.8, "flat_base": 0.15, "size": 0.6, "fringe": 0.4}},
+    ),
+    "CIRRUS": Kind(
+        "Cirrus",
+        "High streaks of ice, which Flow draws out over 5 km",
+        5000,
+        8000,
+        24,
+        {
+            "flow": {
+                "wind": (0.7, 0.1, -0.06),
+                "reach": 1.3,
+                "turbulence": 0.55,
+                "eddy_size": 0.9,
+                "amount": 1.5,
+                "body": 0.0,
+                "speed": 0.005,
+            }
+        },
+        "PLUME",
+    ),
 }
 
 
-def add_sky(kind="CUMULUS", seed=0, resolution=128, size=None):
+def add_sky(
+    kind: str = "CUMULUS",
+    seed: int = 0,
+    resolution: int = 128,
+    *,
+    size: float | None = None,
+    altitude: float | None = None,
+    field: bool = False,
+    count: int = 300,
+) -> bpy.types.Object:
+    """Make a cloud from no mesh, above the 3D cursor, and return its root.
+
+    `kind` is CUMULUS, TOWER, BANK or CIRRUS, and each `seed` gives a new cloud. Its `size` and the
+    `altitude` of its base are in metres, by default those of such a cloud in nature. A `field`
+    makes and builds five clouds, and repeats them as instances to the horizon, `count` in all.
+    """
+    return finish(sky_steps(kind, seed, resolution, size, altitude, count if field else None))
+
+
+def sky_steps(
+    kind: str,
+    seed: int,
+    resolution: int,
+    size: float | None,
+    altitude: float | None,
+    count: int | None,
+    build: bool = False,
+) -> Steps[bpy.types.Object]:
+    """`add_sky` in steps. If they fail or are stopped, the clouds go again."""
+    key = arguments.one_of(kind, "kind of sky", KINDS)
+    seed = arguments.whole_number(seed, "The seed", -(10**6), 10**6)
+    size = arguments.number(KINDS[key].size if size is None else size, "The size", 1e-3, 1e6)
+    altitude = KINDS[key].altitude if altitude is None else altitude
+    altitude = arguments.number(altitude, "The altitude", -1e6, 1e6)
+    metre = 1 / bpy.context.scene.unit_settings.scale_length
+    places, scales = np.array([[0.0, 0.0, altitude]]), np.ones(1)
+    if count is not None:
+        count = arguments.whole_number(count, "The count", _SHAPES + 1, MOST_CLOUDS)
+        ground, scales = field_of_clouds(seed, count)
+        ground *= size * (2 if key == "CIRRUS" else 1)
+        places = np.c_[ground, altitude - (ground**2).sum(axis=1) / (2 * _EARTH)]
+    clouds: list[bpy.types.Object] = []
+    try:
+        for index, place in enumerate(places[:_SHAPES]):
+            clouds.append(_add_cloud(key, seed + 7919 * index, resolution, size * metre))
+            clouds[-1].location += Vector(place * metre)
+            clouds[-1].scale = (scales[index],) * 3
+        for index, cloud in enumerate(clouds if build or count else ()):
+            steps = outputs.build_steps(cloud, reading.VOLUME)
+            yield from part(steps, index / len(clouds), (index + 1) / len(clouds))
+        if count:
+            _add_field(clouds, (places[_SHAPES:] - places[0]) * metre, scales[_SHAPES:])
+    except (InputError, GeneratorExit):
+        for cloud in clouds:
+            removal.remove_system(cloud)
+        raise
+    return clouds[0]
+
+
+def _add_cloud(key: str, seed: int, resolution: int, size: float) -> bpy.types.Object:
+    # These need the table of looks, to which this package adds one.
+    from ..looks import set_look
     from ..system import add_system
-    shape = sky_figure(kind, seed)
-    obj = bpy.data.objects.new("F", bpy.data.meshes.new("F"))
-    bpy.context.scene.collection.objects.link(obj)
-    meshes.write_mesh(obj.data, shape.vertices * size, shape.triangles)
-    root = add_system([obj], look="CUMULUS", resolution=resolution)
-    root.fractal_vapour.billows.seed = seed
-    for k, v in KINDS[kind].settings.items():
-        setattr(root.fractal_vapour.billows, k, v)
+
+    kind, shape = KINDS[key], sky_figure(key, seed)
+    with scenes.all_or_nothing():
+        figure = bpy.data.objects.new(f"{kind.label} Figure", bpy.data.meshes.new(kind.label))
+        meshes.write_mesh(figure.data, shape.vertices * size, shape.triangles)
+        root = add_system(resolution=resolution)
+        root.name, root.empty_display_size = kind.label, 0.1 * size
+        figure.parent, figure.fractal_vapour.kind = root, "COMPANION"
+        for collection in root.users_collection:
+            collection.objects.link(figure)
+        root.fractal_vapour.sketches.add().object = figure
+        set_look(root, kind.look, seed=seed % 10**6)
+    for group, values in kind.settings.items():
+        for name, value in values.items():
+            setattr(getattr(root.fractal_vapour, group), name, value)
+    root.fractal_vapour.billows.sky = key
+    display.sync()
     return root
+
+
+def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -> None:
+    """Give the first cloud the others as children, and a mesh with a vertex for each instance.
+    Instances are never turned, since their light is baked."""
+    root, name = clouds[0], f"{clouds[0].name} Field"
+    scenes.depsgraph_of(root)
+    for cloud in clouds[1:]:
+        cloud.parent, cloud.matrix_parent_inverse = root, root.matrix_world.inverted()
+    field = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
+    field.matrix_parent_inverse = Matrix.Scale(1 / root.scale[0], 4)
+    meshes.write_mesh(field.data, places)
+    meshes.set_attribute(field.data, "size", "FLOAT", scales)
+    meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
+    g = nodes.new_group(name)
+    points, placed = g.parameter("Geometry", "Geometry"), []
+    size, choice = (
+        g.add("GeometryNodeInputNamedAttribute", {"Name": attribute}, data_type=kind)
+        for attribute, kind in (("size", "FLOAT"), ("cloud", "INT"))
+    )
+    for index, cloud in enumerate(clouds):
+        volume: Any = outputs.find(cloud, reading.VOLUME)
+        source = g.add("GeometryNodeObjectInfo", {"Object": volume, "As Instance": True})
+        inputs = {
+            0: points,
+            "Selection": g.math("COMPARE", choice, index, 0.5),
+            "Instance": source.outputs["Geometry"],
+            "Scale": g.math("MULTIPLY", size, volume.delta_scale[0]),
+        }
+        placed.append(g.add("GeometryNodeInstanceOnPoints", inputs))
+    g.result(g.add("GeometryNodeJoinGeometry", {0: placed}))
+    field.modifiers.new("Field", "NODES").node_group = g.tree
+
+
+def reach_of(root: bpy.types.Object) -> float:
+    """How far from the world's origin a sky and its field extend."""
+    scenes.depsgraph_of(root)
+    parts = [obj for obj in root.children if obj.type == "MESH" and len(obj.data.vertices)]
+    return max(
+        obj.matrix_world.translation.length
+        + 3 * obj.matrix_world.median_scale * max(v.co.length for v in obj.data.vertices)
+        for obj in parts
+    )
+
+
+def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> None:
+    """Give a sky's new material the Density of its kind."""
+    key = root.fractal_vapour.billows.sky
+    if key in KINDS and _DRESSED not in output:
+        output[_DRESSED], sockets = key, material.controls(output.active_material)
+        if sockets is not None and root.fractal_vapour.vapour.look == KINDS[key].look:
+            sockets["Density"].default_value = KINDS[key].density
+            sockets["Colour"].default_value = (1, 1, 1, 1)
+
+
+def release(obj: bpy.types.Object) -> None:
+    """Before a field's root is deleted: delete its other clouds."""
+    if obj.fractal_vapour.billows.sky and any("Field" in c.modifiers for c in obj.children):
+        for cloud in [child for child in obj.children if child.fractal_vapour.billows.sky]:
+            removal.remove_system(cloud)
