@@ -1,0 +1,391 @@
+"""What plays is what was baked, or the artist is told."""
+
+import collections
+import os
+import shutil
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+from blender.baked_scenes import (
+    ball,
+    box_shown,
+    frames_shown,
+    go_to,
+    hills,
+    points_shown,
+    reopen,
+    tetrahedron,
+    volume_of,
+)
+from blender.test_volume import duplicate
+from blender.vapour_scenes import cube, keyframe, save, shown_file
+
+from fractal_vapour import api
+from fractal_vapour.core import InputError, Notice
+from fractal_vapour.core.steps import finish
+from fractal_vapour.scene.bake import baking, files, frames, motion, review
+from fractal_vapour.scene.model import outputs
+from fractal_vapour.scene.vapour import sequence, vdb
+
+pytestmark = pytest.mark.filterwarnings("ignore:Kept")
+MESHES = ["hull", "points", "geometry"]
+
+
+def travels(output, numbers):
+    """How far along x the output is on each frame."""
+    found = []
+    for frame in numbers:
+        go_to(frame)
+        shown = box_shown(output) if output.type == "VOLUME" else points_shown(output)
+        found.append((shown[:, 0].min() + shown[:, 0].max()) / 2)
+    return np.array(found)
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    """The frames on which a mesh was built."""
+    found, build = [], frames.MeshStore._build_steps
+
+    def counted(store, key):
+        found.append(bpy.context.scene.frame_current)
+        return build(store, key)
+
+    monkeypatch.setattr(frames.MeshStore, "_build_steps", counted)
+    return found
+
+
+@pytest.mark.parametrize("free", [False, True])
+def test_a_rebake_plays_at_its_own_size_and_with_its_own_grids(free):
+    root = ball(last=1)
+    assert box_shown(api.bake(root)) == pytest.approx(np.array([[0, -1, -1], [2, 1, 1]]), abs=0.15)
+    if free:
+        api.free_bake(root)
+    root.fractal_vapour.resolution, root.fractal_vapour.sketches[0].colour = 32, (1, 0, 0)
+    assert box_shown(api.bake(root)) == pytest.approx(np.array([[0, -1, -1], [2, 1, 1]]), abs=0.1)
+    grids = volume_of().evaluated_get(bpy.context.evaluated_depsgraph_get()).data.grids
+    assert grids.load() and "color" in [grid.name for grid in grids]
+
+
+@pytest.mark.parametrize("new", [50, 200, 300])
+@pytest.mark.parametrize("kind", ["volume", "hull"])
+def test_time_stretching(kind, new):
+    root = ball(last=4) if kind == "volume" else tetrahedron()[0]
+    numbers, render = [1, 2, 3, 4], bpy.context.scene.render
+    output = api.bake(root)
+    start = travels(output, [1])[0] - 1
+    render.frame_map_new = new
+    assert api.check_bake(root)["stale"] == numbers
+    api.bake(root)
+    assert travels(output, numbers) - start == pytest.approx(np.multiply(numbers, 100 / new), abs=0.06)
+    assert api.check_bake(root)["fresh"] == numbers
+    drivers = getattr(output.data.animation_data, "drivers", ())
+    assert all(curve.driver.is_simple_expression for curve in drivers)
+    render.frame_map_new = 100
+    assert travels(api.bake(root), numbers) - start == pytest.approx(numbers, abs=0.06)
+
+
+def render_row(scene, path):
+    scene.render.filepath = str(path)
+    bpy.ops.render.render(write_still=True)
+    image = bpy.data.images.load(str(path))
+    return np.reshape(image.pixels, (-1, 4))
+
+
+def stage(width, scale):
+    """A small Cycles render from above."""
+    scene = bpy.context.scene
+    bpy.ops.object.camera_add(location=(0, 0, 50))
+    scene.camera = bpy.context.object
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", scale
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
+    scene.render.resolution_x = scene.render.resolution_y = width
+    scene.render.image_settings.file_format, scene.cycles.filter_width = "OPEN_EXR", 0.01
+    return scene
+
+
+@pytest.mark.parametrize("new", [100, 200])
+def test_a_terrains_images_keep_time_with_its_mesh(new, tmp_path):
+    root, scene = hills(4), stage(4, 0.5)
+    scene.render.frame_map_new = new
+    surface = api.bake(root, [2, 3])
+    api.bake(root, [6])
+    tree = surface.active_material.node_tree
+    end = next(node for node in tree.nodes if node.type == "OUTPUT_MATERIAL")
+    tree.links.new(tree.nodes["Terrain Height"].outputs[0], end.inputs[0])
+    heights, tops = [], []
+    for frame in (1, 3, 5, 6, 7):
+        go_to(frame)
+        heights.append(abs(render_row(scene, tmp_path / f"{frame}.exr")[:, 0]).mean())
+        tops.append(np.ptp(points_shown(surface)[:, 2]))
+    for found in (heights, tops):
+        assert np.divide(found, found[0]) == pytest.approx([1, 1.5, 1.5, 3, 3], rel=0.01)
+
+
+@pytest.mark.parametrize("make", [api.build_volume, api.bake])
+def test_packing_again_packs_the_new_volume(make, tmp_path):
+    root = ball()
+    save(tmp_path / "shot.blend")
+    data, old = make(root).data, files.path_of(volume_of().data)
+    before = old.read_bytes()
+    bpy.data.use_autopack = True
+    bpy.ops.file.pack_all()
+    bpy.data.objects["Ball"].location.z = 1
+    make(root)
+    bpy.ops.file.pack_all()
+    assert data.packed_file.data == files.path_of(data).read_bytes() != before
+    assert old.read_bytes() == before and bpy.data.use_autopack
+
+
+def test_no_part_of_a_frame_counts_as_whole(tmp_path):
+    root = ball(last=1)
+    root.fractal_vapour.sketches[0].colour = (1, 0, 0)
+    path = shutil.copy(shown_file(api.bake(root)), tmp_path / "cut.vdb")
+    assert vdb.fingerprint_of(path) == vdb.binding().readMetadata(str(path))[vdb._FINGERPRINT]
+    for size in reversed(range(path.stat().st_size)):
+        os.truncate(path, size)
+        assert vdb.fingerprint_of(path) is None and vdb.is_ours(path), size
+
+
+@pytest.mark.parametrize("make", [api.build_volume, api.bake])
+def test_a_damaged_file_that_blender_has_read_is_made_again_elsewhere(make):
+    root = ball(last=1)
+    path = Path(shown_file(make(root)))
+    os.truncate(path, 300)
+    assert box_shown(volume_of()) is None
+    if make is api.bake:
+        assert api.check_bake(root)["missing"] == [1]
+        assert "Frame 1 is damaged" in volume_of().fractal_vapour.problem
+    assert box_shown(make(root))[1] == pytest.approx((2, 1, 1), abs=0.15)
+
+
+def test_a_terrain_is_checked_by_its_mesh_and_its_images(builds):
+    root = hills()
+    still = files.path_of(root.fractal_vapour.terrain.height_image)
+    os.truncate(still, still.stat().st_size - 1)
+    api.build_terrain(root)
+    assert files.path_of(root.fractal_vapour.terrain.height_image) != still
+    assert api.check_bake(root)["missing"] == [1, 2, 3]
+    api.bake(root)
+    folder = files.path_of(root.fractal_vapour.terrain.height_image).parent
+    os.truncate(next(folder.glob("normal*3.exr")), 100)
+    keyframe(root.fractal_vapour.terrain, "height", {2: 9})
+    assert api.check_bake(root) == {"fresh": [1], "stale": [2], "missing": [3]}
+    api.bake(root)
+    assert api.check_bake(root)["fresh"] == [1, 2, 3] and builds == [1, 2, 3, 2]
+
+
+@pytest.mark.parametrize("kind", MESHES)
+@pytest.mark.parametrize("baked", [False, True])
+def test_a_stopped_mesh_bake_changes_nothing_and_resumes(kind, baked, builds):
+    root, output = tetrahedron(kind)
+    start = travels(output, [0])[0]
+    if baked:
+        api.bake(root, [0])
+    before, steps = points_shown(output), baking.bake_steps(root)
+    while 3 not in builds:
+        next(steps)
+        assert np.array_equal(points_shown(output), before)
+    steps.close()
+    assert np.array_equal(points_shown(output), before) and bpy.context.scene.frame_current == 0
+    builds.clear()
+    api.bake(root)
+    assert set(builds) <= {3, 4}
+    assert travels(output, [1, 2, 3, 4]) - start == pytest.approx([1, 2, 3, 4], abs=1e-3)
+
+
+def test_scrubbing_during_a_bake_does_no_harm():
+    root, output = tetrahedron("geometry")
+    start = travels(output, [0])[0]
+    for _ in baking.bake_steps(root):
+        go_to(77)
+    assert travels(output, [1, 2, 3, 4]) - start == pytest.approx([1, 2, 3, 4], abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["volume", *MESHES])
+def test_baking_some_frames_keeps_the_others_and_edits_are_told(kind):
+    root = ball(last=4) if kind == "volume" else tetrahedron(kind)[0]
+    assert api.check_bake(root)["missing"] == [1, 2, 3, 4]
+    api.bake(root, [1, 2])
+    assert api.check_bake(root) == {"fresh": [1, 2], "stale": [], "missing": [3, 4]}
+    output = api.bake(root, [3, 4])
+    assert np.diff(travels(output, [1, 2, 3, 4])) == pytest.approx([1, 1, 1], abs=0.06)
+    assert api.check_bake(root)["fresh"] == [1, 2, 3, 4] and not output.fractal_vapour.problem
+    next(child for child in root.children if child != output).location.z += 1
+    review.update(root)
+    assert "Frame 4 is out of date" in output.fractal_vapour.problem
+    api.bake(root, [2])
+    assert api.check_bake(root) == {"fresh": [2], "stale": [1, 3, 4], "missing": []}
+
+
+def test_many_frames_play_and_leave_nothing_behind():
+    root, output = tetrahedron(last=70)
+    kinds = (bpy.data.meshes, bpy.data.objects, bpy.data.node_groups)
+    start, counts = travels(output, [0])[0], [len(kind) for kind in kinds]
+    api.bake(root, range(-2, 71, 3))
+    found = travels(output, [-9, -2, 0, 61, 63, 64, 70, 99]) - start
+    assert found == pytest.approx([-2, -2, -2, 61, 61, 64, 70, 70], abs=1e-3)
+    api.bake(root, [1, 2])
+    api.free_bake(root)
+    assert [len(kind) for kind in kinds] == counts
+
+
+def test_a_duplicate_keeps_its_meshes_and_a_rebake_takes_new_materials(builds):
+    root, output = tetrahedron()
+    api.bake(root)
+    twin = outputs.find(duplicate(root), "HULL")
+    before, old = travels(twin, [1, 2]), output.active_material
+    outputs.ensure(root, "HULL").data.materials[0] = new = bpy.data.materials.new("New")
+    api.bake(root)
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    shown = [o.evaluated_get(depsgraph).data.materials[0].original for o in (output, twin)]
+    assert shown == [new, old] and len(builds) == 4
+    api.free_bake(root)
+    assert np.array_equal(travels(twin, [1, 2]), before)
+
+
+@pytest.mark.parametrize("kind", MESHES)
+def test_meshes_glide_between_frames_for_motion_blur(kind):
+    root, output = tetrahedron(kind)
+    start, times = travels(output, [0])[0], [1.75, 2, 2.25, 2.5, 2.75]
+    api.bake(root)
+    assert travels(output, times) - start == pytest.approx(times, abs=1e-3)
+
+
+def test_meshes_that_differ_hold_for_the_whole_shutter():
+    root, output = tetrahedron("points")
+    root.fractal_vapour.fractal.driver_add("count").driver.expression = "200 + frame"
+    api.bake(root)
+    assert len(set(travels(output, [1.75, 2, 2.25]))) == 1
+
+
+def test_a_mesh_bake_that_is_too_large_is_refused_before_it_starts(builds):
+    root = api.add_terrain(resolution=256, use_images=False)
+    bpy.context.scene.frame_end = 1000
+    height = root.fractal_vapour.terrain.driver_add("height").driver
+    height.expression = "1 + frame / 1000"
+    with pytest.raises(InputError, match=r"need about \d\.\d+ GB more.* Mesh Limit"):
+        api.bake(root)
+    assert not builds and bpy.context.scene.frame_current == 1
+    height.expression = "1"  # One mesh serves every frame.
+    root.fractal_vapour.bake.mesh_limit = 0.02
+    api.bake(root, range(1, 21))
+    assert builds == [1]
+
+
+def test_a_mesh_that_grows_is_stopped_at_the_limit(builds):
+    root, output = tetrahedron("points", last=20)
+    root.fractal_vapour.fractal.driver_add("count").driver.expression = "200 + 500 * frame"
+    root.fractal_vapour.bake.mesh_limit = 0.001
+    with pytest.raises(InputError, match="Mesh Limit"):
+        api.bake(root)
+    assert 0 < len(builds) < 10 and not outputs.is_baked(output)
+
+
+def test_a_bake_that_would_fill_the_disk_stops_after_one_frame(monkeypatch):
+    usage = collections.namedtuple("usage", "total free")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _path: usage(10**9, 50_000))
+    with pytest.raises(InputError, match="Free some disk space"):
+        api.bake(ball(last=30))
+    (folder,) = files.folders_in(files.cache_folder(), bpy.data.objects["Puff"])
+    assert len(files.frame_files(folder)) == 1
+    with pytest.raises(InputError, match="can span"):
+        api.bake(bpy.data.objects["Puff"], [1, 10**6])
+
+
+def _parent_moves(root, figure):
+    root.parent = cube()
+    keyframe(root.parent, "location", {1: 0, 2: 1}, 0)
+
+
+def _left_behind(root, figure):
+    figure.parent = None
+    keyframe(root, "location", {1: 0, 2: 1}, 0)
+
+
+def _shape_key(root, figure):
+    keyframe([figure.shape_key_add() for _ in range(2)][1], "value", {1: 0, 2: 1})
+
+
+def _hooked(root, figure):
+    figure.modifiers.new("Hook", "HOOK").object = handle = cube()
+    keyframe(handle, "location", {1: 0, 2: 1}, 0)
+
+
+def _driven(root, figure):
+    root.fractal_vapour.vapour.driver_add("twist").driver.expression = "frame / 99"
+
+
+CHANGES = {
+    "nothing": (False, lambda root, figure: None),
+    "one value": (False, lambda root, figure: keyframe(figure, "location", {1: 0, 3: 0}, 0)),
+    "root moves": (False, lambda root, figure: keyframe(root, "location", {1: 0, 2: 1}, 0)),
+    "parent moves": (False, _parent_moves),
+    "left behind": (True, _left_behind),
+    "weight": (True, lambda r, _: keyframe(r.fractal_vapour.sketches[0], "weight", {1: 1, 2: 2})),
+    "wave": (True, lambda root, figure: figure.modifiers.new("Wave", "WAVE")),
+    "shape key": (True, _shape_key),
+    "hook": (True, _hooked),
+    "driver": (True, _driven),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_what_counts_as_animated(change):
+    figure, (expected, apply) = cube(), CHANGES[change]
+    root = api.add_system([figure], look="CLOUD")
+    apply(root, figure)
+    assert motion.is_animated(root) == expected
+
+
+def test_geometry_for_a_moving_camera_is_animated():
+    root, scene = api.add_system(preset="SIERPINSKI_TETRAHEDRON"), stage(4, 2)
+    keyframe(scene.camera, "location", {1: 0, 2: 1}, 0)
+    api.build_geometry(root, depth=1)
+    assert not motion.is_animated(root)
+    root.fractal_vapour.geometry.stop = "CAMERA"
+    assert motion.is_animated(root)
+
+
+def test_the_panel_and_the_renders_log_tell_what_a_render_gets_wrong(capfd, tmp_path):
+    root, _ = ball(), stage(4, 4)
+
+    def log():
+        capfd.readouterr()
+        bpy.ops.render.render()
+        review.update(root)
+        return [line for line in capfd.readouterr().out.splitlines() if "Fractal Vapour" in line]
+
+    api.build_volume(root)
+    assert "renders frozen" in log()[0] and "renders frozen" in root.fractal_vapour.bake.note
+    api.bake(root, [1, 2])
+    assert "not baked on frames 3" in log()[0]
+    api.bake(root)
+    assert not log() and not root.fractal_vapour.bake.note
+    bpy.data.objects["Ball"].location.z = 1
+    assert "Frame 1 is out of date" in log()[0]
+    Path(shown_file(volume_of())).unlink()
+    assert "cannot find frames 1." in log()[0] and root.fractal_vapour.bake.is_lost
+
+
+def test_each_frame_comes_from_the_bake_while_that_is_fresh():
+    root = ball()
+    api.bake(root, [1, 2])
+    played, found = frames_shown([1, 2]), {}
+    keyframe(bpy.data.objects["Ball"], "location", {1: 0, 2: 1}, 2)
+
+    def use(frame, path):
+        grid = vdb.read(path)["density"]
+        found[frame] = path.read_bytes() in played, np.mean(grid.lattice.origin[::2]) + 1
+
+    finish(sequence.each_frame_steps(root, None, use))
+    assert [found[frame][0] for frame in (1, 2, 3)] == [True, False, False]
+    assert [found[frame][1] for frame in (1, 2, 3)] == pytest.approx([0.5, 1.5, 2], abs=0.25)
+
+
+def test_a_saved_mesh_bake_resumes_after_reopening(builds, tmp_path):
+    api.bake(tetrahedron()[0], [1, 2])
+    reopen(save(tmp_path / "shot.blend"))
+    api.bake(bpy.data.objects["Tetra"])
+    assert builds == [1, 2, 3, 4]
