@@ -7,7 +7,7 @@ from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
 from ..core.steps import Steps
-from ..scene.bake import baking, timeline
+from ..scene.bake import timeline
 from ..scene.model import roots
 from .base import Job, ModelAction
 
@@ -42,7 +42,7 @@ class FRACTAL_VAPOUR_OT_bake(_OverFrames, bpy.types.Operator):
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Bake."""
         root = self.root(context)
-        return baking.bake_steps(root, self.frames(root))
+        return api.bake.steps(root, self.frames(root))
 
 
 class FRACTAL_VAPOUR_OT_check_bake(_OverFrames, bpy.types.Operator):
@@ -54,7 +54,7 @@ class FRACTAL_VAPOUR_OT_check_bake(_OverFrames, bpy.types.Operator):
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Check."""
         root = self.root(context)
-        return baking.check_steps(root, self.frames(root))
+        return api.check_bake.steps(root, self.frames(root))
 
 
 class FRACTAL_VAPOUR_OT_free_bake(ModelAction, bpy.types.Operator):

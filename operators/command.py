@@ -15,6 +15,7 @@ from typing import Any, cast
 
 import bpy
 
+from .. import api
 from ..core.errors import InputError, Notice, memory_guard, notify
 from ..core.steps import Steps, T, finish
 from ..scene.bake import baking, timeline
@@ -84,7 +85,7 @@ def _run(options: argparse.Namespace) -> int:
         raise InputError("No .blend is open. Name a saved one on the command line.")
     root = _root(options.system)
     if options.action == "check":
-        states = baking.check_bake(root, options.frames)
+        states = api.check_bake(root, options.frames)
         for state, listed in states.items():
             print(f"{state}: {timeline.spans(listed) or 'none'}")
         return OUT_OF_DATE if states["stale"] or states["missing"] else OK
@@ -93,7 +94,7 @@ def _run(options: argparse.Namespace) -> int:
     settings.workers = saved if options.workers is None else options.workers
     frames = timeline.checked(root, options.frames)
     if options.save:
-        finish(_with_progress(baking.bake_steps(root, frames)))
+        finish(_with_progress(api.bake.steps(root, frames)))
     elif waiting := finish(_with_progress(baking.compute_steps(root, frames))):
         notify(f"The .blend will play frames {timeline.spans(waiting)} after a bake with --save.")
     print(f"Baked '{root.name}': {timeline.spans(frames)}")

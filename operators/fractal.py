@@ -16,11 +16,10 @@ from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
 from ..scene.blender import scenes
-from ..scene.fractal import maps, points
+from ..scene.fractal import maps
 from ..scene.fractal.settings import MAX_POINTS, WARP_ITEMS
 from ..scene.fractal.writing import PRESETS
 from ..scene.model import outputs
-from ..scene.vapour.volume import picture_steps
 from .arguments import given
 from .base import Action, Job, ModelAction, named
 
@@ -190,7 +189,7 @@ class FRACTAL_VAPOUR_OT_build_points(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Draw them."""
-        return points.points_steps(self.root(context), self.count or None)
+        return api.build_points.steps(self.root(context), self.count or None)
 
 
 class FRACTAL_VAPOUR_OT_build_picture(Job, bpy.types.Operator):
@@ -201,7 +200,7 @@ class FRACTAL_VAPOUR_OT_build_picture(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Draw it."""
-        return picture_steps(self.root(context))
+        return api.build_picture.steps(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_view_picture(ModelAction, bpy.types.Operator):

@@ -12,9 +12,10 @@ from bpy.props import (
     StringProperty,
 )
 
+from .. import api
 from ..core.steps import Steps
 from ..scene.blender import scenes
-from ..scene.geometry import drop, geometry, images, realise
+from ..scene.geometry import realise
 from ..scene.geometry.settings import GeometrySettings, RaySettings
 from .arguments import arguments_from
 from .base import Job, ModelAction, named
@@ -40,7 +41,7 @@ class FRACTAL_VAPOUR_OT_build_geometry(_GeometryArguments, Job, bpy.types.Operat
         settings = self.given()
         if self.properties.is_property_set("leaf"):
             settings["leaf"] = named(self.leaf) if self.leaf else None
-        return geometry.geometry_steps(self.root(context), **settings)
+        return api.build_geometry.steps(self.root(context), **settings)
 
 
 class FRACTAL_VAPOUR_OT_realise_geometry(ModelAction, bpy.types.Operator):
@@ -59,7 +60,7 @@ class FRACTAL_VAPOUR_OT_realise_geometry(ModelAction, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Make the mesh and select it."""
-        mesh = realise.realise_geometry(self.root(context), self.max_faces)
+        mesh = api.realise_geometry(self.root(context), self.max_faces)
         scenes.select_only(mesh)
         self.report({"INFO"}, f"Made '{mesh.name}' with {len(mesh.data.polygons):,} faces")
 
@@ -72,7 +73,7 @@ class FRACTAL_VAPOUR_OT_build_ray_images(_RayArguments, Job, bpy.types.Operator)
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Cast the rays."""
-        made = yield from images.image_steps(self.root(context), **self.given())
+        made = yield from api.build_ray_images.steps(self.root(context), **self.given())
         self.report({"INFO"}, "Made " + ", ".join(f"'{image.name}'" for image in made.values()))
 
 
@@ -109,7 +110,7 @@ class FRACTAL_VAPOUR_OT_drop_objects(_RayArguments, ModelAction, bpy.types.Opera
         """Drop them."""
         objects = [named(item.name) for item in self.objects] or context.view_layer.objects.selected
         arguments = list(objects), self.direction[:], self.align, self.tolerance
-        drop.drop_objects(self.root(context), *arguments, **self.given())
+        api.drop_objects(self.root(context), *arguments, **self.given())
 
 
 CLASSES = (

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
+from .. import api
 from ..core.steps import Steps
-from ..scene.hull import build
 from ..scene.hull.settings import HullSettings
 from .arguments import arguments_from
 from .base import Job
@@ -21,7 +21,7 @@ class FRACTAL_VAPOUR_OT_build_hull(_Arguments, Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build it."""
-        return build.hull_steps(self.root(context), **self.given())
+        return api.build_hull.steps(self.root(context), **self.given())
 
 
 CLASSES = (FRACTAL_VAPOUR_OT_build_hull,)

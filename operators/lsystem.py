@@ -15,7 +15,7 @@ from ..core.steps import Steps
 from ..scene.blender import scenes
 from ..scene.lsystem.presets import PRESETS
 from ..scene.lsystem.settings import TURTLES
-from ..scene.model import outputs, roots
+from ..scene.model import roots
 from .base import Action, Job, ModelAction
 from .picker import ImportEntry, entry_property
 
@@ -104,7 +104,7 @@ class FRACTAL_VAPOUR_OT_build_curves(Job, bpy.types.Operator):
 
     def steps(self, context: Context) -> Steps[Any]:
         """Build."""
-        return outputs.build_steps(self.root(context), "CURVES")
+        return api.build_curves.steps(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_edit_rules(ModelAction, bpy.types.Operator):

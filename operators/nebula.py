@@ -8,9 +8,7 @@ from bpy.props import IntProperty
 from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
-from ..scene.model import outputs
 from ..scene.vapour.nebula import add_stars
-from ..scene.vapour.reading import VOLUME
 from .arguments import given
 from .base import Job, ModelAction
 
@@ -33,7 +31,7 @@ class FRACTAL_VAPOUR_OT_make_nebula(Job, bpy.types.Operator):
         if settings.resolution == settings.bl_rna.properties["resolution"].default:
             settings.resolution = _RESOLUTION
         try:
-            yield from outputs.build_steps(root, VOLUME)
+            yield from api.build_volume.steps(root)
         except (InputError, GeneratorExit):
             settings.nebula.enabled, settings.vapour.look, settings.resolution = before
             raise

@@ -15,7 +15,7 @@ from bpy.props import (
 from .. import api
 from ..core.steps import Steps
 from ..scene.blender import scenes
-from ..scene.terrain import build, settings
+from ..scene.terrain import settings
 from ..scene.terrain.presets import PRESETS
 from .arguments import given
 from .base import Action, Job, ModelAction
@@ -89,7 +89,7 @@ class FRACTAL_VAPOUR_OT_build_terrain(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build."""
-        return build.build_steps(self.root(context))
+        return api.build_terrain.steps(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_add_knot(ModelAction, bpy.types.Operator):

@@ -17,9 +17,8 @@ from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
 from ..scene.blender import scenes
-from ..scene.model import outputs
 from ..scene.model.properties import Sketch, can_be_sketch
-from ..scene.vapour import display, looks, shading, volume
+from ..scene.vapour import display, looks, shading
 from .base import Action, Job, ModelAction, named
 
 _LOOKS = [(key, look.label, look.description) for key, look in looks.LOOKS.items()]
@@ -74,7 +73,7 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         root = api.add_system(objects, self.preset or None, look, self.resolution)
         try:
             if self.build:
-                yield from outputs.build_steps(root, volume.VOLUME)
+                yield from api.build_volume.steps(root)
         except (InputError, GeneratorExit):
             api.remove_system(root)
             raise
@@ -235,7 +234,7 @@ class FRACTAL_VAPOUR_OT_build_volume(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build it."""
-        return outputs.build_steps(self.root(context), volume.VOLUME)
+        return api.build_volume.steps(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_build_morph(Job, bpy.types.Operator):
@@ -246,11 +245,11 @@ class FRACTAL_VAPOUR_OT_build_morph(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build it."""
-        return outputs.build_steps(self.root(context), volume.MORPH)
+        return api.build_morph.steps(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_clean_cache(Action, bpy.types.Operator):
-    """Delete this .blend's cached stills that nothing shows. Undo has to compute them again"""
+    """Delete the cached files that nothing shows. Those that a saved .blend needs are kept"""
 
     bl_idname = "fractal_vapour.clean_cache"
     bl_label = "Delete Unused Files"

@@ -9,6 +9,7 @@ from ...core.errors import InputError, notify
 from ...core.steps import Steps, finish, part
 from ..blender import scenes
 from ..model import outputs, roots
+from ..model.jobs import long_job
 from ..model.properties import FORMAT_VERSION
 from . import cleaning, files, models, review, timeline
 from .records import Record
@@ -20,20 +21,14 @@ _LONGEST = 100_000  # Frames from a bake's first to its last. Each takes a file 
 _SAMPLES = 8  # Pairs of frames looked at to judge how often an output changes.
 
 
-def bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> bpy.types.Object:
+@long_job
+def bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[bpy.types.Object]:
     """Bake each output of the model over `frames`, by default its own range. A system that has no
     output yet gets a volume. Returns the volume, or else the first output.
 
     Only missing and stale frames are computed, and other frames that were baked before stay.
     Skipped frames hold the one before.
     """
-    return finish(bake_steps(root, frames))
-
-
-def bake_steps(
-    root: bpy.types.Object, frames: Iterable[int] | None = None
-) -> Steps[bpy.types.Object]:
-    """`bake` in steps."""
     roots.check(root)
     wanted, stores = timeline.checked(root, frames), _stores(root)
     with ExitStack() as stack:
@@ -177,17 +172,13 @@ def _plan_steps(store: Store, wanted: Sequence[int], new: dict[int, str]) -> Ste
     return Record(dict(sorted(keys.items())), frozenset(held), stretch)
 
 
-def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> States:
+@long_job
+def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[States]:
     """Which frames of the model are "fresh", "stale" and "missing", each as in its worst output.
 
     An output that plays baked frames is judged by those. A volume that plays none is judged by
     the frames that the cache has ready for it.
     """
-    return finish(check_steps(root, frames))
-
-
-def check_steps(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[States]:
-    """`check_bake` in steps."""
     roots.check(root)
     wanted, stores = timeline.checked(root, frames), _stores(root)
     if stores[0].farmed and not stores[0].is_playing:  # The meshes wait for the bake that saves.

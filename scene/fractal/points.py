@@ -13,6 +13,7 @@ from ..blender import meshes, nodes
 from ..blender.surfaces import finish_material
 from ..model import animated, outputs, roots
 from ..model.arguments import with_settings
+from ..model.jobs import long_job
 from . import maps
 from .reading import read_ifs
 
@@ -22,16 +23,12 @@ PREVIEW_COUNT = 100_000
 _LIVE_COUNT = 250_000  # up to this many, live updates draw every point
 
 
-def build_points(root: bpy.types.Object, count: int | None = None) -> bpy.types.Object:
+@long_job
+def build_points(root: bpy.types.Object, count: int | None = None) -> Steps[bpy.types.Object]:
     """Draw the attractor as points with the attributes `map`, `colour` and `radius`.
 
     `count`, if given, becomes the system's Count.
     """
-    return finish(points_steps(root, count))
-
-
-def points_steps(root: bpy.types.Object, count: int | None = None) -> Steps[bpy.types.Object]:
-    """`build_points` in steps."""
     roots.check(root, "SYSTEM")
     given = {} if count is None else {"count": count}
     return with_settings(root, "fractal", given, outputs.build_steps(root, KIND))

@@ -32,6 +32,7 @@ from ..blender.surfaces import finish_material
 from ..hull.build import write_shells
 from ..model import outputs
 from ..model.arguments import with_settings
+from ..model.jobs import long_job
 from .reading import Source, copy_objects, read_source, read_system, read_view, world_matrix
 from .settings import RESULTS, can_be_leaf
 
@@ -42,18 +43,14 @@ _SIGHT_RAYS = 150_000
 _MARGIN = 2  # pixels that the render's filter reaches beyond the picture
 
 
-def build_geometry(root: bpy.types.Object, **settings: Any) -> bpy.types.Object:
+@long_job
+def build_geometry(root: bpy.types.Object, **settings: Any) -> Steps[bpy.types.Object]:
     """Show the attractor as instances with the attributes `level`, `map` and `colour`, and return
     their one object. It replaces the points and the Copy sketches in renders.
 
     Keywords are first stored in `root.fractal_vapour.geometry`. Giving just one of `size`, `depth`
     and `pixels` also chooses that way to stop.
     """
-    return finish(geometry_steps(root, **settings))
-
-
-def geometry_steps(root: bpy.types.Object, **settings: Any) -> Steps[bpy.types.Object]:
-    """`build_geometry` in steps."""
     ways = {"size": "SIZE", "depth": "DEPTH", "pixels": "CAMERA"}
     if len(named := ways.keys() & settings.keys()) == 1:
         settings.setdefault("stop", ways[named.pop()])

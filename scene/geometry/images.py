@@ -9,27 +9,24 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.geometry.pictures import picture_steps
 from ...core.hull.polytope import unit
-from ...core.steps import Steps, finish
+from ...core.steps import Steps
 from ..blender import images
 from ..model import outputs, roots
 from ..model.arguments import with_settings
+from ..model.jobs import long_job
 from .reading import read_caster, read_view, world_matrix
 
 BACKGROUND_DEPTH = 1e10  # as in Blender's Depth pass
 _MAX_PIXELS = 36_000_000
 
 
-def build_ray_images(root: bpy.types.Object, **settings: Any) -> dict[str, bpy.types.Image]:
+@long_job
+def build_ray_images(root: bpy.types.Object, **settings: Any) -> Steps[dict[str, bpy.types.Image]]:
     """Cast a ray through each pixel of the scene's camera, down to pieces of a pixel's size.
 
     Gives the packed float images "depth", "normal" and "mask". Keywords are first stored in
     `root.fractal_vapour.rays`: bound and depth.
     """
-    return finish(image_steps(root, **settings))
-
-
-def image_steps(root: bpy.types.Object, **settings: Any) -> Steps[dict[str, bpy.types.Image]]:
-    """`build_ray_images` in steps."""
     roots.check(root, "SYSTEM")
     return with_settings(root, "rays", settings, _steps(root))
 

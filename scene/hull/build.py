@@ -19,22 +19,19 @@ from ..blender.surfaces import finish_material
 from ..fractal import read_ifs
 from ..model import outputs
 from ..model.arguments import with_settings
+from ..model.jobs import long_job
 from .settings import SPHERES
 
 KIND = "HULL"
 
 
-def build_hull(root: bpy.types.Object, **settings: Any) -> bpy.types.Object:
+@long_job
+def build_hull(root: bpy.types.Object, **settings: Any) -> Steps[bpy.types.Object]:
     """Make a closed convex mesh that is certain to hold the attractor, and return its object.
 
     Keywords are first stored in `root.fractal_vapour.hull`: shape, faces, max_faces, refine,
     tolerance and parts. Giving `faces` and no shape also chooses "EVEN".
     """
-    return finish(hull_steps(root, **settings))
-
-
-def hull_steps(root: bpy.types.Object, **settings: Any) -> Steps[bpy.types.Object]:
-    """`build_hull` in steps."""
     if "faces" in settings:
         settings.setdefault("shape", "EVEN")
     return with_settings(root, "hull", settings, outputs.build_steps(root, KIND))

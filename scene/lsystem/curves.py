@@ -10,6 +10,7 @@ from ...core.errors import InputError
 from ...core.steps import Steps
 from ..blender.splines import add_polyline, new_curve
 from ..model import outputs
+from ..model.jobs import long_job
 from . import model, palette
 
 # Blender takes many seconds to bevel more than this.
@@ -62,6 +63,7 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     return output
 
 
-def build_curves(root: bpy.types.Object) -> bpy.types.Object:
+@long_job
+def build_curves(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     """Build an L-system's strokes as a curve object, and return it. For low orders only."""
-    return outputs.build(root, "CURVES")
+    return outputs.build_steps(root, "CURVES")

@@ -12,6 +12,7 @@ from ...core.terrain.knots import sorted_knots
 from ..blender import meshes
 from ..model import animated, outputs, roots
 from ..model.arguments import number, one_of, whole_number
+from ..model.jobs import long_job
 from . import images, material, mesh, model, profiles
 from .presets import PRESETS, Profile
 from .settings import MAX_RESOLUTION
@@ -65,16 +66,12 @@ def preview(root: Object) -> None:
     finish(_steps(root, min(settings.resolution, limit), with_images=False))
 
 
-def build_steps(root: Object) -> Steps[Object]:
-    """`build_terrain` in steps."""
+@long_job
+def build_terrain(root: Object) -> Steps[Object]:
+    """Build a terrain's mesh, images and profile curve on the current frame. Returns the mesh."""
     output = yield from outputs.build_steps(root, SURFACE)
     outputs.build(root, profiles.PROFILES)
     return output
-
-
-def build_terrain(root: Object) -> Object:
-    """Build a terrain's mesh, images and profile curve on the current frame. Returns the mesh."""
-    return finish(build_steps(root))
 
 
 def _profile(knots: ArrayLike | None, default: Profile, axis: str) -> Profile:

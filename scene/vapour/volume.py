@@ -14,7 +14,7 @@ from ...core.grids import grids_of
 from ...core.lattice import Field
 from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
-from ...core.steps import Steps, finish, part
+from ...core.steps import Steps, part
 from ...core.volume import memory_of, tell_of_clipping, volume_steps
 from ...core.workers.pool import core_count
 from ...core.workers.search_pool import SearchPool
@@ -22,18 +22,20 @@ from ..bake import files
 from ..blender import meshes
 from ..fractal import picture
 from ..model import outputs, roots
+from ..model.jobs import long_job
 from . import appearance, caches, reading, vdb
 from .reading import VOLUME
 
 MORPH = "MORPH"
 
 
-def build_volume(root: bpy.types.Object) -> bpy.types.Object:
+@long_job
+def build_volume(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     """Build the system's Volume object at full resolution and return it.
 
     With Morph sketches it holds their vapour, and with only maps the measure of their points.
     """
-    return outputs.build(root, VOLUME)
+    return outputs.build_steps(root, VOLUME)
 
 
 def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
@@ -87,9 +89,10 @@ def show(
     return output
 
 
-def build_morph(root: bpy.types.Object) -> bpy.types.Object:
+@long_job
+def build_morph(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     """Build the shape at `root.fractal_vapour.vapour.morph` as a mesh, and return its object."""
-    return outputs.build(root, MORPH)
+    return outputs.build_steps(root, MORPH)
 
 
 def morph_steps(
@@ -109,16 +112,12 @@ def morph_steps(
     return output
 
 
-def build_picture(root: bpy.types.Object) -> bpy.types.Image:
+@long_job
+def build_picture(root: bpy.types.Object) -> Steps[bpy.types.Image]:
     """Draw a flat system into its image, which is packed into the .blend, and return that.
 
     With Morph sketches it shows their vapour, `resolution` pixels long, and else the points.
     """
-    return finish(picture_steps(root))
-
-
-def picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
-    """`build_picture` in steps."""
     roots.check(root, "SYSTEM")
     if not reading.has_morphs(root) or not root.fractal_vapour.fractal.flat:
         return (yield from picture.build_picture_steps(root))

@@ -21,7 +21,7 @@ from blender.vapour_scenes import (
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
-from fractal_vapour.scene.bake import baking, files
+from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour.caches import CACHES
 
@@ -124,7 +124,7 @@ def test_driven_weights_only_sum_the_stored_sets():
 
 def test_a_step_holds_frames_and_stopping_keeps_the_scene():
     root = moving()
-    steps = baking.bake_steps(root)
+    steps = api.bake.steps(root)
     while not baked_files(root):
         next(steps)
     steps.close()

@@ -234,7 +234,7 @@ def test_a_task_restores_lost_frames_but_replaces_none(shot):
 
 
 def test_saving_elsewhere_during_a_bake(shot, tmp_path):
-    steps = baking.bake_steps(edit())
+    steps = api.bake.steps(edit())
     while len(volumes_in(tmp_path)) < 4:
         next(steps)
     other = save(tmp_path / "other" / "new.blend")

@@ -23,9 +23,9 @@ from blender.test_volume import duplicate
 from blender.vapour_scenes import cube, keyframe, save, shown_file
 
 from fractal_vapour import api
-from fractal_vapour.core import InputError, Notice
+from fractal_vapour.core import InputError
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.bake import baking, files, frames, motion, review
+from fractal_vapour.scene.bake import files, frames, motion, review
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import sequence, vdb
 
@@ -78,7 +78,9 @@ def test_time_stretching(kind, new):
     render.frame_map_new = new
     assert api.check_bake(root)["stale"] == numbers
     api.bake(root)
-    assert travels(output, numbers) - start == pytest.approx(np.multiply(numbers, 100 / new), abs=0.06)
+    assert travels(output, numbers) - start == pytest.approx(
+        np.multiply(numbers, 100 / new), abs=0.06
+    )
     assert api.check_bake(root)["fresh"] == numbers
     drivers = getattr(output.data.animation_data, "drivers", ())
     assert all(curve.driver.is_simple_expression for curve in drivers)
@@ -183,7 +185,7 @@ def test_a_stopped_mesh_bake_changes_nothing_and_resumes(kind, baked, builds):
     start = travels(output, [0])[0]
     if baked:
         api.bake(root, [0])
-    before, steps = points_shown(output), baking.bake_steps(root)
+    before, steps = points_shown(output), api.bake.steps(root)
     while 3 not in builds:
         next(steps)
         assert np.array_equal(points_shown(output), before)
@@ -198,7 +200,7 @@ def test_a_stopped_mesh_bake_changes_nothing_and_resumes(kind, baked, builds):
 def test_scrubbing_during_a_bake_does_no_harm():
     root, output = tetrahedron("geometry")
     start = travels(output, [0])[0]
-    for _ in baking.bake_steps(root):
+    for _ in api.bake.steps(root):
         go_to(77)
     assert travels(output, [1, 2, 3, 4]) - start == pytest.approx([1, 2, 3, 4], abs=1e-3)
 

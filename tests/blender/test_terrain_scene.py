@@ -11,7 +11,7 @@ from reference.terrain import grain
 
 from fractal_vapour import api, core
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.bake import baking, files
+from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.model import live, outputs
 from fractal_vapour.scene.terrain import images, model
@@ -269,7 +269,7 @@ def test_freeing_a_bake_goes_back_to_stills():
 
 def test_a_cancelled_bake_leaves_the_stills():
     root = animated()
-    steps = baking.bake_steps(root, [3, 4, 5, 6])
+    steps = api.bake.steps(root, [3, 4, 5, 6])
     while next(steps) < 0.4:
         pass
     steps.close()
