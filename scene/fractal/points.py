@@ -9,7 +9,7 @@ from ...core.fractal.measure import box_of, spacing
 from ...core.fractal.walk import draw_steps
 from ...core.hull import diverging_maps
 from ...core.steps import Steps, finish, part
-from ..blender import meshes, nodes
+from ..blender import loose, meshes, nodes
 from ..blender.surfaces import finish_material
 from ..model import animated, outputs, roots
 from ..model.arguments import with_settings
@@ -92,6 +92,7 @@ def _show(root: bpy.types.Object, ifs: IFS, samples: Samples) -> bpy.types.Objec
     meshes.write_mesh(mesh, samples.points)
     meshes.set_attribute(mesh, "map", "INT", samples.maps)
     meshes.set_attribute(mesh, "colour", "FLOAT_COLOR", colours)
+    mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = "colour"
     meshes.set_attribute(mesh, "radius", "FLOAT", np.full(count, radius, np.float32))
     if is_new:
         mesh.materials.append(_material(output.name, colours[:1000].mean(axis=0)))
@@ -124,7 +125,8 @@ def _write_group(graph: nodes.Graph) -> None:
     material = graph.parameter("Material", "Material", description="The material of the points")
     radius = graph.add("GeometryNodeInputNamedAttribute", {"Name": "radius"}, data_type="FLOAT")
     points = graph.add("GeometryNodeMeshToPoints", {"Mesh": mesh, "Radius": radius})
-    graph.result(graph.add("GeometryNodeSetMaterial", {"Geometry": points, "Material": material}))
+    points = graph.add("GeometryNodeSetMaterial", {"Geometry": points, "Material": material})
+    graph.result(loose.with_vertices(graph, points, mesh))
 
 
 def _material(name: str, solid_colour: np.ndarray) -> bpy.types.Material:
