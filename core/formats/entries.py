@@ -17,11 +17,17 @@ _NUMBER = re.compile(r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[ed][-+]?[0-9]+)
 @dataclass(frozen=True, eq=False)
 class Design:
     """A system as a file holds it: with a `view` for its picture, and `z_up` if it is 3D and
-    stands along Z. Otherwise Y is up, or down if the view says so."""
+    stands along Z. Otherwise Y is up, or down if the view says so.
+
+    `lacking` names, for each map of a flame, the variations that it had to do without. `layers`
+    are the entries that hold the flame's further layers.
+    """
 
     ifs: IFS
     view: View = View()
     z_up: bool = False
+    lacking: tuple[tuple[str, ...], ...] = ()
+    layers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -119,6 +119,8 @@ def _width(counts: list[int], lines: list[int], place: Place, solid: bool) -> in
         if all(count % width == 0 for count in counts)  # several maps on a line
         or ends.issuperset(range(width, sum(counts) + width, width))  # a map on several lines
     ]
+    if not fitting and _runs_on(counts, widths):
+        return widths[0]
     if len(fitting) == 1:
         return fitting[0]
     if fitting:
@@ -131,6 +133,13 @@ def _width(counts: list[int], lines: list[int], place: Place, solid: bool) -> in
         f"this row has {count} numbers where {usual} are expected. "
         f"Give every map {usual} numbers on a line, with points for decimals."
     )
+
+
+def _runs_on(counts: list[int], widths: tuple[int, int]) -> bool:
+    """Whether the lines are whole maps with weights, broken anywhere, as Fractint allows. If most
+    lines are one map long, the others are taken for slips instead."""
+    whole = sum(count in widths for count in counts)
+    return sum(counts) % widths[0] == 0 and 2 * whole <= len(counts)
 
 
 def write(design: Design, name: str) -> str:

@@ -18,7 +18,7 @@ _TAG = re.compile(
     | <\s*+(/?[a-z!][\w:.-]*+) (?: ((?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+) > ([^<]*+) )?""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
 )
-_ATTRIBUTE = re.compile(r"""\s*+([^\s="']++)\s*+=\s*+(?:"([^"]*+)"|'([^']*+)')""")
+_ATTRIBUTE = re.compile(r"""\s*+([^\s="'][^="']*+)=\s*+(?:"([^"]*+)"|'([^']*+)')""")
 _CHARACTER = re.compile(r"&(?:lt|gt|amp|quot|apos|#[0-9]{1,7}|#x[0-9a-fA-F]{1,6});")
 
 
@@ -33,11 +33,11 @@ class Tag:
     text: str
 
     def attributes(self, place: Place) -> dict[str, str]:
-        """The attributes by lower-case name."""
+        """The attributes by name. A name may hold blanks, as some of JWildfire's do."""
         found, position, source = {}, 0, self.source or ""
         while match := _ATTRIBUTE.match(source, position):
             value = match[2] or match[3] or ""
-            found[match[1].lower()] = _CHARACTER.sub(lambda code: html.unescape(code[0]), value)
+            found[match[1].rstrip()] = _CHARACTER.sub(lambda code: html.unescape(code[0]), value)
             position = match.end()
         if self.source is None or source[position:].strip() not in ("", "/"):
             raise place.at(self.line).error(

@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import atomic
 from ..errors import InputError
 from ..fractal import IFS, View
-from . import flame, flame_writer, fractint
+from . import flame, fractint
 from .choice import choose, readable
 from .entries import Design
 from .text import read_text, unique_name
@@ -26,7 +26,9 @@ def read_entries(path: FilePath) -> dict[str, Callable[[], Design]]:
     text, file = read_text(path), Path(path)
     if file.suffix.lower() == ".l":
         raise InputError(f"{file.name} holds L-systems, not maps. Read it with `read_lsystems`.")
-    is_flame = re.search(r"^\s{0,80}<(flame|\?xml|!doctype)", text, re.IGNORECASE | re.MULTILINE)
+    is_flame = re.search(
+        r"^\s{0,80}<(flame|jwf-flame|\?xml|!doctype)", text, re.IGNORECASE | re.MULTILINE
+    )
     if is_flame or (file.suffix.lower() in FLAME_SUFFIXES and "{" not in text):
         found = flame.entries(text, file.name)
     else:
@@ -62,6 +64,6 @@ def write_design(design: Design, path: FilePath, name: str = "") -> None:
         raise InputError(f"Cannot tell a format from '{file.name}'. End it in .ifs or .flame.")
     if design.ifs.condensation is not None:
         raise InputError(f"A {suffix} file cannot hold Copy sketches. Remove them first.")
-    text = (fractint.write if suffix == ".ifs" else flame_writer.write)(design, name or file.stem)
+    text = (fractint.write if suffix == ".ifs" else flame.write)(design, name or file.stem)
     with atomic.writing(file) as scratch:
         scratch.write_text(text, encoding="utf-8")

@@ -95,7 +95,10 @@ def bare_rows(text: str) -> list[tuple[int, str]]:
 
 
 def split_blocks(text: str) -> list[Block]:
-    """The entries of a Fractint file, but for those named `comment`. Names may repeat."""
+    """The entries of a Fractint file, but for those named `comment`. Names may repeat.
+
+    Beside entries that have names, one without a name is a comment too.
+    """
     blocks: list[Block] = []
     header, start = "", 0  # `start` is 0 outside an entry
     rows: list[tuple[int, str]] = []
@@ -126,7 +129,7 @@ def split_blocks(text: str) -> list[Block]:
                 rows.append((number, piece))
     if start:
         finish(closed=False)
-    return blocks
+    return [block for block in blocks if block.name or block.option] or blocks
 
 
 def unique_name(name: str, taken: dict[str, int]) -> str:

@@ -2,8 +2,9 @@
 
 from .colours import Colouring
 from .library import presets
-from .pictures import View, histogram, picture
+from .pictures import histogram, picture
 from .system import IFS
+from .view import Tilt, View
 from .walk import Samples, draw, sample
 from .warps import Term, Warp
 
@@ -12,6 +13,7 @@ __all__ = [
     "Colouring",
     "Samples",
     "Term",
+    "Tilt",
     "View",
     "Warp",
     "draw",

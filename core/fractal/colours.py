@@ -2,12 +2,16 @@
 
 import colorsys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..digest import later
 from ..errors import InputError
+
+_BETWEEN = 32  # colours from one entry of a smooth palette to the next
 
 
 def to_linear(srgb: Any) -> Floats:
@@ -32,7 +36,8 @@ class Colouring:
     """Map m takes a point's tint c to c + speeds[m] * (tints[m] - c).
 
     Without a palette, `tints` (M, 3) are linear RGB. With a linear RGB `palette` (P, 3), they
-    are (M, 1) places along it from 0 to 1, as in flames. A point is drawn with the chance
+    are (M, 1) places along it from 0 to 1, as in flames; if it is `smooth`, places between
+    two entries mix their display values. A point is drawn with the chance
     `opacities` (M,) of its last map. Points of the condensation set have the colour `base`,
     (3,) or one for each that is drawn.
     """
@@ -42,6 +47,7 @@ class Colouring:
     opacities: Floats
     palette: Floats | None = None
     base: tuple[float, ...] | Floats = (0.22, 0.11, 0.05)
+    smooth: bool = later(False)
 
     def __post_init__(self) -> None:
         count = len(self.tints)
@@ -71,9 +77,27 @@ class Colouring:
         """A different hue for each of `count` maps."""
         return cls.of([map_colour(index) for index in range(count)])
 
+    @cached_property
+    def table(self) -> Floats:
+        """The palette's colours (T, 3), each of which holds an equal stretch of places."""
+        assert self.palette is not None
+        if not self.smooth:
+            return self.palette
+        entries = np.arange(len(self.palette))
+        places = (np.arange(len(entries) * _BETWEEN) + 0.5) / _BETWEEN
+        return to_linear([np.interp(places, entries, row) for row in to_srgb(self.palette.T)]).T
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.ascontiguousarray(self.table.T, np.float32)
+
+    def entries(self, places: Floats) -> Ints:
+        """The row (N,) of `table` for each of `places` (N,). Those beyond an end take that end."""
+        return (places * len(self.table)).clip(0, len(self.table) - 1).astype(np.intp)
+
     def rgb(self, tints: Floats) -> Floats:
         """Linear RGB (N, 3) for tints (N, 3) or (N, 1)."""
         if self.palette is None:
             return tints
-        places = (tints[:, 0] * len(self.palette)).astype(np.intp)
-        return self.palette.astype(tints.dtype).take(places, axis=0, mode="clip")
+        rows = self._rows if tints.dtype == np.float32 else self.table.T
+        return rows.take(self.entries(tints[:, 0]), axis=1, mode="wrap").T

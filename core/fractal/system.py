@@ -48,7 +48,8 @@ class IFS:
       images. Any map may follow them. They hold `condensation_share` of the measure, which
       lies on the first `condensation_drawn` of them, or on all if that is None.
     - `names` label the maps in messages. `warps` holds a `Warp` or None for each map.
-    - `final` is a system of one map that moves the drawn points but is not iterated.
+    - `final` is a system of one map that moves the drawn points but is not iterated. It may
+      have a `final` of its own, which comes next.
 
     Whether the system converges is not checked here.
     """
@@ -103,6 +104,11 @@ class IFS:
     def is_affine(self) -> bool:
         """Whether `matrices` and `shifts` say it all: no warp, no final transform."""
         return self.final is None and not any(self.warps)
+
+    @property
+    def finals(self) -> list["IFS"]:
+        """The final transforms, in the order in which they act."""
+        return [] if self.final is None else [self.final, *self.final.finals]
 
     @cached_property
     def transitions(self) -> Floats:

@@ -14,11 +14,16 @@ from ..errors import InputError
 from ..steps import Steps, finish
 from .convergence import Dice, map_shares, shrink_rate
 from .system import IFS
+from .variations import Luck
 
 MAX_SAMPLES = 200_000_000
+CROWD = 2**15  # walkers for long runs of a warped system, where each call serves one map
 FAR = 1e10  # a warped point beyond this is lost, as in flam3
 _SETTLE = 20  # steps before a lost walker is drawn again
+_FEW_MAPS = 24  # up to this many, a warped system applies each affine part by itself
 _PATIENCE = 200  # steps on end with almost nothing to draw before giving up
+
+Sighting = tuple[Floats, Floats, Ints | None, Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,14 @@ class Samples:
 
 def sample(ifs: IFS, count: int, seed: int = 0) -> Floats:
     """(count, D) points drawn from the measure attractor."""
-    return draw(ifs, count, seed).points
+    points, done = np.empty((ifs.dimension, _checked(count))), 0
+    batches = sightings(ifs, _walkers(ifs, count), seed)
+    while done < count:
+        batch, _, drawn, _ = next(batches)
+        batch = (batch if drawn is None else batch.take(drawn, 1, mode="wrap"))[:, : count - done]
+        points[:, done : done + batch.shape[1]] = batch
+        done += batch.shape[1]
+    return points.T
 
 
 def draw(ifs: IFS, count: int, seed: int = 0) -> Samples:
@@ -45,11 +57,9 @@ def draw(ifs: IFS, count: int, seed: int = 0) -> Samples:
 
 def draw_steps(ifs: IFS, count: int, seed: int = 0) -> Steps[Samples]:
     """`draw` in steps."""
-    if not isinstance(count, Integral) or not 0 <= count <= MAX_SAMPLES:
-        raise InputError(f"The count must be a whole number from 0 to {MAX_SAMPLES:,}.")
-    points, colours = np.empty((ifs.dimension, count)).T, np.empty((3, count), np.float32).T
-    maps = np.empty(count, np.int32)
-    batches, done = walk(ifs, min(max(count // 64, 512), 8192), seed), 0
+    points = np.empty((ifs.dimension, _checked(count))).T
+    colours, maps = np.empty((3, count), np.float32).T, np.empty(count, np.int32)
+    batches, done = walk(ifs, _walkers(ifs, count), seed), 0
     while done < count:
         batch = next(batches)
         size = min(len(batch.maps), count - done)
@@ -61,21 +71,58 @@ def draw_steps(ifs: IFS, count: int, seed: int = 0) -> Steps[Samples]:
     return Samples(points, maps, colours)
 
 
+def _checked(count: int) -> int:
+    if not isinstance(count, Integral) or not 0 <= count <= MAX_SAMPLES:
+        raise InputError(f"The count must be a whole number from 0 to {MAX_SAMPLES:,}.")
+    return count
+
+
+def _walkers(ifs: IFS, count: int) -> int:
+    return CROWD if any(ifs.warps) and count >= 2**19 else min(max(count // 64, 512), 8192)
+
+
 def walk(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Samples]:
     """An endless run of batches, each of at most `walkers` samples."""
+    for points, tints, drawn, maps in sightings(ifs, walkers, seed):
+        yield _samples(ifs, points, tints, drawn, maps)
+
+
+def sightings(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Sighting]:
+    """An endless run of `Game.seen`, one for each step."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError("The seed must be a whole number, zero or more.")
-    game = Game(ifs, walkers, seed)
+    game = _crowd(ifs, seed) if walkers == CROWD else Game(ifs, walkers, seed)
     barren = 0
     while barren < _PATIENCE:
         game.step()
-        batch = game.visible()
-        barren = barren + 1 if len(batch.maps) * 500 < walkers else 0
-        yield batch
+        seen = game.seen()
+        barren = barren + 1 if seen[2] is not None and len(seen[2]) * 500 < walkers else 0
+        yield seen
     raise InputError(
         "Almost no point can be drawn: the warps throw them to infinity or the maps are "
         "transparent. Lower the warps' amounts or raise a map's opacity."
     )
+
+
+def _crowd(ifs: IFS, seed: int) -> "Game":
+    """A game of many walkers, warmed up cheaply: they are those of a small game at several ages."""
+    # Freeing one large block makes glibc keep the steps' arrays, not map their pages anew.
+    np.empty(30 * 2**20, np.uint8)
+    few, many = Game(ifs, CROWD // 16, seed), Game(ifs, CROWD, seed, warm_up=0)
+    for start in range(0, CROWD, few.walkers):
+        few.step()
+        run = slice(start, start + few.walkers)
+        many.points[:, run], many.tints[:, run], many.last[run] = few.points, few.tints, few.last
+        many.shown_from[run] = few.shown_from - few.age
+    many.all_shown_from = int(many.shown_from.max())
+    many.rng = few.rng
+    return many
+
+
+def _samples(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
+    if drawn is not None:
+        points, tints, maps = (a.take(drawn, axis=-1, mode="wrap") for a in (points, tints, maps))
+    return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
 
 
 def _warm_up(ifs: IFS) -> int:
@@ -97,22 +144,23 @@ def _start(ifs: IFS) -> Floats:
 
 
 class Game:
-    """The walkers' state, as rows. State M of the chain is a jump to the condensation set."""
+    """The walkers' state, as rows: `points` (D, N) before any final transform, and the `last`
+    map (N,) of each. State M of the chain is a jump to the condensation set."""
 
     def __init__(self, ifs: IFS, walkers: int, seed: int, warm_up: int | None = None) -> None:
         self.ifs, self.walkers, self.count = ifs, walkers, len(ifs.weights)
-        self.warped = [(index, warp) for index, warp in enumerate(ifs.warps) if warp]
+        self.warped = [index for index, warp in enumerate(ifs.warps) if warp]
         self._tabulate()
         steps = _warm_up(ifs) if warm_up is None else warm_up
         opening = np.random.default_rng([seed, 0]).random((ifs.dimension + 1, walkers))
         self.last = Dice(map_shares(ifs)).roll(opening[0])
-        start = 2 * opening[1:] - 1 if self.warped else np.tile(_start(ifs), (walkers, 1)).T
-        self.points: Floats = np.array(start, float)
+        self.points = self._anywhere(opening[1:]) if self.warped else self._at_rest()
         self.tints = self.paints[1:].take(self.last, axis=1)
-        self.wait = np.zeros(walkers, np.intp)
+        self.age, self.shown_from, self.all_shown_from = 0, np.zeros(walkers, np.intp), 0
         # The stream is placed so that the same numbers follow the warm-up, however long it is.
-        self.rows = 7 if not ifs.is_affine or self.fades else 2
-        self.rng = np.random.Generator(np.random.PCG64(seed).advance(-steps * self.rows * walkers))
+        rows = 7 if not ifs.is_affine or self.fades else 2
+        self.uniform, self.needed = np.zeros((rows, walkers)), self._needed()[:rows]
+        self.rng = np.random.Generator(np.random.PCG64(seed).advance(-steps * rows * walkers))
         for _ in range(steps):
             self.step()
 
@@ -128,62 +176,132 @@ class Game:
         self.paints = np.r_[[1 - speeds], np.r_[colouring.tints, self.base[:1]].T * speeds].astype(
             "f4"
         )
+        self.overshoots = bool((abs(speeds - 0.5) > 0.5).any())
         self.opacities = np.append(colouring.opacities, 1.0)
         self.fades = bool((self.opacities < 1).any())
 
+    def _needed(self) -> list[bool]:
+        """Which of a step's rows of numbers are read: the choice of map, the point of the
+        condensation set, two for the warps, two for the final ones, and opacity."""
+        ifs = self.ifs
+        warps = max(warp.chances if warp else 0 for warp in ifs.warps)
+        finals = [warp.chances for final in ifs.finals if (warp := final.warps[0])]
+        lens = 2 if len(finals) > 1 else sum(finals)
+        partly = bool(((self.opacities > 0) & (self.opacities < 1)).any())
+        return [
+            True,
+            ifs.condensation is not None,
+            warps > 0,
+            warps > 1,
+            lens > 0,
+            lens > 1,
+            partly,
+        ]
+
+    def _at_rest(self) -> Floats:
+        return np.tile(_start(self.ifs)[:, None], self.walkers)
+
+    def _anywhere(self, uniform: Floats) -> Floats:
+        """Points (D, N) in the cube from -1 to 1. Those of a flame start in the plane."""
+        points = 2 * uniform - 1
+        if any(warp and warp.depth != "ROUND" for warp in self.ifs.warps):
+            points[2:] = 0
+        return points
+
     def step(self) -> None:
         """Move every walker by one random map."""
-        ifs = self.ifs
-        self.uniform = uniform = self.rng.random((self.rows, self.walkers))
-        last = self.dice.roll(uniform[0], None if ifs.graph is None else self.last)
-        columns = self.affine.take(last, axis=2, mode="wrap")
-        points = columns[-1]
-        for column, row in zip(columns, self.points, strict=False):
-            column *= row
-            points += column
+        ifs, uniform = self.ifs, self.uniform
+        for row, needed in zip(uniform, self.needed, strict=True):
+            if needed:
+                self.rng.random(out=row)
+            else:
+                self.rng.bit_generator.advance(self.walkers)  # type: ignore[attr-defined]
+        self.last = last = self.dice.roll(uniform[0], None if ifs.graph is None else self.last)
+        self.age += 1
         paints = self.paints.take(last, axis=1, mode="wrap")
         self.tints = self.tints * paints[0] + paints[1:]
+        if self.overshoots:
+            self.tints.clip(*((0, 1) if len(self.tints) == 3 else (-1e6, 1e6)), out=self.tints)
+        self.points = self._warped() if self.warped else self._moved()
         if ifs.condensation is not None:
             chosen = np.flatnonzero(last == self.count)
             drawn = len(ifs.condensation[: ifs.condensation_drawn])
             picks = (uniform[1, chosen] * drawn).astype(np.intp)
-            points[:, chosen] = ifs.condensation[picks].T
+            self.points[:, chosen] = ifs.condensation[picks].T
             self.tints[:, chosen] = self.base.take(picks, axis=0, mode="clip").T
-        self.points, self.last = points, last
-        if self.warped:
-            self._warp()
+        if self.warped and not _all_near(self.points):
+            self._restart(np.flatnonzero(~_near(self.points)))
 
-    def _warp(self) -> None:
-        ifs, points = self.ifs, self.points
-        for index, warp in self.warped:
-            chosen = np.flatnonzero(self.last == index)
-            luck = self.uniform[2:4].take(chosen, axis=1)
-            points[:, chosen] = warp.apply(
-                points.take(chosen, axis=1), ifs.matrices[index], ifs.shifts[index], luck
-            )
-        lost = np.flatnonzero(~_near(points))
-        points[:, lost] = 2 * self.uniform[1 : 1 + len(points), lost] - 1
-        self.wait -= 1
-        self.wait[lost] = _SETTLE
+    def _moved(self) -> Floats:
+        """The points after their maps' affine parts."""
+        columns = self.affine.take(self.last, axis=2, mode="wrap")
+        points = columns[-1]
+        for column, row in zip(columns, self.points, strict=False):
+            column *= row
+            points += column
+        return points
+
+    def _warped(self) -> Floats:
+        """The points after their whole maps, each of which is applied to its own walkers."""
+        ifs, few = self.ifs, self.count <= _FEW_MAPS
+        keys = self.last.astype(np.uint8 if few else np.uint16)
+        order = keys.argsort(kind="stable")
+        starts = keys.searchsorted(np.arange(self.count + 1, dtype=keys.dtype), sorter=order)
+        grouped = (self.points if few else self._moved()).take(order, axis=1, mode="wrap")
+        for index in range(self.count) if few else self.warped:
+            run = slice(starts[index], starts[index + 1])
+            matrix, shift, warp = ifs.matrices[index], ifs.shifts[index], ifs.warps[index]
+            points = grouped[:, run]
+            if few:
+                points = matrix @ points
+                points += shift[:, None]
+            if warp:
+                rows = self.uniform[2 : 2 + min(warp.chances, 2)]
+                points = warp.apply(points, matrix, shift, rows.take(order[run], 1, mode="wrap"))
+            grouped[:, run] = points
+        after = np.empty_like(grouped)
+        for target, row in zip(after, grouped, strict=True):
+            target[order] = row
+        return after
+
+    def _restart(self, lost: Ints) -> None:
+        luck = Luck(self.uniform[[0, 0]][:, lost])
+        luck.uniform(), luck.uniform()  # the number that chose the map; its later digits are free
+        self.points[:, lost] = self._anywhere(np.array([luck.uniform() for _ in self.points]))
+        self.shown_from[lost] = self.all_shown_from = self.age + _SETTLE
+
+    def seen(self) -> Sighting:
+        """The points (D, N) and tints (C, N) after the final transforms, which of them are drawn
+        (K,) or None for all, and their last maps (N,). Points that are not drawn may be NaN."""
+        points, tints, luck = self.points, self.tints, Luck(self.uniform[4:6])
+        for final in self.ifs.finals:
+            matrix, shift, colouring = final.matrices[0], final.shifts[0], final.colouring
+            with np.errstate(all="ignore"):
+                points = matrix @ points + shift[:, None]
+            if warp := final.warps[0]:
+                points = warp.apply(points, matrix, shift, (luck.uniform(), luck.uniform()))
+            if colouring.speeds[0] and colouring.tints.shape[1] == len(tints):
+                paint = colouring.tints.T.astype(np.float32)
+                tints = tints + float(colouring.speeds[0]) * (paint - tints)
+        tests = []
+        if self.age < self.all_shown_from:
+            tests.append(self.shown_from <= self.age)
+        if self.ifs.final is not None and not _all_near(points):
+            tests.append(_near(points))
+        if self.fades:
+            tests.append(self.uniform[6] < self.opacities.take(self.last, mode="wrap"))
+        drawn = np.logical_and.reduce(tests).nonzero()[0] if tests else None
+        jumps = self.ifs.condensation is not None
+        return points, tints, drawn, (self.last + 1) % (self.count + 1) - 1 if jumps else self.last
 
     def visible(self) -> Samples:
-        """The walkers as they are drawn: after the final transform, without the hidden ones."""
-        ifs, points, tints = self.ifs, self.points, self.tints
-        maps = self.last if ifs.condensation is None else (self.last + 1) % (self.count + 1) - 1
-        if final := ifs.final:
-            points = final.matrices[0] @ points + final.shifts.T
-            if warp := final.warps[0]:
-                points = warp.apply(points, final.matrices[0], final.shifts[0], self.uniform[4:6])
-            if final.colouring.tints.shape[1] == len(tints):
-                tints = tints + final.colouring.speeds[0] * (final.colouring.tints.T - tints)
-        drawn = None
-        if not ifs.is_affine or self.fades:
-            shown = (self.wait <= 0) & _near(points) & (self.uniform[6] < self.opacities[self.last])
-            if not shown.all():
-                drawn = np.flatnonzero(shown)
-                points, tints, maps = points[:, drawn], tints[:, drawn], maps[drawn]
-        return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
+        """The walkers as they are drawn: after the final transforms, without the hidden ones."""
+        return _samples(self.ifs, *self.seen())
 
 
 def _near(points: Floats) -> Bools:
     return (np.abs(points) < FAR).all(axis=0)
+
+
+def _all_near(points: Floats) -> bool:
+    return bool(points.min() > -FAR and points.max() < FAR)

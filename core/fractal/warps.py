@@ -1,47 +1,102 @@
 """Warps: the non-linear part of a map."""
 
+import difflib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
+from ..digest import later
 from ..errors import InputError
-from .variations import VARIATIONS, Input
+from .variations import VARIATIONS, Input, Luck
 
 MAX_BRANCHES = 64
+STAGES = ("SUM", "PRE", "POST", "PRE_ADD", "POST_ADD")
+DEPTHS = ("ROUND", "KEEP", "DROP")
+
+
+def split_stage(name: str) -> tuple[str, str]:
+    """A lower-case name such as "post_spherical" as a variation's name and a stage."""
+    prefix, _, rest = name.partition("_")
+    if name not in VARIATIONS and prefix in ("pre", "post") and rest in VARIATIONS:
+        return (rest, prefix.upper()) if VARIATIONS[rest].stage == "SUM" else (name, "SUM")
+    return name, "SUM"
 
 
 @dataclass(frozen=True)
 class Term:
-    """`amount` times a variation. Parameters that are left out take their defaults."""
+    """`amount` times a variation. Parameters that are left out take their defaults.
+
+    A term whose `stage` is "PRE" replaces the point before the others are summed, and "POST"
+    replaces their sum; "PRE_ADD" and "POST_ADD" add to it. A name may begin with pre_ or post_
+    to say the same.
+    """
 
     name: str
     amount: float = 1.0
     parameters: tuple[float, ...] = ()
+    stage: str = later("SUM")
 
     def __post_init__(self) -> None:
-        if self.name not in VARIATIONS:
-            raise InputError(f"There is no warp '{self.name}'. Use one of {', '.join(VARIATIONS)}.")
-        defaults = tuple(VARIATIONS[self.name].parameters.values())
+        name, stage = split_stage(str(self.name).lower())
+        if name not in VARIATIONS:
+            close = ", ".join(difflib.get_close_matches(name, VARIATIONS, 4, 0.5)) or "swirl"
+            raise InputError(f"There is no warp '{self.name}'. Use a variation such as {close}.")
+        if self.stage not in STAGES:
+            raise InputError(f"There is no stage {self.stage!r}. Use one of {', '.join(STAGES)}.")
+        kind = VARIATIONS[name]
+        defaults = tuple(kind.parameters.values())
         given = tuple(float(value) for value in self.parameters)
         if len(given) > len(defaults):
-            raise InputError(f"The warp '{self.name}' takes {len(defaults)} parameters.")
+            raise InputError(f"The warp '{name}' takes {len(defaults)} parameters.")
         if not np.isfinite([self.amount, *given]).all():
-            raise InputError(f"The warp '{self.name}' has a value that is not a finite number.")
-        object.__setattr__(self, "amount", float(self.amount))
-        object.__setattr__(self, "parameters", given + defaults[len(given) :])
+            raise InputError(f"The warp '{name}' has a value that is not a finite number.")
+        stage = kind.stage if kind.stage != "SUM" else self.stage if stage == "SUM" else stage
+        vars(self).update(
+            name=name,
+            amount=float(self.amount),
+            parameters=given + defaults[len(given) :],
+            stage=stage.removesuffix("_ADD") if kind.nudges else stage,
+        )
+
+    def rows(self, seen: Input) -> list[Floats]:
+        """The term's value, as the rows x, y and perhaps z."""
+        kind = VARIATIONS[self.name]
+        if kind.own_amount:
+            return list(kind.function(seen, *np.array([self.amount, *self.parameters])))
+        rows = kind.function(seen, *np.array(self.parameters))
+        return list(rows) if self.amount == 1 else [self.amount * row for row in rows]
+
+    def moved(self, seen: Input) -> Input:
+        """What a term before or after the sum leaves for the next one."""
+        points = seen.points.copy()
+        adds = self.stage.endswith("_ADD") or VARIATIONS[self.name].nudges
+        for target, row in zip(points, self.rows(seen), strict=False):
+            target[:] = target + row if adds else row
+        return Input(points, seen.matrix, seen.shift, seen.luck, seen.round)
 
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """p -> post(sum of the terms at p), where p has been through the map's affine part.
+    """p -> post(sum of the terms at p), where p has been through the map's affine part. Terms
+    of other stages act in turn before and after the sum; with none to sum, p stands for it.
 
-    `post` is None or a (D, D + 1) matrix whose last column is a shift.
+    `post` is None or a (D, D + 1) matrix whose last column is a shift. `depth` says what the
+    plane's variations do in 3D. With "ROUND", sinusoidal, spherical, eyefish and bubble act on
+    all three axes and the others keep Z. Flames have "KEEP", where all keep Z, or "DROP", where
+    they add nothing to it; in both, bubble lays the plane over a ball.
     """
 
     terms: tuple[Term, ...]
     post: Floats | None = None
+    depth: str = later("ROUND")
+
+    def __post_init__(self) -> None:
+        if self.depth not in DEPTHS:
+            raise InputError(f"There is no depth {self.depth!r}. Use one of {', '.join(DEPTHS)}.")
 
     @classmethod
     def of(cls, **amounts: float) -> "Warp":
@@ -54,19 +109,68 @@ class Warp:
         counts = (VARIATIONS[term.name].branches(*term.parameters) for term in self.terms)
         return min(math.lcm(*counts), MAX_BRANCHES)
 
-    def apply(self, points: Floats, matrix: Floats, shift: Floats, luck: Floats) -> Floats:
+    @cached_property
+    def chances(self) -> int:
+        """How many random numbers it takes for a point."""
+        luck = Luck(np.zeros((2, 1)))
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                term.rows(Input(np.ones((3, 1)), np.eye(3), np.ones(3), luck, False))
+        return luck.used
+
+    @cached_property
+    def _stages(self) -> list[list[Term]]:
+        return [[t for t in self.terms if t.stage.startswith(stage)] for stage in STAGES[:3]]
+
+    def apply(
+        self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats]
+    ) -> Floats:
         """Warp `points` (D, N). `luck` (2, N) is uniform in [0, 1) and picks the branches.
 
         A point on a pole comes out huge or not finite.
         """
-        seen = Input(points, matrix, shift, luck)
-        total = np.zeros_like(points)
+        size, (summed, before, after) = len(points), self._stages
+        if size == 2 and (before or after) and any(VARIATIONS[t.name].solid for t in self.terms):
+            points = np.r_[points, np.zeros_like(points[:1])]  # it may leave the plane on its way
+        seen = Input(points, matrix, shift, Luck(luck), self.depth == "ROUND")
         with np.errstate(all="ignore"):
-            for term in self.terms:
-                rows = VARIATIONS[term.name].function(seen, *term.parameters)
-                for axis, row in enumerate((*rows, *points[len(rows) :])):
-                    total[axis] += term.amount * row
+            for term in before:
+                seen = term.moved(seen)
+            total = self._sum(summed, seen) if summed or not self.terms else seen.points
+            if after:
+                seen = Input(total, matrix, shift, seen.luck, seen.round)
+                for term in after:
+                    seen = term.moved(seen)
+                total = seen.points
             if self.post is None:
-                return total
-            post = self.post.astype(points.dtype)
-            return post[:, :-1] @ total + post[:, -1:]
+                return total[:size]
+            post = self.post.astype(points.dtype, copy=False)
+            return post[:, :-1] @ total[:size] + post[:, -1:]
+
+    def _sum(self, terms: list[Term], seen: Input) -> Floats:
+        total = np.zeros(seen.points.shape, seen.points.dtype)
+        for term in terms:
+            rows = term.rows(seen)
+            if len(rows) < len(total) and self.depth != "DROP":
+                rows.append(term.amount * seen.z)
+            for target, row in zip(total, rows, strict=False):
+                target += row
+        return total
+
+    def folded(self, affine: Floats) -> tuple[Floats, "Warp | None"]:
+        """The map with the (D, D + 1) `affine` part, as one affine part if the warp is linear."""
+        size = len(affine)
+        scale, flat = np.zeros((size, 1)), False
+        for term in self.terms:
+            if term.name == "flatten":
+                flat = True
+            elif term.stage == "SUM" and term.name in ("linear", "linear3d"):
+                scale[: 2 if (term.name, self.depth) == ("linear", "DROP") else 3] += term.amount
+            else:
+                return affine, self
+        if self.terms and not self._stages[0]:
+            scale += 1
+        scale[2:] *= not flat
+        if self.post is None:
+            return affine * scale, None
+        return self.post @ np.r_[affine * scale, np.eye(1, size + 1, size)], None

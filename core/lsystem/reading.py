@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, notify
 from ..formats.choice import readable
 from ..formats.text import Block, bare_rows, normalise, read_text, split_blocks, unique_name
 from .rules import LSystem, Op, Word
@@ -20,6 +20,7 @@ MAX_LENGTH = 50_000
 
 Rows = Sequence[tuple[int, str]]
 _SETTING = re.compile(r"(angle|axiom)\s*[:=]?\s*(.*)", re.IGNORECASE)
+_SECOND = re.compile(r"\S\s+(\S\s?=.*|(?:angle|axiom)\b.*)", re.IGNORECASE)  # on the same line
 _RULES = {
     "3D": re.compile(r"(\S)\s*(?:=>|=|--?>|\u2192)(.*)"),
     "FRACTINT": re.compile(r"(\S)\s*=(.*)"),
@@ -50,13 +51,19 @@ def _sort(rows: Rows, turtle: str) -> _Statements:
         with _at(f"line {line}: "):
             if setting := _SETTING.fullmatch(text):
                 key = setting[1].casefold()
+                if fractint and (extra := _SECOND.search(setting[2])):
+                    raise InputError(f"'{extra[1][:30]}' follows the {key}. Give it its own line.")
                 if key in found.settings and found.settings[key][1] != setting[2]:
-                    raise InputError(f"the {key} is given twice. Keep one.")
+                    if not fractint:
+                        raise InputError(f"the {key} is given twice. Keep one.")
+                    notify(f"line {line}: the {key} is given again, and this one counts.")
                 found.settings[key] = line, setting[2]
             elif rule := _RULES[turtle].fullmatch(text):
                 letter = rule[1]
                 if letter in "[]{}":
                     raise InputError(f"'{letter}' cannot have a rule. Use a letter.")
+                if fractint and (extra := _SECOND.search(rule[2])):
+                    raise InputError(f"'{extra[1][:30]}' follows a rule. Give it its own line.")
                 if letter in found.rules and not fractint:
                     raise InputError(
                         f"'{letter}' has two rules, and none is chosen at random. Keep one."

@@ -16,8 +16,8 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...core.fractal.pictures import MAX_SIDE, MAX_SMOOTHING
 from ...core.fractal.variations import VARIATIONS
+from ...core.fractal.view import MAX_SIDE, MAX_SMOOTHING
 from ..blender import scenes
 from ..model.properties import changed
 from . import maps

@@ -1,0 +1,133 @@
+"""The 3D variations of Apophysis and JWildfire."""
+
+from functools import partial
+
+import numpy as np
+from numpy import pi, sqrt
+
+from ...arrays import Floats
+from .base import TINY, Input, Rows, Variation, cos, polar, roots, sign, sin, two, zeros
+from .conformal import root_angle
+
+_Solid = partial(Variation, solid=True)
+_Height = partial(Variation, solid=True, nudges=True)  # gives Z alone
+
+
+def _squared(p: Input) -> Floats:
+    return p.r2 + p.z * p.z
+
+
+def _julia3d(p: Input, power: float) -> Rows:
+    z = p.z / abs(power)
+    scale = (p.r2 + z * z) ** ((1 / power - 1) / 2)
+    return *polar(scale * p.r, root_angle(p, p.phi, power)), scale * z
+
+
+def _julia3dz(p: Input, power: float) -> Rows:
+    radius = p.r ** (1 / power)
+    return *polar(radius, root_angle(p, p.phi, power)), radius * p.z / (p.r * abs(power))
+
+
+def curl3d(p: Input, cx: float, cy: float, cz: float, way: int = -1) -> Rows:
+    """(p + c |p|^2) / (1 + 2 c.p + |c|^2 |p|^2). Y's part of c is negated, above by `way`."""
+    squared = _squared(p)
+    below = 1 + 2 * (cx * p.x - cy * p.y + cz * p.z) + (cx * cx + cy * cy + cz * cz) * squared
+    return (p.xyz + np.array([[cx], [way * cy], [cz]]) * squared) / below
+
+
+def blur3d(p: Input) -> Rows:
+    """A soft ball of radius 2."""
+    z, across = polar(p.luck.bell(), pi * p.luck.uniform())
+    return *polar(across, p.luck.angle()), z
+
+
+def _hemisphere(p: Input) -> Rows:
+    z = 1 / sqrt(p.r2 + 1)
+    return p.x * z, p.y * z, z
+
+
+def _bubble_wf(p: Input) -> Rows:
+    scale = 4 / (p.r2 + 4)
+    return p.x * scale, p.y * scale, (2 * scale - 1) * sign(p.luck.uniform() < 0.5)
+
+
+def _disc3d(p: Input, half_turn: float) -> Rows:
+    reach = p.theta / half_turn
+    return *polar(reach, half_turn * p.r)[::-1], reach * p.r * cos(p.z)
+
+
+def _blob3d(p: Input, low: float, high: float, waves: float) -> Rows:
+    wave = sin(waves * p.theta)
+    scale = low + (high - low) * (1 + wave) / 2
+    return p.x * scale, p.y * scale, p.r * scale * wave
+
+
+def _waves2_3d(p: Input, frequency: float, scale: float) -> Rows:
+    return p.xyz + scale * sin(frequency * np.array([p.y, p.x, (p.x + p.y) / 2]))
+
+
+def _falloff2(p: Input, scatter: float, start: float, *values: float) -> Rows:
+    along, centre = np.reshape(values[:6], (2, 3, 1))
+    invert, kind = values[6:]
+    distance = sqrt(((p.xyz - centre) ** 2).sum(axis=0))
+    distance = np.maximum(1 - distance, 0) if invert else distance
+    reach = np.maximum(distance - start, 0) * 0.04 * scatter
+    stray = np.array([p.luck.uniform() for _ in range(3)]) * reach
+    if kind == 1:
+        radius, stray = sqrt(_squared(p)) + 1e-6, stray * along
+        across, z = polar(1, np.arcsin(p.z / radius) + stray[2])
+        return *polar((radius + stray[0]) * across, p.phi + stray[1]), z
+    if kind == 2:
+        across, z = polar(stray[0], 2 * pi * stray[1])
+        stray = np.array([*polar(across, pi * stray[2]), z])
+    return p.xyz + along * stray
+
+
+CURL = zeros("cx", "cy", "cz")
+
+TABLE = {
+    "linear3D": _Solid(lambda p: p.xyz, "No bending, and Z is always kept"),
+    "spherical3D": _Solid(
+        lambda p: p.xyz / (_squared(p) + TINY), "Turn space inside out through the unit sphere"
+    ),
+    "spherical3D_wf": _Solid(
+        lambda p, invert, power: p.xyz * (sign(not invert) / (_squared(p) + TINY) ** (power / 2)),
+        "Turn space inside out, by a chosen power",
+        {"invert": 0.0, "exponent": 2.0},
+    ),
+    "julia3D": _Solid(_julia3d, "Roots around the Z axis, in a ball", {"power": 2.0}, roots),
+    "julia3Dz": _Solid(_julia3dz, "Roots around the Z axis, in a disc", {"power": 2.0}, roots),
+    "hemisphere": _Solid(_hemisphere, "Lay the plane over a dome"),
+    "bubble_wf": _Solid(_bubble_wf, "Lay the plane over a ball, from both poles", branches=two),
+    "cylinder_apo": _Solid(lambda p: (sin(p.x), p.y, cos(p.x)), "Roll the plane into a tube"),
+    "curl3D": _Solid(curl3d, "Curl around a pole in space", CURL | {"cx": 0.5}, unset=CURL),
+    "disc3d": _Solid(_disc3d, "A disc that rises in a helix", {"pi": pi}),
+    "blob3D": _Solid(_blob3d, "Wavy circles that ruffle", {"low": 0.3, "high": 1.2, "waves": 6.0}),
+    "waves2_3D": _Solid(_waves2_3d, "Ripple along all three axes", {"freq": 2.0, "scale": 1.0}),
+    "splits3D": _Solid(
+        lambda p, *gaps: p.xyz + np.reshape(gaps, (3, 1)) * sign(p.xyz >= 0),
+        "Open a gap across each of the three axes",
+        {"x": 0.1, "y": 0.3, "z": 0.2},
+    ),
+    "linearT3D": _Solid(
+        lambda p, *powers: np.copysign(abs(p.xyz) ** np.reshape(powers, (3, 1)), p.xyz),
+        "Raise X, Y and Z to a power each",
+        {"powX": 1.0, "powY": 1.0, "powZ": 1.0},
+    ),
+    "falloff2": _Solid(
+        _falloff2,
+        "Blur more with distance from a point. Type 1 is radial, 2 soft",
+        {"scatter": 1.0, "mindist": 0.5, "mul_x": 1.0, "mul_y": 1.0}
+        | zeros("mul_z", "x0", "y0", "z0", "invert", "type"),
+    ),
+    "blur3D": _Solid(blur3d, "Scatter over a soft ball", nudges=True),
+    "square3D": _Solid(
+        lambda p: np.array([p.luck.uniform() for _ in range(3)]) - 0.5,
+        "Scatter evenly over a cube",
+        nudges=True,
+    ),
+    "zscale": _Solid(lambda p: (0, 0, p.z), "Add the point's height"),
+    "ztranslate": _Height(lambda p: (0, 0, 1), "Lift by the amount"),
+    "zcone": _Height(lambda p: (0, 0, p.r), "Lift into a cone"),
+    "zblur": _Height(lambda p: (0, 0, p.luck.bell()), "Scatter up and down"),
+}

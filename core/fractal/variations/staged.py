@@ -1,0 +1,119 @@
+"""Variations that only act before or after a map's others. Each gives the moved point."""
+
+from functools import partial
+
+import numpy as np
+from numpy import pi
+
+from .base import Input, Rows, Variation, roots, sign, turned, two, zeros
+from .blurs import gaussian
+from .conformal import curl
+from .solid import CURL, blur3d, curl3d
+from .tiles import DISC, circlecrop
+
+_Pre = partial(Variation, stage="PRE", own_amount=True)
+_Post = partial(Variation, stage="POST", own_amount=True)
+
+
+def _rotate_x(p: Input, amount: float) -> Rows:
+    return p.x, *turned(p.y, p.z, -amount * pi / 2)
+
+
+def _rotate_y(p: Input, amount: float) -> Rows:
+    x, z = turned(p.x, p.z, amount * pi / 2)
+    return x, p.y, z
+
+
+def _spin_z(p: Input, amount: float) -> Rows:
+    return turned(p.x, p.y, -amount * pi / 2)
+
+
+def _zscale(p: Input, amount: float) -> Rows:
+    return p.x, p.y, p.z * amount
+
+
+def _ztranslate(p: Input, amount: float) -> Rows:
+    return p.x, p.y, p.z + amount
+
+
+def _mirror(p: Input, _amount: float, *values: float) -> Rows:
+    points, scale = p.xyz, np.array([[values[6]], [values[7]], [1]])
+    for axis in np.flatnonzero(np.array(values[:3]) > 0):
+        image = points.copy()
+        image[axis] = -points[axis] - values[3 + axis]
+        points = np.where(p.luck.uniform() < 0.5, image * (scale if axis < 2 else 1), points)
+    return points
+
+
+def _point_symmetry(p: Input, amount: float, order: float, x: float, y: float) -> Rows:
+    across, up = turned(p.x - x, p.y - y, 2 * pi * p.luck.pick(order) / order)
+    return x + amount * across, y + amount * up
+
+
+def _axis_symmetry(p: Input, amount: float, axis: float, *values: float) -> Rows:
+    centre, side = np.reshape(values[:3], (3, 1)), sign(p.luck.uniform() < 0.5)
+    offset, row = p.xyz - centre, int(np.clip(axis, 0, 2))
+    offset[row] = side * (offset[row] + amount / 2)
+    other = max(row, 1)
+    offset[0], offset[other] = turned(offset[0], offset[other], -side * np.radians(values[3]))
+    return centre + offset
+
+
+_CROP = partial(circlecrop, kept=1)
+
+TABLE = {
+    "pre_blur": _Pre(
+        lambda p, amount: p.xy + np.multiply(gaussian(p), amount), "Soften the point first"
+    ),
+    "pre_blur3D": _Pre(
+        lambda p, amount: p.xyz + np.multiply(blur3d(p), amount),
+        "Soften the point first, in 3D",
+        solid=True,
+    ),
+    "pre_zscale": _Pre(_zscale, "Scale the height first", solid=True),
+    "pre_ztranslate": _Pre(_ztranslate, "Lift the point first", solid=True),
+    "pre_rotate_x": _Pre(_rotate_x, "Turn about X first, in quarter turns", solid=True),
+    "pre_rotate_y": _Pre(_rotate_y, "Turn about Y first, in quarter turns", solid=True),
+    "pre_spin_z": _Pre(_spin_z, "Turn about Z first, in quarter turns"),
+    "pre_circlecrop": _Pre(_CROP, "Keep a disc first, and enlarge it by the amount", DISC),
+    "flatten": _Post(lambda p, _: (p.x, p.y, 0), "Press the result into the plane", solid=True),
+    "post_zscale_wf": _Post(_zscale, "Scale the result's height", solid=True),
+    "post_ztranslate_wf": _Post(_ztranslate, "Lift the result", solid=True),
+    "post_rotate_x": _Post(_rotate_x, "Turn the result about X, in quarter turns", solid=True),
+    "post_rotate_y": _Post(_rotate_y, "Turn the result about Y, in quarter turns", solid=True),
+    "post_spin_z": _Post(_spin_z, "Turn the result about Z, in quarter turns"),
+    "post_circlecrop": _Post(_CROP, "Keep a disc of the result, enlarged by the amount", DISC),
+    "post_curl": _Post(
+        lambda p, amount, c1, c2: curl(p, amount * c1, amount * c2),
+        "Curl the result",
+        {"c1": 0.5, "c2": 0.0},
+        unset=zeros("c1"),
+    ),
+    "post_curl3D": _Post(
+        lambda p, amount, x, y, z: curl3d(p, amount * x, amount * y, amount * z, 1),
+        "Curl the result around a pole in space",
+        CURL | {"cx": 0.5},
+        unset=CURL,
+        solid=True,
+    ),
+    "post_mirror_wf": _Post(
+        _mirror,
+        "Add mirror images of the result",
+        {"xaxis": 1.0}
+        | zeros("yaxis", "zaxis", "xshift", "yshift", "zshift")
+        | {"xscale": 1.0, "yscale": 1.0},
+        two,
+    ),
+    "post_point_symmetry_wf": _Post(
+        _point_symmetry,
+        "Repeat the result around a point",
+        {"order": 3.0} | zeros("centre_x", "centre_y"),
+        roots,
+    ),
+    "post_axis_symmetry_wf": _Post(
+        _axis_symmetry,
+        "Set the result and its mirror image the amount apart. Axis 0 is X, 1 Y, 2 Z",
+        zeros("axis", "centre_x", "centre_y", "centre_z", "rotation"),
+        two,
+    ),
+}

@@ -1,0 +1,185 @@
+"""Variations that cut the plane up: tiles, splits and crops."""
+
+import numpy as np
+from numpy import floor, pi, sqrt
+
+from ...arrays import Floats
+from .base import Input, Rows, Variation, cos, fmod, sign, turned, two, zeros
+
+
+def _rectangles(p: Input, width: float, height: float) -> Rows:
+    return tuple(
+        (2 * floor(row / size) + 1) * size - row if size else row
+        for row, size in ((p.x, width), (p.y, height))
+    )
+
+
+def _boarders(p: Input, scale: float, push: float, chance: float) -> Rows:
+    centre = np.rint(p.xy)
+    offset = p.xy - centre
+    pushed = p.luck.uniform() < chance
+    return centre + offset * (scale + push * pushed / (abs(offset).max(axis=0) + 1e-300))
+
+
+def _cell(p: Input, size: float) -> Rows:
+    cell = floor(p.xy / size)
+    x, y = p.xy + (abs(2 * cell + 0.5) - 0.5 - cell) * size
+    return x, -y
+
+
+def _modulus(p: Input, width: float, height: float) -> Rows:
+    return tuple(
+        np.where(abs(row) > size, sign(row > size) * (fmod(abs(row) + size, 2 * size) - size), row)
+        for row, size in ((p.x, width), (p.y, height))
+    )
+
+
+def _separation(p: Input, *values: float) -> Rows:
+    gap, inside = np.reshape(values, (2, 2, 1))
+    return sign(p.xy > 0) * sqrt(p.xy * p.xy + gap * gap) - p.xy * inside
+
+
+def _split(p: Input, width: float, height: float) -> Rows:
+    return p.x * sign(cos(p.y * height * pi) >= 0), p.y * sign(cos(p.x * width * pi) >= 0)
+
+
+def _stripes(p: Input, space: float, warp: float) -> Rows:
+    offset = p.x - floor(p.x + 0.5)
+    return p.x - offset * space, p.y + offset * offset * warp
+
+
+def _checks(p: Input, x: float, y: float, size: float, scatter: float) -> Rows:
+    odd = fmod(np.rint(p.xy / size).sum(axis=0), 2) != 0
+    stray = scatter * p.luck.uniform()
+    return p.x + x * sign(odd) + stray * ~odd, p.y + y * sign(odd) + stray * odd
+
+
+def _bubble_wrap(p: Input, by_radius: bool, *values: float) -> Rows:
+    """Bubbles in square cells. Apophysis measures their gain against their radius."""
+    size, space, gain, inner, outer = values
+    if not size:
+        return p.xy
+    radius = size / (2 + 2 * space * space)
+    gain = gain * gain / (radius + 1e-6 if by_radius else 1) + 1e-6
+    rim = 1 if gain * radius > 2 else gain * radius / ((gain * radius) ** 2 / 4 + 1)
+    centre = (floor(p.xy / size) + 0.5) * size
+    offset = p.xy - centre
+    squared = (offset * offset).sum(axis=0)
+    scale = gain / rim / (gain * gain * squared / 4 + 1)
+    twist = inner + (outer - inner) * squared * scale * scale
+    x, y = offset * (scale * radius)
+    return np.where(squared > radius * radius, p.xy, centre + turned(x, y, -twist))
+
+
+def _hexagon_norm(x: Floats, y: Floats) -> Floats:
+    """1 on the regular hexagon with corners at x = ±1."""
+    return np.maximum(abs(y) * (2 / sqrt(3)), abs(x) + abs(y) / sqrt(3))
+
+
+def _hexes(p: Input, size: float, power: float, turn: float, scale: float) -> Rows:
+    period = np.array([[3], [sqrt(3)]])  # the centres are two rectangular lattices
+    first, second = (
+        (place - np.rint(place)) * period for place in (p.xy / size / period + k for k in (0, 0.5))
+    )
+    offset = np.where(_hexagon_norm(*first) <= 1, first, second)
+    spun = np.array(turned(offset[0], offset[1], -2 * pi * turn))
+    before, after = _hexagon_norm(*offset) + 1e-100, _hexagon_norm(*spun) + 1e-100
+    rim = ((np.maximum(before, after) - 0.5) / 0.3).clip(0, 1)
+    return p.xy + size * (
+        spun * before**power * scale * ((1 - rim) / before + rim / after) - offset
+    )
+
+
+def _crop(p: Input, *values: float) -> Rows:
+    low, high = np.sort(np.reshape(values[:4], (2, 2, 1)), axis=0)
+    scatter, zero = values[4:]
+    held = p.xy.clip(low, high)
+    if zero >= 0.5:
+        return held * (held == p.xy).all(axis=0)
+    inward = np.array([p.luck.uniform(), p.luck.uniform()]) * (high - low) * scatter / 2
+    return held + np.sign(held - p.xy) * inward
+
+
+def circlecrop(p: Input, amount: float, *values: float, kept: float = 0) -> Rows:
+    """Keep a disc. Its pre and post forms add the result to the point's offset: `kept` is 1."""
+    radius, x, y, scatter, zero = values
+    centre = np.array([[x], [y]])
+    offset = p.xy - centre
+    r = sqrt((offset * offset).sum(axis=0))
+    rim = radius + p.luck.uniform() * np.clip(scatter, -1, 1) / 2
+    moved = offset * (kept + amount * np.where(r > radius, rim / r, 1)) + centre
+    return moved * (r <= radius) if zero == 1 else moved
+
+
+_BUBBLES = {"cellsize": 1.0, "space": 0.0, "gain": 1.0, "inner_twist": 0.0, "outer_twist": 0.0}
+DISC = {"radius": 1.0, "x": 0.0, "y": 0.0, "scatter_area": 0.0, "zero": 1.0}
+
+TABLE = {
+    "rectangles": Variation(
+        _rectangles, "Mirror within tiles", {"x": 0.5, "y": 0.5}, unset={"x": 1.0, "y": 1.0}
+    ),
+    "boarders": Variation(
+        lambda p: _boarders(p, 0.5, 0.25, 0.75), "Shrink each tile into a frame", branches=two
+    ),
+    "boarders2": Variation(
+        lambda p, c, left, right: _boarders(p, abs(c), abs(c * left), abs(c) * (1 + abs(right))),
+        "Shrink each tile into a frame of a chosen width",
+        {"c": 0.5, "left": 0.5, "right": 0.5},
+        two,
+    ),
+    "cell": Variation(_cell, "Interleave the tiles of the four quarters", {"size": 1.0}),
+    "modulus": Variation(
+        _modulus, "Wrap the plane into one tile", {"x": 0.5, "y": 0.5}, unset=zeros("x", "y")
+    ),
+    "separation": Variation(
+        _separation,
+        "Part the plane softly along its axes",
+        {"x": 0.3, "y": 0.3, "xinside": 0.0, "yinside": 0.0},
+        unset=zeros("x", "y"),
+    ),
+    "split": Variation(
+        _split,
+        "Flip every other stripe",
+        {"xsize": 0.5, "ysize": 0.5},
+        unset=zeros("xsize", "ysize"),
+    ),
+    "splits": Variation(
+        lambda p, x, y: (p.x + x * sign(p.x >= 0), p.y + y * sign(p.y >= 0)),
+        "Open a gap along each axis",
+        {"x": 0.3, "y": 0.3},
+        unset=zeros("x", "y"),
+    ),
+    "stripes": Variation(
+        _stripes,
+        "Cut into bowed stripes",
+        {"space": 0.3, "warp": 0.5},
+        unset=zeros("space", "warp"),
+    ),
+    "checks": Variation(
+        _checks,
+        "Slide the squares of a chessboard apart",
+        {"x": 0.5, "y": 0.5, "size": 0.5, "rnd": 0.0},
+    ),
+    "bwraps": Variation(lambda p, *values: _bubble_wrap(p, True, *values), "Bubble wrap", _BUBBLES),
+    "bwraps7": Variation(
+        lambda p, *values: _bubble_wrap(p, False, *values),
+        "Bubble wrap, with a gain that ignores the cells' size",
+        _BUBBLES,
+    ),
+    "hexes": Variation(
+        _hexes,
+        "Turn and scale each cell of a honeycomb",
+        {"cellsize": 1.0, "power": 1.0, "rotate": 0.166, "scale": 1.0},
+    ),
+    "crop": Variation(
+        _crop,
+        "Keep a rectangle. The rest goes to its edge or, with Zero, to the origin",
+        {"left": -1.0, "top": -1.0, "right": 1.0, "bottom": 1.0, "scatter_area": 0.0, "zero": 0.0},
+    ),
+    "circlecrop": Variation(
+        circlecrop,
+        "Keep a disc. The rest goes to its edge or, with Zero, to the origin",
+        DISC,
+        own_amount=True,
+    ),
+}
