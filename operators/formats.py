@@ -16,7 +16,7 @@ _PATTERNS = "*.ifs;*.flame;*.flam3"
 
 
 class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
-    """Open a Fractint .ifs or a flam3 or Apophysis .flame file as an editable system"""
+    """Open a Fractint .ifs, or a flame of flam3, Apophysis or JWildfire, as an editable system"""
 
     bl_idname = "fractal_vapour.import_system"
     bl_label = "Import Fractal"
@@ -25,14 +25,23 @@ class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
         description="The files shown", default=_PATTERNS, options={"HIDDEN"}
     )
     entry: entry_property(read_entries)
+    camera: BoolProperty(
+        name="Camera", description="Also give the scene the file's camera and picture size"
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        """The entry picker, and the camera's switch."""
+        super().draw(context)
+        self.layout.prop(self, "camera")
 
     def run(self, _context: bpy.types.Context) -> None:
         """Import."""
-        scenes.select_only(api.import_system(self.filepath, self.properties.name or None))
+        name = self.properties.name or None
+        scenes.select_only(api.import_system(self.filepath, name, self.camera))
 
 
 class FRACTAL_VAPOUR_OT_export_system(ModelAction, bpy.types.Operator):
-    """Save the active system's maps as a Fractint .ifs file or, if it is flat, as a .flame"""
+    """Save the active system's maps as a Fractint .ifs file or as a .flame"""
 
     bl_idname = "fractal_vapour.export_system"
     bl_label = "Export Fractal"
@@ -55,7 +64,7 @@ class FRACTAL_VAPOUR_OT_export_system(ModelAction, bpy.types.Operator):
         description="The format, for a file name that has neither suffix",
         items=(
             ("IFS", "Fractint (.ifs)", "Affine maps and weights, 2D or 3D"),
-            ("FLAME", "Flame (.flame)", "A flat system with its warps, transitions and colours"),
+            ("FLAME", "Flame (.flame)", "Maps with their warps, transitions, colours and camera"),
         ),
         options={"HIDDEN", "SKIP_SAVE"},
     )

@@ -14,9 +14,10 @@ from bpy.props import (
 
 from .. import api
 from ..core.errors import InputError
+from ..core.fractal.variations import VARIATIONS
 from ..core.steps import Steps
 from ..scene.blender import scenes
-from ..scene.fractal import maps
+from ..scene.fractal import add_camera, maps
 from ..scene.fractal.settings import MAX_POINTS, WARP_ITEMS
 from ..scene.fractal.writing import PRESETS
 from ..scene.model import outputs
@@ -136,9 +137,51 @@ class FRACTAL_VAPOUR_OT_add_warp(MapAction, bpy.types.Operator):
     kind: EnumProperty(name="Warp", description="How points are bent", items=WARP_ITEMS)
     amount: FloatProperty(name="Amount", description="How much of it is added", default=1.0)
 
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        """Each menu entry tells of its own warp."""
+        return VARIATIONS[properties.kind.lower()].description
+
     def run(self, context: bpy.types.Context) -> None:
         """Add it."""
         api.add_warp(self.target(context), self.kind, self.amount)
+
+
+_SEARCH_ITEMS = tuple(
+    (key, f"{label}  ({VARIATIONS[key.lower()].family})", description, number)
+    for key, label, description, number in sorted(WARP_ITEMS, key=lambda item: item[1])
+)
+
+
+class FRACTAL_VAPOUR_OT_search_warp(MapAction, bpy.types.Operator):
+    """Find a warp by typing part of its name or family"""
+
+    bl_idname = "fractal_vapour.search_warp"
+    bl_label = "Search Warps"
+    bl_property = "kind"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    kind: EnumProperty(name="Warp", description="How points are bent", items=_SEARCH_ITEMS)
+    index: IntProperty(
+        name="Index",
+        description="The warp to replace, from 0. By default, one is added",
+        default=-1,
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        """Open the list."""
+        context.window_manager.invoke_search_popup(self)
+        return {"INTERFACE"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Add the warp, or change one."""
+        obj = self.target(context)
+        maps.root_of_map(obj)
+        if self.index in range(len(obj.fractal_vapour.map.warps)):
+            obj.fractal_vapour.map.warps[self.index].kind = self.kind
+        else:
+            api.add_warp(obj, self.kind)
 
 
 class FRACTAL_VAPOUR_OT_remove_warp(MapAction, bpy.types.Operator):
@@ -193,7 +236,7 @@ class FRACTAL_VAPOUR_OT_build_points(Job, bpy.types.Operator):
 
 
 class FRACTAL_VAPOUR_OT_build_picture(Job, bpy.types.Operator):
-    """Draw a flat system into an image, brighter where points fall more often"""
+    """Draw the system into an image, brighter where points fall more often"""
 
     bl_idname = "fractal_vapour.build_picture"
     bl_label = "Draw Picture"
@@ -201,6 +244,17 @@ class FRACTAL_VAPOUR_OT_build_picture(Job, bpy.types.Operator):
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Draw it."""
         return api.build_picture.steps(self.root(context))
+
+
+class FRACTAL_VAPOUR_OT_add_camera(ModelAction, bpy.types.Operator):
+    """Give the scene a camera that sees the system as its picture, or its flame file, does"""
+
+    bl_idname = "fractal_vapour.add_camera"
+    bl_label = "Make Scene Camera"
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Add it, or put it back."""
+        add_camera(self.root(context))
 
 
 class FRACTAL_VAPOUR_OT_view_picture(ModelAction, bpy.types.Operator):
@@ -230,9 +284,11 @@ CLASSES = (
     FRACTAL_VAPOUR_OT_duplicate_map,
     FRACTAL_VAPOUR_OT_remove_map,
     FRACTAL_VAPOUR_OT_add_warp,
+    FRACTAL_VAPOUR_OT_search_warp,
     FRACTAL_VAPOUR_OT_remove_warp,
     FRACTAL_VAPOUR_OT_set_transition,
     FRACTAL_VAPOUR_OT_build_points,
     FRACTAL_VAPOUR_OT_build_picture,
+    FRACTAL_VAPOUR_OT_add_camera,
     FRACTAL_VAPOUR_OT_view_picture,
 )

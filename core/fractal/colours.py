@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..digest import later
 from ..errors import InputError
 
-_BETWEEN = 32  # colours from one entry of a smooth palette to the next
+_BETWEEN = 128  # colours from one entry of a smooth palette to the next
 
 
 def to_linear(srgb: Any) -> Floats:

@@ -121,7 +121,8 @@ def _crowd(ifs: IFS, seed: int) -> "Game":
 
 def _samples(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
     if drawn is not None:
-        points, tints, maps = (a.take(drawn, axis=-1, mode="wrap") for a in (points, tints, maps))
+        points, tints = (array.take(drawn, 1, mode="wrap") for array in (points, tints))
+        maps = maps[drawn]
     return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
 
 

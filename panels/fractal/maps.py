@@ -4,13 +4,12 @@ from typing import Any
 
 import bpy
 
-from ...core.fractal.variations import VARIATIONS
 from ...scene.fractal import maps
 from ...scene.model import roots
 from ..base import ModelPanel, paragraph
+from .warps import MENUS, draw_warp
 
 _GRID = 5  # the most maps whose transitions fit as a table
-_PARAMETER_LABELS = {"dist": "Distance", "val": "Size"}
 
 
 def _short_name(obj: bpy.types.Object) -> str:
@@ -150,20 +149,17 @@ class FRACTAL_VAPOUR_PT_map_warps(MapPanel, bpy.types.Panel):
 
     bl_label = "Warps"
 
-    def draw_model(self, layout: bpy.types.UILayout, _root: bpy.types.Object) -> None:
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         obj = bpy.context.object
         settings = obj.fractal_vapour.map
-        layout.operator_menu_enum("fractal_vapour.add_warp", "kind", icon="ADD")
+        row = layout.row(align=True)
+        row.menu("FRACTAL_VAPOUR_MT_warps", icon="ADD")
+        row.operator("fractal_vapour.search_warp", text="", icon="VIEWZOOM")
         for index, warp in enumerate(settings.warps):
-            box = layout.box().column()
-            row = box.row(align=True)
-            row.prop(warp, "kind", text="")
-            row.operator("fractal_vapour.remove_warp", text="", icon="X").index = index
-            box.prop(warp, "amount")
-            for place, name in enumerate(VARIATIONS[warp.kind.lower()].parameters):
-                label = _PARAMETER_LABELS.get(name, name.title())
-                box.prop(warp, "parameters", index=place, text=label)
+            draw_warp(layout.box().column(), warp, index)
+        if settings.warps and not root.fractal_vapour.fractal.flat:
+            layout.prop(settings, "depth")
         if settings.warps:
             hint = "With warps there is no certified hull. Set the volume's domain if it clips."
             paragraph(layout, hint, "INFO")
@@ -231,6 +227,7 @@ def _cells(layout: Any, source: Any, targets: list[bpy.types.Object], labelled: 
 
 
 CLASSES = (
+    *MENUS,
     FRACTAL_VAPOUR_UL_maps,
     FRACTAL_VAPOUR_PT_maps,
     FRACTAL_VAPOUR_PT_map_colour,

@@ -1,5 +1,7 @@
 """The Points and Picture panels."""
 
+from typing import Any
+
 import bpy
 
 from ...scene.fractal import points
@@ -36,7 +38,7 @@ class FRACTAL_VAPOUR_PT_points(ModelPanel, bpy.types.Panel):
 
 
 class FRACTAL_VAPOUR_PT_picture(ModelPanel, bpy.types.Panel):
-    """The image of a flat system."""
+    """The image of a system."""
 
     bl_label = "Picture"
     bl_order = 45
@@ -44,12 +46,15 @@ class FRACTAL_VAPOUR_PT_picture(ModelPanel, bpy.types.Panel):
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Show for flat systems."""
-        return root.fractal_vapour.fractal.flat and (_morphs(root) or bool(all_maps(root)))
+        """Show for flat vapour, and for any fractal."""
+        return root.fractal_vapour.fractal.flat if _morphs(root) else bool(all_maps(root))
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         settings = root.fractal_vapour.fractal.picture
+        if not (root.fractal_vapour.fractal.flat or settings.tilted):
+            layout.prop(settings, "tilted")
+            return
         main_button(layout, "fractal_vapour.build_picture", icon="IMAGE_DATA")
         if settings.image is not None:
             layout.template_icon(layout.icon(settings.image), scale=7)
@@ -62,25 +67,72 @@ class FRACTAL_VAPOUR_PT_picture(ModelPanel, bpy.types.Panel):
             column.prop(settings, name)
 
 
-class FRACTAL_VAPOUR_PT_picture_frame(ModelPanel, bpy.types.Panel):
-    """The picture's framing, and the finer points of its tone."""
+class PicturePanel(ModelPanel):
+    """Mix-in for a closed sub-panel of Picture, which shows `names`."""
 
-    bl_label = "Frame and Tone"
     bl_parent_id = "FRACTAL_VAPOUR_PT_picture"
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Vapour is framed by its domain instead."""
-        return not _morphs(root)
+        """Vapour is framed by its domain instead, and a 3D fractal needs its 3D view first."""
+        fractal = root.fractal_vapour.fractal
+        return not _morphs(root) and (fractal.flat or fractal.picture.tilted)
+
+    def names(self, settings: Any) -> tuple[str, ...]:
+        """The picture's settings to show."""
+        raise NotImplementedError
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
-        settings = root.fractal_vapour.fractal.picture
-        column = layout.column()
-        frame = () if settings.fit else ("centre", "width")
-        for name in ("fit", *frame, "angle", "y_down", "brightness", "toe", "smoothing"):
+        settings, column = root.fractal_vapour.fractal.picture, layout.column()
+        for name in self.names(settings):
             column.prop(settings, name)
 
 
-CLASSES = (FRACTAL_VAPOUR_PT_points, FRACTAL_VAPOUR_PT_picture, FRACTAL_VAPOUR_PT_picture_frame)
+class FRACTAL_VAPOUR_PT_picture_frame(PicturePanel, bpy.types.Panel):
+    """The picture's framing and 3D view."""
+
+    bl_label = "Camera"
+
+    def names(self, settings: Any) -> tuple[str, ...]:
+        """Those of the frame and the 3D view only while they apply."""
+        frame = () if settings.fit else ("centre", "width")
+        tilt = ("pitch", "yaw", "bank", "perspective", "height", "shift", "blur") * settings.tilted
+        return "fit", *frame, "angle", "y_down", "tilted", *tilt
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        layout.operator("fractal_vapour.add_camera", icon="OUTLINER_OB_CAMERA")
+        super().draw_model(layout, root)
+
+
+class FRACTAL_VAPOUR_PT_picture_tone(PicturePanel, bpy.types.Panel):
+    """The finer points of the picture's tone."""
+
+    bl_label = "Tone"
+
+    def names(self, settings: Any) -> tuple[str, ...]:
+        """All of them."""
+        return "brightness", "contrast", "vibrancy", "highlight_power", "toe"
+
+
+class FRACTAL_VAPOUR_PT_picture_filter(PicturePanel, bpy.types.Panel):
+    """How samples are blurred and gathered into pixels."""
+
+    bl_label = "Smoothing"
+
+    def names(self, settings: Any) -> tuple[str, ...]:
+        """The details of each blur only while it is on."""
+        smoothing = ("smoothing_minimum", "smoothing_curve") if settings.smoothing else ()
+        shape = ("filter_shape",) if settings.filter else ()
+        return "smoothing", *smoothing, "filter", *shape, "oversample"
+
+
+CLASSES = (
+    FRACTAL_VAPOUR_PT_points,
+    FRACTAL_VAPOUR_PT_picture,
+    FRACTAL_VAPOUR_PT_picture_frame,
+    FRACTAL_VAPOUR_PT_picture_tone,
+    FRACTAL_VAPOUR_PT_picture_filter,
+)

@@ -10,8 +10,10 @@ from ...core.arrays import Floats
 from ...core.errors import InputError, notify
 from ...core.formats.entries import Design
 from ...core.formats.systems import FilePath, read_design, write_design
+from ...core.fractal import Tilt
 from ...core.fractal.measure import extent
 from ..blender import scenes
+from ..fractal.camera import add_camera
 from ..fractal.picture import read_view, write_view
 from ..fractal.points import build_points
 from ..fractal.reading import read_ifs
@@ -21,14 +23,17 @@ from ..model import roots
 from ..model.arguments import file_path
 
 SIZE = 2.0  # the longest side of an imported fractal, as of the default cube
+_LANDSCAPE = 0.35  # a flame seen from a pitch with a larger sine stands with Z up
 
 
-def import_system(path: FilePath, name: str | None = None) -> bpy.types.Object:
+def import_system(
+    path: FilePath, name: str | None = None, camera: bool = False
+) -> bpy.types.Object:
     """Make a system, with its points, from an entry of a .ifs or .flame file. Returns its root.
 
     `name` picks the entry; by default it is the first that can be read. The maps keep the file's
-    numbers, and the root stands them upright on the 3D cursor, 2 units large. A Fractint .l file
-    gives an L-system.
+    numbers, and the root stands them upright on the 3D cursor, 2 units large. With `camera`, the
+    scene also gets the file's camera. A Fractint .l file gives an L-system.
     """
     if file_path(path).suffix.lower() == ".l":
         return import_lsystem(path, name)
@@ -43,8 +48,24 @@ def import_system(path: FilePath, name: str | None = None) -> bpy.types.Object:
         try:
             build_points(root)
         except InputError as error:
-            notify(f"'{root.name}' is imported without points. {error}")
+            notify(f"'{root.name}' is imported without points. {_cause(design, error)}")
+        else:
+            if camera:
+                add_camera(root)
+    if design.layers and not name:
+        notify(f"'{title}' has more layers. Import them as the entries {'; '.join(design.layers)}.")
     return root
+
+
+def _cause(design: Design, error: InputError) -> str:
+    """Why there are no points. The artist's maps are not blamed for what we left out of them."""
+    lacking = ", ".join(dict.fromkeys(name for names in design.lacking for name in names))
+    if not lacking:
+        return str(error)
+    return (
+        f"It does not converge as it is, most likely because it needs {lacking[:200]}, which is "
+        "not supported. Give its maps other warps instead."
+    )
 
 
 def _box(design: Design) -> Floats:
@@ -54,7 +75,7 @@ def _box(design: Design) -> Floats:
         box[:, : design.ifs.dimension] = extent(design.ifs)
     except InputError:  # `build_points` tells why
         return box
-    if view.width is not None and not design.ifs.is_affine:
+    if view.width is not None and not design.ifs.is_affine and view.tilt in (None, Tilt()):
         half = np.array(view.size) * view.width / view.size[0] / 2
         framed = box[:, :2].clip(view.centre - half, view.centre + half)
         if (framed[1] > framed[0]).all():
@@ -63,10 +84,18 @@ def _box(design: Design) -> Floats:
 
 
 def _stand(root: bpy.types.Object, design: Design, low: Floats, high: Floats, scale: float) -> None:
-    tilt = 0 if design.z_up else -math.pi / 2 if design.view.y_down else math.pi / 2
-    turn = Matrix.Rotation(tilt, 3, "X") @ Matrix.Rotation(design.view.angle, 3, "Z")
-    root.rotation_euler, root.scale = turn.to_euler(), (scale,) * 3
-    foot = np.array(turn) @ (low + high) / 2
+    view, flip = design.view, 1
+    tilt, angle = 0 if design.z_up else -math.pi / 2 if view.y_down else math.pi / 2, view.angle
+    if view.tilt is not None:
+        # With Y down and Z toward the eye a flame is left-handed, so its root is a mirror.
+        flip = -1 if view.y_down == (view.tilt.perspective >= 0) else 1
+        tilt, angle = tilt * flip, angle * flip
+        if abs(math.sin(view.tilt.pitch)) > _LANDSCAPE:
+            upside_down = (math.sin(view.tilt.pitch) > 0) != view.y_down
+            tilt, angle = math.pi * upside_down, -view.tilt.yaw * flip
+    turn = Matrix.Rotation(tilt, 3, "X") @ Matrix.Rotation(angle, 3, "Z")
+    root.rotation_euler, root.scale = turn.to_euler(), (scale, flip * scale, scale)
+    foot = np.array(turn) @ ((low + high) / 2 * [1, flip, 1])
     foot[2] -= np.abs(turn[2]) @ (high - low) / 2
     root.location -= Vector(scale * foot)
 

@@ -3,6 +3,7 @@
 from ..blender import images
 from ..model import outputs, properties
 from . import points, settings
+from .camera import add_camera
 from .maps import add_map, add_warp, duplicate_map, remove_map, remove_warp, set_transition
 from .maps import map_objects as map_objects
 from .points import build_points
@@ -11,6 +12,7 @@ from .volume import measure_bounds as measure_bounds
 from .writing import add_preset as add_preset
 
 __all__ = [
+    "add_camera",
     "add_map",
     "add_warp",
     "build_points",

@@ -1,5 +1,6 @@
 """Finding, adding and removing a system's map empties."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -9,9 +10,10 @@ from ...core.errors import InputError
 from ...core.fractal import IFS, Term
 from ...core.fractal.colours import map_colour
 from ...core.fractal.system import MAX_MAPS
+from ...core.fractal.variations import VARIATIONS
 from ..blender import keys, scenes
 from ..model import roots
-from ..model.arguments import number
+from ..model.arguments import number, remove_item
 from ..model.properties import can_be_sketch
 from .transforms import set_local
 
@@ -137,8 +139,7 @@ def duplicate_map(obj: bpy.types.Object) -> bpy.types.Object:
         edge.target = source.target  # Blender points a copy's reference to itself at the copy
     if twin.animation_data and twin.animation_data.action:
         twin.animation_data.action = twin.animation_data.action.copy()
-    for collection in obj.users_collection:
-        collection.objects.link(twin)
+    scenes.link_beside(twin, obj)
     for other in all_maps(root):
         if edge := transitions_of(other).get(obj):
             _edge(other, twin, edge.weight)
@@ -154,7 +155,7 @@ def remove_map(obj: bpy.types.Object) -> None:
 
 
 def add_warp(obj: bpy.types.Object, kind: str, amount: float = 1.0) -> Any:
-    """Add a warp such as "SWIRL" to a map, and return its settings."""
+    """Add a warp such as "SWIRL" or "POST_SPHERICAL" to a map, and return its settings."""
     root_of_map(obj)
     return store_term(obj, Term(str(kind).lower(), number(amount, "The warp's amount")))
 
@@ -163,8 +164,23 @@ def store_term(obj: bpy.types.Object, term: Term) -> Any:
     """Append `term` to a map's warps."""
     warp = obj.fractal_vapour.map.warps.add()
     warp.kind, warp.amount = term.name.upper(), term.amount
-    warp.parameters[: len(term.parameters)] = term.parameters
+    if VARIATIONS[term.name].stage == "SUM":
+        warp.stage = term.stage
+    set_parameters(warp, term.parameters)
     return warp
+
+
+def set_parameters(warp: Any, values: Iterable[float]) -> None:
+    """Store a warp's parameters: the first four in one vector, and the rest in another."""
+    padded = [*values, *[0.0] * 12]
+    warp.parameters, warp.more_parameters = padded[:4], padded[4:12]
+
+
+def read_term(warp: Any) -> Term:
+    """The inverse of `store_term`."""
+    name = warp.kind.lower()
+    values = (*warp.parameters, *warp.more_parameters)[: len(VARIATIONS[name].parameters)]
+    return Term(name, warp.amount, values, warp.stage)
 
 
 def remove_warp(obj: bpy.types.Object, index: int) -> None:
@@ -174,8 +190,8 @@ def remove_warp(obj: bpy.types.Object, index: int) -> None:
     if index not in range(len(warps)):
         raise InputError(f"'{obj.name}' has no warp {index}. It has {len(warps)}, counted from 0.")
     later = {place: place - 1 for place in range(index + 1, len(warps))}
+    remove_item(warps, index, "warp")
     keys.renumber(obj, "fractal_vapour.map.warps", {index: None, **later})
-    warps.remove(index)
     obj.update_tag()
 
 

@@ -1,28 +1,37 @@
-"""The image of a flat system."""
+"""The image of a system."""
 
 import bpy
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.fractal import View
+from ...core.fractal import Tilt, View
 from ...core.fractal.pictures import picture_steps
 from ...core.steps import Steps
 from ..blender import images
 from ..model import outputs, roots
 from .reading import read_ifs
 
-_SAME_NAMES = ("angle", "y_down", "exposure", "gamma", "toe", "smoothing")
+_SAME_NAMES = (
+    *("angle", "y_down", "exposure", "gamma", "toe", "vibrancy", "highlight_power", "contrast"),
+    *("smoothing", "smoothing_minimum", "smoothing_curve", "filter", "oversample"),
+)
+_TILT_NAMES = ("pitch", "yaw", "bank", "perspective", "height", "blur")
+_FIRST_SAMPLES = 1e8  # a file's quality is lowered to this many, so its first picture comes soon
 
 
 def read_view(root: bpy.types.Object) -> View:
     """The root's picture settings."""
     settings = root.fractal_vapour.fractal.picture
+    tilt = {name: getattr(settings, name) for name in _TILT_NAMES}
     return View(
         size=settings.size[:],
         centre=settings.centre[:],
         width=None if settings.fit else settings.width,
         brightness=settings.brightness or None,
         background=settings.background[:],
+        filter_shape=settings.filter_shape.lower(),
+        quality=settings.export_quality,
+        tilt=Tilt(**tilt, shift=settings.shift[:]) if settings.tilted else None,
         **{name: getattr(settings, name) for name in _SAME_NAMES},
     )
 
@@ -32,16 +41,22 @@ def write_view(root: bpy.types.Object, view: View) -> None:
     settings = root.fractal_vapour.fractal.picture
     for name in ("size", "centre", "background", *_SAME_NAMES):
         setattr(settings, name, getattr(view, name))
+    for name in (*_TILT_NAMES, "shift"):
+        setattr(settings, name, getattr(view.tilt or Tilt(), name))
     settings.fit, settings.width = view.width is None, view.width or settings.width
-    settings.brightness = view.brightness or 0
+    settings.brightness, settings.tilted = view.brightness or 0, view.tilt is not None
+    settings.filter_shape, settings.export_quality = view.filter_shape.upper(), view.quality
+    if view.brightness is not None:
+        affordable = _FIRST_SAMPLES / (view.size[0] * view.size[1])
+        settings.quality = max(min(view.quality, affordable), settings.quality)
 
 
 def build_picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
-    """Draw a flat system's points into its image, and return that."""
+    """Draw a system's points into its image, and return that."""
     roots.check(root, "SYSTEM")
     fractal = root.fractal_vapour.fractal
-    if not fractal.flat:
-        raise InputError(f"'{root.name}' is 3D. Turn on Flat, or render its points.")
+    if not (fractal.flat or fractal.picture.tilted):
+        raise InputError(f"'{root.name}' is 3D. Turn on Flat or its picture's 3D View.")
     ifs, view = read_ifs(root, detail=2_000_000), read_view(root)
     count = max(1, round(fractal.picture.quality * view.size[0] * view.size[1]))
     pixels = yield from picture_steps(ifs, view, count, fractal.seed)

@@ -71,7 +71,8 @@ def _record(root: bpy.types.Object, ifs: IFS) -> None:
     findings = root.fractal_vapour.fractal.findings
     findings.clear()
     for index, name in enumerate(ifs.names):
-        finding = findings.add()
+        finding = findings.get(name) or findings.add()
+        finding.warning = ""
         finding.name, finding.share = name, ifs.weights[index]
         if index in blamed:
             stretch = np.linalg.norm(ifs.matrices[index], 2)

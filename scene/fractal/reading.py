@@ -1,6 +1,7 @@
 """A system's empties and Copy sketches as an `IFS`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -12,10 +13,9 @@ from ...core.fractal import IFS, Colouring, Term, Warp
 from ...core.fractal.colours import map_colour
 from ...core.fractal.scatter import scatter
 from ...core.fractal.system import automatic_weights
-from ...core.fractal.variations import VARIATIONS
 from ..blender import meshes, scenes
 from ..model import animated, roots
-from .maps import all_maps, map_objects, transitions_of
+from .maps import all_maps, map_objects, read_term, transitions_of
 from .palettes import read_palette
 from .transforms import local_matrix
 
@@ -39,20 +39,16 @@ def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_00
     if not objects:
         raise InputError(f"'{root.name}' has no maps that are on. Add a map, or use a preset.")
     size, palette = 2 if settings.flat else 3, read_palette(settings)
-    maps = _maps(objects, local, size, palette)
+    smooth = palette is not None and settings.palette_smooth
+    maps = _maps(objects, local, size, palette, smooth)
     weights = _weights(objects, maps["matrices"])
     extras = _copies(root, size, detail, float(weights.sum())) if copies else {}
     if extras:
-        old = maps["colouring"]
-        maps["colouring"] = Colouring(
-            old.tints, old.speeds, old.opacities, palette, extras.pop("base")
-        )
+        maps["colouring"] = replace(maps["colouring"], base=extras.pop("base"))
     finals = [o for o in every if o.fractal_vapour.map.enabled and o.fractal_vapour.map.is_final]
-    if len(finals) > 1:
-        raise InputError(
-            f"'{finals[0].name}' and '{finals[1].name}' are both final transforms. Keep one."
-        )
-    final = IFS(**_maps(finals, local, size, palette)) if finals else None
+    final = None
+    for obj in reversed(finals):
+        final = IFS(**_maps([obj], local, size, palette, smooth), final=final)
     graph = _graph(objects) if settings.recurrent else None
     return IFS(weights=weights, graph=graph, final=final, **maps, **extras)
 
@@ -69,23 +65,21 @@ def read_map(obj: bpy.types.Object, local: Floats, size: int) -> tuple[Floats, W
             np.reshape(settings.post_linear, (3, 3))[:size, :size], settings.post_offset[:size]
         ]
     try:
-        terms = [_term(warp) for warp in settings.warps]
+        terms = [read_term(warp) for warp in settings.warps]
     except InputError as error:
         raise InputError(f"'{obj.name}': {error}") from None
-    if any(term.amount and term.name != "linear" for term in terms):
-        return affine, Warp(tuple(term for term in terms if term.amount), post)
-    if terms:
-        affine = affine * sum(term.amount for term in terms)
-    return (affine if post is None else post @ np.r_[affine, np.eye(1, size + 1, size)]), None
-
-
-def _term(warp: Any) -> Term:
-    name = warp.kind.lower()
-    return Term(name, warp.amount, warp.parameters[: len(VARIATIONS[name].parameters)])
+    used = [term for term in terms if term.amount]
+    if not any(term.stage == "SUM" for term in used) and any(t.stage == "SUM" for t in terms):
+        used.append(Term("linear", 0))  # the sum is there, and comes to nothing
+    return Warp(tuple(used or [Term("linear3d")]), post, settings.depth).folded(affine)
 
 
 def _maps(
-    objects: Sequence[bpy.types.Object], local: dict[Any, Floats], size: int, palette: Floats | None
+    objects: Sequence[bpy.types.Object],
+    local: dict[Any, Floats],
+    size: int,
+    palette: Floats | None,
+    smooth: bool,
 ) -> dict[str, Any]:
     """The arguments of `IFS` that have one entry for each map."""
     parts = [read_map(obj, local[obj], size) for obj in objects]
@@ -101,7 +95,7 @@ def _maps(
         "shifts": affine[:, :, -1],
         "names": [obj.name for obj in objects],
         "warps": [part[1] for part in parts],
-        "colouring": Colouring(np.array(tints), speeds, opacities, palette),
+        "colouring": Colouring(np.array(tints), speeds, opacities, palette, smooth=smooth),
     }
 
 

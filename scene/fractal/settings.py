@@ -11,21 +11,28 @@ from bpy.props import (
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
-    IntVectorProperty,
     PointerProperty,
     StringProperty,
 )
 
 from ...core.fractal.variations import VARIATIONS
-from ...core.fractal.view import MAX_SIDE, MAX_SMOOTHING
 from ..blender import scenes
 from ..model.properties import changed
 from . import maps
+from .picture_settings import PictureSettings
 from .transforms import local_matrix, set_local
 
 MAX_POINTS = 50_000_000
+
+
+def warp_label(name: str) -> str:
+    """What a variation is called in menus."""
+    words = name.replace("3d", " 3D").replace("_", " ").title().split()
+    return " ".join(word.upper() if word in ("Wf", "Pdj") else word for word in words)
+
+
 WARP_ITEMS = tuple(
-    (name.upper(), name.replace("_", " ").title(), kind.description, number)
+    (name.upper(), warp_label(name), kind.description, number)
     for number, (name, kind) in enumerate(VARIATIONS.items())
 )
 
@@ -40,8 +47,14 @@ def _share(name: str, description: str, default: float) -> Any:
     return _shaping(FloatProperty, name, description, default=default, **limits)
 
 
+def _loose_share(name: str, description: str) -> Any:
+    """A share that flames may take beyond 0 and 1."""
+    limits = {"min": -1e3, "max": 1e3, "soft_min": 0.0, "soft_max": 1.0, "subtype": "FACTOR"}
+    return _shaping(FloatProperty, name, description, default=0.5, **limits)
+
+
 def _reset_parameters(self: Any, context: bpy.types.Context) -> None:
-    self.parameters = [*VARIATIONS[self.kind.lower()].parameters.values(), 0, 0, 0, 0][:4]
+    maps.set_parameters(self, VARIATIONS[self.kind.lower()].parameters.values())
     changed(self, context)
 
 
@@ -61,6 +74,22 @@ class WarpTerm(bpy.types.PropertyGroup):
     )
     parameters: _shaping(
         FloatVectorProperty, "Parameter", "A setting of this kind of warp", size=4, precision=3
+    )
+    more_parameters: _shaping(
+        FloatVectorProperty, "Parameter", "A setting of this kind of warp", size=8, precision=3
+    )
+    stage: _shaping(
+        EnumProperty,
+        "Stage",
+        "When this warp acts",
+        items=(
+            ("SUM", "With Others", "Add it to the map's other warps"),
+            ("PRE", "Before", "Bend the point before the other warps see it (a pre variation)"),
+            ("POST", "After", "Bend the sum of the other warps (a post variation)"),
+            ("PRE_ADD", "Add Before", "Add it to the point before the other warps see it"),
+            ("POST_ADD", "Add After", "Bend the sum of the other warps, and add that to it"),
+        ),
+        options=set(),
     )
 
 
@@ -131,7 +160,8 @@ class MapSettings(bpy.types.PropertyGroup):
     is_final: _shaping(
         BoolProperty,
         "Final Transform",
-        "Apply this map once to the finished points, like a lens, and do not iterate it",
+        "Apply this map once to the finished points, like a lens, and do not iterate it. "
+        "Several act in the order of their names",
         options=set(),
     )
     linear: FloatVectorProperty(
@@ -162,10 +192,25 @@ class MapSettings(bpy.types.PropertyGroup):
         min=0.0,
         max=1.0,
     )
-    palette_position: _share("Position", "The place in the palette that points drift toward", 0.5)
-    blend: _share("Blend", "How far a point's colour drifts in one step (colour speed)", 0.5)
+    palette_position: _loose_share("Position", "The place in the palette that points drift toward")
+    blend: _loose_share("Blend", "How far a point's colour drifts in one step (colour speed)")
     opacity: _share("Opacity", "The share of this map's points that is drawn", 1.0)
     warps: CollectionProperty(name="Warps", description="The map's warps", type=WarpTerm)
+    depth: _shaping(
+        EnumProperty,
+        "Depth",
+        "What the warps of the plane do with Z",
+        items=(
+            (
+                "ROUND",
+                "Round",
+                "Sinusoidal, Spherical, Eyefish and Bubble bend Z; the rest keep it",
+            ),
+            ("KEEP", "Keep Z", "They all keep Z, as in Apophysis 7X. Bubble makes a ball"),
+            ("DROP", "Drop Z", "Only 3D warps give Z, as in JWildfire. Bubble makes a ball"),
+        ),
+        options=set(),
+    )
     use_post: _shaping(BoolProperty, "Post Transform", "Transform points again after the warps")
     post_linear: _shaping(
         FloatVectorProperty,
@@ -184,61 +229,6 @@ class MapSettings(bpy.types.PropertyGroup):
         description="How likely each map is to follow this one. One that is not listed counts as 1",
         type=Transition,
     )
-
-
-class PictureSettings(bpy.types.PropertyGroup):
-    """How a flat system is drawn as an image"""
-
-    image: PointerProperty(name="Image", description="The last picture", type=bpy.types.Image)
-    size: IntVectorProperty(
-        name="Size",
-        description="Width and height in pixels",
-        size=2,
-        default=(1024, 1024),
-        min=1,
-        max=MAX_SIDE,
-        subtype="XYZ",
-    )
-    quality: FloatProperty(
-        name="Quality", description="Samples for each pixel", default=20, min=0.01, max=10_000
-    )
-    exposure: FloatProperty(
-        name="Exposure", description="Multiplies the light", default=1, min=0, soft_max=4
-    )
-    gamma: FloatProperty(
-        name="Gamma", description="Higher values lift faint parts", default=2.2, min=0.1, soft_max=6
-    )
-    toe: _share("Toe", "Light below this escapes gamma, which keeps stray samples dim", 0.01)
-    smoothing: FloatProperty(
-        name="Smoothing",
-        description="Blur thinly sampled parts over this many pixels (density estimation)",
-        min=0,
-        max=MAX_SMOOTHING,
-    )
-    brightness: FloatProperty(
-        name="Brightness",
-        description="Brightness as flame programs count it. 0 exposes automatically",
-        min=0,
-        soft_max=20,
-    )
-    background: FloatVectorProperty(
-        name="Background",
-        description="The colour behind the fractal. Lower its alpha for a transparent image",
-        size=4,
-        subtype="COLOR_GAMMA",
-        default=(0, 0, 0, 1),
-        min=0,
-        max=1,
-    )
-    fit: BoolProperty(name="Fit", description="Frame the whole fractal", default=True)
-    centre: FloatVectorProperty(
-        name="Centre", description="The middle of the picture", size=2, subtype="XYZ"
-    )
-    width: FloatProperty(
-        name="Width", description="How much of the system's plane is seen", default=2, min=1e-12
-    )
-    angle: FloatProperty(name="Rotation", description="Turn the picture", subtype="ANGLE")
-    y_down: BoolProperty(name="Y Down", description="Draw Y downward, as flames do")
 
 
 class Finding(bpy.types.PropertyGroup):
@@ -273,6 +263,9 @@ class FractalSettings(bpy.types.PropertyGroup):
         "Palette",
         "Colour points from this image, left to right, instead of by the maps' own colours",
         type=bpy.types.Image,
+    )
+    palette_smooth: _shaping(
+        BoolProperty, "Smooth", "Mix neighbouring colours of the palette (linear palette mode)"
     )
     palette_row: _share(
         "Row",

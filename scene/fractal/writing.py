@@ -1,6 +1,7 @@
 """An `IFS` or a preset as the empties of a system."""
 
 import math
+import re
 
 import bpy
 import numpy as np
@@ -68,8 +69,10 @@ def write_ifs(root: bpy.types.Object, ifs: IFS, size: float) -> None:
                 edge = obj.fractal_vapour.map.transitions.add()
                 edge.target, edge.weight = objects[index], row[index]
         settings.recurrent = True
-    if ifs.final is not None:
-        _write_map(root, ifs.final, 0, "Final", size).fractal_vapour.map.is_final = True
+    for number, final in enumerate(ifs.finals, 1):
+        label = f"Final {number:02}" if len(ifs.finals) > 1 else "Final"
+        _write_map(root, final, 0, label, size).fractal_vapour.map.is_final = True
+    settings.palette_smooth = ifs.colouring.smooth
     if ifs.colouring.palette is not None:
         settings.palette = palette_image(f"{root.name} Palette", ifs.colouring.palette)
 
@@ -77,7 +80,8 @@ def write_ifs(root: bpy.types.Object, ifs: IFS, size: float) -> None:
 def _write_map(
     root: bpy.types.Object, ifs: IFS, index: int, label: str, size: float
 ) -> bpy.types.Object:
-    obj = maps.new_map(root, label)
+    lacking = re.search(r" \(without .*\)$", ifs.names[index])  # so that messages tell of it too
+    obj = maps.new_map(root, label + (lacking[0] if lacking else ""))
     obj.empty_display_size = size / 4
     write_map(obj, ifs, index)
     return obj
@@ -87,13 +91,14 @@ def write_map(obj: bpy.types.Object, ifs: IFS, index: int) -> None:
     """Give a map empty all of map `index` but its weight and transitions."""
     set_local(obj, ifs.matrices[index], ifs.shifts[index])
     settings, colouring = obj.fractal_vapour.map, ifs.colouring
-    settings.colour = colouring.rgb(colouring.tints)[index]
+    settings.colour = colouring.rgb(colouring.tints[index : index + 1])[0]
     settings.blend, settings.opacity = colouring.speeds[index], colouring.opacities[index]
     by_order = index / max(len(colouring) - 1, 1)
     settings.palette_position = by_order if colouring.palette is None else colouring.tints[index, 0]
     settings.warps.clear()
     settings.use_post = False
     if warp := ifs.warps[index]:
+        settings.depth = warp.depth
         for term in warp.terms:
             maps.store_term(obj, term)
         if warp.post is not None:

@@ -104,7 +104,7 @@ def test_exports_tell_what_the_format_lacks(tmp_path):
 
 def test_every_shared_entry_imports_previews_and_exports_unchanged(shared_data, tmp_path):
     warnings.simplefilter("ignore", core.Notice)
-    for path in [*shared_data.glob("ifs/*"), *shared_data.glob("flame/*")]:
+    for path in [*shared_data.glob("ifs/*"), *shared_data.glob("flame/[st]*.flame")]:
         for name, load in read_entries(path).items():
             design, root = load(), api.import_system(path, name)
             inner = np.quantile(world_points(root), [0.3, 0.7], axis=0)

@@ -163,12 +163,6 @@ def test_xaos_is_padded_and_multiplies_the_weights(read):
     assert ifs.transitions[:2] == pytest.approx(np.array([[0, 0.75, 0.25], [1 / 3] * 3]))
 
 
-def test_unsupported_variations_are_named_without_their_parameters(read):
-    with pytest.warns(core.Notice, match=r"line 2.*left out: ngon, pre_blur\.$"):
-        ifs = only(read(flame(xform('swirl="1" ngon="1" ngon_sides="5" pre_blur="1" pie="0"'))))
-    assert [term.name for term in ifs.warps[0].terms] == ["swirl"]
-
-
 @pytest.mark.parametrize("name", core.presets)
 @pytest.mark.parametrize("suffix", [".ifs", ".flame"])
 def test_export_then_import_returns_the_same_maps_or_export_says_why(tmp_path, name, suffix):
@@ -205,7 +199,7 @@ def test_an_unwritable_path_is_explained(tmp_path):
 def test_every_shared_entry_previews_and_lies_in_its_hull():
     systems = {}
     with pytest.warns(core.Notice) as notices:
-        for path in [*DATA.glob("ifs/*"), *DATA.glob("flame/*")]:
+        for path in [*DATA.glob("ifs/*"), *DATA.glob("flame/[st]*.flame")]:
             systems |= core.read_systems(path)
     assert ["DC022b6c" in str(notice.message) for notice in notices] == [True]
     assert len(systems) == 30
@@ -222,10 +216,11 @@ def test_every_shared_entry_previews_and_lies_in_its_hull():
 
 PIECES = st.sampled_from(
     [*'{}()<>;,"=/&\n\r\0 -.e', "(3D)", "1e308", "1e17", "-1", "0", "nan", "9" * 400, "&#0;", "²"]
-    + ["<flame>", "</flame>", "<!--", '<symmetry kind="-3"/>', '<finalxform julia="1"/>']
+    + ["<flame>", "</flame>", "<layer>", "<!--", '<symmetry kind="-3"/>', '<finalxform julia="1"/>']
     + [f' {key}="{value}" ' for value in ("", "0", "-1e17", "1e-320", "1 2") for key in (
         "weight", "chaos", "var", "var1", "julian", "julian_power", "post", "opacity", "size",
-        "scale", "zoom", "gamma", "color",
+        "scale", "zoom", "gamma", "color", "yzCoefs", "julia3D", "cam_persp", "cam_pos_z", "curves",
+        "filter", "soloxform", "color_speed", "post_curl", "swirl_fx_priority", "contrast",
     )]
     + ['<color index="1e17" rgb="1 2 3"/>', '<colors data="00ff"/>', "<palette/>"]
 )  # fmt: skip

@@ -84,7 +84,7 @@ def test_a_bad_entry_does_not_block_the_others(tmp_path):
         ("A {\nAngle 4\n}", "line 1: there is no axiom"),
         ("A {\nAxiom F+F\n}", "line 2: .*no angle"),
         ("A {\nAngle 22.5\nAxiom F\n}", "line 2: .*whole number"),
-        ("A {\nAngle 4\nAngle 5\nAxiom F\n}", "line 3: .*twice"),
+        ("A {\nAngle 4 Axiom F\n}", "line 2: .*own line"),
         ("A {\nAngle 4\nAxiom F@F\n}", "line 3: '@' needs a number"),
         ("A {\nAngle 4\nAxiom F@I0F\n}", "line 3: .*above 0"),
         ("A {\nAngle 4\nAxiom F", "line 1: .*never closed"),

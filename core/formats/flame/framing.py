@@ -125,9 +125,8 @@ def record_losses(flame: Element) -> None:
     flame.skip_curves()
     for key, stride in _CURVES.items():
         points = flame.series(key)
-        if any(
-            abs(x - y) > 1e-4 for x, y in zip(points[::stride], points[1::stride], strict=False)
-        ):
+        pairs = zip(points[::stride], points[1::stride], strict=False)
+        if any(abs(x - y) > 1e-4 for x, y in pairs):
             flame.lose("left out", key)
     if "saturation" in flame.values and not flame.number("saturation", 1):
         flame.lose("left out", "saturation")
@@ -143,7 +142,7 @@ def record_losses(flame: Element) -> None:
 
 
 def write_view(view: View, brightness: float) -> dict[str, str]:
-    """The attributes for a fitted `view`. One with Y up needs a mirror as a last final transform."""
+    """The attributes for a fitted `view`. One with Y up needs a mirror as its last final."""
     assert view.width is not None
     sign = 1 if view.y_down else -1
     values: dict[str, Any] = {

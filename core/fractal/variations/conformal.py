@@ -48,7 +48,7 @@ def _wedge_julia(p: Input, power: float, distance: float, count: float, gap: flo
     return polar(_radius(p.r2, power, distance), wedged(root_angle(p, p.phi, power), gap, count))
 
 
-def _power(p: Input, real: float, imaginary: float, turn: Any = 0) -> Rows:
+def _power(p: Input, real: Any, imaginary: Any, turn: Any = 0) -> Rows:
     size = log(p.r2) / 2
     return polar(exp(real * size - imaginary * p.phi), real * p.phi + imaginary * size + turn)
 

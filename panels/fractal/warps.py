@@ -1,0 +1,68 @@
+"""The menus of warps, and the fields of one."""
+
+from typing import Any
+
+import bpy
+
+from ...core.fractal.variations import FAMILIES, VARIATIONS
+from ...scene.fractal.settings import warp_label
+
+_ROWS = 14  # in a column of a menu
+_LABELS = {
+    "dist": "Distance",
+    "val": "Size",
+    "rnd": "Random",
+    "rot": "Turns",
+    "sym": "Symmetry",
+    "freq": "Frequency",
+    "cellsize": "Cell Size",
+    "scatter_area": "Scatter",
+    "mindist": "Start",
+    "eccentricity": "Oval",
+}
+
+
+def draw_warp(layout: bpy.types.UILayout, warp: Any, index: int) -> None:
+    """The kind, amount, stage and parameters of a map's warp number `index`."""
+    name = warp.kind.lower()
+    row = layout.row(align=True)
+    row.operator("fractal_vapour.search_warp", text=warp_label(name), icon="VIEWZOOM").index = index
+    row.operator("fractal_vapour.remove_warp", text="", icon="X").index = index
+    layout.prop(warp, "amount")
+    if VARIATIONS[name].stage == "SUM":
+        layout.prop(warp, "stage")
+    column = layout.column(align=True)
+    for place, key in enumerate(VARIATIONS[name].parameters):
+        vector, at = ("parameters", place) if place < 4 else ("more_parameters", place - 4)
+        column.prop(warp, vector, index=at, text=_LABELS.get(key, key.replace("_", " ").title()))
+
+
+def _family_menu(family: str) -> type:
+    names = sorted(map(str.lower, FAMILIES[family]))
+    columns = -(-len(names) // _ROWS)
+
+    def draw(self: Any, _context: bpy.types.Context) -> None:
+        flow = self.layout.column_flow(columns=columns)
+        for name in names:
+            flow.operator("fractal_vapour.add_warp", text=warp_label(name)).kind = name.upper()
+
+    members = {"bl_label": family, "draw": draw, "__doc__": f"The warps of the family {family}"}
+    return type(f"FRACTAL_VAPOUR_MT_warps_{family.split()[0].lower()}", (bpy.types.Menu,), members)
+
+
+_FAMILY_MENUS = tuple(map(_family_menu, FAMILIES))
+
+
+class FRACTAL_VAPOUR_MT_warps(bpy.types.Menu):
+    """Bend the selected map's points (a flame variation)"""
+
+    bl_label = "Add Warp"
+    bl_options = {"SEARCH_ON_KEY_PRESS"}
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        """One menu for each family."""
+        for menu in _FAMILY_MENUS:
+            self.layout.menu(menu.__name__)
+
+
+MENUS = (*_FAMILY_MENUS, FRACTAL_VAPOUR_MT_warps)
