@@ -35,8 +35,8 @@ FILTERS: dict[str, tuple[float, Callable[[Floats], Floats]]] = {
     "catrom": (2, _cubic(0, 0.5)),
     "hanning": (1, lambda x: sinc(x) * (0.5 + 0.5 * cos(pi * x))),
     "hamming": (1, lambda x: sinc(x) * (0.54 + 0.46 * cos(pi * x))),
-    "lanczos3": (3, lambda x: sinc(x) * sinc(x / 3) ** 2 * (x < 3)),
-    "lanczos2": (2, lambda x: sinc(x) * sinc(x / 2) ** 2 * (x < 2)),
+    "lanczos3": (3, lambda x: np.where(x < 3, sinc(x) * sinc(x / 3) ** 2, 0)),
+    "lanczos2": (2, lambda x: np.where(x < 2, sinc(x) * sinc(x / 2) ** 2, 0)),
     "quadratic": (1.5, _bell),
 }
 
