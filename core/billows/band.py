@@ -161,15 +161,20 @@ def refined(field: Band | Dense, step: float, box: Floats, wanted: Floats) -> St
     of the `wanted` points (3, N)."""
     first = np.floor(box[0] / (step * SIDE)).astype(np.intp) - 1
     shape = np.floor(box[1] / (step * SIDE)).astype(np.intp) + 2 - first
-    kept = np.zeros(shape, bool)
-    for points in (skin_of(field, min(1.5 * field.step, 0.7 * field.step + 2.2 * step)), wanted):
-        index = np.floor((points / step + 0.5) / SIDE).astype(np.intp) - first[:, None]
-        kept.reshape(-1)[np.ravel_multi_index(tuple(index), kept.shape, "clip")] = True
-    middles = [
-        np.rint(((start + np.arange(count)) * SIDE + 3.5) * step / field.step).astype(np.intp)
+    ends = [
+        np.rint(((start + np.arange(count + 1)) * SIDE - 0.5) * step / field.step).astype(np.intp)
         for start, count in zip(first, shape, strict=True)
     ]
-    band = Band.empty(step, first, kept, field.nodes(*np.ix_(*middles)) > 0)
+    corners = field.nodes(*np.ix_(*ends))
+    # The surface may only clip a block's corner, with none of the field's own nodes inside.
+    kept = abs(corners) < 0.8 * field.step + 1.6 * step
+    kept = kept[1:] | kept[:-1]
+    kept = kept[:, 1:] | kept[:, :-1]
+    kept = kept[..., 1:] | kept[..., :-1]
+    for points in (skin_of(field, 0.6 * field.step + 1.6 * step), wanted):
+        index = np.floor((points / step + 0.5) / SIDE).astype(np.intp) - first[:, None]
+        kept.reshape(-1)[np.ravel_multi_index(tuple(index), kept.shape, "clip")] = True
+    band = Band.empty(step, first, kept, corners[1:, 1:, 1:] > 0)
     for start in range(0, band.blocks.shape[1], 512):
         blocks = band.blocks[:, start : start + 512]
         band.values[2 + start : 514 + start] = resampled(field, step, blocks)

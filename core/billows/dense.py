@@ -51,9 +51,14 @@ class Dense:
 
     def blurred(self, deviation: float) -> "Dense":
         """The field under a Gaussian, which is cut off smoothly at three deviations."""
-        bells = [np.exp(-0.5 * ((a[:, None] - a) / deviation) ** 2) - 0.011 for a in self.axes()]
-        bells = [bell.clip(0) for bell in bells]
-        return self.holding(_filtered(self.values, [b / b.sum(1, keepdims=True) for b in bells]))
+        reach = int(3 * deviation / self.step)
+        shifts = np.arange(-reach, reach + 1)
+        bell = np.exp(-0.5 * (shifts * self.step / deviation) ** 2) - 0.011
+        matrices = [np.zeros((count, count)) for count in self.values.shape]
+        for matrix in matrices:
+            rows = np.arange(len(matrix))[:, None]
+            np.add.at(matrix, (rows, (rows + shifts).clip(0, len(matrix) - 1)), bell / bell.sum())
+        return self.holding(_filtered(self.values, matrices))
 
     def greatest(self, reach: float) -> Floats:
         """The greatest value within `reach` of each node along every axis."""

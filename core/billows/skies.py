@@ -13,7 +13,7 @@ Lobes = list[tuple[Floats, Floats]]  # Each one's centre and half sides.
 
 def sky_figure(kind: str, seed: int) -> Shape:
     """The figure of one of the KINDS. Its longest side is 1, and it stands on the origin."""
-    ball = _ball()
+    ball = unit_ball()
     lobes = KINDS[kind](np.random.default_rng([seed % 2**32, list(KINDS).index(kind)]))
     whole = join([Shape(ball.vertices * half + centre, ball.triangles) for centre, half in lobes])
     points = whole.vertices.copy()
@@ -24,7 +24,8 @@ def sky_figure(kind: str, seed: int) -> Shape:
     return Shape(points / (high - low).max(), whole.triangles)
 
 
-def _ball(rings: int = 8, sides: int = 12) -> Shape:
+def unit_ball(rings: int = 8, sides: int = 12) -> Shape:
+    """A closed mesh of radius 1."""
     down, around = np.meshgrid(
         np.pi * np.arange(1, rings) / rings, 2 * np.pi * np.arange(sides) / sides, indexing="ij"
     )

@@ -83,7 +83,7 @@ class Billows:
         elif len(swell):
             shifts = moved.shifts / self.length
             corners += [corners[0] + (shifts - swell).min(0), corners[1] + (shifts + swell).max(0)]
-        margin = max(0.12 + radius * (0.8 + 1.2 * (1 - self.style.likeness)), least)
+        margin = max(0.12 + radius * (0.8 + 1.2 * (1 - self.style.likeness)), 0.19, least)
         return np.array([np.min(corners, axis=0) - margin, np.max(corners, axis=0) + margin])
 
     def _base(self) -> float:

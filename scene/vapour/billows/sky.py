@@ -20,6 +20,7 @@ from .. import display, material, reading
 MOST_CLOUDS = 2000
 _SHAPES = 5  # Different clouds in a field.
 _EARTH = 6.371e6  # Its radius in metres.
+_VISIBILITY = 30_000  # Metres of air that leave 37% of a cloud's contrast.
 _DRESSED = "vapour_sky_kind"
 
 
@@ -179,6 +180,8 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
     meshes.write_mesh(field.data, places)
     meshes.set_attribute(field.data, "size", "FLOAT", scales)
     meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
+    distances = np.linalg.norm(places, axis=1) * bpy.context.scene.unit_settings.scale_length
+    meshes.set_attribute(field.data, "vapour_haze", "FLOAT", 1 - np.exp(-distances / _VISIBILITY))
     g = nodes.new_group(name)
     points, placed = g.parameter("Geometry", "Geometry"), []
     size, choice = (

@@ -1,0 +1,268 @@
+"""Billows, against closed forms and brute force."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from fractal_vapour.core.billows import Anchors, Billows, Edits, Style, band, seeds
+from fractal_vapour.core.billows.dense import Dense, distance_to
+from fractal_vapour.core.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
+from fractal_vapour.core.grids import Grid
+from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.shapes import Shape, join
+from fractal_vapour.core.steps import finish
+
+BALL = unit_ball(16, 24)
+RADIUS = 0.4
+
+
+def ellipsoid(half, centre=(0, 0, 0)):
+    return Shape(BALL.vertices * half + centre, BALL.triangles)
+
+
+def anchors_on_ball(count=110):
+    z, turn = 1 - (2 * np.arange(count) + 1) / count, 2.399963 * np.arange(count)
+    ways = np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]
+    return Anchors.at(RADIUS * ways, np.arange(1, count + 1))
+
+
+def stage_of(shape, anchors=None, **style):
+    box = np.array([shape.vertices.min(axis=0), shape.vertices.max(axis=0)])
+    return Billows(Style(**{"flat_base": 0.0, **style}), box, 1.0, shape, anchors=anchors)
+
+
+def cloud(stage, count=50, source=None):
+    """The density on a cube from -1 to 1, with `count` voxels to a unit."""
+    lattice = Lattice((-1.0,) * 3, 1 / count, (2 * count + 1,) * 3)
+    return finish(stage.steps(lattice, source))["density"].to_array(lattice)
+
+
+def places(values):
+    return np.moveaxis(np.indices(values.shape), 0, -1) / (len(values) // 2) - 1
+
+
+def at(values, point):
+    return values[tuple(np.rint((np.add(point, 1)) * (len(values) // 2)).astype(int))]
+
+
+def test_a_band_holds_the_union_of_its_balls():
+    random = np.random.default_rng(1)
+    centres, radii = random.uniform(-0.3, 0.3, (3, 30)), random.uniform(0.02, 0.2, 30)
+    kept = np.ones((10, 10, 10), bool)
+    field = band.Band.empty(0.02, np.full(3, -5), kept, ~kept)
+    field.values[2:] = -1
+    finish(field.unite(centres, radii, 0.05))
+    index = 2 * np.indices((30,) * 3).reshape(3, -1) - 30
+    exact = (radii - np.linalg.norm(0.02 * index[..., None] - centres[:, None], axis=0)).max(1)
+    near = exact > -0.049
+    assert np.allclose(field.nodes(*index)[near], exact[near], atol=1e-6)
+
+
+def test_refining_keeps_a_plane():
+    coarse = Dense(0.05, np.full(3, -20), np.zeros((41,) * 3, np.float32))
+    x, y, z = np.ix_(*coarse.axes())
+    coarse = coarse.holding(0.6 * x + 0.8 * z + 0 * y - 0.1)
+    box = np.array([[-0.5] * 3, [0.5] * 3])
+    fine = finish(band.refined(coarse, 0.019, box, np.empty((3, 0))))
+    points = np.random.default_rng(0).uniform(-0.45, 0.45, (3, 4000))
+    exact, found = 0.6 * points[0] + 0.8 * points[2] - 0.1, band.sample(fine, points)
+    assert np.allclose(found[abs(exact) < 0.01], exact[abs(exact) < 0.01], atol=1e-5)
+    assert (np.sign(found) == np.sign(exact)).all()
+    assert fine.blocks.shape[1] < 0.45 * fine.table.size
+
+
+def test_distances_agree_with_scipy():
+    mask = np.random.default_rng(0).random((20, 17, 23)) < 0.003
+    found = distance_to(np.where(mask, 0, np.inf).astype(np.float32), 0.5, 4.0)
+    assert np.allclose(found, np.minimum(0.5 * ndimage.distance_transform_edt(~mask), 4), atol=1e-5)
+
+
+@pytest.mark.parametrize("flaw", ["none", "inside out", "open", "overlapping"])
+def test_the_body_of_a_ball_is_a_ball(flaw):
+    shape = ellipsoid(RADIUS)
+    shape = {
+        "none": shape,
+        "inside out": Shape(shape.vertices, shape.triangles[:, ::-1]),
+        "open": Shape(shape.vertices, np.delete(shape.triangles, np.s_[100:104], axis=0)),
+        "overlapping": join([shape, ellipsoid(0.25, (0.1, 0, 0))]),
+    }[flaw]
+    body = finish(stage_of(shape, likeness=1).body_steps(0.02, {})).fine
+    x, y, z = np.ix_(*body.axes())
+    exact = RADIUS - np.sqrt(x**2 + y**2 + z**2)
+    assert abs(body.values - exact)[abs(exact) < 0.05].max() < 0.045
+    assert (body.values[exact > 0.05] > 0).all()
+
+
+@pytest.mark.parametrize("edit", ["move", "scale", "delete"])
+def test_an_edit_changes_only_its_own_neighbourhood(edit):
+    anchors = anchors_on_ball()
+    before, chosen = cloud(stage_of(ellipsoid(RADIUS), anchors)), np.arange(110) == 12
+    edited = {
+        "move": replace(anchors, shifts=0.25 * anchors.places * chosen[:, None]),
+        "scale": replace(anchors, scales=1 + 0.7 * chosen),
+        "delete": anchors.where(~chosen),
+    }[edit]
+    changed = abs(cloud(stage_of(ellipsoid(RADIUS), edited)) - before) > 1e-3
+    assert 30 < changed.sum() < 0.12 * (before > 0).sum()
+    assert np.linalg.norm(places(before)[changed] - anchors.places[12], axis=1).max() < 0.4
+
+
+def test_children_go_with_their_billow():
+    def alone(shift):
+        one = replace(Anchors.at(np.array([[0, 0, 0.05]]), np.array([5])), shifts=np.array([shift]))
+        values = cloud(
+            stage_of(ellipsoid(0.05), replace(one, scales=np.array([3.0])), fringe=0), 100
+        )
+        return np.roll(values, -round(shift[0] * 100), 0)[70:130, 70:130, 70:130] > 0.5
+
+    here, there = alone((0.6, 0, 0)), alone((-0.6, 0, 0))
+    assert (here ^ there).sum() < 0.25 * here.sum()
+
+
+def test_billows_ride_a_travelling_figure():
+    anchors, way = anchors_on_ball(), np.array([0.24, 0, 0])
+    rest = cloud(stage_of(ellipsoid(RADIUS), anchors))
+    moved = cloud(stage_of(ellipsoid(RADIUS, way), replace(anchors, places=anchors.places + way)))
+    other = cloud(stage_of(ellipsoid(RADIUS), anchors, seed=1))
+    assert abs(np.roll(moved, -12, 0) - rest).sum() < 0.03 * abs(other - rest).sum()
+
+
+@pytest.mark.parametrize("bound", [True, False])
+def test_nothing_pops_while_the_figure_deforms(bound):
+    def frame(stretch):
+        factors, anchors = np.array([stretch, 1, 1 / stretch]), anchors_on_ball()
+        anchors = replace(anchors, places=anchors.places * factors) if bound else None
+        return cloud(stage_of(ellipsoid(RADIUS * factors), anchors))
+
+    frames = np.array([frame(1.013 + 0.002 * step) for step in range(7)])
+    # The surface moves by a twenty-fifth of a voxel. A ball that came or went would flip voxels.
+    assert abs(np.diff(frames, axis=0)).max() < 0.45
+    assert abs(frames[-1] - frames[0]).max() > 0.1
+
+
+def test_a_higher_resolution_moves_no_coarse_billow():
+    stage = stage_of(ellipsoid(RADIUS), anchors_on_ball(), fringe=0)
+    coarse, fine = cloud(stage, 100) > 0.3, cloud(stage, 200)[::2, ::2, ::2] > 0.3
+    other = cloud(replace(stage, style=replace(stage.style, seed=1)), 100) > 0.3
+    assert (coarse ^ fine).sum() < 0.15 * (coarse ^ other).sum()
+    assert not (fine & ~ndimage.binary_dilation(coarse, iterations=2)).any()
+
+
+def test_detail_adds_surface():
+    def area(detail):
+        solid = cloud(stage_of(ellipsoid(0.25), detail=detail, fringe=0), 100) > 0.3
+        return sum(np.diff(solid, axis=a).sum() for a in range(3)) / solid.sum() ** (2 / 3)
+
+    assert area(1) < area(2) < area(3)
+
+
+def test_likeness_keeps_a_mast_or_only_the_mass():
+    mast = Shape(np.array([[0, 0, 0.0], [0, 0, 0.7]]), edges=np.array([[0, 1]]))
+    ship = join([ellipsoid((0.5, 0.25, 0.2)), mast])
+    kept, lost = (cloud(stage_of(ship, likeness=likeness), 70) for likeness in (1, 0))
+    heights = slice(70 + 24, 70 + 49)
+    assert (kept[:, :, heights].max(axis=(0, 1)) > 0.3).all()
+    assert ((kept[:, :, heights] > 0.3).sum(axis=(0, 1)) < np.pi * (0.05 * 70) ** 2).all()
+    assert not lost[:, :, 70 + 38 :].any()
+    assert at(lost, (0, 0, 0)) == 1
+
+
+def test_the_base_is_flat():
+    values = cloud(stage_of(ellipsoid(RADIUS), flat_base=0.8, fringe=0))
+    lowest = (values[40:61, 40:61] > 0.3).argmax(axis=2) / 50 - 1
+    assert abs(lowest - (-RADIUS + 0.8 * RADIUS)).max() < 0.07
+
+
+def test_the_fringe_is_translucent():
+    def faint(fringe):
+        values = cloud(stage_of(ellipsoid(RADIUS), fringe=fringe))
+        assert values.min() >= 0 and values.max() <= 1
+        return ((values > 0) & (values < 0.2)).sum()
+
+    assert faint(1) > 1.5 * faint(0)
+
+
+def test_boiling_is_gradual_and_needs_boil():
+    stage = stage_of(ellipsoid(RADIUS), anchors_on_ball())
+
+    def then(boil, cycles):
+        return cloud(replace(stage, style=replace(stage.style, boil=boil, cycles=cycles)), 30)
+
+    assert (then(0, 0) == then(0, 0.4)).all()
+    assert 0 < abs(then(1, 0.01) - then(1, 0)).sum() < 0.1 * abs(then(1, 0.4) - then(1, 0)).sum()
+
+
+def coloured_source():
+    lattice = Lattice((-1.0,) * 3, 1 / 30, (61,) * 3)
+    spots = places(np.empty(lattice.shape))
+    density = np.clip(0.5 + 15 * (RADIUS - np.linalg.norm(spots, axis=3)), 0, 1)
+    colour = np.where(spots[..., :1] < 0, (1.0, 0, 0), (0, 0, 1.0))
+    yield 0.0
+    return {
+        "density": Grid.from_array(density.astype(np.float32), lattice),
+        "color": Grid.from_array(colour.astype(np.float32), lattice),
+    }
+
+
+def test_a_density_gives_the_cloud_of_its_mesh_and_keeps_its_colours():
+    meshed = stage_of(ellipsoid(RADIUS))
+    stage = replace(meshed, shape=None)
+    ours, theirs = cloud(stage, 30, coloured_source) > 0.3, cloud(meshed, 30) > 0.3
+    assert (ours ^ theirs).sum() < 0.15 * theirs.sum()
+    colour = finish(stage.steps(Lattice((0.0,) * 3, 1 / 30, (1,) * 3), coloured_source))["color"]
+    for x, expected in ((-0.48, (1, 0, 0)), (0.48, (0, 0, 1))):
+        index = np.rint(np.array([x, 0, 0]) / colour.voxel).astype(int) - colour.origins[0]
+        assert np.allclose(colour.values[0][tuple(index)], expected, atol=0.05)
+
+
+def test_scattered_billows_take_edits():
+    stage = stage_of(ellipsoid(RADIUS))
+    found = seeds.scattered(finish(stage.body_steps(0.02, {})).coarse, Edits(), 1.0)
+    count = len(found.stamps)
+    untouched = Edits(found.stamps, found.stamps, np.zeros((count, 3)), np.ones(count))
+    assert np.allclose(cloud(replace(stage, edits=untouched)), cloud(stage), atol=1e-4)
+    top = np.argmin(np.linalg.norm(found.places - (0, 0, RADIUS), axis=1))
+    untouched.shifts[top], untouched.scales[top] = (0, 0, 0.4), 2
+    assert cloud(replace(stage, edits=untouched))[:, :, 85:].max() > 0.9
+
+
+def test_a_domain_cuts_the_cloud():
+    stage = stage_of(ellipsoid(RADIUS))
+    whole = cloud(stage)
+    cut = cloud(replace(stage, domain=np.array([[-1, -1, -1], [0.05, 1, 1.0]])))
+    assert not cut[53:].any()
+    assert abs(cut[:53] - whole[:53]).sum() < 0.002 * whole.sum()
+
+
+def test_no_anchors_and_no_vapour_are_no_error():
+    bare = cloud(stage_of(ellipsoid(RADIUS), anchors_on_ball().where(np.zeros(110, bool))), 20)
+    assert at(bare, (0, 0, 0)) == 1
+
+    def nothing():
+        yield 0.0
+        return {"density": Grid(0.05, np.zeros((1, 3), int), np.zeros((1, 4, 4, 4), np.float32))}
+
+    assert not cloud(replace(stage_of(ellipsoid(RADIUS)), shape=None), 20, nothing).any()
+
+
+def test_work_follows_the_surface():
+    stage = stage_of(ellipsoid(0.3), fringe=0)
+    grids = [finish(stage.steps(Lattice((0.0,) * 3, 1 / n, (1,) * 3), None)) for n in (120, 240)]
+    assert len(grids[1]["density"].origins) < 5 * len(grids[0]["density"].origins)
+    assert len(grids[1]["density"].filled) > len(grids[1]["density"].origins)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_seed_is_another_sky(kind):
+    first, again, second = (sky_figure(kind, seed) for seed in (0, 0, -1))
+    assert first.key == again.key != second.key
+    assert np.ptp(first.vertices, axis=0).max() == pytest.approx(1)
+
+
+def test_the_clouds_of_a_field_do_not_touch():
+    ground, scales = field_of_clouds(3, 150)
+    gaps = np.linalg.norm(ground[:, None] - ground, axis=2) - (scales[:, None] + scales) / 2
+    assert len(ground) == 150
+    assert gaps[np.triu_indices(150, 1)].min() > 0
