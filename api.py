@@ -9,6 +9,7 @@ from .scene.bake.baking import bake, check_bake, clean_cache, free_bake
 from .scene.bake.finding import find_cache
 from .scene.formats import export_system, import_system
 from .scene.fractal import (
+    add_camera,
     add_map,
     add_warp,
     build_points,
@@ -41,6 +42,7 @@ from .scene.vapour import (
 )
 
 __all__ = [
+    "add_camera",
     "add_domain",
     "add_knot",
     "add_lsystem",

@@ -295,9 +295,9 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
 
 
 class FRACTAL_VAPOUR_PT_domain(ModelPanel, bpy.types.Panel):
-    """The volume's limits, and its files."""
+    """The volume's limits."""
 
-    bl_label = "Domain and Files"
+    bl_label = "Domain"
     bl_parent_id = "FRACTAL_VAPOUR_PT_volume"
     bl_options = _CLOSED
 
@@ -310,7 +310,6 @@ class FRACTAL_VAPOUR_PT_domain(ModelPanel, bpy.types.Panel):
         layout.prop(settings, "memory_limit")
         layout.use_property_split = False
         layout.prop(settings, "hide_sketches")
-        layout.operator("fractal_vapour.clean_cache", icon="TRASH")
 
 
 CLASSES = (

@@ -91,8 +91,9 @@ class Recipe:
         mix = [(sketch.weight, sketch.colour) for sketch in self.sketches]
         maps = self.rules.maps
         chances = maps and (_unnamed(maps), maps.final and _unnamed(maps.final), self.map_weight)
+        later = map(_unnamed, maps.finals[1:]) if maps else ()
         stages = ((type(stage).__name__, stage) for stage in self.stages)
-        return digest(CACHE_VERSION, self.sets_key, mix, chances, self.page, *stages)
+        return digest(CACHE_VERSION, self.sets_key, mix, chances, self.page, *later, *stages)
 
 
 def _unnamed(ifs: IFS) -> list[object]:

@@ -160,7 +160,8 @@ def _set_staged(root: bpy.types.Object, key: str, given: dict[str, Any]) -> bpy.
 
 def _start(root: bpy.types.Object, key: str) -> bpy.types.Object | None:
     """Give a new look its starting values, and return its stages' companion."""
-    if key != root.fractal_vapour.vapour.look:
+    is_new = key != root.fractal_vapour.vapour.look
+    if is_new:
         for path in {path for look in LOOKS.values() for path in look.settings}:
             group, _, name = path.rpartition(".")
             root.fractal_vapour.path_resolve(group).property_unset(name)
@@ -168,9 +169,9 @@ def _start(root: bpy.types.Object, key: str) -> bpy.types.Object | None:
             _assign(root, path, value)
         root.fractal_vapour.vapour.look = key
         root.fractal_vapour.light.enabled = True
-        if (volume := outputs.find(root, reading.VOLUME)) is not None:
-            material.refinish(volume, LOOKS[key].finish)
     made = [reader.start(root) for reader in stages.READERS]
+    if is_new and (volume := outputs.find(root, reading.VOLUME)) is not None:
+        material.refinish(volume, LOOKS[key].finish)
     display.sync()
     root.update_tag()
     return next(filter(None, made), None)

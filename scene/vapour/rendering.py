@@ -12,7 +12,7 @@ from mathutils import Vector
 from ...core.errors import InputError
 from ..blender import nodes
 from ..model import outputs, roots
-from . import lamps, reading
+from . import appearance, lamps, reading
 
 _BOUNCES = 64  # Cycles 4 spends a transparent bounce on each step in a sparse volume's boundary.
 _HORIZON, _ZENITH = (0.36, 0.52, 0.78, 1.0), (0.07, 0.19, 0.52, 1.0)
@@ -73,7 +73,8 @@ def pending(scene: bpy.types.Scene) -> list[Change]:
         if far > lens.clip_end and lens.is_editable:
             end = 10.0 ** math.ceil(math.log10(2 * far))
             want(f"Camera clip end {end:,.0f}", lens, "clip_end", end, False)
-    if not lamps.lamps_in(scene) and not lamps.lights_scene(scene):
+    in_space = shown and all(appearance.is_on(root, "nebula") for root, _ in shown)
+    if not in_space and not lamps.lamps_in(scene) and not lamps.lights_scene(scene):
         found.append(Change("A sun and a sky", partial(add_daylight, scene)))
     return found
 

@@ -14,6 +14,7 @@ SIZE = "vapour_size"  # The length that Density refers to, which makes it free o
 SUN = "vapour_sun"  # RGB irradiance, at a distance of 1 for a lamp. Then 1 for a lamp, 0 for a sun.
 PLACE = "vapour_sun_place"  # A lamp's position or a sun's direction. Then a lamp's least distance.
 SKY = "vapour_sky"  # RGB radiance. Then 1 to shade from the light grid, 0 to scatter real light.
+HAZE = "vapour_haze"  # On an instance: how far the air in between has paled it, from 0 to 1.
 _COOLED = (0.9, 1.0, 1.16)  # Light that has wandered through a cloud has mixed with the sky's.
 _FORWARD = 0.62  # The anisotropy of the bright rim.
 
@@ -80,6 +81,10 @@ def _write(g: nodes.Graph) -> None:
     lit = _baked_light(g, c, sun, toward, g.vector("MULTIPLY_ADD", sky["Vector"], (0.7,) * 3, fill))
     light = g.add("ShaderNodeMix", {0: baked, "A": fill, "B": lit}, data_type="VECTOR")
     radiance = g.vector("MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c))
+    haze = g.add("ShaderNodeAttribute", attribute_type="INSTANCER", attribute_name=HAZE)
+    air = g.vector("MULTIPLY_ADD", sun, (0.2, 0.22, 0.25), sky["Vector"])
+    hazy = {0: haze.outputs["Fac"], "A": radiance, "B": air}
+    radiance = g.add("ShaderNodeMix", hazy, data_type="VECTOR")
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
     scattered = g.math("SUBTRACT", 1, baked)
@@ -124,7 +129,7 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
     phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, c["Rim"]), 0.2, 0.5)
     total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
     total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.6), 0.3, total)
-    spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.16, 0.22))
+    spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.1, 0.27))
     total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
     # The sky shows where the sun does not drown it, so that white stays white.
     seen = g.math("MULTIPLY_ADD", openness, 0.85, 0.1)
@@ -133,12 +138,16 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
 
 
 def _ember(g: nodes.Graph, c: dict[str, Any]) -> Any:
-    """A glow that cools with age from yellow through red to nothing."""
+    """A glow that kindles as smoke leaves the figure, then cools through red to nothing."""
     used = g.math("DIVIDE", _grid(g, "age")["Fac"], c["Cooling"])
     heat = g.math("SUBTRACT", 1, used, clamp=True)
-    powers = {0: (2, 1.0), 1: (4, 0.36), 2: (8, 0.07)}
+    kindled = g.add(
+        "ShaderNodeMapRange", {0: used, 1: 0.0, 2: 0.22}, interpolation_type="SMOOTHSTEP"
+    )
+    powers = {0: (2, 1.0), 1: (5, 0.4), 2: (10, 0.1)}
     channels = {
         axis: g.math("MULTIPLY", g.math("POWER", heat, power), peak)
         for axis, (power, peak) in powers.items()
     }
-    return g.vector("SCALE", g.add("ShaderNodeCombineXYZ", channels), c["Ember"])
+    strength = g.math("MULTIPLY", kindled, c["Ember"])
+    return g.vector("SCALE", g.add("ShaderNodeCombineXYZ", channels), strength)

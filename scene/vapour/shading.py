@@ -21,12 +21,14 @@ def set_shading(root: bpy.types.Object, preset: str = "LOOK") -> bpy.types.Mater
     key, volume = arguments.one_of(preset, "shading", PRESETS), outputs.find(root, reading.VOLUME)
     if volume is None:
         raise InputError(f"'{root.name}' has no volume to shade. Build it first.")
+    if appearance.is_on(root, "nebula"):
+        raise InputError(f"'{root.name}' is a nebula. Shade it in the Nebula panel.")
     if material.controls(volume.active_material) is None:
         raise InputError(f"'{volume.name}' has another material. Edit that in the Shader Editor.")
     if key == "EMBER" and not appearance.is_on(root, "flow"):
         raise InputError(f"Ember cools with the smoke's age. Turn on Flow for '{root.name}'.")
     finish = looks.finish_of(root)
     if key != "LOOK":
-        finish = replace(finish, colour=(0.16, 0.15, 0.145), density=2 * finish.density, glow=0)
+        finish = replace(finish, colour=(0.11, 0.105, 0.1), density=2 * finish.density, glow=0)
     material.refinish(volume, replace(finish, ember=4.0) if key == "EMBER" else finish)
     return volume.active_material
