@@ -27,7 +27,7 @@ class Finish:
     shade: tuple[float, float, float] = (0.13, 0.15, 0.185)
     rim: float = 1.0
     ember: float = 0.0
-    cooling: float = 0.45
+    cooling: float = 0.35
 
 
 def new_material(name: str, finish: Finish) -> bpy.types.Material:

@@ -80,7 +80,9 @@ def _write(g: nodes.Graph) -> None:
     baked, fill = sky["Alpha"], g.vector("MULTIPLY", sun, c["Shade"])
     lit = _baked_light(g, c, sun, toward, g.vector("MULTIPLY_ADD", sky["Vector"], (0.7,) * 3, fill))
     light = g.add("ShaderNodeMix", {0: baked, "A": fill, "B": lit}, data_type="VECTOR")
-    radiance = g.vector("MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c))
+    radiance = g.vector(
+        "MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c, shaped)
+    )
     haze = g.add("ShaderNodeAttribute", attribute_type="INSTANCER", attribute_name=HAZE)
     air = g.vector("MULTIPLY_ADD", sun, (0.2, 0.22, 0.25), sky["Vector"])
     hazy = {0: haze.outputs["Fac"], "A": radiance, "B": air}
@@ -137,17 +139,18 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
     return g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
 
 
-def _ember(g: nodes.Graph, c: dict[str, Any]) -> Any:
-    """A glow that kindles as smoke leaves the figure, then cools through red to nothing."""
+def _ember(g: nodes.Graph, c: dict[str, Any], density: Any) -> Any:
+    """A glow that kindles as smoke leaves the figure, then cools through red to nothing.
+    Thick threads glow most."""
     used = g.math("DIVIDE", _grid(g, "age")["Fac"], c["Cooling"])
     heat = g.math("SUBTRACT", 1, used, clamp=True)
     kindled = g.add(
         "ShaderNodeMapRange", {0: used, 1: 0.0, 2: 0.22}, interpolation_type="SMOOTHSTEP"
     )
-    powers = {0: (2, 1.0), 1: (5, 0.4), 2: (10, 0.1)}
+    powers = {0: (2, 1.0), 1: (3.5, 0.3), 2: (8, 0.04)}
     channels = {
         axis: g.math("MULTIPLY", g.math("POWER", heat, power), peak)
         for axis, (power, peak) in powers.items()
     }
-    strength = g.math("MULTIPLY", kindled, c["Ember"])
+    strength = g.math("MULTIPLY", g.math("MULTIPLY", kindled, density), c["Ember"])
     return g.vector("SCALE", g.add("ShaderNodeCombineXYZ", channels), strength)

@@ -28,7 +28,9 @@ def set_shading(root: bpy.types.Object, preset: str = "LOOK") -> bpy.types.Mater
     if key == "EMBER" and not appearance.is_on(root, "flow"):
         raise InputError(f"Ember cools with the smoke's age. Turn on Flow for '{root.name}'.")
     finish = looks.finish_of(root)
-    if key != "LOOK":
-        finish = replace(finish, colour=(0.11, 0.105, 0.1), density=2 * finish.density, glow=0)
-    material.refinish(volume, replace(finish, ember=4.0) if key == "EMBER" else finish)
+    if key == "SOOT":
+        finish = replace(finish, colour=(0.1, 0.095, 0.09), density=2 * finish.density, glow=0)
+    elif key == "EMBER":
+        finish = replace(finish, colour=(0.17, 0.16, 0.15), glow=0, ember=11.0)
+    material.refinish(volume, finish)
     return volume.active_material
