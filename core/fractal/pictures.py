@@ -28,23 +28,31 @@ def _fitted(ifs: IFS, view: View, count: int) -> View:
     return view.fitted(ifs)
 
 
-def _sums(ifs: IFS, view: View, count: int, seed: int, finer: int, rim: int) -> Steps[Floats]:
+def _sums(
+    ifs: IFS, view: View, count: int, seed: int, finer: int = 1, rim: int = 0, processes: int = 0
+) -> Steps[Floats]:
     """`Binning.steps` on cells `finer` than the pixels, with `rim` more on every side."""
+    from ..workers.binning_pool import shared_steps  # The workers import this package.
+
     shape = (view.size[1] * finer + 2 * rim, view.size[0] * finer + 2 * rim)
-    return Binning(ifs, count, seed, shape, view.camera() * finer + [0, 0, rim], view.tilt).steps()
+    camera = view.camera() * finer + [0, 0, rim]
+    return shared_steps(Binning(ifs, count, seed, shape, camera, view.tilt), processes)
 
 
 def histogram(ifs: IFS, view: View, count: int, seed: int = 0) -> Floats:
     """How many of `count` samples fall in each pixel: (rows, columns), top row first."""
-    return finish(_sums(ifs, _fitted(ifs, view, count), count, seed, 1, 0))[3]
+    return finish(_sums(ifs, _fitted(ifs, view, count), count, seed))[3]
 
 
-def picture_steps(ifs: IFS, view: View, count: int, seed: int = 0) -> Steps[Floats]:
+def picture_steps(
+    ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0
+) -> Steps[Floats]:
     """Display (sRGB) RGBA (rows, columns, 4) with straight alpha, top row first.
 
     With d a cell's count over the mean count, its light is b log(1 + d / knee). The knee is the
     area in view, as in flam3, or the typical d when brightness is automatic. The light is then
-    smoothed, gathered into pixels, and raised to 1 / gamma.
+    smoothed, gathered into pixels, and raised to 1 / gamma. Many samples are shared among
+    `processes`, or with 0 among all cores.
     """
     view = _fitted(ifs, view, count)
     pixels = view.size[0] * view.size[1]
@@ -53,7 +61,7 @@ def picture_steps(ifs: IFS, view: View, count: int, seed: int = 0) -> Steps[Floa
     radius = min(max(view.smoothing, 0), MAX_SMOOTHING)
     spill = int(np.ceil(radius * finer))
     rim = (len(taps) - finer) // 2 + spill
-    sums = yield from part(_sums(ifs, view, count, seed, finer, rim), 0, 0.9)
+    sums = yield from part(_sums(ifs, view, count, seed, finer, rim, processes), 0, 0.9)
     light = _light(ifs, view, sums, pixels * finer**2 / count)
     if radius:
         radii = min(max(view.smoothing_minimum, 0), radius), radius
@@ -105,9 +113,9 @@ def _flame_knee(ifs: IFS, view: View) -> float:
     return view.area / float(map_shares(ifs) @ ifs.colouring.opacities)
 
 
-def picture(ifs: IFS, view: View, count: int, seed: int = 0) -> Floats:
+def picture(ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0) -> Floats:
     """A picture from `count` samples: display RGBA (rows, columns, 4), top row first."""
-    return finish(picture_steps(ifs, view, count, seed))
+    return finish(picture_steps(ifs, view, count, seed, processes))
 
 
 def flame_brightness(ifs: IFS, view: View) -> float:

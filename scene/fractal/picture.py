@@ -59,7 +59,9 @@ def build_picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
         raise InputError(f"'{root.name}' is 3D. Turn on Flat or its picture's 3D View.")
     ifs, view = read_ifs(root, detail=2_000_000), read_view(root)
     count = max(1, round(fractal.picture.quality * view.size[0] * view.size[1]))
-    pixels = yield from picture_steps(ifs, view, count, fractal.seed)
+    pixels = yield from picture_steps(
+        ifs, view, count, fractal.seed, root.fractal_vapour.bake.workers
+    )
     return store(root, pixels)
 
 

@@ -24,6 +24,7 @@ _SYNONYMS = {
 _PAINTERS = {"dc_linear": "linear3d", "dc_bubble": "bubble"}
 _PARAMETER_PREFIXES = {"mobius": "", "oscilloscope": "oscope_", "lineart": "lt_"}
 _PARAMETER_SYNONYMS = {"blurtype": "type"}
+_REPLACES = "_fractal_vapour_replaces"  # our note that a moved variation is not added
 _REPEAT = re.compile(r"#[0-9]+#$")  # JWildfire numbers a variation that comes again
 
 
@@ -90,7 +91,9 @@ def _term(xform: Element, key: str, found: tuple[str, str], amount: float, jwild
     priority = xform.number(f"{key}_fx_priority", usual)
     if priority != usual:  # JWildfire adds a variation that was moved before or after the others
         if usual == 0:
-            stage = "PRE_ADD" if priority < 0 else "POST_ADD"
+            stage = ("PRE" if priority < 0 else "POST") + "_ADD" * (
+                not xform.is_on(key + _REPLACES)
+            )
         elif amount:
             xform.lose("left out", f"{key}_fx_priority")
     return Term(name, amount, tuple(values), stage)
@@ -102,14 +105,18 @@ def write_terms(terms: list[Term]) -> dict[str, float]:
     for term in terms:
         kind = VARIATIONS[term.name]
         prefix = {"PRE": "pre_", "POST": "post_"}.get(term.stage, "") * (kind.stage == "SUM")
+        if prefix and _resolve(prefix + term.name) != (term.name, term.stage):
+            prefix = ""  # that name belongs to a variation of its own
         key = spelling = prefix + kind.spelling
         repeats = 0
         while key in values:
             repeats += 1
             key = f"{spelling}#{repeats}#"
         values[key] = term.amount
-        if term.stage.endswith("_ADD"):
-            values[f"{key}_fx_priority"] = -1 if term.stage == "PRE_ADD" else 1
+        if term.stage != kind.stage and not prefix:
+            values[f"{key}_fx_priority"] = -1 if term.stage.startswith("PRE") else 1
+            if not (term.stage.endswith("_ADD") or kind.nudges):
+                values[key + _REPLACES] = 1
         for (name, usual), value in zip(kind.parameters.items(), term.parameters, strict=True):
             if name not in kind.optional or abs(value - usual) > 1e-5:
                 values[f"{key}_{name}"] = value

@@ -1,0 +1,197 @@
+"""The variations that flam3 lacks, against their definitions in complex or plain arithmetic."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+
+from fractal_vapour import core
+from fractal_vapour.core.fractal.variations import FLAM3, VARIATIONS
+
+PROBES = np.random.default_rng(0).uniform(-1.5, 1.5, (40, 3))
+
+
+def system(name, *parameters, amount=1.0, size=3):
+    warp = core.Warp((core.Term(name, amount, parameters),), depth="KEEP")
+    return core.IFS([np.eye(size)], [np.zeros(size)], warps=[warp])
+
+
+def scattered(name, *parameters, at=(0.6, 0.3, 0.2)):
+    ifs = system(name, *parameters)
+    return core.sample(core.IFS([np.zeros((3, 3))], [at], warps=ifs.warps), 20_000)
+
+
+def circlize(z):
+    """Along the square's edge and the circle, at the same pace."""
+    quarter = round(cmath.phase(z) / (math.pi / 2))
+    w = z / 1j**quarter
+    return cmath.rect(w.real * 4 / math.pi + 0.2, math.pi / 4 * w.imag / w.real) * 1j**quarter
+
+
+def hexes(z):
+    """Each cell is halved about the nearest centre."""
+    centres = [
+        complex(1.5 * (a - b), 0.75**0.5 * (a + b)) * 0.4
+        for a in range(-7, 8)
+        for b in range(-7, 8)
+    ]
+    return (z + min(centres, key=lambda centre: abs(z - centre))) / 2
+
+
+def bubble_wrap(z, gain):
+    centre = complex(math.floor(z.real) + 0.5, math.floor(z.imag) + 0.5)
+    if abs(z - centre) > 0.5:
+        return z
+    w, rim = (w / (abs(w) ** 2 / 4 + 1) for w in ((z - centre) * gain, gain / 2))
+    w /= rim
+    return centre + w / 2 * cmath.exp(-1j * (0.3 + 0.6 * abs(w) ** 2))
+
+
+def tile_step(z, turn):
+    """Across a side of the {4, 5} tiling, whose tiles' centres lie this far apart."""
+    reach = math.tanh(math.acosh(math.cos(math.pi / 5) / math.sin(math.pi / 4)))
+    c = cmath.rect(reach, turn * math.pi / 2)
+    return (z + c.conjugate()) / (c * z + 1)
+
+
+def roots(z, count):
+    return [z ** (1 / count) * cmath.exp(2j * math.pi * k / count) for k in range(count)]
+
+
+def clipped(value, limit):
+    return min(max(value, -limit), limit)
+
+
+def glynnia(z):
+    root = cmath.sqrt(z)
+    root = root if abs(z) >= 1 else -root.conjugate()
+    return [root.conjugate(), root / abs(z)]
+
+
+PLANE = [
+    ("unpolar", (), lambda z: 1j * cmath.exp(-1j * z) / math.tau),
+    ("circlize", (0.2,), circlize),
+    ("hexes", (0.4, 1, 0, 0.5), hexes),
+    ("bwraps", (1, 0, 1, 0.3, 0.9), lambda z: bubble_wrap(z, 2)),
+    ("bwraps7", (1, 0, 1, 0.3, 0.9), lambda z: bubble_wrap(z, 1)),
+    ("hypertile", (4, 5, 1), lambda z: tile_step(z, 1)),
+    ("hypertile1", (4, 5), lambda z: [tile_step(z, k) for k in range(4)]),
+    ("hypertile2", (4, 5), lambda z: [tile_step(z, 0) * 1j**k for k in range(4)]),
+    ("murl", (0.4, 3), lambda z: 1.2 * z / (1 + 0.2 * z**3)),
+    ("juliaq", (3, 2), lambda z: roots(z * z, 3)),
+    ("julian2", (3, 1, 0, -1, 1, 0, 0.2, 0.1), lambda z: roots(1j * z + 0.2 + 0.1j, 3)),
+    ("glynnia", (), glynnia),
+    ("bi_linear", (), lambda z: 1j * z.conjugate()),
+    ("lineart", (3, 1), lambda z: complex(z.real**3, z.imag)),
+    ("polynomial", (3, 1, 2, 0, 0, 1), lambda z: complex(z.real**3 + 2 * z.real, z.imag + 1)),
+    ("crop", (-1, -0.5, 1, 0.5), lambda z: complex(clipped(z.real, 1), clipped(z.imag, 0.5))),
+    ("crop", (-1, -1, 1, 1, 0, 1), lambda z: z * (max(abs(z.real), abs(z.imag)) <= 1)),
+    ("circlecrop", (1, 0.2, 0, 0, 0), lambda z: 0.2 + (z - 0.2) / max(abs(z - 0.2), 1)),
+    ("post_circlecrop", (), lambda z: 2 * z * (abs(z) <= 1)),
+    ("checks", (1, 2, 1), lambda z: z - (1 + 2j) * (-1) ** (round(z.real) + round(z.imag))),
+    ("epispiral", (2, 0, 1), lambda z: z / abs(z) * (abs(z * z) / (z * z).real - 1)),
+    ("log", (10,), lambda z: complex(math.log10(abs(z)), cmath.phase(z))),
+    ("post_curl", (0.5, 0.2), lambda z: z / (1 + 0.5 * z + 0.2 * z * z)),
+    ("post_spin_z", (), lambda z: -1j * z),
+    ("post_mirror_wf", (1, 0, 0, 0.4), lambda z: [z, -z.conjugate() - 0.4]),
+    (
+        "waves2_wf",
+        (0.3, 0.2, 2, 3, 1, 0, 0, math.log(2)),
+        lambda z: complex(
+            z.real + 0.3 * math.cos(2 * z.imag), 2 * z.imag + 0.8 * math.sin(3 * z.real)
+        ),
+    ),
+    (
+        "waves2b",  # Jacobi's sn is tanh when its complementary parameter is 0.
+        (2, 3, 0, 1, 1, 1, 1, 0, 1, 0),
+        lambda z: z + complex(math.tanh(2 * z.imag), math.sin(3 * z.real) / (1 + z.imag**2)),
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "parameters", "function"), PLANE, ids=[row[0] for row in PLANE])
+def test_variations_of_the_plane(name, parameters, function):
+    images = np.array(system(name, *parameters, size=2).images(0, PROBES[:, :2])) @ [1, 1j]
+    for found, (x, y, _) in zip(images.T, PROBES.tolist(), strict=True):
+        gaps = abs(found[:, None] - np.atleast_1d(function(complex(x, y))))
+        assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-4
+
+
+def inverted(p):
+    return p / (p @ p)
+
+
+SPACE = [
+    ("spherical3d", (), inverted),
+    ("spherical3d_wf", (1, 1), lambda p: -p / np.linalg.norm(p)),
+    ("julia3d", (1,), lambda p: p),
+    ("julia3d", (-1,), lambda p: inverted(p) * [1, -1, 1]),
+    ("julia3dz", (-1,), lambda p: p / (p[:2] @ p[:2]) * [1, -1, 1]),
+    ("curl3d", (0.1, 0.2, 0.3), lambda p: inverted(inverted(p) + [0.1, -0.2, 0.3])),
+    ("post_curl3d", (0.1, 0, 0.3), lambda p: inverted(inverted(p) + [0.1, 0, 0.3])),
+    ("hemisphere", (), lambda p: np.r_[p[:2], 1] / np.linalg.norm([*p[:2], 1])),
+    ("bubble", (), lambda p: 4 * inverted(np.r_[p[:2], 2]) - [0, 0, 1]),
+    ("zscale", (), lambda p: p * [0, 0, 1]),
+    ("ztranslate", (), lambda p: [0, 0, 1]),
+    ("zcone", (), lambda p: [0, 0, math.hypot(*p[:2])]),
+    ("post_zcone", (), lambda p: p + [0, 0, math.hypot(*p[:2])]),
+    ("flatten", (), lambda p: p * [1, 1, 0]),
+    ("pre_ztranslate", (), lambda p: p + [0, 0, 1]),
+    ("pre_rotate_x", (), lambda p: [p[0], p[2], -p[1]]),
+    ("post_rotate_y", (), lambda p: [-p[2], p[1], p[0]]),
+    ("splits3d", (1, 2, 3), lambda p: p + np.sign(p) * [1, 2, 3]),
+    ("lineart3d", (1, 3, 5), lambda p: p ** [1, 3, 5]),
+    ("waves2_3d", (2, 1), lambda p: p + np.sin([2 * p[1], 2 * p[0], p[0] + p[1]])),
+]
+
+
+@pytest.mark.parametrize(("name", "parameters", "function"), SPACE, ids=[row[0] for row in SPACE])
+def test_variations_of_space(name, parameters, function):
+    (found,) = system(name, *parameters).images(0, PROBES)
+    assert found == pytest.approx(np.array([function(probe) for probe in PROBES]), abs=1e-7)
+
+
+def test_julia3d_takes_a_root_of_the_length_with_z_divided():
+    images = np.array(system("julia3d", 3).images(0, PROBES))
+    lengths = np.linalg.norm(PROBES / [1, 1, 3], axis=1)
+    assert np.linalg.norm(images, axis=2) ** 3 == pytest.approx(np.tile(lengths, (3, 1)))
+    assert abs(images[..., :2].sum(axis=0)).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "variances"),
+    [
+        ("circleblur", (), (1 / 4, 1 / 4, 0)),
+        ("blur_circle", (), (4 / math.pi**2, 4 / math.pi**2, 0)),
+        ("sineblur", (1,), (1 / 4 - 1 / math.pi**2,) * 2 + (0,)),
+        ("starblur", (4, 0.5**0.5), (1 / 6, 1 / 6, 0)),  # a square on its corner
+        ("square3d", (), (1 / 12,) * 3),
+        ("zblur", (), (0, 0, 1 / 3)),
+        ("blur3d", (), (1 / 12, 1 / 12, 1 / 6)),
+        ("pre_blur3d", (), (1 / 12, 1 / 12, 1 / 6)),
+        ("blur_zoom", (2,), (0.12, 0.03, 0)),
+        ("blur_pixelize", (0.5, 2), (1 / 12, 1 / 12, 0)),
+        ("falloff2", (25, 0.2, 1, 0.5), (0.25 / 12, 0.0625 / 12, 0)),
+        ("boarders2", (0.5, 0.8, 0), (0.04, 0.0225, 0)),
+    ],
+)
+def test_blurs_spread_as_far_as_they_should(name, parameters, variances):
+    assert scattered(name, *parameters).var(axis=0) == pytest.approx(variances, rel=0.04, abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("value", [None, 0.0, -1.0, 1e17])
+def test_no_parameter_makes_a_variation_raise_or_warn(recwarn, size, value):
+    for name, kind in VARIATIONS.items():
+        ifs = system(
+            name, *[value] * len(kind.parameters) * (value is not None), amount=0.9, size=size
+        )
+        images = ifs.images(0, PROBES[:, :size])[0]
+        assert value is not None or np.isfinite(images).all(), name
+    assert not recwarn.list and set(FLAM3) <= set(VARIATIONS)
+
+
+def test_an_unknown_warp_suggests_the_nearest():
+    with pytest.raises(core.InputError, match="juliascope"):
+        core.Term("juliascop")
