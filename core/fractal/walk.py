@@ -5,6 +5,7 @@ So a sample moves smoothly when a map moves, and a small change of weights moves
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from numbers import Integral
 
 import numpy as np
@@ -91,12 +92,13 @@ def sightings(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Sighting]:
     """An endless run of `Game.seen`, one for each step."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError("The seed must be a whole number, zero or more.")
-    game = _crowd(ifs, seed) if walkers == CROWD else Game(ifs, walkers, seed)
     barren = 0
-    while barren < _PATIENCE:
+    for game in _crowd(ifs, seed) if walkers == CROWD else repeat(Game(ifs, walkers, seed)):
         game.step()
         seen = game.seen()
-        barren = barren + 1 if seen[2] is not None and len(seen[2]) * 500 < walkers else 0
+        barren = barren + 1 if seen[2] is not None and len(seen[2]) * 500 < game.walkers else 0
+        if barren == _PATIENCE:
+            break
         yield seen
     raise InputError(
         "Almost no point can be drawn: the warps throw them to infinity or the maps are "
@@ -104,19 +106,25 @@ def sightings(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Sighting]:
     )
 
 
-def _crowd(ifs: IFS, seed: int) -> "Game":
-    """A game of many walkers, warmed up cheaply: they are those of a small game at several ages."""
+def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
+    """The game to step next: a small one, which warms up cheaply, and then a large one whose
+    walkers are those of the small one at several ages.
+
+    Where one map is chosen many times on end, the ages lie so much farther apart, or walkers
+    would only retrace each other's paths.
+    """
     # Freeing one large block makes glibc keep the steps' arrays, not map their pages anew.
     np.empty(30 * 2**20, np.uint8)
-    few, many = Game(ifs, CROWD // 16, seed), Game(ifs, CROWD, seed, warm_up=0)
+    streak = 1 / max(1 - map_shares(ifs) @ ifs.transitions.diagonal(), 1 / 64)
+    few = Game(ifs, CROWD // 16, seed, max(_warm_up(ifs), int(6 * streak)))
+    many = Game(ifs, CROWD, seed, warm_up=0)
     for start in range(0, CROWD, few.walkers):
-        few.step()
+        yield from repeat(few, round(streak))
         run = slice(start, start + few.walkers)
         many.points[:, run], many.tints[:, run], many.last[run] = few.points, few.tints, few.last
         many.shown_from[run] = few.shown_from - few.age
-    many.all_shown_from = int(many.shown_from.max())
-    many.rng = few.rng
-    return many
+    many.all_shown_from, many.rng = int(many.shown_from.max()), few.rng
+    yield from repeat(many)
 
 
 def _samples(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
@@ -156,7 +164,7 @@ class Game:
         opening = np.random.default_rng([seed, 0]).random((ifs.dimension + 1, walkers))
         self.last = Dice(map_shares(ifs)).roll(opening[0])
         self.points = self._anywhere(opening[1:]) if self.warped else self._at_rest()
-        self.tints = self.paints[1:].take(self.last, axis=1)
+        self.tints = self._first_tints(opening[-1])
         self.age, self.shown_from, self.all_shown_from = 0, np.zeros(walkers, np.intp), 0
         # The stream is placed so that the same numbers follow the warm-up, however long it is.
         rows = 7 if not ifs.is_affine or self.fades else 2
@@ -198,6 +206,17 @@ class Game:
             lens > 1,
             partly,
         ]
+
+    def _first_tints(self, uniform: Floats) -> Floats:
+        """Tints (C, N) to start with. Places in a palette that drift too slowly to settle in the
+        warm-up start at their mean or, as in flam3, anywhere if they never move."""
+        colouring = self.ifs.colouring
+        pulls = map_shares(self.ifs) * colouring.speeds
+        if colouring.palette is None or abs(pulls.sum()) > 0.1:
+            return self.paints[1:].take(self.last, axis=1)
+        if abs(pulls.sum()) < 1e-5:
+            return uniform[None].astype(np.float32)
+        return np.full((1, self.walkers), pulls @ colouring.tints / pulls.sum(), np.float32)
 
     def _at_rest(self) -> Floats:
         return np.tile(_start(self.ifs)[:, None], self.walkers)

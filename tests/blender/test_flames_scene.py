@@ -19,7 +19,8 @@ CASES = Path(__file__).parents[1] / "cases"
 ops = bpy.ops.fractal_vapour
 RICH = """<flame name="Rich" size="120 80" scale="30" center=".2 -.1" rotate="25" new_linear="1"
  palette_mode="linear" vibrancy=".4" highlight_power="1.5" supersample="2" filter="1.2"
- quality="3000" filter_shape="bell" estimator_minimum="1" estimator_curve=".3" contrast="1.5" {camera}>
+ quality="3000" filter_shape="bell" estimator_minimum="1" estimator_curve=".3"
+ contrast="1.5" {camera}>
 <xform weight="1" color=".2" symmetry="-2" pre_blur=".1" bubble=".5" coefs="1 0 0 1 .2 0"/>
 <xform weight="2" color=".9" julian2="1" julian2_power="3" julian2_e=".3" julian2_f="-.2" zcone=".2"
  post_spherical=".5" coefs=".6 .3 -.3 .6 .4 0" yzCoefs=".8 .2 -.2 .8 0 .1" chaos="1 .5"/>
