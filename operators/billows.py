@@ -72,11 +72,16 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         """Add the cloud, and bring it into view."""
-        size, count = self.size or None, self.count if self.field else None
-        altitude = None if self.aloft else 0.0
-        root = yield from sky.sky_steps(
-            self.kind, self.seed, self.resolution, size, altitude, count, self.build
+        where = {"size": self.size or None, "altitude": None if self.aloft else 0.0}
+        root = yield from api.add_sky.steps(
+            self.kind, self.seed, self.resolution, **where, field=self.field, count=self.count
         )
+        try:
+            if self.build and not self.field:
+                yield from outputs.build_steps(root, VOLUME)
+        except (InputError, GeneratorExit):
+            api.remove_system(root)
+            raise
         scenes.select_only(root)
         reach, camera = sky.reach_of(root), bpy.context.scene.camera
         if camera is not None and camera.type == "CAMERA" and camera.data.clip_end < reach:

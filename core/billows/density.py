@@ -111,14 +111,14 @@ def _add_veil(density: Floats, weight: Floats, level: Floats, batch: _Batch) -> 
     if batch.step < 0.009:
         voxels = np.flatnonzero((weight > _FAINTEST) & (level > CLEAR) & (level < THICK))
         homes, coarse = batch.homes(voxels)[::-1], level.take(voxels)
-        homes += 0.02 * coarse  # The coarse shreds drag the fine ones along.
+        homes += 0.008 * coarse  # The coarse shreds drag the fine ones along.
         shreds = torn(3.4 * homes)
-        if batch.step < 0.0025:
-            shreds += 0.45 * torn(9.0 * homes)
-        level[voxels] = coarse + (0.4 * shreds).clip(CLEAR - coarse, coarse - CLEAR)
+        if batch.step < 0.003:
+            shreds += 0.55 * torn(9.0 * homes)
+        level[voxels] = coarse + (0.42 * shreds).clip(CLEAR - coarse, coarse - CLEAR)
     # A long, faint skirt, and then a steep rise. Else all of it would be opaque.
-    veil = np.square(np.maximum(1.7 * level - 0.85, 0))
-    veil += np.maximum(0.12 * level + 0.025, 0)
+    veil = np.square(np.maximum(1.9 * level - 1.15, 0))
+    veil += np.maximum(0.085 * level + 0.025, 0)
     np.minimum(veil, 1, out=veil)
     veil -= density
     veil *= weight

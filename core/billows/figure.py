@@ -123,7 +123,7 @@ def _shaped(depth: Dense, likeness: float) -> tuple[Dense, Dense, float]:
     are drawn in, by some of what their billows will add, and thin ones are not.
     """
     filling = depth.holding(ramp(depth.values, -depth.step, depth.step)).blurred(0.045)
-    bulk = depth.holding(ramp(filling.greatest(0.08), 0.2, 0.85)).blurred(0.02)
+    bulk = depth.holding(ramp(filling.greatest(0.08), 0.25, 0.95)).blurred(0.02)
     count = float(ramp(depth.values, -0.035, 0.005).sum())
     # A block or a ball has no features to keep, and loses its form sooner than a cow.
     likeness **= 1 + 3 * float(ramp(count * depth.step**3, 0.15, 0.8))

@@ -53,7 +53,7 @@ def later_balls(
 ) -> Balls:
     """A later generation on `field`. They are low where `calm` is 1, and in patches."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour = (0.2 + 0.8 * ramp(patches, -0.9, 0.7)) * (1 - 0.75 * sample(calm, seeds.places))
+    vigour = (0.25 + 0.75 * ramp(patches, -1.1, 0.4)) * (1 - 0.75 * sample(calm, seeds.places))
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 
@@ -79,10 +79,10 @@ def _settled(
     if generation == 0:  # A few giants among many that barely show.
         radii = typical * (0.6 + 0.6 * second + 1.1 * first**4) * (0.95 + 0.15 * upward)
     else:
-        radii = typical * (0.6 + 0.45 * second + 0.7 * first**3) * (0.95 + 0.1 * upward)
+        radii = typical * (0.55 + 0.5 * second + 0.85 * first**3) * (0.95 + 0.1 * upward)
     if generation < 3:
         radii = _fitted(radii, feet, inward, hull, likeness)
-    heights = (0.3 + (0.42 if generation else 0.65) * lift) * (0.8 + 0.35 * upward) * vigour
+    heights = (0.3 + (0.65, 0.62, 0.45)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
     most = (0.02 + 0.22 * (1 - likeness) ** 1.2) * max(style.size, 1) * (0.65 if generation else 1)
     heights /= np.sqrt(1 + np.square(heights * radii / most))
     if style.boil:

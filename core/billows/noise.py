@@ -78,6 +78,6 @@ def _tile() -> Floats:
 
     drag = field(1, 2.5, 8, 1.5)
     drags = np.array([drag, np.roll(drag, (29, 11), (0, 1)).T, np.roll(drag, (17, 37), (1, 2))])
-    places = np.indices((_TILE,) * 3, np.float32) + 1.5 * drags
-    values = _lookup(np.pad(field(2, 3, 22, 1.65), (0, 1), "wrap"), places.reshape(3, -1))
+    places = np.indices((_TILE,) * 3, np.float32) + 1.0 * drags
+    values = _lookup(np.pad(field(2, 3, 26, 1.5), (0, 1), "wrap"), places.reshape(3, -1))
     return np.pad((values / values.std()).reshape((_TILE,) * 3), (0, 1), "wrap")

@@ -47,8 +47,11 @@ def _thermal(
     while True:
         share = min(rise / max(height - 0.7 * radius, 1e-9), 1)
         size = radius * (1.05 - 0.2 * share) * random.uniform(0.7, 1.2)
-        aside = foot + lean * rise + random.normal(0, 0.42 * radius, 2) * (rise > 0)
+        aside = foot + lean * rise + random.normal(0, 0.36 * radius, 2) * (rise > 0)
         lobes.append((np.array([*aside, rise]), size * np.array([1, 1, 0.9])))
+        for way in random.normal(0, 1, (2, 3)) if rise else ():
+            bud = np.array([*aside, rise]) + 0.8 * size * way / np.linalg.norm(way)
+            lobes.append((bud, np.full(3, size * random.uniform(0.35, 0.65))))
         rise += 0.75 * size
         if rise + 0.6 * size > height:
             return lobes

@@ -13,7 +13,7 @@ from .seeds import Anchors
 from .style import SPACING, Style, ramp
 
 REACH = 0.075  # Of the fringe from the surface, either way.
-CLEAR, THICK = -0.75, 1.3  # Levels of the veil past which fine shreds no longer change it.
+CLEAR, THICK = -0.8, 1.5  # Levels of the veil past which fine shreds no longer change it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def knead(hull: Dense, body: Body, air: Air, style: Style, generation: int) -> N
     change = height * torn(air.homes(places) / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
     change *= ramp(abs(nodes.values.take(near)), reach, height)
     bulk = sample(body.bulk, places)
-    change *= np.where(change > 0, 0.35 + 0.65 * bulk, 0.1 + 0.9 * bulk**2)
+    change *= np.where(change > 0, 0.35 + 0.65 * bulk, 0.08 + 0.7 * bulk**3)
     if generation:
         hull.values.reshape(-1)[near] += change
     else:
@@ -93,13 +93,15 @@ def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fr
     places, softs = hull.places(near), softs.take(near)
     thin = 1 - sample(body.bulk, places)
     reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.3 + 0.3 * thin) * body.likeness**3)
-    level = (hull.values.take(near) / reach).clip(-1, 1)
+    level = hull.values.take(near) / reach
+    # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
+    level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
     weight = (1 - np.square(np.square(1 - softs))) * ramp(abs(level), 1.0, 0.75)
     shreds = torn(air.homes(places) * np.float32([[1.0], [1.0], [1.5]]))
-    # The veil of a thin part has a core, or the part would be lost.
-    level += (0.45 * shreds - 0.05 + 0.3 * thin) * (1 - np.square(level * level))
+    level += (0.45 * shreds - 0.03 + 0.15 * thin) * (1 - np.square(level * level))
+    level += 0.2 * level.clip(0) ** 2
     level = np.minimum(level, (places[2] - base) / 0.03 + 0.15 * shreds + 0.1)
-    levels = hull.holding(np.sign(hull.values))
+    levels = hull.holding(1.2 * np.sign(hull.values))
     levels.values.reshape(-1)[near] = level
     return Fringe(_scattered(hull, near, weight), levels)
 

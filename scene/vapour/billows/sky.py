@@ -12,9 +12,10 @@ from ....core.arrays import Floats
 from ....core.billows.skies import field_of_clouds, sky_figure
 from ....core.errors import InputError
 from ....core.morph.recipe import Recipe
-from ....core.steps import Steps, finish, part
+from ....core.steps import Steps, part
 from ...blender import meshes, nodes, scenes
 from ...model import arguments, outputs, removal, roots
+from ...model.jobs import long_job
 from .. import display, material, reading
 
 MOST_CLOUDS = 2000
@@ -85,6 +86,7 @@ KINDS = {
 }
 
 
+@long_job
 def add_sky(
     kind: str = "CUMULUS",
     seed: int = 0,
@@ -94,26 +96,13 @@ def add_sky(
     altitude: float | None = None,
     field: bool = False,
     count: int = 300,
-) -> bpy.types.Object:
+) -> Steps[bpy.types.Object]:
     """Make a cloud from no mesh, above the 3D cursor, and return its root.
 
     `kind` is CUMULUS, TOWER, BANK or CIRRUS, and each `seed` gives a new cloud. Its `size` and the
     `altitude` of its base are in metres, by default those of such a cloud in nature. A `field`
     makes and builds five clouds, and repeats them as instances to the horizon, `count` in all.
     """
-    return finish(sky_steps(kind, seed, resolution, size, altitude, count if field else None))
-
-
-def sky_steps(
-    kind: str,
-    seed: int,
-    resolution: int,
-    size: float | None,
-    altitude: float | None,
-    count: int | None,
-    build: bool = False,
-) -> Steps[bpy.types.Object]:
-    """`add_sky` in steps. If they fail or are stopped, the clouds go again."""
     key = arguments.one_of(kind, "kind of sky", KINDS)
     seed = arguments.whole_number(seed, "The seed", -(10**6), 10**6)
     size = arguments.number(KINDS[key].size if size is None else size, "The size", 1e-3, 1e6)
@@ -121,7 +110,7 @@ def sky_steps(
     altitude = arguments.number(altitude, "The altitude", -1e6, 1e6)
     metre = 1 / bpy.context.scene.unit_settings.scale_length
     places, scales = np.array([[0.0, 0.0, altitude]]), np.ones(1)
-    if count is not None:
+    if field:
         count = arguments.whole_number(count, "The count", _SHAPES + 1, MOST_CLOUDS)
         ground, scales = field_of_clouds(seed, count)
         ground *= size * (2 if key == "CIRRUS" else 1)
@@ -132,10 +121,10 @@ def sky_steps(
             clouds.append(_add_cloud(key, seed + 7919 * index, resolution, size * metre))
             clouds[-1].location += Vector(place * metre)
             clouds[-1].scale = (scales[index],) * 3
-        for index, cloud in enumerate(clouds if build or count else ()):
+        for index, cloud in enumerate(clouds if field else ()):
             steps = outputs.build_steps(cloud, reading.VOLUME)
             yield from part(steps, index / len(clouds), (index + 1) / len(clouds))
-        if count:
+        if field:
             _add_field(clouds, (places[_SHAPES:] - places[0]) * metre, scales[_SHAPES:])
     except (InputError, GeneratorExit):
         for cloud in clouds:
