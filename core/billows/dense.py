@@ -88,6 +88,21 @@ class Dense:
             values = finer
         return Dense(self.step / 2, 2 * self.first, values)
 
+    @property
+    def box(self) -> Floats:
+        """The first and last node (2, 3)."""
+        return self.step * np.array([self.first, self.first + self.values.shape - 1])
+
+    def covering(self, box: Floats, value: float) -> "Dense":
+        """The field, grown by pairs of nodes that hold `value` until it covers a `box` (2, 3)."""
+        wanted = (box - self.box) * [[-1], [1]] / (2 * self.step)
+        more = 2 * np.ceil(wanted - 1e-6).clip(0).astype(np.intp)
+        if not more.any():
+            return self
+        return Dense(
+            self.step, self.first - more[0], np.pad(self.values, more.T, constant_values=value)
+        )
+
     def part(self, other: "Dense") -> tuple[slice, ...]:
         """Where the nodes of an `other` field with the same step lie in these values."""
         start = other.first - self.first

@@ -126,7 +126,7 @@ def _shaped(depth: Dense, likeness: float) -> tuple[Dense, Dense, float]:
     bulk = depth.holding(ramp(filling.greatest(0.08), 0.25, 0.95)).blurred(0.02)
     count = float(ramp(depth.values, -0.035, 0.005).sum())
     # A block or a ball has no features to keep, and loses its form sooner than a cow.
-    likeness **= 1 + 3 * float(ramp(count * depth.step**3, 0.15, 0.8))
+    likeness **= 1 + 8 * float(ramp(count * depth.step**3, 0.22, 0.85))
     loss = 1 - likeness
     change = 0.002 + 0.008 * loss**0.5 - 0.022 * bulk.values
     if loss:

@@ -17,7 +17,7 @@ _NODES_TO_A_RADIUS = 3.0
 
 
 class Grower:
-    """Grows billows on a `body`, down to voxels of size `finest`, inside a `box` (2, 3)."""
+    """Grows billows on a `body`, down to voxels of size `finest`, in a `domain` (2, 3) if any."""
 
     def __init__(
         self,
@@ -27,20 +27,23 @@ class Grower:
         soft: Dense,
         style: Style,
         finest: float,
-        box: Floats,
+        domain: Floats | None,
     ) -> None:
-        self._body, self._anchors, self._air, self._soft = body, anchors, air, soft
-        self._style, self._finest, self._box = style, finest, box
+        self._body, self._air, self._soft = body, air, soft
+        self._style, self._finest, self._first = style, finest, first_balls(anchors, body, style)
+        shown = self._first.radii > 0
+        centres, reaches = self._first.centres[:, shown], self._first.radii[shown] + style.headroom
+        corners = np.c_[centres - reaches, centres + reaches, body.fine.box.T]
+        self._hull = body.fine.covering(np.array([corners.min(axis=1), corners.max(axis=1)]), -0.2)
+        room = self._hull.box
+        self.box = room if domain is None else domain.clip(room[0], room[1])
         self._families, self._last = Families(anchors, style), style.last_generation(finest)
 
     def large_steps(self, base: float) -> Steps[Dense]:
         """The hull: the body's fine depth with the first two generations, cut off at `base`."""
-        style, hull = self._style, self._body.fine
+        style, hull = self._style, self._hull
         for generation in range(min(self._last, 1) + 1):
-            if generation:
-                balls = self._next_balls(hull, hull, generation)
-            else:
-                balls = first_balls(self._anchors, self._body, style)
+            balls = self._next_balls(hull, hull, generation) if generation else self._first
             margin = 0.045 if generation else weather.REACH
             steps = unite_dense(hull, balls.centres, balls.radii, margin)
             yield from part(steps, generation / 2, generation / 2)
@@ -71,7 +74,7 @@ class Grower:
 
     def _next_balls(self, depth: Band | Dense, hull: Dense, generation: int) -> Balls:
         style = self._style
-        seeds = self._families.next_seeds(depth, self._box, CATCH * style.cell(generation))
+        seeds = self._families.next_seeds(depth, self.box, CATCH * style.cell(generation))
         balls = later_balls(seeds, depth, hull, self._soft, style, self._body.likeness, generation)
         shown = balls.radii > 0.3 * self._finest
         return Balls(balls.centres[:, shown], balls.radii[shown])
@@ -79,8 +82,8 @@ class Grower:
     def _finer(self, depth: Band | Dense, step: float, wanted: Floats) -> Steps[Band]:
         """`refined`, in as many stages as keep the band thin."""
         while depth.step > 3.4 * step:
-            depth = yield from part(refined(depth, depth.step / 2.5, self._box, wanted), 0, 0)
-        return (yield from refined(depth, min(step, depth.step), self._box, wanted))
+            depth = yield from part(refined(depth, depth.step / 2.5, self.box, wanted), 0, 0)
+        return (yield from refined(depth, min(step, depth.step), self.box, wanted))
 
     def _floor(self, hull: Dense, base: float) -> Floats:
         """The heights (X, Y) of a base that is flat but for a slight swell."""

@@ -74,23 +74,27 @@ def _settled(
     inward = slope(field, seeds.places, max(0.3 * typical, 0.8 * field.step))
     inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
     feet = seeds.places - inward * depths
+    feet -= inward * sample(field, feet).clip(-0.3 * catch, 0.3 * catch)
     (first, second, lift), (phase, pace, _) = uniform(seeds.stamps, 1), uniform(seeds.stamps, 2)
     upward = -inward[2]
     if generation == 0:  # A few giants among many that barely show.
-        radii = typical * (0.6 + 0.6 * second + 1.1 * first**4) * (0.95 + 0.15 * upward)
+        giant = 1.1 * first**4 + 2.2 * (1 - likeness) * ramp(first, 0.86, 1.0)
+        radii = typical * (0.6 + 0.6 * second + giant) * (0.95 + 0.15 * upward)
     else:
         radii = typical * (0.55 + 0.5 * second + 0.85 * first**3) * (0.95 + 0.1 * upward)
     if generation < 3:
         radii = _fitted(radii, feet, inward, hull, likeness)
     heights = (0.3 + (0.65, 0.62, 0.45)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
-    most = (0.02 + 0.22 * (1 - likeness) ** 1.2) * max(style.size, 1) * (0.65 if generation else 1)
+    most = (
+        (0.021 + 0.34 * (1 - likeness) ** 1.45) * max(style.size, 1) * (0.65 if generation else 1)
+    )
     heights /= np.sqrt(1 + np.square(heights * radii / most))
     if style.boil:
         turns = phase + style.cycles * (0.7 + 0.6 * pace) * 1.5**generation
         swell = style.boil * np.sin(2 * np.pi * turns)
         radii, heights = radii * (1 + 0.2 * swell), heights * (1 + 0.6 * swell)
     astray = abs(sample(field, feet))
-    radii = radii * np.sqrt(shares) * ramp(astray / radii, 0.6, 0.25)
+    radii = radii * np.sqrt(shares) * ramp(astray / np.minimum(radii, 0.025), 0.6, 0.25)
     sunk = radii * (1 - heights * np.sqrt(shares))
     return Balls(feet + inward * sunk, radii)
 
@@ -100,5 +104,5 @@ def _fitted(radii: Floats, feet: Floats, inward: Floats, body: Dense, likeness: 
     girth = np.max([sample(body, feet + inward * radii * k) for k in (0.15, 0.4, 0.75, 1.2)], 0)
     gap = np.max([-sample(body, feet - inward * radii * k) for k in (0.3, 0.6, 1.0)], 0)
     free = (1 - likeness) ** 1.5
-    most = np.minimum((1.4 + 2 * free) * girth.clip(0), (2 + 4 * free) * gap.clip(0))
+    most = np.minimum((1.4 + 2 * free) * girth.clip(0), (1.5 + 5 * free) * gap.clip(0))
     return np.minimum(radii, np.maximum(most, 0.013 + 0.045 * free))

@@ -85,8 +85,9 @@ def _heap(
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    heap = _heap(random, 12, (0.36, 0.24), 0.155, random.uniform(0.42, 0.56))
-    return heap + _skirt(random, 9, (0.4, 0.28))
+    top = random.uniform(0.3, 0.56)
+    heap = _heap(random, 13, (0.38, 0.25), 0.07 + 0.16 * top, top)
+    return heap + _skirt(random, 7, (0.4, 0.27))
 
 
 def _tower(random: np.random.Generator) -> Lobes:
@@ -131,11 +132,11 @@ def field_of_clouds(seed: int, count: int) -> tuple[Floats, Floats]:
     They gather in drifts with clear sky between, thin out with distance, and do not touch.
     """
     random = np.random.default_rng([seed % 2**32, len(KINDS)])
-    tries, radius = 12 * count, 1.6 * np.sqrt(count)
-    places = radius * random.random(tries) ** 0.7 * np.exp(2j * np.pi * random.random(tries))
-    points = np.array([places.real, places.imag, np.full(tries, seed % 97)]) / 45
-    wanted = torn(points) > random.normal(-0.3, 0.6, tries)
-    scales = (0.35 + 1.2 * random.random(tries) ** 2) * (1 + 0.6 * abs(places) / radius)
+    tries, radius = 12 * count, 1.5 * np.sqrt(count)
+    places = radius * random.random(tries) ** 0.85 * np.exp(2j * np.pi * random.random(tries))
+    points = np.array([places.real, places.imag, np.full(tries, seed % 97)]) / 30
+    wanted = torn(points) > random.normal(-0.3, 0.8, tries)
+    scales = (0.3 + 1.5 * random.random(tries) ** 2) * (1 + 1.0 * abs(places) / radius)
     kept: list[int] = []
     for index in np.flatnonzero(wanted).tolist():
         gaps = abs(places[kept] - places[index]) - 0.62 * (scales[kept] + scales[index])

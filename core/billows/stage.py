@@ -48,10 +48,12 @@ class Billows:
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
         voxel = lattice.voxel / self.length
-        nodes = np.prod(np.ptp(self._room(), axis=0) / max(figure.STEP, voxel))
-        sides = np.ptp(self.box, axis=0) / lattice.voxel + 0.1 / voxel
-        faces = float(sides @ np.roll(sides, 1))
-        return 40 * nodes + faces * (700 + 0.5 / voxel) + 10.0 * lattice.count * self.uses_source
+        nodes = np.prod(self._sides() / max(figure.STEP, voxel))
+        blocks = np.prod(self._sides() / voxel) / 512
+        sides = np.ptp(self.box if self.domain is None else self.domain, axis=0) / lattice.voxel
+        faces = float((sides + 0.1 / voxel) @ np.roll(sides + 0.1 / voxel, 1))
+        source = 10.0 * lattice.count * self.uses_source
+        return 30 * nodes + 30 * blocks * (self.domain is None) + 700 * faces + source
 
     def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
         """The cloud's density and, if the figure has any, its colour."""
@@ -73,18 +75,15 @@ class Billows:
         return (yield from part(steps, 0.3, 1))
 
     def _room(self, least: float = 0.0) -> Floats:
-        """A box, in figure lengths, that holds the figure and its billows."""
-        radius, corners = self.style.radius(0), list(self.box / self.length)
+        """A box, in figure lengths, that holds the figure and all that is known of its depth."""
+        return self.box / self.length + np.array([[-1], [1]]) * max(0.19, least)
+
+    def _sides(self) -> Floats:
+        """About how large (3,) the cloud is, in figure lengths, with the artist's changes."""
         moved = self.edits if self.anchors is None else self.anchors
-        swell = 2.2 * radius * (moved.scales[:, None] - 1).clip(0)
-        if self.anchors is not None and len(swell):
-            centres = (self.anchors.places + self.anchors.shifts) / self.length
-            corners += [(centres - swell).min(axis=0), (centres + swell).max(axis=0)]
-        elif len(swell):
-            shifts = moved.shifts / self.length
-            corners += [corners[0] + (shifts - swell).min(0), corners[1] + (shifts + swell).max(0)]
-        margin = max(0.12 + radius * (0.8 + 1.2 * (1 - self.style.likeness)), 0.19, least)
-        return np.array([np.min(corners, axis=0) - margin, np.max(corners, axis=0) + margin])
+        strays = np.ptp(np.r_[moved.shifts, np.zeros((1, 3))], axis=0) / self.length
+        swell = 3 * self.style.radius(0) * moved.scales.max(initial=1)
+        return np.ptp(self._room(), axis=0) + strays + swell
 
     def _base(self) -> float:
         """The height of the flat base. At first it rises from below the lowest billows."""
@@ -93,9 +92,8 @@ class Billows:
         return low + 0.5 * amount * (high - low) - 0.2 * float(ramp(amount, 0.1, 0)) - 0.01
 
     def _cloud_steps(self, voxel: float, before: Grids) -> Steps[Grids]:
-        style, finest, box = self.style, voxel / self.length, self._room()
-        if self.domain is not None:
-            box = (self.domain / self.length).clip(box[0], box[1])
+        style, finest = self.style, voxel / self.length
+        domain = None if self.domain is None else self.domain / self.length
         body = yield from part(self.body_steps(voxel, before), 0, 0.15)
         if self.anchors is None:
             anchors = scattered(body.coarse, self.edits, self.length)
@@ -105,12 +103,13 @@ class Billows:
         air = weather.Air.around(body.coarse, anchors, style.seed)
         soft = weather.softness(body, air, style, base)
         yield 0.2
-        grower = Grower(body, anchors, air, soft, style, finest, box)
+        grower = Grower(body, anchors, air, soft, style, finest, domain)
         hull = yield from part(grower.large_steps(base), 0.2, 0.35)
         fringe = weather.fringe_of(hull, soft, body, air, base if style.flat_base else -np.inf)
         band = yield from part(grower.small_steps(hull), 0.35, 0.7)
-        density = yield from part(density_steps(band, fringe, air, style, voxel, box), 0.7, 1)
-        return {"density": density, **self._colours(body.coarse, before)}
+        steps = density_steps(band, fringe, air, style, voxel, grower.box)
+        density = yield from part(steps, 0.7, 1)
+        return {"density": density, **self._colours(hull.halved(), before)}
 
     def _colours(self, coarse: Dense, before: Grids) -> Grids:
         if "color" in before:

@@ -19,12 +19,17 @@ class Style:
 
     size: float = 1.0
     detail: float = 6.0
-    likeness: float = 0.75
-    flat_base: float = 0.15
+    likeness: float = 0.85
+    flat_base: float = 0.12
     fringe: float = 0.5
     seed: int = 0
     boil: float = 0.0
     cycles: float = 0.0
+
+    @property
+    def headroom(self) -> float:
+        """How far later generations and the fringe may reach beyond the first."""
+        return 0.1 + 0.6 * self.radius(0)
 
     def radius(self, generation: int) -> float:
         """The typical radius in a generation. The first is number 0."""

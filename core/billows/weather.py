@@ -55,7 +55,7 @@ def knead(hull: Dense, body: Body, air: Air, style: Style, generation: int) -> N
     """Push the thick parts of the `hull` in and out, on the scale of the first or second
     generation."""
     size = min(style.radius(generation), 0.12)
-    height = size * (0.13 if generation else 0.05 + 0.27 * (1 - body.likeness))
+    height = size * (0.13 if generation else 0.07 + 0.3 * (1 - body.likeness))
     nodes = hull if generation else hull.halved()
     reach = 4.5 * height + 0.01
     near = _within(nodes, reach)
@@ -76,19 +76,22 @@ def softness(body: Body, air: Air, style: Style, base: float) -> Dense:
     coarse = body.coarse
     near = _within(coarse, 0.15)
     places = coarse.places(near)
-    downward = np.gradient(coarse.blurred(0.035).values, coarse.step, axis=2).take(near)
+    smooth = coarse.blurred(0.04).values
+    downward = np.gradient(smooth, coarse.step, axis=2).take(near)
     urge = 0.32 * torn(air.homes(places) / 1.5) + 0.5 * downward
     urge += 0.6 * ramp(places[2] - base, 0.16, 0.0) + 1.9 * style.fringe - 1.0
     thin = ramp(body.bulk.values.take(near), 0.5, 0.0)
     urge += 0.5 * thin
     soft = ramp(urge, -0.15, 0.65) * ramp(style.fringe, 0, 0.2)
     soft *= 1 - 0.85 * body.likeness**4 * thin
+    # A veil would fill the gaps between limbs, where blurring raises the depth.
+    soft *= 1 - body.likeness**2 * ramp((smooth - coarse.values).take(near), 0.001, 0.012)
     return _scattered(coarse, near, soft * ramp(abs(coarse.values.take(near)), 0.15, 0.12))
 
 
 def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fringe:
     """The fringe around the large billows. Under the `base` it fades out flat."""
-    softs = soft.doubled().values
+    softs = soft.doubled().covering(hull.box, 0).values
     near = np.flatnonzero((softs > 0) & (hull.values < REACH) & (hull.values > -REACH))
     places, softs = hull.places(near), softs.take(near)
     thin = 1 - sample(body.bulk, places)

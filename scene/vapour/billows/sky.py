@@ -16,7 +16,7 @@ from ....core.steps import Steps, part
 from ...blender import meshes, nodes, scenes
 from ...model import arguments, outputs, removal, roots
 from ...model.jobs import long_job
-from .. import display, material, reading
+from .. import display, material, reading, shader
 
 MOST_CLOUDS = 2000
 _SHAPES = 5  # Different clouds in a field.
@@ -46,7 +46,7 @@ KINDS = {
         1000,
         1200,
         190,
-        {"billows": {"likeness": 0.7, "flat_base": 0.14, "size": 0.9}},
+        {"billows": {"likeness": 0.73, "flat_base": 0.14, "size": 0.9}},
     ),
     "TOWER": Kind(
         "Tower",
@@ -54,7 +54,7 @@ KINDS = {
         3000,
         1000,
         240,
-        {"billows": {"likeness": 0.7, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
+        {"billows": {"likeness": 0.73, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
     ),
     "BANK": Kind(
         "Bank",
@@ -167,15 +167,16 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
     field = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
     field.matrix_parent_inverse = Matrix.Scale(1 / root.scale[0], 4)
     meshes.write_mesh(field.data, places)
-    meshes.set_attribute(field.data, "size", "FLOAT", scales)
+    stretches = np.random.default_rng(0).uniform((0.9, 0.9, 0.55), (1.2, 1.2, 1), places.shape)
+    meshes.set_attribute(field.data, "size", "FLOAT_VECTOR", scales[:, None] * stretches)
     meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
     distances = np.linalg.norm(places, axis=1) * bpy.context.scene.unit_settings.scale_length
-    meshes.set_attribute(field.data, "vapour_haze", "FLOAT", 1 - np.exp(-distances / _VISIBILITY))
+    meshes.set_attribute(field.data, shader.HAZE, "FLOAT", 1 - np.exp(-distances / _VISIBILITY))
     g = nodes.new_group(name)
     points, placed = g.parameter("Geometry", "Geometry"), []
     size, choice = (
         g.add("GeometryNodeInputNamedAttribute", {"Name": attribute}, data_type=kind)
-        for attribute, kind in (("size", "FLOAT"), ("cloud", "INT"))
+        for attribute, kind in (("size", "FLOAT_VECTOR"), ("cloud", "INT"))
     )
     for index, cloud in enumerate(clouds):
         volume: Any = outputs.find(cloud, reading.VOLUME)
@@ -184,7 +185,7 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
             0: points,
             "Selection": g.math("COMPARE", choice, index, 0.5),
             "Instance": source.outputs["Geometry"],
-            "Scale": g.math("MULTIPLY", size, volume.delta_scale[0]),
+            "Scale": g.vector("SCALE", size, volume.delta_scale[0]),
         }
         placed.append(g.add("GeometryNodeInstanceOnPoints", inputs))
     g.result(g.add("GeometryNodeJoinGeometry", {0: placed}))

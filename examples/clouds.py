@@ -1,0 +1,112 @@
+"""The gallery of Cumulus. Name some of its pictures as arguments to draw only those."""
+
+import sys
+
+import bpy
+import cloud_scenes as sky
+import figures
+import studio
+
+from fractal_vapour import api
+from fractal_vapour.scene.blender import nodes
+
+TILE = (400, 340)
+
+
+def cumulus(name: str, sun: str = "side", resolution: int = 300, **settings) -> None:
+    """A scene with one figure as a cloud."""
+    sky.daylight(sun)
+    sky.look_up_at((0, 0, 0.05), 5.6 if name != "spot" else 6.2, 0.18)
+    root = api.add_system([sky.figure(name)], look="CUMULUS", resolution=resolution)
+    for setting, value in settings.items():
+        setattr(root.fractal_vapour.billows, setting, value)
+    api.build_volume(root)
+
+
+def displaced(name: str) -> None:
+    """The same scene with Mesh to Volume and Volume Displace, which scatter the same light."""
+    sky.daylight()
+    sky.look_up_at((0, 0, 0.05), 5.6 if name != "spot" else 6.2, 0.18)
+    figure, scene = sky.figure(name), bpy.context.scene
+    if figure.type != "MESH":
+        bpy.ops.object.convert(target="MESH")
+    figure.hide_render = True
+    bpy.ops.object.volume_add()
+    volume = bpy.context.object
+    convert = volume.modifiers.new("Convert", "MESH_TO_VOLUME")
+    convert.object, convert.resolution_mode, convert.voxel_size = figure, "VOXEL_SIZE", 2 / 300
+    convert.interior_band_width = 0.03
+    displace = volume.modifiers.new("Displace", "VOLUME_DISPLACE")
+    displace.texture, displace.strength = bpy.data.textures.new("Clouds", "CLOUDS"), 0.28
+    displace.texture.noise_scale, displace.texture.noise_depth = 0.16, 3
+    displace.texture.cloud_type = "COLOR"
+    material, graph = nodes.new_material("Cloud")
+    medium = graph.add("ShaderNodeVolumePrincipled", {"Color": (1, 1, 1, 1), "Density": 30})
+    graph.add("ShaderNodeOutputMaterial", {"Volume": medium})
+    volume.data.materials.append(material)
+    scene.cycles.max_bounces = scene.cycles.volume_bounces = 12
+    scene.cycles.use_denoising = True
+
+
+def lights() -> None:
+    """Four figures lit from the front, the side and behind, and last Blender's modifiers."""
+    tiles = []
+    for name, likeness in (
+        ("spot", 0.85),
+        ("low-poly-horse", 0.8),
+        ("ship-dark", 0.9),
+        ("text", 0.8),
+    ):
+        for sun in sky.SUNS:
+            cumulus(name, sun, likeness=likeness, flat_base=0.05)
+            tiles.append(sky.tile((320, 280)))
+        displaced(name)
+        tiles.append(sky.tile((320, 280)))
+    figures.sheet("clouds-lights.jpg", tiles, 4)
+
+
+def likeness() -> None:
+    """From the mass alone to ears, horns and masts."""
+    tiles = []
+    for name in ("spot", "ship-dark"):
+        for value in (0, 0.7, 1):
+            cumulus(name, likeness=value, flat_base=0.25 * (1 - value))
+            tiles.append(sky.tile(TILE))
+    figures.sheet("clouds-likeness.jpg", tiles, 3)
+
+
+def skies() -> None:
+    """Each kind of sky, lit from the front, the side and behind."""
+    tiles = []
+    for sun in sky.SUNS:
+        for kind, seed, target, distance, rise in (
+            ("CUMULUS", 3, (0, 0, 200), 2500, 0.22),
+            ("TOWER", 2, (0, 0, 1500), 9000, 0.25),
+            ("BANK", 1, (0, 0, 200), 8800, 0.25),
+            ("CIRRUS", 1, (1800, 0, 0), 17_000, 0.9),
+        ):
+            sky.daylight(sun)
+            sky.look_up_at(target, distance, rise)
+            api.build_volume(api.add_sky(kind, seed, 300, altitude=0))
+            tiles.append(sky.tile((340, 270)))
+    figures.sheet("clouds-skies.jpg", tiles, 4)
+
+
+def field() -> None:
+    """Fair weather to the horizon, from the ground."""
+    sky.daylight()
+    studio.camera((0, -4200, 2), (0, 0, 1230), 30).data.clip_end = 1e5
+    api.add_sky(seed=4, resolution=220, field=True, count=700)
+    studio.render("clouds-field.jpg", (1200, 600), 4)
+
+
+def portrait() -> None:
+    """One large cloud."""
+    cumulus("spot", resolution=480, likeness=0.85, flat_base=0.05)
+    studio.render("clouds-spot.jpg", (960, 800), 4)
+
+
+if __name__ == "__main__":
+    for picture in (portrait, lights, likeness, skies, field):
+        if picture.__name__ in sys.argv or len(sys.argv) == 1:
+            picture()
