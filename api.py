@@ -4,9 +4,18 @@ Bad input raises `core.InputError`. Input that was mended issues a `core.Notice`
 """
 
 from .core.errors import memory_guard
-from .scene import explore, export
 from .scene.bake.baking import bake, check_bake, clean_cache, free_bake
 from .scene.bake.finding import find_cache
+from .scene.explore import (
+    add_random,
+    add_spin,
+    blend_systems,
+    edit_palette,
+    measure_dimension,
+    mutate,
+    randomise,
+    set_palette,
+)
 from .scene.formats import export_system, import_system
 from .scene.fractal import (
     add_camera,
@@ -27,19 +36,18 @@ from .scene.vapour import (
     add_sketch,
     add_system,
     add_wisp,
-    billows,
     build_morph,
     build_picture,
     build_volume,
-    flow,
     move_sketch,
-    nebula,
     remove_sketch,
     remove_system,
     set_look,
     set_shading,
     set_up_render,
 )
+from .scene.vapour.billows import add_sky, scatter_billows
+from .scene.vapour.nebula import add_stars
 
 __all__ = [
     "add_camera",
@@ -47,12 +55,17 @@ __all__ = [
     "add_knot",
     "add_lsystem",
     "add_map",
+    "add_random",
     "add_sketch",
+    "add_sky",
+    "add_spin",
+    "add_stars",
     "add_system",
     "add_terrain",
     "add_warp",
     "add_wisp",
     "bake",
+    "blend_systems",
     "build_curves",
     "build_geometry",
     "build_hull",
@@ -66,26 +79,30 @@ __all__ = [
     "clean_cache",
     "drop_objects",
     "duplicate_map",
+    "edit_palette",
     "export_system",
     "find_cache",
     "free_bake",
     "import_lsystem",
     "import_system",
+    "measure_dimension",
     "move_sketch",
+    "mutate",
+    "randomise",
     "read_terrain",
     "realise_geometry",
     "remove_map",
     "remove_sketch",
     "remove_system",
     "remove_warp",
+    "scatter_billows",
     "set_look",
+    "set_palette",
     "set_shading",
     "set_transition",
     "set_up_render",
 ]
 
-for _subject in (billows, explore, export, flow, nebula):
-    globals().update({name: getattr(_subject, name) for name in _subject.__all__})
-    __all__ += _subject.__all__
+# Whichever function runs out of memory says so in plain words.
 for _name in __all__:
     globals()[_name] = memory_guard()(globals()[_name])
