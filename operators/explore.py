@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from .. import api
 from ..core.errors import InputError
 from ..core.explore.families import generator
 from ..core.explore.gradients import random_palette
 from ..core.formats.palettes import SUFFIXES
-from ..scene import explore
 from ..scene.blender import scenes
 from ..scene.explore.palettes import palette_entries
 from ..scene.explore.settings import FAMILY_ITEMS
@@ -50,7 +50,7 @@ class FRACTAL_VAPOUR_OT_add_random(_Random, Action, bpy.types.Operator):
 
     def run(self, _context: bpy.types.Context) -> None:
         """Add it."""
-        scenes.select_only(explore.add_random(*self.arguments()))
+        scenes.select_only(api.add_random(*self.arguments()))
 
 
 class FRACTAL_VAPOUR_OT_randomise(_Random, ModelAction, bpy.types.Operator):
@@ -62,7 +62,7 @@ class FRACTAL_VAPOUR_OT_randomise(_Random, ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Replace them."""
         root = self.root(context)
-        explore.randomise(root, *self.arguments())
+        api.randomise(root, *self.arguments())
         scenes.select_only(root)
 
 
@@ -83,7 +83,7 @@ class FRACTAL_VAPOUR_OT_mutate(_Seeded, ModelAction, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Adopt it, and turn to a fresh page so that the next step takes a new direction."""
-        root = explore.mutate(self.root(context), self.seed, self.strength)
+        root = api.mutate(self.root(context), self.seed, self.strength)
         root.fractal_vapour.explore.page += 1
 
 
@@ -119,9 +119,7 @@ frames"""
         if target is None:
             raise InputError(f"'{root.name}' has nothing to blend into. Choose another system.")
         target = roots.root_of(target) or target
-        scenes.select_only(
-            explore.blend_systems(root, target, *self.frames(context), hide=self.hide)
-        )
+        scenes.select_only(api.blend_systems(root, target, *self.frames(context), hide=self.hide))
 
 
 class FRACTAL_VAPOUR_OT_add_spin(_OverFrames, bpy.types.Operator):
@@ -136,7 +134,7 @@ class FRACTAL_VAPOUR_OT_add_spin(_OverFrames, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Key it."""
-        explore.add_spin(self.root(context), *self.frames(context), self.turns)
+        api.add_spin(self.root(context), *self.frames(context), self.turns)
 
 
 class FRACTAL_VAPOUR_OT_set_palette(ImportEntry, ModelAction, bpy.types.Operator):
@@ -155,7 +153,7 @@ class FRACTAL_VAPOUR_OT_set_palette(ImportEntry, ModelAction, bpy.types.Operator
 
     def run(self, context: bpy.types.Context) -> None:
         """Load it."""
-        explore.set_palette(self.root(context), self.filepath, self.name or None)
+        api.set_palette(self.root(context), self.filepath, self.name or None)
 
 
 class FRACTAL_VAPOUR_OT_random_palette(_Seeded, ModelAction, bpy.types.Operator):
@@ -168,9 +166,9 @@ class FRACTAL_VAPOUR_OT_random_palette(_Seeded, ModelAction, bpy.types.Operator)
         """Set them, as a ramp if the palette was one."""
         root = self.root(context)
         was_ramp = root.fractal_vapour.fractal.palette_ramp is not None
-        explore.set_palette(root, random_palette(generator(self.seed)))
+        api.set_palette(root, random_palette(generator(self.seed)))
         if was_ramp:
-            explore.edit_palette(root)
+            api.edit_palette(root)
 
 
 class FRACTAL_VAPOUR_OT_edit_palette(ModelAction, bpy.types.Operator):
@@ -197,7 +195,7 @@ class FRACTAL_VAPOUR_OT_edit_palette(ModelAction, bpy.types.Operator):
             roots.check(root, "SYSTEM")
             root.fractal_vapour.fractal.palette_ramp = None
         else:
-            explore.edit_palette(root)
+            api.edit_palette(root)
 
 
 class FRACTAL_VAPOUR_OT_measure_dimension(ModelAction, bpy.types.Operator):
@@ -209,7 +207,7 @@ class FRACTAL_VAPOUR_OT_measure_dimension(ModelAction, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         """Report it."""
-        found = explore.measure_dimension(self.root(context))
+        found = api.measure_dimension(self.root(context))
         self.report({"INFO"}, f"{found.label}: {found.text}. {found.note}")
 
 

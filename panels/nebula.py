@@ -6,7 +6,7 @@ from ..scene.blender import nodes
 from ..scene.fractal.maps import all_maps
 from ..scene.model import outputs, roots
 from ..scene.vapour import reading
-from ..scene.vapour.nebula import shader, stars
+from ..scene.vapour.nebula import shader, stage, stars
 from .base import ModelPanel, main_button, paragraph
 
 
@@ -34,7 +34,9 @@ class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
             main_button(layout, "fractal_vapour.make_nebula", icon="OUTLINER_OB_VOLUME")
             return
         column = layout.column()
-        flat = root.fractal_vapour.fractal.flat or not any(root.fractal_vapour.fractal.box[2::3])
+        box = root.fractal_vapour.fractal.box
+        sides = [high - low for low, high in zip(box[:3], box[3:], strict=True)]
+        flat = root.fractal_vapour.fractal.flat or sides[2] <= 0.2 * max(sides)
         for name in ("depth",) * flat + ("haze", "turbulence", "contrast", "extent", "seed"):
             column.prop(settings, name)
 
@@ -93,7 +95,7 @@ class FRACTAL_VAPOUR_PT_nebula_sampling(_Part, bpy.types.Panel):
         """Draw the panel."""
         settings = root.fractal_vapour
         layout.prop(settings.nebula, "quality")
-        if settings.fractal.flat and not settings.fractal.picture.fit:
+        if stage.has_frame(root):
             layout.prop(settings.nebula, "use_frame")
 
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import notify
 from ..fractal import IFS, Term, Warp, sample
 from ..fractal.colours import to_linear, to_srgb
+from ..fractal.variations import VARIATIONS
 from .gradients import resampled
 from .turns import between, handedness, polar, rotation_vector
 
-_PLAIN = Warp((Term("linear"),))
+_PLAIN = Warp((Term("linear3d"),))
 _FORBIDDEN = 1e6
 
 
@@ -36,7 +38,10 @@ class Passage:
         """
         size = max(first.dimension, second.dimension)
         palette = first.colouring.palette is not None or second.colouring.palette is not None
-        ends = [_widened(ifs, size, palette) for ifs in (first, second)]
+        depth = next(
+            (w.depth for e in (first, second) for w in e.warps if w and e.dimension == 3), ""
+        )
+        ends = [_widened(ifs, size, palette, depth or "ROUND") for ifs in (first, second)]
         centres = np.zeros((2, size))
         if not any(first.warps + second.warps):
             centres = np.array([sample(replace(e, final=None), 4096).mean(axis=0) for e in ends])
@@ -102,7 +107,7 @@ def _mixed_warp(first: Warp, second: Warp, share: float) -> Warp:
     return replace(first, terms=terms, post=post)
 
 
-def _widened(ifs: IFS, size: int, with_palette: bool) -> IFS:
+def _widened(ifs: IFS, size: int, with_palette: bool, depth: str) -> IFS:
     """The system in `size` dimensions, and coloured by a palette of full length if one is asked."""
     more = size - ifs.dimension
     matrices = np.pad(ifs.matrices, ((0, 0), (0, more), (0, more)))
@@ -116,6 +121,8 @@ def _widened(ifs: IFS, size: int, with_palette: bool) -> IFS:
         else w
         for w in ifs.warps
     ]
+    if more:
+        warps = [w and replace(w, depth=depth) for w in warps]
     colouring = ifs.colouring
     if colouring.palette is not None:
         colouring = replace(colouring, palette=resampled(colouring.palette))
@@ -129,7 +136,7 @@ def _widened(ifs: IFS, size: int, with_palette: bool) -> IFS:
         condensation=None,
         warps=tuple(warps),
         colouring=colouring,
-        final=ifs.final and _widened(ifs.final, size, with_palette),
+        final=ifs.final and _widened(ifs.final, size, with_palette, depth),
     )
 
 
@@ -154,7 +161,11 @@ def _matched_finals(first: IFS, second: IFS) -> tuple[IFS | None, IFS | None]:
     """The systems' final transforms, as two chains of one length."""
     if first.final is None and second.final is None:
         return None, None
-    one, other = _matched(first.final or _no_lens(first), second.final or _no_lens(second))
+    one, other = first.final or _no_lens(first), second.final or _no_lens(second)
+    hands = handedness(one.matrices[0]) * handedness(other.matrices[0])
+    if hands < 0 or not _can_pass(one.warps[0], other.warps[0], one.dimension):
+        notify("The final transforms are too unlike to blend smoothly. Turn one off.")
+    one, other = _matched(one, other)
     rest = _matched_finals(one, other)
     return replace(one, final=rest[0]), replace(other, final=rest[1])
 
@@ -180,9 +191,11 @@ def _costs(first: IFS, second: IFS, centres: Floats) -> Floats:
 
     costs = 4 * np.abs(first.weights[:, None] - second.weights)
     others = traits(second, centres[1])
-    for row, (a, here, names, hands) in zip(costs, traits(first, centres[0]), strict=True):
+    for index, (a, here, names, hands) in enumerate(traits(first, centres[0])):
+        row = costs[index]
         for column, (b, there, other_names, other_hands) in enumerate(others):
-            if (hands * other_hands < 0).any():
+            warps = first.warps[index], second.warps[column]
+            if (hands * other_hands < 0).any() or not _can_pass(*warps, first.dimension):
                 row[column] = _FORBIDDEN
                 continue
             hand = hands[0] or other_hands[0] or 1
@@ -194,6 +207,25 @@ def _costs(first: IFS, second: IFS, centres: Floats) -> Floats:
                 + len(names ^ other_names) / len(names | other_names)
             )
     return costs
+
+
+def _replacing(warp: Warp | None) -> list[Term]:
+    """The terms that replace the point, and so cannot be faded out by their amount."""
+    staged = (term for term in (warp.terms if warp else ()) if term.stage in ("PRE", "POST"))
+    return [term for term in staged if term.name == "flatten" or not VARIATIONS[term.name].nudges]
+
+
+def _kind(term: Term) -> tuple[str, str, int]:
+    """What two terms must share to be partners. A number of petals between two whole ones would
+    tear the picture."""
+    return term.name, term.stage, Warp((term,)).branches
+
+
+def _can_pass(first: Warp | None, second: Warp | None, size: int) -> bool:
+    """Whether changing numbers alone can turn one warp into the other."""
+    if first and second and size == 3 and first.depth != second.depth:
+        return False
+    return [*map(_kind, _replacing(first))] == [*map(_kind, _replacing(second))]
 
 
 def _pairs(first: IFS, second: IFS, centres: Floats) -> Ints:
@@ -242,19 +274,24 @@ def _matched(first: IFS, second: IFS) -> tuple[IFS, IFS]:
     ones, others = [], []
     for a, b in zip(first.warps, second.warps, strict=True):
         if a or b:
-            a, b = _matched_warps(a or _PLAIN, b or _PLAIN, first.dimension)
+            a, b = _matched_warps(_summing(a, b), _summing(b, a), first.dimension)
         ones.append(a)
         others.append(b)
     return replace(first, warps=tuple(ones)), replace(second, warps=tuple(others))
 
 
+def _summing(warp: Warp | None, partner: Warp | None) -> Warp:
+    """The same warp, with a term to sum even if it had none."""
+    warp = warp or replace(_PLAIN, depth=(partner or _PLAIN).depth)
+    has_sum = any(term.stage == "SUM" for term in warp.terms)
+    return warp if has_sum else replace(warp, terms=warp.terms + _PLAIN.terms)
+
+
 def _matched_warps(first: Warp, second: Warp, size: int) -> tuple[Warp, Warp]:
-    """A term with no partner gets one of amount 0. Terms with different numbers of branches are no
-    partners, as a number of petals between two whole ones would tear the picture."""
+    """A term with no partner gets one of amount 0."""
     left, pairs = list(second.terms), []
     for term in first.terms:
-        like = (t for t in left if t.name == term.name)
-        partner = next((t for t in like if Warp((t,)).branches == Warp((term,)).branches), None)
+        partner = next((t for t in left if _kind(t) == _kind(term)), None)
         if partner is not None:
             left.remove(partner)
         pairs.append((term, partner or replace(term, amount=0)))

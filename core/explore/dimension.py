@@ -65,7 +65,7 @@ def measure_dimension(ifs: IFS) -> Dimension:
     ifs = replace(ifs, condensation=None)
     points = sample(ifs, 4096)  # This also tells of a system that does not converge.
     final = ifs.final
-    lens = final and (final.warps[0] or np.linalg.cond(final.matrices[0]) > 1 / _SAME)
+    lens = any(f.warps[0] or np.linalg.cond(f.matrices[0]) > 1 / _SAME for f in ifs.finals)
     if any(ifs.warps) or lens:
         return Dimension(box_dimension(sample(ifs, _SAMPLES)), "BOX")
     plain = ifs if final is None else replace(ifs, final=None)

@@ -115,5 +115,7 @@ def _bent(warp: Warp, random: Generator, strength: float) -> Warp:
     name = str(random.choice(_ADDED))
     is_new = all(term.name != name for term in terms)
     if random.random() < 0.4 and is_new and len(terms) < _MOST_TERMS:
+        if all(term.stage != "SUM" for term in terms):
+            terms.append(Term("linear3d"))
         terms.append(Term(name, 0.4 * strength * random.normal()))
     return replace(warp, terms=tuple(terms))

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..fractal import IFS
 from ..fractal.walk import Game
 
+_WARM_UP = 40
 _SETTLE = 24  # steps in which the depth forgets its start
 _PATIENCE = 200  # steps on end with almost nothing to draw before giving up
 _PROBES = 256
@@ -39,7 +40,7 @@ class Lift:
     @classmethod
     def of(cls, ifs: IFS, seed: int) -> "Lift":
         """A lift that suits the system's size. `seed` chooses among the possible shapes."""
-        points = Game(ifs, 8192, 0).points.T
+        points = _game(ifs, 8192).points.T
         low, high = np.quantile(points[:, :2], [0.15, 0.85], axis=0)
         radius = float(np.linalg.norm(high - low)) / 2 or 1.0
         count = len(ifs.weights)
@@ -69,6 +70,10 @@ class Lift:
         rows[1:4] *= before
         rows[4:7] *= after
         return rows.sum(axis=0)
+
+
+def _game(ifs: IFS, walkers: int) -> Game:
+    return Game(ifs, walkers, 0, _WARM_UP if any(ifs.warps) else None)
 
 
 def _ratio(ifs: IFS, index: int, points: Floats, radius: float) -> float:
@@ -135,7 +140,7 @@ def lifted(
     ifs: IFS, lift: Lift | None, walkers: int
 ) -> Iterator[tuple[Floats, Floats | None, Floats]]:
     """An endless run of drawn points (D, K), their depths (K,) and their colours (3, K)."""
-    game, barren, age = Game(ifs, walkers, 0), 0, 0
+    game, barren, age = _game(ifs, walkers), 0, 0
     depths, before = np.zeros(walkers, np.float32), np.zeros((3, walkers), np.float32)
     while barren < _PATIENCE:
         game.step()

@@ -97,6 +97,8 @@ class FRACTAL_VAPOUR_PT_palette(MapsPanel, bpy.types.Panel):
         layout.prop(settings, "palette", text="", placeholder="The maps' own colours")
         if settings.palette is not None and settings.is_property_set("palette_row"):
             layout.prop(settings, "palette_row")
+        if settings.palette is not None:
+            layout.prop(settings, "palette_smooth")
         layout.operator("fractal_vapour.edit_palette", icon="NODE_TEXTURE")
 
 

@@ -121,10 +121,8 @@ def _key_maps(root: bpy.types.Object, passage: Passage, frames: range, shares: n
             if ifs.graph is not None:
                 for follower, weight in zip(objects, ifs.graph[index], strict=True):
                     edges[index][follower].weight = weight
-        for obj in finals:
-            assert ifs.final is not None
-            ifs = ifs.final
-            write_map(obj, ifs, 0)
+        for obj, final in zip(finals, ifs.finals, strict=True):
+            write_map(obj, final, 0)
         for recording in recordings:
             recording.take()
     for recording in recordings:

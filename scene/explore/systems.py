@@ -10,11 +10,12 @@ from ...core import explore
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.explore.families import FAMILIES, family_of
-from ...core.fractal import IFS, sample
+from ...core.fractal import IFS, View, sample
 from ...core.fractal.measure import box_of
 from ...core.fractal.system import automatic_weights
 from ..blender import scenes
 from ..fractal import build_points, maps, read_ifs
+from ..fractal.picture import write_view
 from ..fractal.writing import write_ifs, write_map
 from ..model import arguments, outputs, roots
 from ..vapour.nebula import stars
@@ -53,8 +54,8 @@ def randomise(root: bpy.types.Object, seed: int = 0, family: str | None = None) 
         root.name = name
     for obj in maps.all_maps(root):
         scenes.remove(obj)
-    settings.recurrent, settings.palette_ramp, settings.picture.fit = False, None, True
-    settings.picture.y_down, settings.picture.angle, old = False, 0, settings.palette
+    settings.recurrent, settings.palette_ramp, old = False, None, settings.palette
+    write_view(root, View(settings.picture.size[:]))
     _write_standing(root, ifs, foot, size)
     if root.fractal_vapour.nebula.enabled and outputs.find(root, stars.KIND):
         stars.add_stars(root)

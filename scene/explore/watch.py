@@ -19,8 +19,10 @@ from ...core.errors import InputError, Notice
 from ...core.explore import measure_dimension
 from ...core.explore.glance import OBLIQUE
 from ...core.explore.mutation import mutants
+from ...core.explore.turns import rotation
 from ...core.fractal import IFS
 from ..fractal import read_ifs
+from ..fractal.picture import read_view
 from ..model import live, roots
 from .systems import read_parent
 
@@ -47,8 +49,11 @@ def seeds(root: bpy.types.Object) -> range:
 
 
 def _camera(root: bpy.types.Object, size: int) -> Floats:
-    """A flat system is seen from the side that faces the world's front or top."""
-    axes = np.array(root.matrix_world.to_quaternion().to_matrix())
+    """Right and up (2, D). A 3D flame is seen as its picture is, and a flat system from the side
+    that faces the world's front or top."""
+    axes = np.array(root.matrix_world.to_3x3().normalized())
+    if size == 3 and (tilt := (view := read_view(root)).tilt) is not None:
+        return [[1], [-1 if view.y_down else 1]] * rotation(view.angle) @ tilt.matrix()[:2, :3]
     if size == 3:
         return OBLIQUE @ axes
     seen = (axes[rows, :2] for rows in ([0, 2], [0, 1], [1, 2]))

@@ -17,10 +17,18 @@ LOOK = "NEBULA"
 _NUMBERS = ("depth", "extent", "contrast", "haze", "turbulence", "quality", "seed")
 
 
-def _frame(root: bpy.types.Object) -> Frame | None:
+def has_frame(root: bpy.types.Object) -> bool:
+    """Whether the system's picture shows a chosen part of it, looking along Z."""
     fractal = root.fractal_vapour.fractal
     picture = fractal.picture
-    if picture.fit or not (fractal.flat and root.fractal_vapour.nebula.use_frame):
+    if picture.tilted:
+        return not (picture.fit or picture.pitch or picture.yaw or picture.bank)
+    return fractal.flat and not picture.fit
+
+
+def _frame(root: bpy.types.Object) -> Frame | None:
+    picture = root.fractal_vapour.fractal.picture
+    if not (has_frame(root) and root.fractal_vapour.nebula.use_frame):
         return None
     half = picture.width / 2, picture.width / 2 * picture.size[1] / picture.size[0]
     return Frame(picture.centre[:], half, picture.angle)
