@@ -15,7 +15,7 @@ from .families import generator
 from .glance import DIVERGENCE, Glance
 from .turns import is_isometry, rotation
 
-_TRIES = 6
+_TRIES = 4
 _ADDED = ("linear", "spherical", "swirl", "bubble", "sinusoidal", "eyefish", "horseshoe", "curl")
 _MOST_TERMS = 4
 
@@ -41,7 +41,7 @@ def mutants(ifs: IFS, seeds: Iterable[int], strength: float) -> Iterator[tuple[I
             random = generator(seed, attempt)
             if not strength:
                 break
-            child = _changed(ifs, parent, random, strength * 0.75**attempt)
+            child = _changed(ifs, parent, random, strength * 0.65**attempt)
             glance = Glance.at(child)
             if glance.fault != DIVERGENCE:
                 found = child, glance

@@ -16,6 +16,7 @@ from .depth import Lift, Relief, lifted
 
 _PILOT = 2**16
 _THIN = 0.1  # a 3D system thinner than this share of its width is given depth too
+_TALLEST = 3.0  # times its width, for a flame
 _POWER = 2.5  # of the region's outline: 2 is an ellipse, and more is nearer a box
 _FADE = 0.35  # the outer share of the region's radius, over which the light fades
 _MARGIN = 0.08  # room for haze, as a share of the size
@@ -37,6 +38,7 @@ class Layout:
     `angle`. `size` is the length of the main body, and `box` (2, 3) holds all that shows.
 
     `flatness` is 1 for a flat system and 0 for a solid one. `relief` gives the first its depth.
+    The system's own Z is multiplied by `height`.
     """
 
     centre: Floats
@@ -46,11 +48,13 @@ class Layout:
     box: Floats
     flatness: float
     relief: Relief | None
+    height: float
 
     def place(self, points: Floats, depths: Floats | None) -> Floats:
         """Positions (3, N) for samples (D, N) and their depths (N,)."""
         placed = np.zeros((3, points.shape[1]))
         placed[: len(points)] = points
+        placed[2] *= self.height
         if self.relief is not None and depths is not None:
             placed[2] += self.relief.heights(points, depths)
         return placed
@@ -78,6 +82,14 @@ def _pilot(ifs: IFS, lift: Lift | None) -> Floats:
         parts[-1][: len(points)], parts[-1][3] = points, 0 if depths is None else depths
         count += points.shape[1]
     return np.concatenate(parts, axis=1)
+
+
+def _height(ifs: IFS, points: Floats) -> float:
+    """1, or down to 0 for a flame whose Z runs away, which its maker never saw from the front."""
+    if all(warp is None or warp.depth == "ROUND" for warp in ifs.warps):
+        return 1.0
+    sides = np.ptp(np.quantile(points, [0.1, 0.9], axis=1), axis=0)
+    return float(np.clip(2 - sides[2] / (_TALLEST * sides[:2].max() or 1), 0, 1))
 
 
 def _region(points: Floats, frame: Frame | None) -> tuple[Floats, Floats, float]:
@@ -114,6 +126,7 @@ def lay_out(ifs: IFS, frame: Frame | None, depth: float, extent: float, seed: in
     the bulk of the samples that lie in the `frame`."""
     lift, angle = Lift.of(ifs, seed), frame.angle if frame else 0.0
     rows = _pilot(ifs, lift)
+    rows[2] *= (height := _height(ifs, rows[:3]))
     centre, radii, flatness = _region(rows[:3], frame)
     radii = radii * extent
     turned = np.abs(_turned(radii[0] * np.eye(2)[0], radii[1] * np.eye(2)[1], -angle))
@@ -127,4 +140,4 @@ def lay_out(ifs: IFS, frame: Frame | None, depth: float, extent: float, seed: in
     half[2] += flatness * (2 * reach + size)
     low, high = rows[:3].min(axis=1) - _MARGIN * size, rows[:3].max(axis=1) + _MARGIN * size
     box = np.array([low, high]).clip(centre - half, centre + half)
-    return Layout(centre, radii, angle, size, box, flatness, relief)
+    return Layout(centre, radii, angle, size, box, flatness, relief, height)

@@ -122,7 +122,9 @@ class Nebula:
         mass, flatness = sums[3], self.layout.flatness
         light = self._tone(mass)
         # Fog is stirred into wisps, and bright filaments are left whole.
-        light *= 1 + (wisps - 1) * np.float32(self.turbulence) / (1 + 0.3 * light * light)
+        # Nothing restores a solid system's picture afterwards, so it is stirred less.
+        stir = np.float32(self.turbulence * (0.4 + 0.6 * flatness))
+        light *= 1 + (wisps - 1) * stir / (1 + 0.3 * light * light)
         if flatness:
             wanted, found = self._tone(picture), light.sum(axis=2)
             light *= ((wanted / np.maximum(found, 1e-12)) ** flatness)[..., None]

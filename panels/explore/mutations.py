@@ -9,6 +9,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from ...core.arrays import Floats
+from ...core.fractal.colours import to_linear
 from ...scene.explore import watch
 from ...scene.model import roots
 
@@ -43,7 +44,7 @@ def _fill(colour: Sequence[float], left: float, bottom: float, side: float) -> N
 
 
 def _paint(picture: Floats, left: float, bottom: float, side: float) -> None:
-    pixels = np.dstack([picture, np.ones(picture.shape[:2], np.float32)]).ravel()
+    pixels = np.dstack([to_linear(picture), np.ones(picture.shape[:2], np.float32)]).ravel()
     data = gpu.types.Buffer("FLOAT", len(pixels), pixels)
     texture = gpu.types.GPUTexture(picture.shape[:2], format="RGBA16F", data=data)
     shader = gpu.shader.from_builtin("IMAGE")

@@ -18,7 +18,8 @@ __all__ = [
 ]
 
 CLASSES = settings.CLASSES
-HANDLERS = (("load_pre", watch.forget),)
+_CHANGES = ("depsgraph_update_post", "frame_change_post", "undo_post", "redo_post")
+HANDLERS = (("load_pre", watch.forget), *((event, watch.doubt) for event in _CHANGES))
 
 
 def register() -> None:

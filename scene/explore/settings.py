@@ -20,6 +20,7 @@ def _is_other_system(self: Any, obj: bpy.types.Object) -> bool:
 
 
 def _redraw(_self: Any, _context: bpy.types.Context) -> None:
+    watch.doubt()
     watch.redraw()
 
 

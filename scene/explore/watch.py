@@ -40,6 +40,7 @@ class Findings:
     signature: str = ""
     work: Iterator[Any] | None = None
     asked: bool = False
+    doubtful: bool = True  # whether the scene has changed since the inputs were read
 
 
 def seeds(root: bpy.types.Object) -> range:
@@ -53,7 +54,7 @@ def _camera(root: bpy.types.Object, size: int) -> Floats:
     that faces the world's front or top."""
     axes = np.array(root.matrix_world.to_3x3().normalized())
     if size == 3 and (tilt := (view := read_view(root)).tilt) is not None:
-        return [[1], [-1 if view.y_down else 1]] * rotation(view.angle) @ tilt.matrix()[:2, :3]
+        return np.diag([1, -1 if view.y_down else 1]) @ rotation(view.angle) @ tilt.matrix()[:2, :3]
     if size == 3:
         return OBLIQUE @ axes
     seen = (axes[rows, :2] for rows in ([0, 2], [0, 1], [1, 2]))
@@ -85,10 +86,11 @@ def ask(root: bpy.types.Object, topic: str) -> Findings:
     """What is known of the root's MUTATIONS or DIMENSION. It is brought up to date soon after."""
     if _found[topic].uid != root.session_uid:
         _found[topic] = Findings(root.session_uid)
-    _found[topic].asked = True
-    if not bpy.app.timers.is_registered(tick):
+    found = _found[topic]
+    found.asked = found.doubtful
+    if found.asked and not bpy.app.timers.is_registered(tick):
         bpy.app.timers.register(tick, first_interval=0.02)
-    return _found[topic]
+    return found
 
 
 def tick() -> float | None:
@@ -106,7 +108,7 @@ def tick() -> float | None:
 
 def _advance(root: bpy.types.Object, topic: str, found: Findings) -> float:
     read, compute = _JOBS[topic]
-    found.asked = False
+    found.asked = found.doubtful = False
     try:
         inputs = read(root)
         if found.signature != (signature := digest(inputs)):
@@ -133,6 +135,13 @@ def redraw() -> None:
         for area in window.screen.areas:
             if area.type == "VIEW_3D":
                 area.tag_redraw()
+
+
+@persistent
+def doubt(*_: Any) -> None:
+    """Note that the results may be out of date."""
+    for found in _found.values():
+        found.doubtful = True
 
 
 @persistent

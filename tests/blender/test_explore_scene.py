@@ -200,11 +200,13 @@ def test_the_dimension_follows_edits():
     obj = map_objects(root)[0]
     for edit, kind in ((lambda: None, "SIMILARITY"), (lambda: api.add_warp(obj, "SWIRL"), "BOX")):
         edit()
+        bpy.context.view_layer.update()
         found = watch.ask(root, "DIMENSION")
         settle()
         assert found.results[0].kind == kind
     api.remove_warp(obj, 0)
     obj.scale = (1e4,) * 3
+    bpy.context.view_layer.update()
     watch.ask(root, "DIMENSION")
     settle()
     assert "does not converge" in found.problem and not found.results

@@ -143,3 +143,11 @@ def test_it_travels_to_workers_and_ignores_names(tmp_path):
     messages.save(nebula, tmp_path / "job.npz")
     assert digest(messages.load(tmp_path / "job.npz")) == digest(nebula)
     assert digest(replace(nebula, ifs=replace(FLAME, names=("a", "b")))) == digest(nebula)
+
+
+def test_a_flame_whose_depth_runs_away_is_taken_as_flat():
+    solid = presets["SIERPINSKI_TETRAHEDRON"]
+    warps = (Warp((Term("swirl"),), depth="KEEP"),) * 4
+    tall = replace(solid, shifts=solid.shifts * [1, 1, 1000], warps=warps)
+    sides = np.ptp(Nebula(tall).layout.box, axis=0)
+    assert 0.3 < sides[2] / sides[0] < 2

@@ -41,6 +41,8 @@ def new_material(name: str) -> bpy.types.Material:
     group = graph.add("ShaderNodeGroup", node_tree=tree, name=NODE, width=200)
     graph.add("ShaderNodeOutputMaterial", {"Volume": group})
     graph.arrange()
+    if hasattr(made.cycles, "volume_step_rate"):
+        made.cycles.volume_step_rate = 1.5  # No filament is thinner.
     return made
 
 
