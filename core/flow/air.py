@@ -13,13 +13,13 @@ from .eddies import Waves, eddies_of, generator
 from .guide import Guide
 from .history import AMOUNT, SIZE, SPEED, TILE, TURBULENCE, WIND, History
 
-_STIR = 0.36  # The eddies' speed at a Turbulence of 1.
-_CALM = 0.3  # The time in which new smoke takes up that speed.
+_STIR = 0.4  # The eddies' speed at a Turbulence of 1.
+_CALM = 0.4  # The time in which new smoke takes up that speed.
 _DECAY = 1.2  # The time in which eddies lose half of it.
 _MOST_STIRRED = 0.6  # In tiles. Beyond it, all is mixed.
 _SWAY = 0.1
 _FINE = 3  # How many times smaller the second eddies are. A whole number keeps loops whole.
-_FINE_STIR = 0.1
+_FINE_STIR = 0.08
 _INSTANT = 0.01
 
 
@@ -44,7 +44,7 @@ class Air:
     @cached_property
     def _waves(self) -> tuple[Waves, Waves]:
         random, period = generator(self.seed, 1), self.history.period
-        return Waves.swirling(random, 1, 2.6, period), Waves.scalar(random, 2, 9, period)
+        return Waves.swirling(random, 1, 2.6, period), Waves.scalar(random, 3, 16, period)
 
     def wind_at(self, times: Floats) -> Floats:
         """The wind (3, ...) at `times` (...)."""

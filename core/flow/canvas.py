@@ -20,6 +20,7 @@ _SIDE = BLOCK + 2 * _HALO
 _STRIDES = (_SIDE**2, _SIDE, 1)
 _INNER = slice(_HALO, -_HALO)
 _BATCH = 16384
+_ROOM = 4096  # Blocks set aside at first. They take memory only once they are used.
 _MOST_CELLS = 2**28
 _QUICK_AT = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 # Linear interpolation from half a block to a whole one with its halo.
@@ -50,7 +51,8 @@ class _Level:
         self.strides = np.array([self.shape[1] * self.shape[2], self.shape[2], 1])
         self.slots = np.zeros(self.shape.prod(), np.int32)  # Untouched pages take no memory.
         self.keys = np.zeros(1, np.int64)
-        self.values = np.zeros((64, channels, _SIDE, _SIDE, _SIDE), np.float32)
+        self.values = np.empty((_ROOM // channels, channels, _SIDE, _SIDE, _SIDE), np.float32)
+        self.values[0] = 0
         self._most = most_bytes / self.values[0].nbytes
 
     @property
@@ -70,9 +72,10 @@ class _Level:
             raise InputError("The smoke needs too much memory. Lower its Reach or Resolution.")
         if len(self.keys) > len(self.values):
             room = int(min(4 * len(self.keys), self._most))
-            grown = np.zeros((room, *self.values.shape[1:]), np.float32)
+            grown = np.empty((room, *self.values.shape[1:]), np.float32)
             grown[:count] = self.values[:count]
             self.values = grown
+        self.values[count : len(self.keys)] = 0
         return self.slots.take(keys)
 
     def add(self, points: Floats, values: Floats) -> None:
@@ -160,6 +163,7 @@ class Canvas:
     def __init__(self, box: Floats, channels: int = 1, most_bytes: float = 8e9) -> None:
         self._box, self._channels, self._most = box, channels, most_bytes
         self._levels: dict[int, _Level] = {}
+        self._waiting: dict[int, list[tuple[Floats, Floats]]] = {}
 
     def _level(self, level: int) -> _Level:
         if level not in self._levels:
@@ -170,6 +174,17 @@ class Canvas:
 
     def add(self, level: int, points: Floats, values: Floats) -> None:
         """Add float32 `values` (C, N) at `points` (3, N), on one level."""
+        waiting = self._waiting.setdefault(level, [])
+        waiting.append((points, values))
+        if sum(each.shape[1] for each, _ in waiting) > _BATCH / 2:
+            self._flush(level)
+
+    def _flush(self, level: int) -> None:
+        """Many small calls would cost more than their points do."""
+        waiting = self._waiting.pop(level)
+        points, values = (
+            np.concatenate(p, axis=1) if len(p) > 1 else p[0] for p in zip(*waiting, strict=True)
+        )
         for start in range(0, points.shape[1], _BATCH):
             cut = slice(start, start + _BATCH)
             self._level(level).add(points[:, cut] * 0.5**level, values[:, cut])
@@ -184,6 +199,8 @@ class Canvas:
         """The first voxel (N, 3) and the sums (N, C, 16, 16, 16) of each block in which some
         weight exceeds `least`. Given small boxes (2, N, 3), only the sums `near` those are right.
         This empties the canvas."""
+        for level in list(self._waiting):
+            self._flush(level)
         for level in range(max(self._levels, default=0), 0, -1):
             yield from self._level(level).settle()
             finer = self._level(level - 1)

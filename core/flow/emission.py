@@ -1,4 +1,4 @@
-"""What leaves a figure, and what stays: ribbons from its veins, and the skin that shows its form.
+"""What all smoke of one frame shares, and the ribbons that leave a figure's veins.
 
 Lengths are in figure lengths. A load is mass for an area, so it is a sheet's density times its
 thickness.
@@ -8,31 +8,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..steps import Steps
 from . import poses, sheets
 from .air import Air
 from .eddies import Waves, generator
-from .figure import Figure, split
 from .front import Front
 from .history import SPEED
 from .poses import Poses
 from .smoke import Smoke
 from .veins import Veins, smoothstep
 
-_RIBBON_LOAD = 0.0075
-_SKIN_LOAD = 0.0034
-_FREED_LOAD = 0.006
-_THINNEST = 0.0008
-_SPREAD = 0.011  # The blur at the end of the smoke's life.
-_SHIMMER = 0.085  # The skin is stirred as smoke of this age is.
+SHIMMER = 0.1  # New smoke is already stirred as if it were this old.
+_LOAD = 0.0042
+_THINNEST = 0.0006
+_SPREAD = 0.011  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
-_NODES = 150_000  # In one piece of smoke.
+_NODES = 40_000  # In one piece of smoke.
+
+
+@dataclass(frozen=True, eq=False)
+class Outlets:
+    """`veins` with their `tracks` and outward `normals` (F, 3, S), their `colours` (3, S), and
+    how far a front has `passed` them (S,), as `Front.lived` gives it."""
+
+    veins: Veins
+    tracks: Floats
+    normals: Floats
+    colours: Floats | None = None
+    passed: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Emitter:
-    """What all of a frame's smoke shares. `cell` is the voxel size in figure lengths."""
+    """Smoke that lives for `reach` seconds, on voxels that are `cell` figure lengths wide."""
 
     air: Air
     poses: Poses
@@ -43,17 +52,18 @@ class Emitter:
     @property
     def spacing(self) -> float:
         """The distance between the nodes of a vein."""
-        return float(np.clip(1.8 * self.cell, 1 / 220, 1 / 45))
+        return float(np.clip(2.2 * self.cell, 1 / 200, 1 / 45))
 
     @property
     def interval(self) -> float:
-        """The time between births, which divides a loop."""
-        interval, cycle = 1.5 * self.spacing * min(1.0, 2 * self.reach), self.air.history.cycle
-        return cycle / np.ceil(cycle / interval) if cycle else interval
+        """The time between births, which divides a loop. A figure that moves needs more."""
+        interval = (1.2 if self.poses.count else 2.0) * self.spacing * min(1.0, 2 * self.reach)
+        cycle = self.air.history.cycle
+        return cycle / float(np.ceil(cycle / interval)) if cycle else interval
 
     def widths(self, lived: Floats) -> Floats:
         """The blur of smoke that has `lived` this share of its life."""
-        return _THINNEST + _SPREAD * float(np.sqrt(self.reach)) * lived * lived * lived
+        return _THINNEST + _SPREAD * self.reach**0.5 * lived * lived * lived
 
     def freed_phase(self, ages: Floats) -> Floats:
         """The eddies that a dissolve meets. They change slowly, unless they must close a loop."""
@@ -61,89 +71,75 @@ class Emitter:
         return (history.now if history.cycle else 0.2 * history.now) - ages.astype(float)
 
     def stream_steps(
-        self,
-        veins: Veins,
-        tracks: Floats,
-        normals: Floats | None,
-        lived: Floats | None,
-        colours: Floats | None,
+        self, outlets: Outlets, life: float = 1.0, lee: float = 0.9, load: float = 1.0
     ) -> Steps[list[Smoke]]:
-        """The ribbons that the veins have drawn, from their `tracks` and `normals` (F, 3, S).
-        Births come from one lattice on the clock, so each node is the same matter on every frame.
+        """The ribbons that the veins have drawn, which last for the share `life` of the reach.
+        The side that faces the wind gives less, by the share `lee`.
+
+        Births come from one lattice on the clock, so a node is the same matter on every frame.
         """
         history, step, found = self.air.history, self.interval, []
-        first, last = np.floor(np.array([history.now - self.reach, history.now]) / step)
+        first, last = np.floor(np.array([history.now - life * self.reach, history.now]) / step)
         births = np.minimum(np.arange(first - 1, last + 4) * step, history.now)[:, None]
         ages, rows = (history.now - births).astype(np.float32), history.rows_at(births)
-        rates = self.air.amount_at(births) * step * _RIBBON_LOAD * smoothstep(ages / 0.07)
-        if not rates.any():
-            return []
+        rates = self.air.amount_at(births) * (step * load * _LOAD) * smoothstep(ages / min(0.18 * life, self.reach / 4))
+        rates *= fade(np.minimum(ages / (life * self.reach), 1))
         frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
-        loads = veins.loads * self._threads(veins)
-        if lived is not None:
-            loads = loads * smoothstep(-lived / 0.1)
-        for cut in _batches(veins, loads, len(births)):
-            places, moves = poses.along(tracks[..., cut], rows)
+        loads = self._loads(outlets.veins) * rates.any()
+        if outlets.passed is not None:
+            loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
+        for cut in _batches(outlets.veins, loads, len(births)):
+            places, moves = poses.along(outlets.tracks[..., cut], rows)
             passing = self.air.wind_at(births) - moves * frames.astype(np.float32)
             speed = np.sqrt(np.square(passing).sum(axis=0))
-            masses = rates * loads[cut] * (0.1 + speed) ** 0.7 * 0.75
-            if normals is not None:
-                facing = (poses.along(normals[..., cut], rows)[0] * passing).sum(axis=0)
-                masses *= 0.1 + 0.9 * smoothstep(0.6 + 0.75 * facing / (speed + 0.05))
-            found.append(self._ribbons(veins, cut, places, ages, None, masses, colours))
+            facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
+            masses = rates * loads[cut] * 0.75 * (0.1 + speed) ** 0.7
+            masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
+            found.append(self._ribbons(outlets, cut, places, ages, None, masses))
             yield cut.stop / len(loads)
         return found
 
-    def burst_steps(
-        self, veins: Veins, tracks: Floats, lived: Floats, colours: Floats | None
-    ) -> Steps[list[Smoke]]:
+    def burst_steps(self, outlets: Outlets) -> Steps[list[Smoke]]:
         """The ribbons that the veins give off as a front passes them."""
-        count = max(round(_BURST / self.interval), 6)
+        history, passed, found = self.air.history, outlets.passed, []
+        if passed is None or self.front is None:
+            return []
+        count = max(round(_BURST / self.spacing / 1.5), 6)
         delays = (np.arange(-2, count + 3, dtype=np.float32) / count).clip(0, 1)[:, None]
-        rates = (
-            np.square(1 - delays) * smoothstep(delays * 8) * (2.2 * _RIBBON_LOAD * _BURST / count)
-        )
-        loads = veins.loads * self._threads(veins) * ((lived > 0) & (lived < 1))
-        history, found = self.air.history, []
-        for cut in _batches(veins, loads, len(delays)):
-            own = (lived[cut] - _BURST * delays).clip(0, 1)
-            ages = own * self.reach
-            places, _ = poses.along(tracks[..., cut], history.rows_at(history.now - ages))
-            masses = (
-                rates * loads[cut] * smoothstep(own / 0.05) * smoothstep((1 - lived[cut]) / _BURST)
-            )
-            phases = self.freed_phase(ages)
-            found.append(self._ribbons(veins, cut, places, ages, phases, masses, colours))
+        rates = np.square(1 - delays) * smoothstep(delays * 8) * (3 * _LOAD * _BURST / count)
+        loads = self._loads(outlets.veins) * (passed > 0) * smoothstep((1 - passed) / _BURST)
+        loads *= self.front.left
+        for cut in _batches(outlets.veins, loads, len(delays)):
+            lived = (passed[cut] - _BURST * delays).clip(0, 1)
+            ages = lived * self.reach
+            places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
+            masses = rates * loads[cut] * smoothstep(lived / 0.05) * fade(lived)
+            found.append(self._ribbons(outlets, cut, places, ages, self.freed_phase(ages), masses))
             yield cut.stop / len(loads)
         return found
 
-    def _threads(self, veins: Veins) -> Floats:
+    def _loads(self, veins: Veins) -> Floats:
         """Thick and thin stretches along the veins, which become streaks in the ribbons."""
-        noise = Waves.scalar(generator(self.air.seed, 3), 4, 22)(veins.rest)[0]
-        return np.exp(0.7 * noise - 0.25)
+        noise = Waves.scalar(generator(self.air.seed, 3), 4, 26)(veins.rest)[0]
+        return veins.loads * np.exp(0.65 * noise - 0.2)
 
     def _ribbons(
         self,
-        veins: Veins,
+        outlets: Outlets,
         cut: slice,
         places: Floats,
         ages: Floats,
         phases: Floats | None,
         masses: Floats,
-        colours: Floats | None,
     ) -> Smoke:
-        carried, joined = self.air.carry(places, ages, phases, _SHIMMER), veins.joined[cut]
+        carried, joined = self.air.carry(places, ages, phases, SHIMMER), outlets.veins.joined[cut]
         lived = np.broadcast_to(np.minimum(ages / self.reach, 1), masses.shape)
-        masses = masses * fade(lived) * smoothstep(0.45 + 0.55 * carried.puffs)
+        masses = masses * smoothstep(0.55 + 0.45 * carried.puffs)
         down, across = sheets.side_lengths(carried.points, joined)
-        down[1:], across[:, 1:] = (
-            np.maximum(down[1:], down[:-1]),
-            np.maximum(across[:, 1:], across[:, :-1]),
-        )
+        down[1:] = np.maximum(down[1:], down[:-1])
+        across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
         # A net that is torn far apart no longer follows the eddies, so it turns to haze.
-        widths = np.hypot(self.widths(lived), np.maximum(across - 7 * self.spacing, 0) * 0.12)
-        if colours is not None:
-            colours = np.tile(colours[:, cut], len(masses))
+        widths = np.hypot(self.widths(lived), np.maximum(across - 5 * self.spacing, 0) * 0.1)
         return Smoke(
             carried.points.reshape(3, -1),
             carried.velocities.reshape(3, -1),
@@ -151,81 +147,21 @@ class Emitter:
             lived.ravel().clip(1e-3),
             widths.ravel(),
             np.maximum(down, across).ravel(),
-            colours,
+            None if outlets.colours is None else np.tile(outlets.colours[:, cut], len(masses)),
             joined,
         )
-
-    def skin(self, figure: Figure, body: float) -> Smoke:
-        """The figure's surface, barely stirred and as thick as `body`, or, behind a front, blown
-        away as a sheet."""
-        history, front = self.air.history, self.front
-        side = float(np.clip(4 * self.cell, 0.012, 0.08))
-        lace = Waves.scalar(generator(self.air.seed, 4), 3, 11)
-
-        def values_at(faces: Ints, shares: Floats) -> Floats:
-            rest = figure.blend(figure.vertices, faces, shares)
-            passed = self.lived_on(figure, faces, shares)
-            lived = np.zeros(1, np.float32) if passed is None else passed.clip(0, 1)
-            ages = lived * self.reach
-            rows = history.rows_at(history.now - ages)
-            places, moves = self.poses.at(rows, rest, figure.corners(faces), shares)
-            phases = None if front is None else self.freed_phase(ages)
-            carried = self.air.carry(places, ages, phases, _SHIMMER)
-            loads = body * _SKIN_LOAD * np.exp(0.35 * carried.puffs)
-            velocities, sides = moves * history.fps, np.full_like(loads, side)
-            if passed is not None:
-                torn = (
-                    _FREED_LOAD
-                    * fade(lived)
-                    * (0.12 + 1.6 * np.exp(-np.square(lace(rest)[0] / 0.4)))
-                )
-                loads += (torn - loads) * smoothstep(passed / 0.12 + 0.15)
-                velocities += (carried.velocities - velocities) * smoothstep(passed / 0.05)
-                sides = np.maximum(0.8 * sides, 3 * self.widths(lived))
-            lived = np.broadcast_to(lived, loads.shape)
-            return np.concatenate(
-                [carried.points, [sides, loads, lived], velocities], dtype=np.float32
-            )
-
-        areas = np.linalg.norm(figure.spans(), axis=0)
-        pieces = split(len(areas), values_at, (side / 12) ** 2 / areas.clip(1e-20))
-        areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
-        sides, loads, lived = pieces.values[3:6]
-        owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))
-        return Smoke(
-            pieces.values[:3],
-            pieces.values[6:],
-            loads * owned.astype(np.float32),
-            lived.clip(1e-3),
-            self.widths(lived),
-            sides / 2,
-            figure.paint and figure.paint.at(pieces.faces, pieces.shares),
-            triangles=pieces.triangles,
-            areas=areas,
-            loads=loads,
-        )
-
-    def lived_on(self, figure: Figure, faces: Ints, shares: Floats) -> Floats | None:
-        """`Front.lived` at places on a figure, if there is a front."""
-        if self.front is None:
-            return None
-        marks = figure.blend(
-            figure.vertices if figure.marks is None else figure.marks, faces, shares
-        )
-        given = None if figure.order is None else figure.blend(figure.order, faces, shares)
-        return self.front.lived(marks, given)
 
 
 def fade(lived: Floats) -> Floats:
     """The share of its mass that smoke keeps."""
-    return np.square(1 - lived) * (1 + lived)
+    return np.square(1 - lived) * (1 + 1.5 * lived)
 
 
 def _batches(veins: Veins, loads: Floats, rows: int) -> list[slice]:
     """Runs of whole veins, each with a bounded number of nodes and some load."""
     cuts, start = [], 0
     for end in (np.flatnonzero(~veins.joined) + 1).tolist():
-        if (end - start) * rows > _NODES / 3 or end == len(loads):
+        if (end - start) * rows > _NODES or end == len(loads):
             cuts.append(slice(start, end))
             start = end
     return [cut for cut in cuts if loads[cut].any()]

@@ -49,8 +49,11 @@ class Figure:
 
     def blend(self, values: Floats, faces: Ints, shares: Floats) -> Floats:
         """Values (V,) or (V, C) of the vertices, as (N,) or (C, N) at places on triangles."""
-        corners = self.corners(faces)
-        return sum(values.T.take(c, axis=-1) * s for c, s in zip(corners, shares, strict=True))
+        return (values.T.take(self.corners(faces), axis=-1) * shares).sum(axis=-2)
+
+    def colours(self, faces: Ints, shares: Floats) -> Floats | None:
+        """The colours (3, N) at places on triangles, if it is painted."""
+        return None if self.paint is None else self.paint.at(faces, shares)
 
     def spans(self) -> Floats:
         """Each triangle's normal (3, T), as long as its area."""
@@ -100,14 +103,15 @@ def split(
     faces = np.repeat(np.arange(count), 3)
     shares = np.tile(np.eye(3, dtype=np.float32), count)
     values = values_at(faces, shares)
-    corners, part, done, parts = np.arange(3 * count).reshape(-1, 3).T, 1.0, [], []
+    corners, part, done = np.arange(3 * count).reshape(-1, 3).T, 1.0, []
+    parts: list[Floats] = []
     while corners.size:
         ends = values[:4].take(corners, axis=1)
         following = np.roll(ends, -1, axis=1)
         sides = np.square(ends[:3] - following[:3]).sum(axis=0)
         excess = sides / np.square(np.minimum(ends[3], following[3]))
         long = (excess.max(axis=0) > 1) & (part > least_part[faces[corners[0]]])
-        long &= sum(map(len, parts)) + 2 * corners.shape[1] < most
+        long &= sum(len(each) for each in parts) + 2 * corners.shape[1] < most
         done.append(corners[:, ~long])
         parts.append(np.full(done[-1].shape[1], part, np.float32))
         chosen = np.flatnonzero(long)

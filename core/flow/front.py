@@ -6,7 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 
-LAG = 0.9  # How far the front moves, in figures, during the life of the smoke that it frees.
+SWEEP = 0.82  # The progress at which the front has passed all. After that the last smoke fades.
+_LIFE = 0.62  # The progress during which the smoke that it frees lives.
+_FADE = 0.3
 RAGGED = 0.07  # The most by which the ripples shift it.
 RIPPLES = (
     (9.0, 14.0, -6.0),
@@ -43,6 +45,11 @@ class Front:
         return (plain.clip(0, 1) * (1 - 2 * RAGGED) + RAGGED * (1 + ripples)).astype(np.float32)
 
     def lived(self, marks: Floats, given: Floats | None = None) -> Floats:
-        """The share (N,) of its life that matter has lived. It is negative ahead of the front,
-        which at progress 0 is everywhere, and at progress 1 it is nowhere under 1."""
-        return (self.progress * (1 + LAG) - self.order(marks, given)) / LAG
+        """The share (N,) of its life that matter has lived. It is negative ahead of the front."""
+        return (self.progress - SWEEP * self.order(marks, given)) / _LIFE
+
+    @property
+    def left(self) -> float:
+        """The share of the freed smoke that still shows, which is 0 at the end."""
+        t = min((1 - self.progress) / _FADE, 1.0)
+        return t * t * (3 - 2 * t)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 
-TILE = 2.0  # The length after which eddies of size 1 repeat, in figure lengths.
+TILE = 2.25  # The length after which eddies of size 1 repeat, in figure lengths.
 WIND, SPEED, TURBULENCE, SIZE, AMOUNT = slice(0, 3), 3, 4, 5, 6  # The columns of `settings`.
 _CREEP = np.array([0.045, -0.035, 0.06])  # Eddies pass at this speed even in still air.
 _SHORTEST = 0.2  # The least period of a loop's eddies, in tiles.

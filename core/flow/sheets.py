@@ -8,10 +8,11 @@ from ..arrays import Bools, Floats, Ints
 from ..steps import Steps
 from .canvas import Canvas, level_shares
 
-_GAP = 0.85  # The widest gap between points, in voxels. The canvas's blur hides it.
-_COUNTS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 26, 32, 48, 64, 96, 128])
+_GAP = 1.1  # The widest gap between points, in voxels. The canvas's blur hides it.
+_COUNTS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 32, 48, 64, 96, 128])
 LONGEST = _GAP * _COUNTS[-1] / 4  # The side of a patch, in voxels, that a level can always fill.
 _BATCH = 16384
+_FAINTEST = 4e-4  # A ribbon with less mass for a square voxel is left out.
 
 
 def _count_ranks(lengths: Floats) -> Ints:
@@ -22,10 +23,9 @@ def _count_ranks(lengths: Floats) -> Ints:
 
 def _groups(ranks: Ints) -> list[tuple[int, Ints]]:
     """Each rank that occurs, and where."""
-    order = np.argsort(ranks, kind="stable")
-    counts = np.bincount(ranks)
-    parts = np.split(order, np.cumsum(counts)[:-1])
-    return [(rank, part) for rank, part in enumerate(parts) if len(part)]
+    order, counts = np.argsort(ranks, kind="stable"), np.bincount(ranks)
+    ends = np.cumsum(counts)
+    return [(r, order[ends[r] - counts[r] : ends[r]]) for r in np.flatnonzero(counts).tolist()]
 
 
 @lru_cache(maxsize=512)
@@ -53,9 +53,8 @@ def _draw(
     canvas: Canvas, level: int, nodes: Floats, controls: Ints, basis: Floats, gains: Floats | float
 ) -> None:
     """Add the points `basis` (K, M) of the pieces whose `controls` (P, K) index `nodes` (4, N)."""
-    values = (nodes.take(controls, axis=1).reshape(-1, len(basis)) @ basis).reshape(
-        4, len(controls), -1
-    )
+    values = nodes.take(controls, axis=1).reshape(-1, len(basis)) @ basis
+    values = values.reshape(4, len(controls), -1)
     values[3] *= gains
     canvas.add(level, values[:3].reshape(3, -1), values[3].reshape(1, -1))
 
@@ -78,6 +77,7 @@ def draw_ribbons(
     if min(rows, columns) < 4:
         return
     down, across = side_lengths(points, joined)
+    least = _FAINTEST * down * across
     down = np.maximum(down[1:-2, 1:-2], down[1:-2, 2:-1])
     across = np.maximum(across[1:-2, 1:-2], across[2:-1, 1:-2])
     whole = joined[:-3] & joined[1:-2] & joined[2:-1]
@@ -85,7 +85,7 @@ def draw_ribbons(
     nodes = np.concatenate([points, masses[None]]).reshape(4, -1)
     for level, shares in level_shares(levels):
         nodes[3] = (masses * shares).ravel()
-        held = nodes[3].reshape(rows, columns) > 0
+        held = nodes[3].reshape(rows, columns) > least
         held = held[1:-2] | held[2:-1]  # The outer nodes of a patch count for under a tenth.
         row, column = np.nonzero((held[:, 1:-2] | held[:, 2:-1]) & whole)
         ranks = [_count_ranks(side[row, column] * 0.5**level) for side in (down, across)]

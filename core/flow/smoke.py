@@ -11,7 +11,7 @@ from ..steps import Steps, part
 from . import sheets
 from .canvas import BLOCK, TOP, Canvas, level_of
 
-FAINTEST = 1.5e-4  # A lower density is left out.
+FAINTEST = 3e-4  # A lower density is left out.
 _COARSE = 4  # How many times larger the voxels of age and velocity are.
 _COARSE_COLOUR = 2
 

@@ -15,8 +15,8 @@ from .figure import Figure
 from .front import Front
 from .poses import Poses
 from .smoke import Smoke, Space, grid_steps
+from .surfaces import surface_steps
 from .vapours import Vapour
-from .veins import veins_on
 
 _MOST_NODES = 2e7
 
@@ -71,7 +71,7 @@ class Flow:
         """The smoke's density, age, velocity and perhaps colour."""
         emitter, still = self._emitter(lattice), None
         if self.figure is not None:
-            smokes = yield from part(self._figure_steps(emitter, self.figure), 0, 0.4)
+            smokes = yield from part(surface_steps(emitter, self.figure, self.body), 0, 0.4)
         else:
             grids = yield from part(source(), 0, 0.25)
             vapour = Vapour(grids, self.space, emitter, self.thin)
@@ -84,33 +84,3 @@ class Flow:
         return Emitter(
             self.air, self.poses, self.reach, lattice.voxel / self.space.length, self.front
         )
-
-    def _figure_steps(self, emitter: Emitter, figure: Figure) -> Steps[list[Smoke]]:
-        smokes = []
-        if self.body > 0 or self.front is not None:
-            dense = len(figure.triangles) * emitter.cell**2 > 6
-            smokes.append(
-                emitter.skin(figure.thinned(emitter.cell) if dense else figure, self.body)
-            )
-            yield 0.2
-        figure = figure.thinned(0.01) if len(figure.triangles) > 40_000 else figure
-        veins = veins_on(figure, self.air.seed, emitter.spacing)
-        faces, shares = veins.faces, veins.shares
-        if faces is None or shares is None:
-            return smokes
-        corners = figure.corners(faces)
-        tracks = self.poses.tracks(veins.rest, corners, shares)
-        a, b, c = (
-            self.poses.tracks(figure.vertices[own].T, own[None], np.ones((1, 1), np.float32))
-            for own in corners
-        )
-        normals = np.cross(b - a, c - a, axis=1)
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-20)
-        lived = emitter.lived_on(figure, faces, shares)
-        colours = figure.paint and figure.paint.at(faces, shares)
-        if lived is not None:
-            smokes += yield from part(emitter.burst_steps(veins, tracks, lived, colours), 0.2, 0.4)
-        if figure.only is not None:
-            veins = replace(veins, loads=veins.loads * figure.blend(figure.only, faces, shares))
-        streams = emitter.stream_steps(veins, tracks, normals, lived, colours)
-        return smokes + (yield from part(streams, 0.4, 1))

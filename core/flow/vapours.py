@@ -13,9 +13,10 @@ from ..arrays import Floats
 from ..grids import Grid, Grids
 from ..lattice import Lattice
 from ..steps import Steps, part
+from .blurred import Blurred
 from .canvas import BLOCK
 from .eddies import generator
-from .emission import Emitter, fade
+from .emission import Emitter, Outlets, fade
 from .smoke import Smoke, Space
 from .veins import Veins, smoothstep
 
@@ -23,41 +24,6 @@ _NEAR, _WIDE = 0.012, 0.04  # Blurs of the volume, in figure lengths.
 _APART, _THIN_APART = 0.15, 0.08  # The distance between strands.
 _THIN_VOXELS = 200  # The resolution at which a thin source keeps its density.
 _PATTERN = 32  # Strands repeat after this many.
-
-
-@dataclass(frozen=True, eq=False)
-class _Blurred:
-    """A density (X, Y, Z) whose first voxel is at `first` (3, 1), with voxels `cell` apart."""
-
-    values: Floats
-    first: Floats
-    cell: float
-
-    def widened(self, deviation: float) -> "_Blurred":
-        """Under a Gaussian blur, with room for it."""
-        spread, values = max(deviation / self.cell, 0.6), self.values
-        margin = int(3 * spread) + 2
-        for _ in range(3):
-            offsets = np.arange(len(values))[:, None] - np.arange(-margin, len(values) + margin)
-            kernel = np.exp(-0.5 * np.minimum(np.square(offsets / spread), 60)) / spread / 2.5066
-            values = np.tensordot(values, kernel.astype(np.float32), (0, 0))
-        return _Blurred(values, self.first - margin * self.cell, self.cell)
-
-    def at(self, points: Floats) -> Floats:
-        """The values (N,) at `points` (3, N), by trilinear interpolation."""
-        last = np.array(self.values.shape)[:, None] - 1.001
-        index = ((points - self.first) / self.cell).clip(0, last)
-        low, found = index.astype(np.intp), np.zeros(points.shape[1])
-        for corner in np.ndindex(2, 2, 2):
-            own = low + np.array(corner)[:, None]
-            found += self.values[tuple(own)] * (1 - abs(index - own)).prod(axis=0)
-        return found
-
-    def uphill(self, points: Floats, floor: float) -> Floats:
-        """The gradient (3, N) of the logarithm of the values plus `floor`."""
-        steps = np.eye(3)[..., None] * self.cell
-        slopes = np.array([self.at(points + step) - self.at(points - step) for step in steps])
-        return slopes / (2 * self.cell * (self.at(points) + floor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +40,11 @@ class Vapour:
         return 1 / (self.emitter.cell * _THIN_VOXELS) if self.thin else 1.0
 
     @cached_property
-    def _coarse(self) -> _Blurred:
+    def _coarse(self) -> Blurred:
         """The density on about a hundred voxels to the figure's length."""
         grid = self.grids["density"].coarser(2 ** max(0, round(np.log2(0.009 / self.emitter.cell))))
         first = self.space.of(grid.origins[0] * grid.voxel + grid.shift)[:, None]
-        return _Blurred(grid.values[0] * self._gain, first, grid.voxel / self.space.length)
+        return Blurred(grid.values[0] * self._gain, first, grid.voxel / self.space.length)
 
     @cached_property
     def _colours(self) -> Floats:
@@ -116,11 +82,10 @@ class Vapour:
         veins, points, normals = self._strands()
         tracks, colours = emitter.poses.tracks(veins.rest), self._colours_at(points)
         turned = emitter.poses.tracks(emitter.poses.to_rest(points + normals)) - tracks
-        lived = front and front.lived(veins.rest)
-        if lived is not None:
-            smokes += yield from part(emitter.burst_steps(veins, tracks, lived, colours), 0.3, 0.5)
-        streams = emitter.stream_steps(veins, tracks, turned, lived, colours)
-        return smokes + (yield from part(streams, 0.5, 1))
+        passed = None if front is None else front.lived(veins.rest)
+        outlets = Outlets(veins, tracks, turned, colours, passed)
+        smokes += yield from part(emitter.burst_steps(outlets), 0.3, 0.5)
+        return smokes + (yield from part(emitter.stream_steps(outlets, load=1.5), 0.5, 1))
 
     def still(self, body: float) -> Grid:
         """The density of the part that stays, in blocks like a canvas's."""
@@ -156,12 +121,12 @@ class Vapour:
             Smoke(points, moves, kept, one * 1e-3, one * 0, one * coarse.cell, colours, drawn=False)
         ]
         gone = np.flatnonzero((passed > 0) & (passed < 1))
-        if len(gone):
+        if len(gone) and emitter.front is not None:
             lived = passed[gone]
             ages = lived * emitter.reach
             places = emitter.poses.at(history.rows_at(history.now - ages), rest[:, gone])[0]
             carried = emitter.air.carry(places, ages, emitter.freed_phase(ages))
-            left = masses[gone] * _freed(lived) * fade(lived) ** 3 * max(body, 0.5)
+            left = masses[gone] * _freed(lived) * fade(lived) ** 3 * max(body, 0.5) * emitter.front.left
             left *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
             gaps = coarse.cell * (1 + 3 * emitter.air.stirred(ages) / 0.1)
             own = None if colours is None else colours[:, gone]

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from .eddies import Waves, generator
-from .figure import Figure, split
+from .figure import Figure, Pieces, split
 
-_WAVES = 1.6, 4.5  # To a figure's length.
-_FACET = 0.03
+_WAVES = (1.5, 4.2), (2.2, 5.5)  # To a figure's length.
+_FACET = 0.045
 _TAPER = 0.04
-_LONGEST = 22.0  # On a figure with more surface, the veins lie further apart.
+_LONGEST = 30.0  # Longer veins share the smoke of this length.
 _USUAL_AREA = 1.9
 
 
@@ -29,24 +29,29 @@ class Veins:
     shares: Floats | None = None
 
 
-def veins_on(figure: Figure, seed: int, spacing: float) -> Veins:
-    """Where a noise is zero on the figure, with nodes about `spacing` apart."""
+def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
+    """Two sets of veins with nodes about `spacing` apart, each where a noise is zero on the
+    figure. The second set lies closer."""
     area = float(np.linalg.norm(figure.spans(), axis=0).sum())
-    closeness = float(np.clip(np.sqrt(_USUAL_AREA / max(area, 1e-9)), 0.5, 2.5))
-    noise = Waves.scalar(generator(seed, 2), *np.multiply(_WAVES, closeness))
+    closeness = float(np.clip(np.sqrt(_USUAL_AREA / max(area, 1e-9)), 0.4, 2.5))
 
     def values_at(faces: Ints, shares: Floats) -> Floats:
         points = figure.blend(figure.vertices, faces, shares)
-        return np.concatenate([points, np.full_like(points[:1], _FACET), noise(points)])
+        return np.concatenate([points, np.full_like(points[:1], _FACET / closeness)])
 
-    count = len(figure.triangles)
-    pieces = split(count, values_at, np.zeros(count), most=500_000)
-    above = pieces.values[4][pieces.triangles] > 0
+    count, random = len(figure.triangles), generator(seed, 2)
+    pieces = split(count, values_at, np.zeros(count), most=300_000)
+    noises = [Waves.scalar(random, low * closeness, high * closeness) for low, high in _WAVES]
+    return [_contours(figure, pieces, noise(pieces.values[:3])[0], spacing) for noise in noises]
+
+
+def _contours(figure: Figure, pieces: Pieces, heights: Floats, spacing: float) -> Veins:
+    above = heights[pieces.triangles] > 0
     crossed = above != np.roll(above, -1, axis=1)
     triangle, side = np.nonzero(crossed)  # Two sides of each triangle that a line crosses.
     a, b = pieces.triangles[triangle, side], pieces.triangles[triangle, (side + 1) % 3]
     a, b = np.where(above[triangle, side], [a, b], [b, a])
-    t = pieces.values[4, a] / (pieces.values[4, a] - pieces.values[4, b])
+    t = heights[a] / (heights[a] - heights[b])
     points, shares = (v[:, a] + (v[:, b] - v[:, a]) * t for v in (pieces.values[:3], pieces.shares))
 
     found = []
