@@ -1,1 +1,118 @@
 """The panels for flow."""
+
+from typing import Any
+
+import bpy
+
+from ..scene.model import roots
+from .base import ModelPanel, paragraph
+
+_CLOSED = {"DEFAULT_CLOSED"}
+
+
+def _group(layout: bpy.types.UILayout, root: bpy.types.Object, name: str) -> None:
+    """A choice among the figure's vertex groups, if it can have any."""
+    flow, sketches = root.fractal_vapour.flow, root.fractal_vapour.sketches
+    figure = sketches[0].object if len(sketches) == 1 else None
+    if figure is not None and figure.type == "MESH":
+        layout.prop_search(flow, name, figure, "vertex_groups")
+    elif getattr(flow, name) or (figure is not None and figure.instance_collection):
+        layout.prop(flow, name, icon="GROUP_VERTEX")
+
+
+def _with_button(layout: Any, flow: Any, name: str, operator: str) -> None:
+    row = layout.row(align=True)
+    row.prop(flow, name)
+    if getattr(flow, name) is None:
+        row.operator(operator, text="", icon="ADD")
+
+
+class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
+    """The main controls of the smoke."""
+
+    bl_label = "Flow"
+    bl_order = 9
+
+    @classmethod
+    def suits(cls, root: bpy.types.Object) -> bool:
+        """The Look panel switches it on."""
+        return root.fractal_vapour.flow.enabled
+
+    def draw_header(self, context: bpy.types.Context) -> None:
+        """The switch."""
+        if (root := roots.root_of(context.object)) is not None:
+            self.layout.prop(root.fractal_vapour.flow, "enabled", text="")
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        flow = root.fractal_vapour.flow
+        layout.prop(flow, "wind")
+        for names in (("amount", "reach", "body"), ("turbulence", "eddy_size", "seed")):
+            column = layout.column(align=True)
+            for name in names:
+                row = column.row(align=True)
+                row.active = name != "body" or not flow.show_mesh
+                row.prop(flow, name)
+
+
+class FRACTAL_VAPOUR_PT_flow_dissolve(ModelPanel, bpy.types.Panel):
+    """Blowing the figure away."""
+
+    bl_label = "Dissolve"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        flow, row = root.fractal_vapour.flow, layout.row(align=True)
+        row.prop(flow, "dissolve")
+        row.operator("fractal_vapour.key_dissolve", text="", icon="KEY_HLT")
+        if flow.dissolve or flow.show_mesh or root.fractal_vapour.vapour.look == "DISSOLVE":
+            layout.prop(flow, "front")
+            if flow.front == "GROUP":
+                _group(layout, root, "front_group")
+            else:
+                layout.prop(flow, "front_object" if flow.front == "OBJECT" else "front_direction")
+        if root.fractal_vapour.sketches:
+            layout.prop(flow, "show_mesh")
+        if flow.show_mesh and bpy.context.space_data.shading.type in ("SOLID", "WIREFRAME"):
+            paragraph(layout, "The mesh vanishes in Material Preview and in renders.", "INFO")
+
+
+class FRACTAL_VAPOUR_PT_flow_place(ModelPanel, bpy.types.Panel):
+    """Where smoke comes from, and where it goes."""
+
+    bl_label = "Source and Path"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+    bl_options = _CLOSED
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        flow = root.fractal_vapour.flow
+        _group(layout, root, "only_on")
+        if root.fractal_vapour.sketches:
+            layout.prop(flow, "use_surface_colour")
+        aim = layout.column()
+        aim.active = flow.curve is None
+        _with_button(aim, flow, "wind_object", "fractal_vapour.add_wind")
+        _with_button(layout, flow, "curve", "fractal_vapour.lead_smoke")
+
+
+class FRACTAL_VAPOUR_PT_flow_time(ModelPanel, bpy.types.Panel):
+    """The smoke's clock."""
+
+    bl_label = "Time"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+    bl_options = _CLOSED
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        for name in ("speed", "loop", "start"):
+            layout.prop(root.fractal_vapour.flow, name)
+
+
+CLASSES = (
+    FRACTAL_VAPOUR_PT_flow,
+    FRACTAL_VAPOUR_PT_flow_dissolve,
+    FRACTAL_VAPOUR_PT_flow_place,
+    FRACTAL_VAPOUR_PT_flow_time,
+)

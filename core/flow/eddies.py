@@ -78,7 +78,7 @@ class Eddies:
 
     def velocity(self, points: Floats) -> Floats:
         """The velocity (3, N) at float32 `points` (3, N)."""
-        shares = points * np.float32([[_CELLS], [_CELLS], [_CELLS / self.period]])
+        shares = points * np.array([[_CELLS], [_CELLS], [_CELLS / self.period]], np.float32)
         whole = np.floor(shares)
         shares -= whole
         x, y, z = whole.astype(np.int32) & (_CELLS - 1)

@@ -20,7 +20,7 @@ from .smoke import Smoke
 from .veins import Veins, smoothstep
 
 SHIMMER = 0.1  # New smoke is already stirred as if it were this old.
-_LOAD = 0.0042
+_LOAD = 0.0036
 _THINNEST = 0.0006
 _SPREAD = 0.011  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
@@ -82,7 +82,11 @@ class Emitter:
         first, last = np.floor(np.array([history.now - life * self.reach, history.now]) / step)
         births = np.minimum(np.arange(first - 1, last + 4) * step, history.now)[:, None]
         ages, rows = (history.now - births).astype(np.float32), history.rows_at(births)
-        rates = self.air.amount_at(births) * (step * load * _LOAD) * smoothstep(ages / min(0.18 * life, self.reach / 4))
+        rates = (
+            self.air.amount_at(births)
+            * (step * load * _LOAD)
+            * smoothstep(ages / min(0.18 * life, self.reach / 4))
+        )
         rates *= fade(np.minimum(ages / (life * self.reach), 1))
         frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
         loads = self._loads(outlets.veins) * rates.any()

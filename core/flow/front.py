@@ -41,7 +41,7 @@ class Front:
             plain = (np.linalg.norm(marks - aim[:, None], axis=0) - near) / (far - near)
         else:
             plain = 0.5 + 0.5 * aim @ marks / max(abs(aim) @ half, 1e-9)
-        ripples = np.float32(RIPPLE_GAINS) @ np.sin(np.float32(RIPPLES) @ marks)
+        ripples = np.array(RIPPLE_GAINS, np.float32) @ np.sin(np.array(RIPPLES, np.float32) @ marks)
         return (plain.clip(0, 1) * (1 - 2 * RAGGED) + RAGGED * (1 + ripples)).astype(np.float32)
 
     def lived(self, marks: Floats, given: Floats | None = None) -> Floats:

@@ -38,7 +38,7 @@ class Poses:
         (3, N) and are blends with `shares` (3, N) of the vertices `corners` (3, N)."""
         if len(self.vertices) and corners is not None and shares is not None:
             moved = np.moveaxis(self.vertices, 2, 1)
-            return sum(moved.take(c, axis=2) * s for c, s in zip(corners, shares, strict=True))
+            return (moved.take(corners, axis=2) * shares).sum(axis=2)
         if len(self.matrices):
             matrices = self.matrices.astype(np.float32)
             return matrices[..., :3] @ rest + matrices[..., 3:]
@@ -68,7 +68,7 @@ def spline(count: int, rows: Floats) -> tuple[Ints, Floats, Floats]:
     low = np.floor(rows)
     t = (rows - low).astype(np.float32)
     frames = (low.astype(np.intp) + np.arange(-1, 3)[:, None]).clip(0, count - 1)
-    mix = np.float32([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]]) / 2
+    mix = np.array([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]], np.float32) / 2
     one = np.ones_like(t)
     return frames, mix @ [one, t, t * t, t * t * t], mix[:, 1:] @ [one, 2 * t, 3 * t * t]
 

@@ -84,9 +84,11 @@ def grid_steps(
         colours = [np.ones_like(s.points) if s.colours is None else s.colours for s in smokes]
         steps = _mean_steps(smokes, [c.clip(1e-3) for c in colours], 3, frame, near, _COARSE_COLOUR)
         origins, means = yield from part(steps, 0.9, 0.9)
-        grids["color"] = Grid(voxel * _COARSE_COLOUR, origins, means * np.float32(tint).clip(1e-3))
+        grids["color"] = Grid(
+            voxel * _COARSE_COLOUR, origins, means * np.array(tint, np.float32).clip(1e-3)
+        )
     elif min(tint) < 1:
-        colour = (means[..., :1] > 0) * np.float32(tint).clip(1e-3)
+        colour = (means[..., :1] > 0) * np.array(tint, np.float32).clip(1e-3)
         grids["color"] = Grid(voxel * _COARSE, origins, colour)
     return grids
 

@@ -1,6 +1,6 @@
 """Flow as a stage of a volume."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .emission import Emitter
 from .figure import Figure
 from .front import Front
 from .poses import Poses
-from .smoke import Smoke, Space, grid_steps
+from .smoke import Space, grid_steps
 from .surfaces import surface_steps
 from .vapours import Vapour
 

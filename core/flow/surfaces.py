@@ -28,10 +28,14 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
     features = _features(light)
     if body > 0 or emitter.front is not None:
         dense = len(figure.triangles) * emitter.cell**2 > 2
-        smokes.append(_skin(emitter, figure.thinned(emitter.cell) if dense else figure, body, features))
+        smokes.append(
+            _skin(emitter, figure.thinned(emitter.cell) if dense else figure, body, features)
+        )
         yield 0.2
     long, short = (
-_outlets(emitter, light, veins) for veins in veins_on(light, emitter.air.seed, emitter.spacing))
+        _outlets(emitter, light, veins)
+        for veins in veins_on(light, emitter.air.seed, emitter.spacing)
+    )
     if long is not None:
         smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
         smokes += yield from part(emitter.stream_steps(_spared(long, light, features)), 0.4, 0.8)
@@ -112,7 +116,9 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
         loads = body * _SKIN_LOAD * np.exp(0.45 * carried.puffs * (1 - marked) + 0.9 * marked - 0.1)
         velocities, sides = moves * history.fps, np.full_like(loads, side)
         if passed is not None and emitter.front is not None:
-            torn = _FREED_LOAD * fade(lived) * (0.2 + 1.5 * np.exp(-np.square(lace(rest)[0] / 0.45)))
+            torn = (
+                _FREED_LOAD * fade(lived) * (0.2 + 1.5 * np.exp(-np.square(lace(rest)[0] / 0.45)))
+            )
             loads += (torn * emitter.front.left - loads) * smoothstep(passed / 0.08)
             velocities += (carried.velocities - velocities) * smoothstep(passed / 0.05)
             sides = np.maximum(sides * (1 - 0.4 * (passed > 0)), 4 * emitter.widths(lived))

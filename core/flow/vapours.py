@@ -126,7 +126,13 @@ class Vapour:
             ages = lived * emitter.reach
             places = emitter.poses.at(history.rows_at(history.now - ages), rest[:, gone])[0]
             carried = emitter.air.carry(places, ages, emitter.freed_phase(ages))
-            left = masses[gone] * _freed(lived) * fade(lived) ** 3 * max(body, 0.5) * emitter.front.left
+            left = (
+                masses[gone]
+                * _freed(lived)
+                * fade(lived) ** 3
+                * max(body, 0.5)
+                * emitter.front.left
+            )
             left *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
             gaps = coarse.cell * (1 + 3 * emitter.air.stirred(ages) / 0.1)
             own = None if colours is None else colours[:, gone]

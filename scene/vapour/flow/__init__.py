@@ -1,13 +1,18 @@
 """The flow stage in the scene: smoke that streams, trails and dissolves."""
 
+from typing import Any
+
+from ...bake import motion
 from ...model import properties
+from .. import display
 from ..material import Finish
 from ..stages import Look, StageReader
-from . import past, reading, settings, starting, velocity
+from . import controls, past, reading, settings, vanishing, velocity
+from .controls import add_wind, key_dissolve, lead_smoke
 
-__all__: list[str] = []
+__all__ = ["add_wind", "key_dissolve", "lead_smoke"]
 
-_FINISH = Finish(colour=(0.86, 0.9, 0.97), density=100, shadow=0.35)
+_FINISH = Finish(colour=(0.86, 0.9, 0.97), density=100, shadow=0.9)
 _CONTROLS = {
     "size": "flow.eddy_size",
     "amount": "flow.amount",
@@ -29,7 +34,7 @@ LOOKS = {
         _FINISH,
         {
             "flow.enabled": True,
-            "flow.dissolve": 0.3,
+            "flow.dissolve": 0.42,
             "flow.amount": 0.0,
             "flow.wind": (0.5, 0.05, 0.3),
         },
@@ -37,19 +42,30 @@ LOOKS = {
     ),
 }
 READERS = (
-    StageReader("flow", reading.read, reading.signature, starting.start, box=reading.box),
+    StageReader(
+        "flow", reading.read, reading.signature, controls.start, vanishing.dress, box=reading.box
+    ),
     StageReader("flow", velocity.read, velocity.signature, dress=velocity.dress),
 )
 CLASSES = (settings.FlowSettings,)
 HANDLERS = past.HANDLERS
+_HOOKS: tuple[tuple[list[Any], Any], ...] = (
+    (display.KEPT, vanishing.keeps_mesh),
+    (display.WATCHERS, vanishing.sync),
+    (motion.CLOCKS, reading.runs),
+)
 
 
 def register() -> None:
-    """Add the settings."""
+    """Add the settings and hooks."""
+    for hooks, hook in _HOOKS:
+        hooks.append(hook)
     properties.attach("flow", settings.FlowSettings)
 
 
 def unregister() -> None:
     """Remove them."""
+    for hooks, hook in _HOOKS:
+        hooks.remove(hook)
     past.unregister()
     properties.detach("flow")

@@ -11,6 +11,7 @@ from ....core.errors import EmptyError, InputError
 from ....core.flow.poses import Poses
 from ....core.flow.smoke import Space
 from ....core.shapes import Shape, join
+from ... import fractal
 from ...blender import meshes, scenes
 from . import past
 
@@ -87,12 +88,37 @@ def rest_of(obj: bpy.types.Object, root: bpy.types.Object, now: Pose) -> Pose:
     return now
 
 
-def space_of(points: Floats, name: str) -> tuple[Space, Floats]:
-    """The space of a figure with these `points` (N, 3), and half its box (3,) in that space."""
+def _fractal_box(root: bpy.types.Object) -> Floats:
+    """The box of a fractal's measure, on the Start frame."""
+    scene, start = scenes.scene_of(root), root.fractal_vapour.flow.start
+    maps = fractal.map_objects(root)
+    if scene.frame_current == start or not any(
+        past.animated_paths(m) or m.constraints for m in maps
+    ):
+        return np.array(fractal.measure_bounds(root))
+    with past.on_frame(root, start):
+        return np.array(fractal.measure_bounds(root))
+
+
+def space_of_sketches(root: bpy.types.Object) -> tuple[Space, Floats]:
+    """`space_of` for a system that has not been read yet."""
+    entries = root.fractal_vapour.sketches
+    if not entries and not fractal.map_objects(root):
+        raise InputError(f"'{root.name}' has nothing to smoke. Add a mesh or a map to it.")
+    if fractal.map_objects(root) and all(entry.role != "MORPH" for entry in entries):
+        entries = []
+    shapes = {entry.object: meshes.read_shape(entry.object, root) for entry in entries}
+    return space_of(root, [rest_of(o, root, pose_now(o, root, s)) for o, s in shapes.items()])
+
+
+def space_of(root: bpy.types.Object, rests: Sequence[Pose]) -> tuple[Space, Floats]:
+    """The space of sketches at rest or, with none, of a fractal, and half its box (3,) there."""
+    parts = [rest.shape.vertices for rest in rests if rest.shape is not None]
+    points = np.concatenate(parts or [_fractal_box(root)])
     low, high = (np.array([end(axis) for axis in points.T], float) for end in (np.min, np.max))
     length = float((high - low).max())
     if not 0 < length < np.inf:
-        raise EmptyError(f"The volume of '{name}' is a single point. Scale its parts up.")
+        raise EmptyError(f"The volume of '{root.name}' is a single point. Scale its parts up.")
     return Space((low + high) / 2, length), (high - low) / 2 / length
 
 

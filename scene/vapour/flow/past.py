@@ -62,6 +62,18 @@ def _curves_of(action: bpy.types.Action) -> list[Any]:
     return [curve for strip in strips for bag in strip.channelbags for curve in bag.fcurves]
 
 
+def own_curves(obj: bpy.types.Object, path: str) -> list[Any]:
+    """The curves of a path in the object's active action."""
+    data = obj.animation_data
+    if data is None or data.action is None:
+        return []
+    curves, slot = _curves_of(data.action), getattr(data, "action_slot", None)
+    if slot is not None:
+        bags = (strip.channelbag(slot) for layer in data.action.layers for strip in layer.strips)
+        curves = [curve for bag in bags if bag is not None for curve in bag.fcurves]
+    return [curve for curve in curves if curve.data_path == path]
+
+
 def animated_paths(block: Any) -> set[str]:
     """The paths of a datablock that have keyframes or drivers."""
     data = getattr(block, "animation_data", None)

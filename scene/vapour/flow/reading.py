@@ -14,7 +14,6 @@ from ....core.flow.smoke import Space
 from ....core.flow.stage import Flow
 from ....core.morph.recipe import Recipe, extent
 from ....core.shapes import Shape
-from ... import fractal
 from ...blender import meshes, scenes
 from ...model import outputs
 from . import figures, past, surface, weather
@@ -35,8 +34,7 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         figures.pose_now(o, root, s.shape) for o, s in zip(objects, recipe.sketches, strict=True)
     ]
     rests = [figures.rest_of(obj, root, now) for obj, now in zip(objects, nows, strict=True)]
-    points = [rest.shape.vertices for rest in rests if rest.shape is not None]
-    space, half = figures.space_of(np.concatenate(points or [_fractal_box(root)]), root.name)
+    space, half = figures.space_of(root, rests)
     air, frames = weather.read_air(root, space.centre, space.length)
     plain = len(objects) == 1 and not recipe.stages and recipe.rules.maps is None
     plain = plain and len(recipe.sketches[0].shape.triangles) > 0
@@ -62,6 +60,11 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         tuple(half.tolist()),
     )
     return recipe.then(stage)
+
+
+def runs(root: bpy.types.Object) -> bool:
+    """Whether the system's smoke moves by itself."""
+    return root.fractal_vapour.flow.enabled and root.fractal_vapour.flow.speed > 0
 
 
 def sketch_objects(root: bpy.types.Object, recipe: Recipe) -> list[bpy.types.Object]:
@@ -95,18 +98,6 @@ def signature(root: bpy.types.Object) -> Any:
     edits = past.edits(root, [*objects, *materials, *aims, action])
     frame = weather.looped(root, scenes.scene_of(root).frame_current)
     return outputs.values(flow), frame, weather.rate_of(root), places, edits
-
-
-def _fractal_box(root: bpy.types.Object) -> Floats:
-    """The box of a fractal's measure, on the Start frame."""
-    scene, start = scenes.scene_of(root), root.fractal_vapour.flow.start
-    maps = fractal.map_objects(root)
-    if scene.frame_current == start or not any(
-        past.animated_paths(m) or m.constraints for m in maps
-    ):
-        return np.array(fractal.measure_bounds(root))
-    with past.on_frame(root, start):
-        return np.array(fractal.measure_bounds(root))
 
 
 def _read_motion(
@@ -164,9 +155,8 @@ def _read_figure(
         if (own := surface.read_rest(obj, root, count)) is not None:
             marks = space.of(Shape(own).moved(rest.matrix).vertices)
     paint = surface.read_paint(obj, root, len(shape.triangles)) if flow.use_surface_colour else None
-    vertices, triangles = (
-        np.ascontiguousarray(a) for a in (space.of(shape.vertices), shape.triangles)
-    )
+    vertices = np.ascontiguousarray(space.of(shape.vertices))
+    triangles = np.ascontiguousarray(shape.triangles)
     return Figure(vertices, triangles, only, order, marks, paint)
 
 

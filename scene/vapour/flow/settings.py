@@ -43,7 +43,7 @@ class FlowSettings(bpy.types.PropertyGroup):
     wind: FloatVectorProperty(
         name="Wind",
         description="Where the smoke drifts, in figure lengths a second along the root's axes",
-        default=(0.1, 0.1, 0.5),
+        default=(0.1, 0.08, 0.55),
         soft_min=-3.0,
         soft_max=3.0,
         step=2,
@@ -87,7 +87,7 @@ class FlowSettings(bpy.types.PropertyGroup):
         update=_mesh_affected,
     )
     use_surface_colour: BoolProperty(
-        name="Surface Colours",
+        name="Mesh Colours",
         description="Colour the smoke from the mesh's base-colour texture or colour attribute",
         default=True,
         update=changed,

@@ -74,10 +74,14 @@ def read_air(root: bpy.types.Object, centre: Floats, length: float) -> tuple[Air
     frames = [looped(root, frame) for frame in range(now + 2 - len(history.clock), now + 2)]
     guide = None
     if (curve := present(flow.curve)) is not None:
-        with meshes.revealed(root, [root, curve]):
-            points = _curve_points(curve, root, scenes.depsgraph_of(root))
-        guide = Guide.through((points - centre) / length)
+        guide = Guide.through((read_curve(curve, root) - centre) / length)
     return Air(history, flow.seed, guide), frames
+
+
+def read_curve(curve: bpy.types.Object, root: bpy.types.Object) -> Floats:
+    """The points (N, 3) of a curve's first spline on this frame, in the root's frame."""
+    with meshes.revealed(root, [root, curve]):
+        return _curve_points(curve, root, scenes.depsgraph_of(root))
 
 
 def _values(flow: Any) -> Floats:

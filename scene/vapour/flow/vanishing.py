@@ -1,0 +1,148 @@
+"""The artist's own mesh, kept in renders and vanishing along the front.
+
+Its materials gain one node and its object a few driven properties, so that works without the
+add-on. All of it is taken away again when it is no longer wanted.
+"""
+
+import contextlib
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core.errors import InputError, notify
+from ....core.flow.smoke import Space
+from ....core.flow.stage import Flow
+from ....core.morph.recipe import Recipe
+from ...blender import meshes
+from .. import display
+from . import cutout, figures, past, surface, weather
+
+_STAND_IN = "fractal_vapour_stand_in"  # Marks the material of a mesh that had none.
+_ADDED_REST = "vapour_front_rest"  # Marks an object whose rest positions are kept for the front.
+
+
+def keeps_mesh(root: bpy.types.Object) -> bool:
+    """Whether the system's sketches stay in renders."""
+    return root.fractal_vapour.flow.enabled and root.fractal_vapour.flow.show_mesh
+
+
+def _members(root: bpy.types.Object) -> list[bpy.types.Object]:
+    sketches = (s.object for s in root.fractal_vapour.sketches if s.role == "MORPH" and s.object)
+    found = (member for obj in sketches for member in display.members(obj))
+    return [m for m in found if m.type in meshes.GEOMETRY_TYPES and m.fractal_vapour.kind == "NONE"]
+
+
+def _materials(obj: bpy.types.Object) -> set[bpy.types.Material]:
+    return {slot.material for slot in obj.material_slots} - {None}
+
+
+def sync() -> None:
+    """Prepare the meshes that some system keeps, and restore all others."""
+    systems = [
+        o for o in bpy.data.objects if o.fractal_vapour.kind == "SYSTEM" and o.users_collection
+    ]
+    kept = {root: _members(root) for root in systems if keeps_mesh(root)}
+    wanted = {obj for members in kept.values() for obj in members}
+    for obj in bpy.data.objects:
+        if cutout.AIM in obj and obj not in wanted and obj.is_editable:
+            _restore(obj, {material for other in wanted for material in _materials(other)})
+    for root, members in kept.items():
+        for obj in filter(lambda member: member.is_editable, members):
+            _prepare(obj, root)
+        with contextlib.suppress(InputError):  # The next build or preview tells of it.
+            _place(root, *figures.space_of_sketches(root))
+
+
+def dress(root: bpy.types.Object, _output: bpy.types.Object, recipe: Recipe) -> None:
+    """Keep the meshes' fronts where the smoke's is, after edits of the figure."""
+    stage = next((stage for stage in recipe.stages if isinstance(stage, Flow)), None)
+    if stage is None or not keeps_mesh(root):
+        return
+    for obj in _members(root):
+        if not all(block.is_editable for block in (obj, *_materials(obj))):
+            notify(f"'{obj.name}' or its material is linked, so it cannot vanish. Make it local.")
+        if obj.is_editable:
+            _prepare(obj, root)
+    _place(root, stage.space, np.array(stage.half))
+
+
+def _prepare(obj: bpy.types.Object, root: bpy.types.Object) -> None:
+    flow = root.fractal_vapour.flow
+    if obj.data.is_editable and not obj.material_slots:
+        obj.data.materials.append(None)
+    for slot in obj.material_slots:
+        if slot.material is None and (slot.link == "OBJECT" or obj.data.is_editable):
+            slot.material = bpy.data.materials.new(f"{obj.name} Dissolve")
+            slot.material[_STAND_IN] = True
+    for material in _materials(obj):
+        if material.is_editable:
+            cutout.insert(material)
+    is_figure = any(sketch.object == obj for sketch in root.fractal_vapour.sketches)
+    if (
+        obj.type == "MESH"
+        and is_figure
+        and past.may_deform(obj)
+        and not obj.add_rest_position_attribute
+    ):
+        obj.add_rest_position_attribute = obj[_ADDED_REST] = True
+    if flow.front == "GROUP" and obj.type == "MESH" and obj.data.is_editable and obj.mode != "EDIT":
+        weights, old = (
+            surface.group_weights(obj, flow.front_group),
+            obj.data.attributes.get(cutout.WEIGHT),
+        )
+        if old is None or (meshes.read(old.data, "value", 1, np.float32)[:, 0] != weights).any():
+            meshes.set_attribute(obj.data, cutout.WEIGHT, "FLOAT", weights)
+    if cutout.AIM not in obj:
+        obj[cutout.AIM] = [0.0] * 4
+    centre = weather.present(flow.front_object) if flow.front == "OBJECT" else None
+    for axis in range(3):
+        own = f"fractal_vapour.flow.front_direction[{axis}]"
+        _drive(obj, axis, centre or root, "" if centre else own)
+    _drive(obj, 3, root, "fractal_vapour.flow.dissolve")
+
+
+def _drive(obj: bpy.types.Object, index: int, source: bpy.types.Object, path: str) -> None:
+    """Drive a part of the aim by a property or, with no path, by the source's place."""
+    own = f'["{cutout.AIM}"]'
+    curve = obj.animation_data and obj.animation_data.drivers.find(own, index=index)
+    target: Any = curve and curve.driver.variables and curve.driver.variables[0].targets[0]
+    if target and (target.id, target.data_path) == (source, path):
+        return
+    obj.driver_remove(own, index)
+    driver = obj.driver_add(own, index).driver
+    driver.type, variable = "SUM", driver.variables.new()
+    if not path:
+        variable.type, variable.targets[0].transform_type = "TRANSFORMS", f"LOC_{'XYZ'[index]}"
+    variable.targets[0].id, variable.targets[0].data_path = source, path
+
+
+def _place(root: bpy.types.Object, space: Space, half: Any) -> None:
+    flow = root.fractal_vapour.flow
+    for obj in filter(lambda member: member.is_editable, _members(root)):
+        rest = figures.rest_of(obj, root, figures.pose_now(obj, root, meshes.read_shape(obj, root)))
+        rows = (figures.to_space_matrix(space) @ rest.matrix)[:3].tolist()
+        box = [*half.tolist(), float(cutout.KINDS.index(flow.front))]
+        for name, value in zip((*cutout.ROWS, cutout.BOX), (*rows, box), strict=True):
+            if list(obj.get(name, ())) != value:
+                obj[name] = value
+                obj.update_tag()
+
+
+def _restore(obj: bpy.types.Object, still_cut: set[bpy.types.Material]) -> None:
+    for slot in obj.material_slots:
+        material = slot.material
+        if material is not None and material not in still_cut and material.is_editable:
+            cutout.remove(material)
+            if _STAND_IN in material:
+                bpy.data.materials.remove(material)
+    if obj.data.is_editable and obj.data.materials[:] == [None]:
+        obj.data.materials.clear()
+    if obj.type == "MESH" and obj.data.is_editable and cutout.WEIGHT in obj.data.attributes:
+        obj.data.attributes.remove(obj.data.attributes[cutout.WEIGHT])
+    if obj.pop(_ADDED_REST, False):
+        obj.add_rest_position_attribute = False
+    obj.driver_remove(f'["{cutout.AIM}"]')
+    for name in (*cutout.ROWS, cutout.BOX, cutout.AIM):
+        obj.pop(name, None)
+    obj.update_tag()
