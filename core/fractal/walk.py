@@ -115,7 +115,7 @@ def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
     """
     # Freeing one large block makes glibc keep the steps' arrays, not map their pages anew.
     np.empty(30 * 2**20, np.uint8)
-    streak = 1 / max(1 - map_shares(ifs) @ ifs.transitions.diagonal(), 1 / 64)
+    streak = 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / 64)
     few = Game(ifs, CROWD // 16, seed, max(_warm_up(ifs), int(6 * streak)))
     many = Game(ifs, CROWD, seed, warm_up=0)
     for start in range(0, CROWD, few.walkers):

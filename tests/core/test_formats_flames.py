@@ -166,6 +166,12 @@ def test_all_that_is_lost_is_named_in_one_notice(read):
     assert [term.name for term in design.ifs.warps[0].terms] == ["swirl"]
 
 
+@pytest.mark.parametrize("name", ["post_madeup", "color_madeup", "linear_madeup", "pre_flatten"])
+def test_an_unknown_variation_is_not_taken_for_a_parameter(read, name):
+    with pytest.warns(core.Notice, match=name):
+        read(spot(f'linear="1" color="1" post="1 0 0 1 1 0" {name}="1"'))
+
+
 def test_what_changes_nothing_gives_no_notice(read):
     head = (
         f'{JWILDFIRE} saturation="1.0" white_level="220.0" mixer_mode="OFF" fps="30" nick="a" '

@@ -69,7 +69,38 @@ def glynnia(z):
     return [root.conjugate(), root / abs(z)]
 
 
+def squarize(z):
+    quarter = round(cmath.phase(z) / (math.pi / 2))
+    return abs(z) * complex(1, cmath.phase(z / 1j**quarter) * 4 / math.pi) * 1j**quarter
+
+
+def bipolar(change):
+    """A function of w = tau - i sigma, where z = coth(w / 2)."""
+    return lambda z: 1 / np.tanh(np.array(change(cmath.log((z + 1) / (z - 1)))) / 2)
+
+
+def slid(z):
+    """The upper half plane turns by a quarter of its width, and wraps. The lower mirrors it."""
+    angle = (abs(cmath.phase(z)) + math.pi / 4) % math.pi
+    return cmath.rect(abs(z), math.copysign(angle, z.imag))
+
+
 PLANE = [
+    ("squarize", (), squarize),
+    ("collideoscope", (0.25, 1), slid),
+    ("flipcircle", (), lambda z: z if abs(z) > 1 else z.conjugate()),
+    ("bcollide", (3, 0), lambda z: z),
+    ("bmod", (9, 0.1), bipolar(lambda w: w + 0.9)),
+    ("bswirl", (0.2, 0.7), bipolar(lambda w: w - 1j * (0.7 * w.real + 0.2 / w.real))),
+    (
+        "btransform",
+        (2, 0.4, 0.3),
+        bipolar(lambda w: [(w - 0.4j) / 2 + 0.3 + k * math.pi * 1j for k in (0, 1)]),
+    ),
+    ("npolar", (3, 1), lambda z: roots(z, 3)),
+    ("rose_wf", (0.5, 4), lambda z: 0.5 * z / abs(z) * (z**4).real / abs(z) ** 4),
+    ("epispiral_wf", (4,), lambda z: 0.5 * z * abs(z) ** 3 / (z**4).real),
+    ("splits", (0, 0, 1, 1, 2, 2), lambda z: z + 1j * np.sign(z.real) + 2 * np.sign(z.imag)),
     ("unpolar", (), lambda z: 1j * cmath.exp(-1j * z) / math.tau),
     ("circlize", (0.2,), circlize),
     ("hexes", (0.4, 1, 0, 0.5), hexes),
@@ -123,6 +154,12 @@ def inverted(p):
 
 
 SPACE = [
+    ("julia3dq", (1, 1), lambda p: p),
+    ("scry_3d", (), lambda p: p / np.linalg.norm(p) / (p @ p + 1)),
+    ("loonie_3d", (), lambda p: p * [1, 1, 0.5] * (1 if p @ p > 1 else (1 / (p @ p) - 1) ** 0.5)),
+    ("bubble2", (1, 2, 0), lambda p: p * [4 / (p @ p + 4), 8 / (p @ p + 4), 1]),
+    ("pre_wave3d_wf", (0, math.tau, 0, 0), lambda p: p + [0, 0, math.sin(math.hypot(*p[:2]))]),
+    ("post_zscale_wf", (2,), lambda p: p + [0, 0, 2]),
     ("spherical3d", (), inverted),
     ("spherical3d_wf", (1, 1), lambda p: -p / np.linalg.norm(p)),
     ("julia3d", (1,), lambda p: p),
@@ -163,7 +200,7 @@ def test_julia3d_takes_a_root_of_the_length_with_z_divided():
     ("name", "parameters", "variances"),
     [
         ("circleblur", (), (1 / 4, 1 / 4, 0)),
-        ("blur_circle", (), (4 / math.pi**2, 4 / math.pi**2, 0)),
+        ("blur_circle", (), (1 / 4, 1 / 4, 0)),
         ("sineblur", (1,), (1 / 4 - 1 / math.pi**2,) * 2 + (0,)),
         ("starblur", (4, 0.5**0.5), (1 / 6, 1 / 6, 0)),  # a square on its corner
         ("square3d", (), (1 / 12,) * 3),

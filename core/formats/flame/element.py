@@ -66,9 +66,8 @@ class Element:
 
     def numbers(self, key: str, default: tuple[float, ...]) -> list[float]:
         """A value as just as many numbers as `default` has."""
-        if key not in self.values:
+        if not (text := self.word(key)):
             return list(default)
-        text = self.word(key)
         if "." not in text and len(text.split()) == len(default):
             text = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", text)  # saved with decimal commas
         values = self.place.numbers(text)
@@ -98,9 +97,9 @@ class Element:
         """Six coefficients as (2, 3)."""
         return np.reshape(self.numbers(key, _IDENTITY), (3, 2)).T
 
-    def is_on(self, key: str) -> bool:
-        """Whether a value is there, and is no spelling of nothing."""
-        return not _OFF.fullmatch(self.word(key))
+    def is_on(self, key: str, default: bool = False) -> bool:
+        """Whether a value is no spelling of nothing."""
+        return not _OFF.fullmatch(self.word(key, str(default)))
 
     def unread(self) -> Iterator[str]:
         """The names of the values that are on, and that nothing has read."""

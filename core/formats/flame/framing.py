@@ -24,7 +24,7 @@ _IDLE = re.compile(
     |zbuffer_.*|antialias_.*|filter_(type|indicator|sharpness|low_density)|fg_opacity|mixer_.*
     |low_density_brightness|cam_[xyz]focus|cam_dof_.*|new_dof|cam_zdim(color|dist).*|blur_curve
     |shading_.*|sld_render_.*|post_(symmetry|blur|bokeh)_.*|stereo3d_.*|background_(..|type)
-    |gradient_map_.*|apo_.*|de_(radius|curve|comparison_line)""",
+    |color_oversample|sample_jittering|gradient_map_.*|apo_.*|de_(radius|curve|comparison_line)""",
     re.VERBOSE,
 )
 # What is not honoured, with the values at which it changes nothing, besides its being off.
@@ -65,7 +65,7 @@ def read_view(flame: Element, dialect: Dialect, upright: bool) -> View:
         brightness=brightness if framed else None,
         gamma=flame.within("gamma", 4, 0.1, 1e6),
         toe=flame.within("gamma_threshold", 0.01, 0, 1),
-        smoothing=smoothing if flame.number("enable_de", 1) else 0,
+        smoothing=smoothing if flame.is_on("enable_de", True) else 0,
         background=_background(flame),
         vibrancy=flame.within("vibrancy", 1, 0, 100),
         highlight_power=min(max(flame.number("highlight_power", -1), -1), 100),
@@ -110,7 +110,8 @@ def _filter_shape(flame: Element) -> str:
 
 
 def _background(flame: Element) -> tuple[float, ...]:
-    colours = [flame.numbers("background", (0, 0, 0))]
+    with_alpha = len(flame.word("background").split()) == 4
+    colours = [flame.numbers("background", (0,) * (3 + with_alpha))[:3]]
     if flame.word("background_type").startswith("gradient") or "background" not in flame.values:
         keys = [key for corner in _CORNERS if (key := f"background_{corner}") in flame.values]
         colours = [flame.numbers(key, (0, 0, 0)) for key in keys] or colours

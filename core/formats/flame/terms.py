@@ -10,6 +10,7 @@ from .element import Element, cuts
 _SYNONYMS = {
     "bwraps2": "bwraps",
     "log_": "log",
+    "log_apo": "log",
     "radial_gaussian": "radial_blur",
     "supershape": "super_shape",
     "pre_rotate_z": "pre_spin_z",
@@ -53,13 +54,10 @@ def read_terms(xform: Element, jwildfire: bool) -> tuple[list[Term], list[str]]:
         if key not in xform.read and (found := _resolve(key)):
             terms.append(_term(xform, key, found, xform.number(key, 0), jwildfire))
     terms = [term for term in terms if term.amount]
-    unknown = dict.fromkeys(xform.unread())
-    for key in unknown:
-        owners = [key[: cut - 1] for cut in cuts(key)]
-        present = [owner for owner in owners if owner in xform.values]
-        if _is_stray_parameter(key) or any(owner in unknown for owner in present):
-            continue
-        if not any(owner in _PAINTERS or not _resolve(owner) for owner in present):
+    # What an unknown name begins with is its variation, if that is unknown or a painter too.
+    owners = (xform.values.keys() - xform.read) | (xform.values.keys() & _PAINTERS)
+    for key in list(xform.unread()):
+        if not (_is_stray_parameter(key) or any(key[: cut - 1] in owners for cut in cuts(key))):
             lacking.append(xform.spellings.get(key, key))
     if lacking:
         replaced = not any(term.stage == "SUM" for term in terms)

@@ -94,13 +94,13 @@ def spatial(affine: Floats) -> Floats:
 
 def read_map(xform: Element, index: int, dialect: Dialect, final: bool = False) -> Map:
     """The map at place `index` of its flame."""
-    if "coefs" not in xform.values:
+    if not xform.word("coefs"):
         xform.lose("a map has no 'coefs', so it does not move or scale")
     xform.skip_curves()
     affine, post = (
         planes.joined([xform.affine(key.lower()) for key in keys]) for keys in planes.KEYS.values()
     )
-    weight = xform.number("weight", 0) if "weight" in xform.values and not final else None
+    weight = xform.number("weight", 0) if xform.word("weight") and not final else None
     if weight is not None and weight < 0:
         xform.lose(f"the weight {weight:g} is negative, so {-weight:g} is used")
     chaos = () if final else tuple(xform.series("chaos"))
@@ -147,7 +147,7 @@ def _skip_settings(xform: Element) -> None:
 
 def read_final(xform: Element, dialect: Dialect) -> Map | None:
     """A final transform, or None if it is off."""
-    if xform.number("enabled", 1) == 0 or not (dialect.jwildfire or xform.number("opacity", 1)):
+    if not xform.is_on("enabled", True) or not (dialect.jwildfire or xform.number("opacity", 1)):
         return None
     final = read_map(xform, 0, dialect, final=True)
     if final.opacity < 1:

@@ -7,7 +7,7 @@ Draves and Reckase's flam3, and of Apophysis and JWildfire.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from . import blurs, conformal, radial, solid, staged, tiles, waves
+from . import bipolar, blurs, conformal, radial, solid, staged, tiles, waves
 from .base import Input, Luck, Variation
 
 __all__ = ["FAMILIES", "FLAM3", "VARIATIONS", "Input", "Luck", "Variation"]
@@ -16,7 +16,7 @@ FAMILIES = {
     "Radial": radial.TABLE,
     "Waves": waves.TABLE,
     "Roots": conformal.ROOTS,
-    "Complex": conformal.TABLE,
+    "Complex": conformal.TABLE | bipolar.TABLE,
     "Tiles": tiles.TABLE,
     "Blurs": blurs.TABLE,
     "3D": solid.TABLE,
@@ -47,7 +47,9 @@ spherical3d_wf julia3d julia3dz hemisphere bubble_wf cylinder_apo curl3d disc3d 
 splits3d lineart3d falloff2 blur3d square3d zscale ztranslate zcone zblur pre_blur3d pre_zscale
 pre_ztranslate pre_rotate_x pre_rotate_y pre_spin_z pre_circlecrop flatten post_zscale_wf
 post_ztranslate_wf post_rotate_x post_rotate_y post_spin_z post_circlecrop post_curl post_curl3d
-post_mirror_wf post_point_symmetry_wf post_axis_symmetry_wf
+post_mirror_wf post_point_symmetry_wf post_axis_symmetry_wf squarize collideoscope flipcircle
+bcollide bmod bswirl btransform npolar epispiral_wf rose_wf julia3dq foci_3d loonie_3d scry_3d
+bubble2 butterfly3d tangent3d pie3d pre_wave3d_wf
 """
 
 _ALL = {

@@ -40,7 +40,8 @@ def _radial_blur(p: Input, amount: float, angle: float) -> Rows:
     return turned(p.x, p.y, spin) + (zoom - 1) * p.xy
 
 
-def _pie(p: Input, slices: float, rotation: float, thickness: float) -> Rows:
+def pie(p: Input, slices: float, rotation: float, thickness: float) -> Rows:
+    """Slices of the unit disc."""
     place = np.trunc(p.luck.uniform() * slices + 0.5) + p.luck.uniform() * thickness
     return polar(p.luck.uniform(), rotation + 2 * pi * place / slices)
 
@@ -83,6 +84,11 @@ def _epispiral(p: Input, n: float, thickness: float, holes: float) -> Rows:
     return polar(reach / cos(n * p.phi) - holes, p.phi)
 
 
+def _rose(p: Input, size: float, waves: float, filled: float) -> Rows:
+    reach = np.where(p.luck.uniform() < filled, p.luck.uniform(), 1)
+    return polar(size * reach * cos(waves * p.theta), p.theta)[::-1]
+
+
 def _blur_zoom(p: Input, length: float, x: float, y: float) -> Rows:
     return p.xy + (p.xy - np.array([[x], [-y]])) * (length * p.luck.uniform())
 
@@ -98,15 +104,13 @@ def _blur_pixelize(p: Input, size: float, scale: float) -> Rows:
 TABLE = {
     "blur": _Shape(_blur, "Scatter over a disc"),
     "gaussian_blur": _Shape(gaussian, "Scatter over a soft spot"),
-    "blur_circle": _Shape(
-        lambda p: np.multiply(_disc(p), 4 / pi), "Scatter evenly over a disc of radius 4/π"
-    ),
-    "circleblur": _Shape(_disc, "Scatter evenly over a disc"),
+    "blur_circle": _Shape(_disc, "Scatter evenly over a disc"),
+    "circleblur": _Shape(_disc, "The same as Blur Circle"),
     "sineblur": _Shape(_sineblur, "Scatter over a disc, shaded like a ball", {"power": 1.0}),
     "starblur": _Shape(_starblur, "Scatter evenly over a star", {"power": 5.0, "range": 0.4}),
     "square": _Shape(_square, "Scatter evenly over a square"),
     "pie": _Shape(
-        _pie, "Scatter over the slices of a pie", {"slices": 6.0, "rotation": 0.0, "thickness": 0.5}
+        pie, "Scatter over the slices of a pie", {"slices": 6.0, "rotation": 0.0, "thickness": 0.5}
     ),
     "noise": Variation(lambda p: p.xy * np.array(_blur(p)), "Scatter toward the centre"),
     "radial_blur": Variation(
@@ -146,6 +150,14 @@ TABLE = {
         "Scatter under a parabola",
         {"height": 1.0, "width": 1.0},
         unset=zeros("height", "width"),
+    ),
+    "epispiral_wf": Variation(
+        lambda p, waves: polar(0.5 / cos(waves * p.theta), p.theta)[::-1],
+        "Lay points along spikes",
+        {"waves": 4.0},
+    ),
+    "rose_wf": Variation(
+        _rose, "Lay points along a rose's petals", {"amp": 0.5, "waves": 4.0, "filled": 0.0}
     ),
     "epispiral": Variation(
         _epispiral, "Spikes around the centre", {"n": 6.0, "thickness": 0.0, "holes": 1.0}

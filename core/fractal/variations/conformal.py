@@ -58,6 +58,14 @@ def _cpow(p: Input, power: float, real: float, imaginary: float) -> Rows:
     return _power(p, real / power, imaginary / power, turn)
 
 
+def _npolar(p: Input, amount: float, count: float, parity: float) -> Rows:
+    if parity % 2:
+        return polar(amount * parity * _radius(p.r2, count, 1), root_angle(p, p.phi, count))
+    x, y = amount / pi * p.theta, amount / pi * log(p.r)
+    x, y = polar(amount * _radius(x * x + y * y, count, 1), root_angle(p, arctan2(y, x), count))
+    return amount / (2 * pi) * log(x * x + y * y), amount / pi * arctan2(x, y)
+
+
 def _glynnia(p: Input) -> Rows:
     inverse = p.luck.uniform() < 0.5
     x, y = polar(np.where(inverse, 1 / sqrt(p.r), sqrt(p.r)), p.phi / 2)
@@ -212,6 +220,9 @@ ROOTS = {
         {"power": 2.0, "r": 1.0, "i": 0.3},
         roots,
         unset={"power": 1.0, "i": 0.0},
+    ),
+    "npolar": Variation(
+        _npolar, "Roots between two unrollings", {"n": 2.0, "parity": 0.0}, roots, own_amount=True
     ),
     "glynnia": Variation(_glynnia, "Roots that branch like Glynn's tree", branches=two),
     "hypertile": Variation(_hypertile, "One step of a hyperbolic tiling", _TILING | {"n": 0.0}),

@@ -67,7 +67,8 @@ def _perspective(p: Input, angle: float, distance: float) -> Rows:
     return p.x * scale, p.y * c * scale
 
 
-def _butterfly(p: Input) -> Rows:
+def butterfly(p: Input) -> Rows:
+    """Four wings."""
     scale = 4 * sqrt(abs(p.x * p.y) / (3 * pi * (TINY + p.x * p.x + 4 * p.y * p.y)))
     return p.x * scale, 2 * p.y * scale
 
@@ -106,6 +107,19 @@ def _circlize(p: Input, amount: float, hole: float) -> Rows:
     level = sign(p.y >= 0) * (1 - p.x / (2 * side))
     quarters = np.where(abs(p.x) >= abs(p.y), upright, level)
     return polar(amount * side * 4 / pi + hole, quarters * pi / 2)
+
+
+def _squarize(p: Input) -> Rows:
+    eighths = p.phi * (4 / pi)
+    along = np.array([2 - abs(eighths), np.copysign(2 - abs(abs(eighths) - 2), eighths)])
+    return p.r * along.clip(-1, 1)
+
+
+def collided(angle: Floats, count: float, push: float) -> Floats:
+    """Angles from 0 up, slid in turn one way and the other within `count` sectors a half turn."""
+    width = pi / count
+    sector = np.trunc(angle / width)
+    return sector * width + fmod(angle + push * width * sign(fmod(sector, 2) == 0), width)
 
 
 def _xheart(p: Input, angle: float, ratio: float) -> Rows:
@@ -193,7 +207,7 @@ TABLE = {
     "cross": Variation(
         lambda p: p.xy / sqrt((p.x * p.x - p.y * p.y) ** 2 + TINY), "Stretch along the diagonals"
     ),
-    "butterfly": Variation(_butterfly, "Pinch into four wings"),
+    "butterfly": Variation(butterfly, "Pinch into four wings"),
     "lazysusan": Variation(
         _lazysusan,
         "Spin a disc as wide as the amount, and push the rest away",
@@ -224,6 +238,17 @@ TABLE = {
         "Wind ever tighter toward a circle as wide as the amount",
         {"inside": 0.3, "outside": 0.2},
         unset=zeros("inside", "outside"),
+        own_amount=True,
+    ),
+    "squarize": Variation(_squarize, "Square circles off"),
+    "collideoscope": Variation(
+        lambda p, push, count: polar(p.r, sign(p.phi >= 0) * collided(abs(p.phi), count, push)),
+        "Turn sectors against each other",
+        {"a": 0.2, "num": 3.0},
+    ),
+    "flipcircle": Variation(
+        lambda p, amount: (amount * p.x, amount * p.y * sign(p.r2 > amount * amount)),
+        "Flip a disc as wide as the amount",
         own_amount=True,
     ),
     "circlize": Variation(_circlize, "Round squares into circles", zeros("hole"), own_amount=True),

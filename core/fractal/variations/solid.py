@@ -7,7 +7,9 @@ from numpy import pi, sqrt
 
 from ...arrays import Floats
 from .base import TINY, Input, Rows, Variation, cos, polar, roots, sign, sin, two, zeros
+from .blurs import pie
 from .conformal import root_angle
+from .radial import butterfly
 
 _Solid = partial(Variation, solid=True)
 _Height = partial(Variation, solid=True, nudges=True)  # gives Z alone
@@ -17,10 +19,10 @@ def _squared(p: Input) -> Floats:
     return p.r2 + p.z * p.z
 
 
-def _julia3d(p: Input, power: float) -> Rows:
-    z = p.z / abs(power)
-    scale = (p.r2 + z * z) ** ((1 / power - 1) / 2)
-    return *polar(scale * p.r, root_angle(p, p.phi, power)), scale * z
+def _julia3d(p: Input, power: float, times: float = 1) -> Rows:
+    z = p.z * abs(times / power)
+    scale = (p.r2 + z * z) ** ((times / power - 1) / 2)
+    return *polar(scale * p.r, root_angle(p, p.phi * times, power)), scale * z
 
 
 def _julia3dz(p: Input, power: float) -> Rows:
@@ -66,6 +68,42 @@ def _waves2_3d(p: Input, frequency: float, scale: float) -> Rows:
     return p.xyz + scale * sin(frequency * np.array([p.y, p.x, (p.x + p.y) / 2]))
 
 
+def _height(p: Input) -> Floats:
+    """Z or, for a point of the plane, its angle: so Larry Berlin's variations get some depth."""
+    return np.where(abs(p.z) < 1e-7, p.phi, p.z)
+
+
+def _foci_3d(p: Input) -> Rows:
+    (cy, sy), (cz, sz) = polar(1, p.y), polar(1, _height(p))
+    return np.array([np.sinh(p.x), sy, sz]) / (np.cosh(p.x) - cy * cz)
+
+
+def _loonie_3d(p: Input, amount: float) -> Rows:
+    z = _height(p)
+    ratio = amount * amount / (p.r2 + z * z)
+    return np.array([p.x, p.y, z / 2]) * (amount * sqrt(np.where(ratio > 1, ratio - 1, 1)))
+
+
+def _scry_3d(p: Input, amount: float) -> Rows:
+    squared = _squared(p)
+    return np.array([p.x, p.y, _height(p)]) / (sqrt(squared) * (squared + 1 / (amount + TINY)))
+
+
+def _bubble2(p: Input, x: float, y: float, z: float) -> Rows:
+    scale = 4 / (_squared(p) + 4)
+    return x * scale * p.x, y * scale * p.y, p.z + z * (sign(p.z >= 0) + scale * p.z)
+
+
+def _butterfly3d(p: Input) -> Rows:
+    x, y = butterfly(p)
+    return x, y, abs(y) * p.r / 4
+
+
+def _pie3d(p: Input, amount: float, *values: float) -> Rows:
+    x, y = np.multiply(pie(p, *values), amount)
+    return x, y, np.hypot(x, y) * sin(np.hypot(x, y))
+
+
 def _falloff2(p: Input, scatter: float, start: float, *values: float) -> Rows:
     along, centre = np.reshape(values[:6], (2, 3, 1))
     invert, kind = values[6:]
@@ -97,6 +135,26 @@ TABLE = {
     ),
     "julia3D": _Solid(_julia3d, "Roots around the Z axis, in a ball", {"power": 2.0}, roots),
     "julia3Dz": _Solid(_julia3dz, "Roots around the Z axis, in a disc", {"power": 2.0}, roots),
+    "julia3Dq": _Solid(
+        _julia3d, "Roots of a power, in a ball", {"power": 3.0, "divisor": 2.0}, roots
+    ),
+    "foci_3D": _Solid(_foci_3d, "Roll space up about two poles"),
+    "loonie_3D": _Solid(
+        _loonie_3d, "Turn a ball as wide as the amount inside out", own_amount=True
+    ),
+    "scry_3D": _Solid(_scry_3d, "A crystal ball with depth", own_amount=True),
+    "bubble2": _Solid(_bubble2, "Gather space into an egg", {"x": 1.0, "y": 1.0, "z": 0.0}),
+    "butterfly3D": _Solid(_butterfly3d, "Four wings that curve upward"),
+    "tangent3D": _Solid(
+        lambda p: (sin(p.x) / cos(p.y), np.tan(p.y), np.tan(p.x)), "Stretch bands out into sheets"
+    ),
+    "pie3D": _Solid(
+        _pie3d,
+        "Scatter over the slices of a bowl",
+        {"slices": 7.0, "rotation": 0.0, "thickness": 0.5},
+        own_amount=True,
+        nudges=True,
+    ),
     "hemisphere": _Solid(_hemisphere, "Lay the plane over a dome"),
     "bubble_wf": _Solid(_bubble_wf, "Lay the plane over a ball, from both poles", branches=two),
     "cylinder_apo": _Solid(lambda p: (sin(p.x), p.y, cos(p.x)), "Roll the plane into a tube"),

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy import pi
 
-from .base import Input, Rows, Variation, roots, sign, turned, two, zeros
+from .base import Input, Rows, Variation, roots, sign, sin, turned, two, zeros
 from .blurs import gaussian
 from .conformal import curl
 from .solid import CURL, blur3d, curl3d
@@ -28,12 +28,22 @@ def _spin_z(p: Input, amount: float) -> Rows:
     return turned(p.x, p.y, -amount * pi / 2)
 
 
-def _zscale(p: Input, amount: float) -> Rows:
-    return p.x, p.y, p.z * amount
+def _zscale(p: Input, amount: float, lift: float = 0) -> Rows:
+    return p.x, p.y, p.z * amount + lift
 
 
 def _ztranslate(p: Input, amount: float) -> Rows:
     return p.x, p.y, p.z + amount
+
+
+def _wave(p: Input, amount: float, axis: float, length: float, *values: float) -> Rows:
+    """Rings about a point, across the XY, YZ or ZX plane for `axis` 0 to 2, or else in space."""
+    phase, damping = values[:2]
+    offset = p.xyz - np.reshape(values[2:], (3, 1))
+    normal = np.eye(3)[:, [(int(axis) + 2) % 3]] * (axis < 3)
+    r = np.linalg.norm(offset * (1 - normal), axis=0)
+    height = amount * np.exp(-damping * r / length) * sin(2 * pi * r / length + phase)
+    return p.xyz + height * (normal if axis < 3 else offset / r)
 
 
 def _mirror(p: Input, _amount: float, *values: float) -> Rows:
@@ -76,8 +86,15 @@ TABLE = {
     "pre_rotate_y": _Pre(_rotate_y, "Turn about Y first, in quarter turns", solid=True),
     "pre_spin_z": _Pre(_spin_z, "Turn about Z first, in quarter turns"),
     "pre_circlecrop": _Pre(_CROP, "Keep a disc first, and enlarge it by the amount", DISC),
+    "pre_wave3D_wf": _Pre(
+        _wave,
+        "Ripple in rings first. Axis 0 lifts along Z, 1 X, 2 Y, and 3 outward",
+        {"axis": 0.0, "wavelen": 0.5, "phase": 0.0, "damping": 0.01}
+        | zeros("centre_x", "centre_y", "centre_z"),
+        solid=True,
+    ),
     "flatten": _Post(lambda p, _: (p.x, p.y, 0), "Press the result into the plane", solid=True),
-    "post_zscale_wf": _Post(_zscale, "Scale the result's height", solid=True),
+    "post_zscale_wf": _Post(_zscale, "Scale the result's height", zeros("ztranslate"), solid=True),
     "post_ztranslate_wf": _Post(_ztranslate, "Lift the result", solid=True),
     "post_rotate_x": _Post(_rotate_x, "Turn the result about X, in quarter turns", solid=True),
     "post_rotate_y": _Post(_rotate_y, "Turn the result about Y, in quarter turns", solid=True),

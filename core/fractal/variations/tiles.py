@@ -43,6 +43,15 @@ def _split(p: Input, width: float, height: float) -> Rows:
     return p.x * sign(cos(p.y * height * pi) >= 0), p.y * sign(cos(p.x * width * pi) >= 0)
 
 
+def _splits(p: Input, x: float, y: float, *shears: float) -> Rows:
+    right, below = p.x >= 0, p.y >= 0
+    across, down = p.x + x * sign(right), p.y + y * sign(below)
+    if not any(shears):
+        return across, down
+    across += np.where(below, shears[2], -shears[3])
+    return across, down + np.where(right, shears[1], -shears[0])
+
+
 def _stripes(p: Input, space: float, warp: float) -> Rows:
     offset = p.x - floor(p.x + 0.5)
     return p.x - offset * space, p.y + offset * offset * warp
@@ -111,6 +120,7 @@ def circlecrop(p: Input, amount: float, *values: float, kept: float = 0) -> Rows
     return moved * (r <= radius) if zero == 1 else moved
 
 
+_SHEARS = ("lshear", "rshear", "ushear", "dshear")
 _BUBBLES = {"cellsize": 1.0, "space": 0.0, "gain": 1.0, "inner_twist": 0.0, "outer_twist": 0.0}
 DISC = {"radius": 1.0, "x": 0.0, "y": 0.0, "scatter_area": 0.0, "zero": 1.0}
 
@@ -144,10 +154,11 @@ TABLE = {
         unset=zeros("xsize", "ysize"),
     ),
     "splits": Variation(
-        lambda p, x, y: (p.x + x * sign(p.x >= 0), p.y + y * sign(p.y >= 0)),
+        _splits,
         "Open a gap along each axis",
-        {"x": 0.3, "y": 0.3},
+        {"x": 0.3, "y": 0.3} | zeros(*_SHEARS),
         unset=zeros("x", "y"),
+        optional=_SHEARS,
     ),
     "stripes": Variation(
         _stripes,
