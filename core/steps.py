@@ -6,11 +6,12 @@ last yield.
 """
 
 import time
+import warnings
 from collections.abc import Generator
 from contextlib import closing
 from typing import TypeVar, cast
 
-from .errors import memory_guard
+from .errors import Notice, memory_guard
 
 T = TypeVar("T")
 Steps = Generator[float, None, T]
@@ -48,3 +49,15 @@ def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
             except StopIteration as stop:
                 return cast(T, stop.value)
             yield start + (end - start) * done
+
+
+def quietly(steps: Steps[T]) -> Steps[T]:
+    """Run `steps` without their notices."""
+    with closing(steps):
+        while True:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", Notice)
+                done = advance(steps, 0)
+            if not isinstance(done, float):
+                return done
+            yield done

@@ -15,7 +15,8 @@ from ..core.errors import InputError, Notice, memory_guard
 from ..core.steps import Steps, advance, finish
 from ..scene.model import live, roots
 
-_SLICE = 0.08  # Seconds of work between two looks at the event queue.
+_SLICE = 0.03  # Seconds of work between two looks at the event queue.
+_REDRAW = 0.1
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Running:
     cleanup: ExitStack
     started: float
     done: float = 0.0
+    shown: float = 0.0  # When the progress was last drawn.
 
     def text(self) -> str:
         """The share done and, once it can be judged, the time left."""
@@ -118,8 +120,12 @@ class ModelAction(Action):
 class Job(ModelAction):
     """Mix-in for an operator that implements `steps`.
 
-    From a button it runs in slices, shows its progress and stops on Esc.
+    From a button it runs in slices, shows its progress and stops on Esc. Then it
+    `is_watched`, and one that `keeps_progress` leaves what stands as a step to undo.
     """
+
+    is_watched = False
+    keeps_progress = False
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """The work."""
@@ -133,6 +139,7 @@ class Job(ModelAction):
         """Start the work in slices."""
         if bpy.app.background or context.window is None:
             return self.execute(context)
+        self.is_watched = True
         try:
             with self.reporting_notices():
                 steps = self.steps(context)
@@ -155,9 +162,10 @@ class Job(ModelAction):
         """Do one slice."""
         job = self._job
         if job is not running() or event.type == "ESC":
+            is_kept = self.keeps_progress and job is running()
             self.cancel(_context)
             self.report({"INFO"}, f"{job.label} stopped")
-            return {"CANCELLED"}
+            return {"FINISHED" if is_kept else "CANCELLED"}
         if event.type != "TIMER" or bpy.app.is_job_running("RENDER"):
             return {"PASS_THROUGH"}
         try:
@@ -175,7 +183,9 @@ class Job(ModelAction):
             stop_job()
             return {"FINISHED"}
         job.done = done
-        _show(f"{job.label}: {job.text()}. Press Esc to stop")
+        if time.monotonic() - job.shown > _REDRAW:
+            _show(f"{job.label}: {job.text()}. Press Esc to stop")
+            job.shown = time.monotonic()
         return {"RUNNING_MODAL"}
 
     def cancel(self, _context: bpy.types.Context) -> None:
@@ -189,8 +199,9 @@ def _show(status: str | None) -> None:
         with bpy.context.temp_override(window=window):
             window.workspace.status_text_set(status)
         for area in window.screen.areas:
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type == "UI":  # A volume in the view is slow to draw.
+                    region.tag_redraw()
 
 
 def named(name: str) -> bpy.types.Object:

@@ -17,8 +17,9 @@ from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.model import outputs
 from ..scene.model.properties import Sketch, can_be_sketch
-from ..scene.vapour import display, looks, shading
+from ..scene.vapour import display, looks, preview, shading, volume
 from .base import Action, Job, ModelAction, named
 
 _LOOKS = [(key, look.label, look.description) for key, look in looks.LOOKS.items()]
@@ -36,12 +37,17 @@ def selected_shapes(context: bpy.types.Context) -> list[bpy.types.Object]:
     return sorted(found, key=lambda obj: (obj != objects.active, obj.name))
 
 
+def _volume_steps(root: bpy.types.Object, is_watched: bool) -> Steps[bpy.types.Object]:
+    return preview.watched_steps(root) if is_watched else api.build_volume.steps(root)
+
+
 class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
     """Make a system from the selected objects"""
 
     bl_idname = "fractal_vapour.add_system"
     bl_label = "Make Vapour"
     bl_options = {"UNDO"}
+    keeps_progress = True
 
     sketches: CollectionProperty(
         name="Sketches",
@@ -64,7 +70,7 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         return next(tip for key, _, tip in (_NO_LOOK, *_LOOKS) if key == properties.look)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
-        """Make the system, and take it away again if its first build fails or is stopped."""
+        """Make the system, and take it away again if its build fails or has shown nothing yet."""
         objects = [named(item.name) for item in self.sketches]
         objects = objects or ([] if self.preset else selected_shapes(context))
         if not objects and not self.preset:
@@ -73,9 +79,13 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         root = api.add_system(objects, self.preset or None, look, self.resolution)
         try:
             if self.build:
-                yield from api.build_volume.steps(root)
-        except (InputError, GeneratorExit):
-            api.remove_system(root)
+                yield 0.0
+                yield from _volume_steps(root, self.is_watched)
+        except (InputError, GeneratorExit) as error:
+            if isinstance(error, InputError) or outputs.find(root, volume.VOLUME) is None:
+                api.remove_system(root)
+            else:
+                scenes.select_only(root)
             raise
         scenes.select_only(root)
 
@@ -231,10 +241,11 @@ class FRACTAL_VAPOUR_OT_build_volume(Job, bpy.types.Operator):
 
     bl_idname = "fractal_vapour.build_volume"
     bl_label = "Build Volume"
+    keeps_progress = True
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build it."""
-        return api.build_volume.steps(self.root(context))
+        return _volume_steps(self.root(context), self.is_watched)
 
 
 class FRACTAL_VAPOUR_OT_build_morph(Job, bpy.types.Operator):

@@ -7,13 +7,16 @@ import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
 
-from ..scene.model import live
+from ..core.steps import Steps, quietly
+from ..core.surface import Surface
 from ..scene.vapour import solid_view
 
 _handles: list[Any] = []
-_surfaces: dict[str, solid_view.Surface | None] = {}  # By file. A file's contents never change.
+_surfaces: dict[str, Surface | None] = {}  # By file. A file's contents never change.
 _batches: dict[str, Any] = {}
 _wanted: set[str] = set()
+_reading: dict[str, Steps[Surface | None]] = {}
+_drawn: dict[int, str] = {}  # By object: the file whose surface stands until the next is read.
 
 
 def _draw() -> None:
@@ -23,7 +26,7 @@ def _draw() -> None:
         return
     shown = _volumes(context)
     _wanted.clear()
-    _wanted.update(path for path, _ in shown)
+    _wanted.update(path for _, path, _ in shown)
     # Reading a file takes too long for playback, and has no place in a redraw.
     waiting = _wanted - _surfaces.keys() and not context.screen.is_animation_playing
     if waiting and not bpy.app.timers.is_registered(_read):
@@ -31,7 +34,10 @@ def _draw() -> None:
     shader = gpu.shader.from_builtin("SMOOTH_COLOR")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
-    for path, matrix in shown:
+    for uid, wanted, matrix in shown:
+        path = _drawn[uid] = (
+            _drawn.get(uid, wanted) if waiting and wanted not in _surfaces else wanted
+        )
         if (surface := _surfaces.get(path)) is None:
             continue
         if path not in _batches:
@@ -44,22 +50,35 @@ def _draw() -> None:
     gpu.state.depth_test_set("NONE")
 
 
-def _volumes(context: bpy.types.Context) -> list[tuple[str, Any]]:
-    """The file and matrix of each thick volume on show."""
+def _volumes(context: bpy.types.Context) -> list[tuple[int, str, Any]]:
+    """The session_uid, file and matrix of each thick volume on show."""
     depsgraph = context.view_layer.depsgraph
     thick = (o for o in context.visible_objects if solid_view.is_thick(o))
     found = (o.evaluated_get(depsgraph) for o in thick if o.display_type in ("SOLID", "TEXTURED"))
-    return [(o.data.grids.frame_filepath, o.matrix_world) for o in found if not o.modifiers]
+    return [
+        (o.original.session_uid, o.data.grids.frame_filepath, o.matrix_world)
+        for o in found
+        if not o.modifiers
+    ]
 
 
 def _read() -> float | None:
-    if live.is_held():
+    if bpy.app.is_job_running("RENDER"):
         return 0.2
-    for path in _surfaces.keys() - _wanted:
-        del _surfaces[path]
-        _batches.pop(path, None)
-    for path in _wanted - _surfaces.keys():
-        _surfaces[path] = solid_view.surface_of(Path(path))
+    for path in _reading.keys() - _wanted:
+        _reading.pop(path).close()
+    if (path := next(iter(_reading or _wanted - _surfaces.keys()), "")) == "":
+        return None
+    steps = _reading.setdefault(path, quietly(solid_view.surface_steps(Path(path))))
+    try:
+        next(steps)
+        return 0.02
+    except StopIteration as stop:
+        del _reading[path]
+        _surfaces[path] = stop.value
+    for old in _surfaces.keys() - _wanted if _wanted <= _surfaces.keys() else ():
+        del _surfaces[old]
+        _batches.pop(old, None)
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             if area.type == "VIEW_3D":
@@ -76,6 +95,6 @@ def unregister() -> None:
     """Stop drawing."""
     if bpy.app.timers.is_registered(_read):
         bpy.app.timers.unregister(_read)
-    _surfaces.clear()
-    _batches.clear()
+    for kept in (_reading, _surfaces, _batches, _drawn):
+        kept.clear()
     bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")

@@ -13,7 +13,7 @@ class SetCaches:
     The one in use is never emptied, however large. `work` counts the work of all.
     """
 
-    def __init__(self, budget: float) -> None:
+    def __init__(self, budget: float = 1.5e9) -> None:
         self.budget = budget
         self.work: Counter[str] = Counter()
         self._caches: dict[Hashable, SetCache] = {}  # The latest comes last.

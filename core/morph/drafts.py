@@ -1,19 +1,16 @@
-"""Recipes that stop short of their depth, so that a volume can be shown as it converges."""
+"""Quicker, rougher forms of a recipe, so that a volume can be shown as it converges."""
 
-import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from ..digest import digest
+from ..lattice import Lattice
 from .recipe import Recipe
 
-if TYPE_CHECKING:
-    from .cache import SetCache
-
-_FIRST_SETS = 8  # Depth 3 for two sketches: the least that shows no plain copies of them.
-_MOST_SETS = 40  # Past this, a draft cannot be told from the next.
+_SETS = range(8, 41)  # Fewer show plain copies of the sketches, and more look like the whole.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +29,20 @@ def _fields_of(recipe: Recipe) -> dict[str, Any]:
     return {field.name: getattr(recipe, field.name) for field in fields(Recipe)}
 
 
-def converging(recipe: Recipe, cache: "SetCache") -> Iterator[Recipe]:
-    """Ever deeper drafts of the recipe, and last of all the recipe itself.
+def drafts_of(recipe: Recipe) -> list[Draft]:
+    """Ever deeper drafts. Built in turn with one cache, each starts from the sets of the last, and
+    so does the whole. There are none where they would take as long as that."""
+    depths = (depth for depth in range(2, 6) if len(recipe.sketches) ** depth in _SETS)
+    return [Draft(**_fields_of(recipe), depth=depth) for depth in depths if recipe.only_mixes]
 
-    Build each with `cache` before taking the next, which then starts from its sets. There are no
-    drafts once the sets are at hand, or where they would take as long as the whole.
+
+def coarsened(recipe: Recipe, voxels: float) -> Recipe:
+    """The recipe at Draft quality, on a lattice of about this many voxels or else on its own.
+
+    Voxel sizes go by half octaves, so that small edits keep the lattice and the masks on it.
     """
-    count = len(recipe.sketches)
-    if count > 1 and recipe.only_mixes:
-        for depth in itertools.count(2):
-            if cache.holds(recipe) or count**depth > _MOST_SETS:
-                break
-            if count**depth >= _FIRST_SETS:
-                yield Draft(**_fields_of(recipe), depth=depth)
-    yield recipe
+    lattice, size = recipe.lattice, len(recipe.lattice.shape)
+    factor = max(1.0, (lattice.count / voxels) ** (1 / size))
+    low, high = lattice.to_space(np.array([np.full(size, 2.0), np.subtract(lattice.shape, 3)]))
+    voxel = lattice.voxel * 2 ** (round(2 * np.log2(factor)) / 2)
+    return replace(recipe, quality="DRAFT").on(Lattice.covering(low, high, voxel))

@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +23,18 @@ def save(value: Any, path: Path) -> None:
     """Write arrays, plain values, and tuples, dicts and the core's dataclasses of them."""
     arrays: list[Any] = []
     ends = [0]
+    seen: dict[int, int] = {}  # A dataclass that occurs again is only named by its number.
 
     def plain(item: Any) -> Any:
         if isinstance(item, np.ndarray):
             arrays.append(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
             ends.append(ends[-1] + item.nbytes + -item.nbytes % _ALIGN)
             return {"array": item.dtype.str, "shape": item.shape, "start": ends[-2]}
+        if id(item) in seen:
+            return {"again": seen[id(item)]}
         if dataclasses.is_dataclass(item):
             fields = {f.name: plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
+            seen[id(item)] = len(seen)
             module = type(item).__module__.removeprefix(_CORE)
             return {"module": module, "type": type(item).__name__, "fields": fields}
         if isinstance(item, dict):
@@ -50,8 +55,10 @@ def load(path: Path) -> Any:
     """The inverse of `save`."""
     with atomic.patiently(lambda: path.open("rb"), path) as file:
         layout = json.loads(file.readline())
-        data = np.empty(path.stat().st_size - file.tell(), np.uint8)
+        data = np.empty(os.fstat(file.fileno()).st_size - file.tell(), np.uint8)
         file.readinto(data.data)
+
+    seen: list[Any] = []
 
     def built(item: Any) -> Any:
         if isinstance(item, list):
@@ -65,11 +72,14 @@ def load(path: Path) -> Any:
                 .view(dtype)
                 .reshape(shape)
             )
+        if "again" in item:
+            return seen[item["again"]]
         if "items" in item:
             return dict(built(item["items"]))
         module = importlib.import_module(_CORE + item["module"])
         value: Any = object.__new__(getattr(module, item["type"]))
         vars(value).update({name: built(field) for name, field in item["fields"].items()})
+        seen.append(value)
         return value
 
     return built(layout)

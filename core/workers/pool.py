@@ -6,8 +6,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy
@@ -15,9 +16,10 @@ import scipy
 
 from .. import atomic
 from ..errors import InputError, notify
-from ..morph.cache import SetCache
+from ..morph.recipe import Recipe
 from ..steps import Steps, advance
-from . import jobs, messages
+from . import messages
+from .jobs import Jobs
 
 _SLICE = 0.04  # Seconds that `collect` works on a job in this process.
 
@@ -29,19 +31,21 @@ def core_count() -> int:
 
 class Pool:
     """Workers, started as they are needed, with a numbered job each. Past the `most` workers, jobs
-    queue.
+    queue. Besides the core, numpy and SciPy, they can import `modules`.
 
     If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
     the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
     """
 
-    def __init__(self, scratch: str | None = None, most: float = math.inf) -> None:
-        self.scratch, self.most = scratch, most
+    def __init__(
+        self, scratch: str | None = None, most: float = math.inf, modules: Sequence[ModuleType] = ()
+    ) -> None:
+        self.scratch, self.most, self._modules = scratch, most, (numpy, scipy, *modules)
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._workers: list[subprocess.Popen[bytes]] = []
         self._working: dict[int, subprocess.Popen[bytes]] = {}
         self._own: Steps[Any] | None = None
-        self._cache = SetCache()
+        self._jobs, self._own_share = Jobs(), 0.0
         self.busy: dict[int, Any] = {}
         self.alone = False
 
@@ -69,6 +73,27 @@ class Pool:
             messages.save(job, self._path(f"{number}.job"))
             _tell(worker, str(number))
 
+    def share_done(self, number: int) -> float:
+        """How far a job has come, from 0 to 1."""
+        try:
+            return (
+                self._own_share
+                if self.alone
+                else self._path(f"{number}.share").stat().st_size / 100
+            )
+        except OSError:
+            return 0.0
+
+    def cancel(self, number: int) -> None:
+        """Drop a job, if it has not ended. Its worker lives on."""
+        if self._own and number == next(iter(self.busy)):
+            self._own = None
+        self.busy.pop(number, None)
+        if self._working.pop(number, None):
+            with self._or_alone():
+                for suffix in ("job", "done"):
+                    atomic.remove(self._path(f"{number}.{suffix}"))
+
     def rest(self) -> None:
         """Have the workers free their memory, once they have done their jobs."""
         for worker in self._workers:
@@ -79,12 +104,14 @@ class Pool:
         """The jobs that have ended, without waiting."""
         if self.alone and self.busy:
             number, job = next(iter(self.busy.items()))
-            self._own = self._own or jobs.steps(job, self._cache)
+            self._own = self._own or self._jobs.steps(job)
             try:
                 result = advance(self._own, _SLICE)
             except InputError as error:
                 result = str(error)
-            if not isinstance(result, float):
+            if isinstance(result, float):
+                self._own_share = result
+            else:
                 self._own = None
                 yield self._ended(number, result)
         for number in list(self._working):
@@ -113,9 +140,9 @@ class Pool:
         return None
 
     def _ended(self, number: int, result: Any) -> tuple[int, Any]:
-        del self.busy[number]
+        is_frame = isinstance(self.busy.pop(number), Recipe)
         if isinstance(result, str):
-            raise InputError(f"Frame {number}: {result}")
+            raise InputError(f"Frame {number}: {result}" if is_frame else result)
         return number, result
 
     @contextlib.contextmanager
@@ -149,7 +176,7 @@ class Pool:
             bufsize=0,
             stdin=subprocess.PIPE,
             cwd=self._path(),
-            env=_environment(),
+            env=_environment(self._modules),
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
@@ -159,7 +186,7 @@ def _tell(worker: subprocess.Popen[bytes], line: str) -> None:
     worker.stdin.write(f"{line}\n".encode())
 
 
-def _environment() -> dict[str, str]:
+def _environment(modules: Sequence[ModuleType]) -> dict[str, str]:
     """Ours, without the settings that were meant for another Python, which Blender ignores."""
     kept = {
         name: value
@@ -168,5 +195,7 @@ def _environment() -> dict[str, str]:
         or (name == "PYTHONHOME" and Path(value) == Path(sys.base_prefix))
     }
     # Blender finds an extension's wheels by itself, and a plain Python has to be told.
-    places = [Path(__file__).parents[2], *(Path(m.__path__[0]).parent for m in (numpy, scipy))]
+    places = [Path(__file__).parents[2]]
+    for module in modules:
+        places.append(Path(module.__file__ or "").parents[hasattr(module, "__path__")])
     return {**kept, "PYTHONPATH": os.pathsep.join(map(str, places)), "OPENBLAS_NUM_THREADS": "1"}

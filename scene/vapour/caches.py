@@ -5,7 +5,7 @@ import bpy
 from ...core.morph.budget import SetCaches
 from ...core.morph.cache import SetCache
 
-CACHES = SetCaches(budget=1.5e9)
+CACHES = SetCaches()
 
 
 def of(root: bpy.types.Object, coarse: bool = False) -> SetCache:

@@ -1,47 +1,52 @@
-"""The live volume: a coarse one at once, then the full one while the artist pauses.
+"""The live volume, which follows edits in short slices of a timer, and a build that is watched.
 
-The full one is computed from plain arrays in short slices of a timer, and any edit drops it.
-Both go to the temporary folder, from which a save takes the one in use.
+An edit never drops a first picture that is under way, or none would come during a drag.
 """
 
-import contextlib
+import time
 import warnings
-from dataclasses import dataclass, replace
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.app.handlers import persistent
 
+from ...core import atomic
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
-from ...core.lattice import Lattice
+from ...core.morph.drafts import coarsened
 from ...core.morph.recipe import Recipe
-from ...core.steps import Steps, advance, finish
+from ...core.steps import Steps, advance, finish, part
 from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes
 from ..model import live, outputs, roots
-from . import caches, reading, stages, volume
+from . import background, caches, converging, reading, stages, volume
 from .reading import VOLUME
 
-COARSE = 48
-MOST_REFINED = 256  # Finer volumes wait for Build.
-_PAUSE = 0.6
+_PAUSE = 0.25  # Seconds with no edit, after which the whole volume is begun.
 _SLICE = 0.03
-_KEPT_FILES = 16
+_WAIT = 0.02
 
 
 @dataclass(eq=False)
-class _Refinement:
-    root_uid: int
-    signature: str
-    recipe: Recipe
-    steps: Steps[Path]
+class _Update:
+    """One root's way from an edit to its whole volume. It is `outdated` by a later edit."""
+
+    root: bpy.types.Object
+    steps: Steps[Any] | None = None
+    is_refining: bool = False
+    outdated: bool = False
+
+    def stop(self) -> None:
+        """End the work under way, which frees the worker."""
+        if self.steps is not None:
+            self.steps.close()
+        self.steps, self.is_refining = None, False
 
 
-_refining: list[_Refinement] = []
+_updates: dict[int, _Update] = {}  # By the root's session_uid.
 
 
 def signature(root: bpy.types.Object) -> str:
@@ -64,99 +69,146 @@ def morph_signature(root: bpy.types.Object) -> str:
     return digest(shapes, box, maps, shaping, listed, sizing)
 
 
-def _coarse(recipe: Recipe) -> Recipe:
-    lattice = recipe.lattice
-    factor = max(1.0, (lattice.count / COARSE**3 * 1.5) ** (1 / len(lattice.shape)))
-    low, high = lattice.to_space(
-        np.array([np.full(len(lattice.shape), 2.0), np.subtract(lattice.shape, 3)])
-    )
-    voxel = lattice.voxel * 2 ** (round(2 * np.log2(factor)) / 2)
-    return replace(recipe, quality="DRAFT").on(Lattice.covering(low, high, voxel))
-
-
 def show_volume(root: bpy.types.Object) -> None:
-    """Update the volume now: in full if its sets or its file are at hand, and else coarsely."""
-    _stop(root.session_uid)
-    recipe, scratch = reading.placed(root, reading.read_recipe(root)), files.temporary_folder()
-    for cache in (files.cache_folder(root), scratch):
-        if volume.still_path(recipe, cache).is_file():
-            volume.show(root, volume.still_path(recipe, cache), recipe)
-            return
-    if caches.of(root).holds(recipe) and recipe.only_mixes:
-        volume.show(root, finish(volume.still_steps(recipe, caches.of(root), scratch)), recipe)
+    """Have the volume follow an edit. With no window there are no timers, so the first picture
+    comes at once, and is the last."""
+    if not bpy.app.background:
+        _updates.setdefault(root.session_uid, _Update(root)).outdated = True
+        if not bpy.app.timers.is_registered(_tick):
+            bpy.app.timers.register(_tick)
+        return
+    recipe, cache = _read(root), caches.of(root)
+    if _show_known(root, recipe):
+        return
+    if cache.holds(recipe) and recipe.only_mixes:
+        path = finish(volume.still_steps(recipe, cache, files.temporary_folder()))
+        volume.show(root, path, recipe)
     else:
-        coarse = _coarse(recipe)
-        volume.show(
-            root,
-            finish(volume.still_steps(coarse, caches.of(root, coarse=True), scratch)),
-            coarse,
-            preview=True,
-        )
-        if root.fractal_vapour.resolution <= MOST_REFINED:
-            steps = volume.still_steps(recipe, caches.of(root), scratch)
-            _refining.append(_Refinement(root.session_uid, signature(root), recipe, steps))
-            _stop_timer(_refine)
-            bpy.app.timers.register(_refine, first_interval=_PAUSE)
-    _tidy(scratch)
+        finish(converging.coarse_steps(root, recipe))
 
 
 def show_morph(root: bpy.types.Object) -> None:
     """Update the morph's mesh now, coarsely."""
     recipe = reading.placed(root, reading.read_recipe(root, as_morph=True))
-    finish(
-        volume.morph_steps(root, _coarse(recipe), coarse=True)
-    ).fractal_vapour.vapour.is_preview = True
+    output = finish(volume.morph_steps(root, coarsened(recipe, converging.COARSE), coarse=True))
+    output.fractal_vapour.vapour.is_preview = True
 
 
 def is_refining() -> bool:
-    """Whether a full volume is on its way."""
-    return bool(_refining)
+    """Whether a whole volume is on its way."""
+    return bool(_updates)
 
 
-def _refine() -> float | None:
+def watched_steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
+    """`build_volume` in steps that show the volume as it converges. Closing them keeps the last
+    picture. Baked frames play on until the whole volume is there."""
+    roots.check(root, "SYSTEM")
+    folder = files.cache_folder(root)
+    atomic.check_writable(folder)
+    for update in _updates.values():  # They wait for this build, and must not hold its worker.
+        update.stop()
+        update.outdated = True
+    _updates.pop(root.session_uid, None)
+    background.VOLUMES.warm()
+    recipe = _read(root)
+    yield 0.0
+    inputs, output = signature(root), outputs.find(root, VOLUME)
+    shows = output is None or not outputs.is_baked(output)
+    is_current = output is not None and output.fractal_vapour.signature == inputs
+    is_known = volume.still_path(recipe, folder).exists()
+    if shows and not (is_current or is_known or converging.is_quick(root, recipe)):
+        yield from part(converging.coarse_steps(root, recipe), 0, 0.05)
+        _note(root, inputs)
+    rough = shows and not (is_current and output and not output.fractal_vapour.vapour.is_preview)
+    output = yield from part(converging.whole_steps(root, recipe, folder, rough), 0.05, 1)
+    _note(root, inputs)
+    return output
+
+
+def _note(root: bpy.types.Object, inputs: str) -> None:
+    if output := outputs.find(root, VOLUME):
+        output.fractal_vapour.signature, output.fractal_vapour.problem = inputs, ""
+
+
+def _read(root: bpy.types.Object) -> Recipe:
+    return reading.placed(root, reading.read_recipe(root))
+
+
+def _show_known(root: bpy.types.Object, recipe: Recipe) -> bool:
+    """Show the recipe's file, if there is one."""
+    for folder in (files.cache_folder(root), files.temporary_folder()):
+        if (path := volume.still_path(recipe, folder)).is_file():
+            volume.show(root, path, recipe)
+            return True
+    return False
+
+
+def _update_steps(update: _Update) -> Steps[None]:
+    root = update.root
+    background.VOLUMES.warm()
+    recipe = _read(root)
+    yield 0.0
+    if _show_known(root, recipe):
+        return
+    if not converging.is_quick(root, recipe):
+        yield from converging.coarse_steps(root, recipe)
+        update.is_refining, due = True, time.monotonic() + _PAUSE
+        while time.monotonic() < due:
+            yield 0.0
+    yield from converging.whole_steps(root, recipe, files.temporary_folder())
+
+
+def _advance(update: _Update) -> bool:
+    """Do a slice of an update, and say whether there is more to do."""
+    output = outputs.find(update.root, VOLUME)
+    if output is None or outputs.is_baked(output):
+        return False
+    state = output.fractal_vapour
+    if update.outdated and (update.steps is None or update.is_refining):
+        update.stop()
+        update.steps, update.outdated = _update_steps(update), False
+        state.vapour.is_preview = True
+    if update.steps is not None and state.vapour.is_preview:  # Else a script has built it since.
+        try:
+            if isinstance(advance(update.steps, 0 if update.is_refining else _SLICE), float):
+                return True
+        except InputError as error:
+            state.problem = str(error)
+    update.stop()
+    return update.outdated
+
+
+def _tick() -> float | None:
     if live.is_held():
         return _PAUSE
-    job = _refining[0]
-    path: Path | float | None = None
-    with warnings.catch_warnings(), contextlib.suppress(InputError):  # Build tells of these.
-        warnings.simplefilter("ignore", Notice)
-        if isinstance(path := advance(job.steps, _SLICE), float):
-            return 0.001
-    _refining.pop(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)  # Build tells of these.
+        for uid, update in list(_updates.items()):
+            del _updates[uid]
+            with suppress(ReferenceError):  # The root was deleted.
+                if _advance(update):
+                    _updates[uid] = update
+            if uid not in _updates:
+                update.stop()
+            elif not update.is_refining:
+                return 0.0
+    return _WAIT if _updates else None
+
+
+@persistent
+def _drop_updates(*_: Any) -> None:
+    """They hold datablocks, which undo and loading replace."""
+    while _updates:
+        _updates.popitem()[1].stop()
+
+
+@persistent
+def _resume(*_: Any) -> None:
+    """Undo may bring back a volume that was still on its way."""
     for root in roots.roots_in(bpy.context.scene):
-        output = outputs.find(root, VOLUME) if root.session_uid == job.root_uid else None
-        if (
-            isinstance(path, Path)
-            and output is not None
-            and output.fractal_vapour.vapour.is_preview
-        ):
-            with contextlib.suppress(InputError):
-                if signature(root) == job.signature:
-                    volume.show(root, path, job.recipe)
-    return 0.001 if _refining else None
-
-
-def _stop_timer(timer: Any) -> None:
-    if bpy.app.timers.is_registered(timer):
-        bpy.app.timers.unregister(timer)
-
-
-def _tidy(scratch: Path) -> None:
-    """Delete all but the latest previews that nothing shows. Undo recomputes a deleted one."""
-    used = {files.path_of(data) for data in bpy.data.volumes}
-    with contextlib.suppress(OSError):
-        found = sorted((scratch / files.STILLS).glob("*.vdb"), key=lambda f: f.stat().st_mtime)
-        for file in set(found[:-_KEPT_FILES]) - used:
-            file.unlink()
-
-
-def _stop(root_uid: int | None = None) -> None:
-    """Drop the refinement of one root, or of all."""
-    for job in [job for job in _refining if root_uid in (None, job.root_uid)]:
-        job.steps.close()
-        _refining.remove(job)
-    if not _refining:
-        _stop_timer(_refine)
+        output = outputs.find(root, VOLUME)
+        if output and output.is_editable and output.fractal_vapour.vapour.is_preview:
+            output.fractal_vapour.signature = ""
 
 
 @persistent
@@ -176,7 +228,10 @@ def _forget_shapes(*_: Any) -> None:
 @persistent
 def unregister(*_: Any) -> None:
     """Stop the timer and free all that is kept."""
-    _stop()
+    _drop_updates()
+    if bpy.app.timers.is_registered(_tick):
+        bpy.app.timers.unregister(_tick)
+    converging.forget()
     reading.DIGESTS.clear()
     caches.CACHES.clear()
 
@@ -184,5 +239,7 @@ def unregister(*_: Any) -> None:
 HANDLERS = (
     ("depsgraph_update_post", _note_changes),
     *((event, _forget_shapes) for event in ("frame_change_post", "undo_post", "redo_post")),
+    *((event, _drop_updates) for event in ("undo_pre", "redo_pre")),
+    *((event, _resume) for event in ("undo_post", "redo_post")),
     ("load_pre", unregister),
 )

@@ -10,7 +10,7 @@ from scipy import ndimage
 from fractal_vapour import core
 from fractal_vapour.core.morph.bits import pack
 from fractal_vapour.core.morph.cache import SetCache, blur
-from fractal_vapour.core.morph.drafts import converging
+from fractal_vapour.core.morph.drafts import drafts_of
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.nearest import Finder
 from fractal_vapour.core.morph.rules import Rules
@@ -258,9 +258,8 @@ def test_drafts_converge_on_the_same_volume_with_no_set_made_twice():
     whole = finish(SetCache().field_steps(recipe)).density
     shown = {
         each.fingerprint: finish(cache.field_steps(each)).density
-        for each in converging(recipe, cache)
+        for each in [*drafts_of(recipe), recipe]
     }
     errors = [distance(density, whole) for density in shown.values()]
     assert len(errors) == 4 and errors == sorted(errors, reverse=True) and errors[2] > 0
     assert np.array_equal(shown[recipe.fingerprint], whole) and cache.work["tables"] == 1
-    assert list(converging(recipe, cache)) == [recipe]

@@ -113,7 +113,7 @@ def test_frames_go_on_in_one_process(fault, monkeypatch, tmp_path):
     if fault == "no interpreter":
         monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     else:
-        monkeypatch.setattr(pool, "_environment", lambda: {"PYTHONHOME": str(tmp_path)})
+        monkeypatch.setattr(pool, "_environment", lambda _: {"PYTHONHOME": str(tmp_path)})
     with (
         closing(pool.Pool(str(tmp_path))) as team,
         pytest.warns(Notice, match="one process") as told,

@@ -1,0 +1,138 @@
+"""The part of ../window.py that runs inside Blender.
+
+A timer sees every turn of the event loop. Its clock stands still while the view is drawn, since
+with no graphics card that alone takes most of a second. Blender's evaluation of the scene counts.
+"""
+
+import json
+import sys
+import time
+import traceback
+from collections import defaultdict
+from pathlib import Path
+
+import bpy
+
+*CHOSEN, FOLDER = sys.argv[sys.argv.index("--") + 1 :]
+LOOKS = CHOSEN or ("CUMULUS", "PLUME", "DISSOLVE", "CLOUD", "SMOKE", "GHOST")
+JOBS = sys.modules["bl_ext.user_default.fractal_vapour.operators.base"]
+seconds = defaultdict(lambda: defaultdict(list))
+drawing = [0.0]
+
+
+def clock():
+    return time.perf_counter() - drawing[0]
+
+
+def time_drawing():
+    def note(sign):
+        drawing[0] += sign * time.perf_counter()
+
+    for stage, sign in (("PRE_VIEW", -1), ("POST_PIXEL", 1)):
+        bpy.types.SpaceView3D.draw_handler_add(note, (sign,), "WINDOW", stage)
+
+
+def volume():
+    return next((obj for obj in bpy.data.objects if obj.type == "VOLUME"), None)
+
+
+def shown():
+    return volume() and volume().data.filepath
+
+
+def is_whole():
+    return not JOBS.running() and not volume().fractal_vapour.vapour.is_preview
+
+
+def watch(action, condition):
+    """The time from an action until a condition holds, and the longest turn in between."""
+    start = last = clock()
+    longest = 0.0
+    action()
+    while True:
+        yield
+        longest, last = max(longest, clock() - last), clock()
+        if condition():
+            return last - start, longest
+
+
+def rest():
+    start = clock()
+    yield from watch(lambda: None, lambda: clock() > start + 0.3)
+
+
+def new_figure(size):
+    bpy.data.batch_remove([obj for obj in bpy.data.objects if obj.type != "LIGHT"])
+    if Path(FOLDER, "spot.obj").exists():
+        bpy.ops.wm.obj_import(filepath=str(Path(FOLDER, "spot.obj")))
+    else:
+        bpy.ops.mesh.primitive_monkey_add()
+    figure = bpy.context.view_layer.objects.active
+    figure.scale *= size  # No two runs are alike, so that none finds the files of another.
+    return figure
+
+
+def press(look, resolution):
+    bpy.ops.fractal_vapour.add_system(
+        "INVOKE_DEFAULT", look=look, resolution=resolution, build=True
+    )
+
+
+def use(look, size):
+    def note(key, value):
+        seconds[key][look].append(value)
+
+    def scale():
+        figure.scale.x *= 1.1
+
+    def turn():
+        bpy.data.objects["Light"].rotation_euler.x += 0.3
+
+    figure = new_figure(size)
+    yield from rest()
+    waited, starting = yield from watch(lambda: press(look, 256), shown)
+    note("press", waited)
+    _, converging = yield from watch(lambda: None, is_whole)
+    yield from rest()
+    before = shown()
+    waited, block = yield from watch(scale, lambda: shown() != before)
+    note("edit", waited)
+    note("starting", max(starting, block))
+    note("converging", max(converging, (yield from watch(lambda: None, is_whole))[1]))
+    yield from rest()
+    before = shown()
+    note("lamp", (yield from watch(turn, lambda: shown() != before and is_whole()))[0])
+
+    new_figure(size)
+    yield from rest()
+    note("press large", (yield from watch(lambda: press(look, 512), shown))[0])
+    JOBS.stop_job()
+    yield from rest()
+    assert volume().data.grids.load()
+
+
+def everything():
+    bpy.data.lights["Light"].type = "SUN"
+    time_drawing()
+    for size in (1.0, 1.01, 1.02):
+        for look in LOOKS:
+            yield from use(look, size)
+    Path(FOLDER, "seconds.json").write_text(json.dumps(seconds))
+
+
+def turn_of_loop(steps=everything()):  # noqa: B008
+    window = bpy.context.window_manager.windows[0]
+    with bpy.context.temp_override(window=window):
+        try:
+            next(steps)
+            return 0.0
+        except StopIteration:
+            pass
+        except Exception:
+            traceback.print_exc()
+        bpy.ops.wm.quit_blender()
+    return None
+
+
+bpy.context.preferences.view.use_save_prompt = bpy.context.preferences.view.show_splash = False
+bpy.app.timers.register(turn_of_loop, first_interval=1)

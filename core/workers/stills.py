@@ -1,0 +1,61 @@
+"""A worker's job of writing one volume's file, and rougher ones on the way there."""
+
+import importlib
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import vdb
+from ..morph.budget import SetCaches
+from ..morph.cache import SetCache
+from ..morph.drafts import Draft
+from ..morph.recipe import Recipe
+from ..morph.searches import Searcher
+from ..steps import Steps, part, quietly
+from ..volume import volume_steps
+
+_SECONDS_A_VOXEL = 1e-7  # The least wait between two drafts: about three times what one costs.
+
+
+@dataclass(frozen=True, eq=False)
+class Still:
+    """A recipe, and the `path` of the file that is to hold its volume under the `key`."""
+
+    recipe: Recipe
+    path: str
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
+class Stills:
+    """The `whole` volume of the model `owner`, and before it the `rough` ones that are worth their
+    time. `binding` names the OpenVDB module, and `helpers` may share the searches."""
+
+    owner: int
+    rough: tuple[Still, ...]
+    whole: Still
+    binding: str
+    helpers: int = 0
+
+    def steps(self, caches: SetCaches, searcher: Searcher) -> Steps[bool]:
+        """Write the files."""
+        binding, last = importlib.import_module(self.binding), time.monotonic()
+        whole, done = self.whole.recipe, 0.0
+
+        def write(still: Still, cache: SetCache) -> Steps[None]:
+            grids = yield from volume_steps(still.recipe, cache, searcher)
+            vdb.write(binding, Path(still.path), grids, still.key)
+
+        searcher.expect(whole.lattice.count * len(whole.sketches) * (len(whole.sketches) > 1))
+        for still in self.rough:
+            is_draft = isinstance(still.recipe, Draft)
+            cache = caches.of((self.owner, not is_draft))
+            if is_draft and not cache.holds(whole):
+                yield from part(cache.field_steps(still.recipe, searcher), done, done + 0.1)
+            is_due = time.monotonic() - last > _SECONDS_A_VOXEL * whole.lattice.count
+            if not is_draft or (is_due and not cache.holds(whole)):
+                yield from part(quietly(write(still, cache)), done + 0.1, done + 0.1)
+                last = time.monotonic()
+            done += 0.1
+        yield from part(write(self.whole, caches.of((self.owner, False))), done, 1)
+        return True
