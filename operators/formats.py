@@ -7,7 +7,8 @@ from bpy_extras.io_utils import poll_file_object_drop
 from .. import api
 from ..core.errors import InputError
 from ..core.formats.systems import FLAME_SUFFIXES, read_entries
-from ..scene.blender import scenes
+from ..scene.blender import scenes, viewports
+from ..scene.fractal.camera import sight
 from ..scene.fractal.maps import map_objects
 from .base import ModelAction
 from .picker import ImportEntry, entry_property
@@ -28,16 +29,24 @@ class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
     camera: BoolProperty(
         name="Camera", description="Also give the scene the file's camera and picture size"
     )
+    frame: BoolProperty(
+        name="Frame View", description="Turn and zoom the viewport to the fractal", default=True
+    )
 
     def draw(self, context: bpy.types.Context) -> None:
-        """The entry picker, and the camera's switch."""
+        """The entry picker, and the switches."""
         super().draw(context)
         self.layout.prop(self, "camera")
+        self.layout.prop(self, "frame")
 
-    def run(self, _context: bpy.types.Context) -> None:
-        """Import."""
+    def run(self, context: bpy.types.Context) -> None:
+        """Import, and show it."""
         name = self.properties.name or None
-        scenes.select_only(api.import_system(self.filepath, name, self.camera))
+        root = api.import_system(self.filepath, name, self.camera)
+        scenes.select_only(root)
+        if self.frame and context.screen and root.fractal_vapour.kind == "SYSTEM":
+            turn = root.fractal_vapour.fractal.flat or root.fractal_vapour.fractal.picture.tilted
+            viewports.look_at(context.screen, *sight(root), turn)
 
 
 class FRACTAL_VAPOUR_OT_export_system(ModelAction, bpy.types.Operator):

@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..lattice import Field, Lattice
 from ..steps import Steps, part
 from .system import IFS
-from .walk import sample, walk
+from .walk import Samples, sample, walk
 
 _WALKERS = 8192
 _BATCH = 2**20  # samples between two passes over the grid
@@ -37,7 +37,18 @@ def box_of(ifs: IFS, points: Floats) -> tuple[Floats, Floats]:
     return np.maximum(low, inner[0] - slack), np.minimum(high, inner[1] + slack)
 
 
-def typical(mass: Floats) -> float:
+def without_strays(samples: Samples, box: Floats) -> Samples:
+    """`samples`, where those well outside the ball around `box` (2, D) are copies of others."""
+    offsets = samples.points - box.mean(axis=0)
+    far = np.einsum("nd,nd->n", offsets, offsets) > 0.4 * (np.ptp(box, axis=0) ** 2).sum()
+    if far.all() or not far.any():
+        return samples
+    picks = np.arange(len(far))
+    picks[far] = np.resize(picks[~far], far.sum())
+    return Samples(samples.points[picks], samples.maps[picks], samples.colours[picks])
+
+
+def typical(mass: Floats | Ints) -> float:
     """The mass of the cell that a typical sample lies in: the mass-weighted geometric mean."""
     filled = mass[mass > 0].astype(float)
     return float(np.exp((filled * np.log(filled)).sum() / filled.sum())) if len(filled) else 1.0

@@ -139,6 +139,13 @@ class View:
         x, y = (low + high).tolist()
         return replace(self, centre=(x / 2, y / 2), width=float(width) if width > 1e-20 else 1.0)
 
+    def framed(self, box: Floats) -> Floats:
+        """`box` (2, 3), cut along X and Y to the frame if they overlap."""
+        assert self.width is not None
+        half = np.abs(self._turn()) @ self.size * self.width / self.size[0] / 2
+        cut = box[:, :2].clip(self.centre - half, self.centre + half)
+        return np.c_[cut, box[:, 2]] if (cut[1] > cut[0]).all() else box
+
     def camera(self) -> Floats:
         """(2, 3): takes (x, y, 1) to (row from the top, column), in pixels."""
         assert self.width is not None

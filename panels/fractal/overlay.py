@@ -1,63 +1,24 @@
-"""Draws in the 3D View: the active system's outlines and, since Solid shading shows a point
-cloud in one dull colour, a dot of its own colour on each point."""
+"""Draws in the 3D View: the active system's outlines and, in Solid view, its points' dots."""
 
 from typing import Any
 
 import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
-from mathutils import Matrix, Vector
 
-from ...scene.fractal.cues import Cue, cues, dots, has_dots
+from ...scene.fractal.cues import Cue, cues
 from ...scene.model import roots
+from . import dots
 
 _handles: list[Any] = []
-_batches: dict[tuple[int, str, int], tuple[Any, float]] = {}  # with the points' radius
 
 
 def _draw() -> None:
     context = bpy.context
     if context.space_data.overlay.show_overlays:
         if context.space_data.shading.type == "SOLID":
-            _draw_dots(context)
+            dots.draw(context)
         _draw_outlines(context)
-
-
-def _dot_shader(size: float) -> Any:
-    gpu.state.point_size_set(size)
-    if bpy.app.version < (4, 5):
-        return gpu.shader.from_builtin("FLAT_COLOR")
-    shader = gpu.shader.from_builtin("POINT_FLAT_COLOR")
-    shader.bind()
-    shader.uniform_float("size", size)
-    return shader
-
-
-def _draw_dots(context: bpy.types.Context) -> None:
-    shown = {
-        (obj.data.session_uid, obj.fractal_vapour.signature, len(obj.data.vertices)): obj
-        for obj in context.visible_objects
-        if has_dots(obj)
-    }
-    for key in _batches.keys() - shown.keys():
-        del _batches[key]
-    shader = _dot_shader(1.5 * context.preferences.system.pixel_size)
-    toward_eye = context.region_data.view_rotation @ Vector((0, 0, 1))
-    gpu.state.depth_test_set("LESS_EQUAL")
-    gpu.state.depth_mask_set(True)
-    for key, obj in shown.items():
-        if key not in _batches:
-            positions, colours, radius = dots(obj)
-            batch = batch_for_shader(shader, "POINTS", {"pos": positions, "color": colours})
-            _batches[key] = batch, radius
-        batch, radius = _batches[key]
-        lift = Matrix.Translation(toward_eye * 1.5 * radius * obj.matrix_world.median_scale)
-        with gpu.matrix.push_pop():
-            gpu.matrix.multiply_matrix(lift @ obj.matrix_world)
-            batch.draw(shader)
-    gpu.state.point_size_set(1)
-    gpu.state.depth_mask_set(False)
-    gpu.state.depth_test_set("NONE")
 
 
 def _draw_outlines(context: bpy.types.Context) -> None:
@@ -90,7 +51,7 @@ def _draw_handles(found: list[Cue]) -> None:
     frames = [(1, 1, 1, 1) if cue.width > 1 else (0, 0, 0, 1) for cue in found]
     fills = [(*cue.colour[:3], 1) for cue in found]
     for size, colours in ((11, frames), (7, fills)) if found else ():
-        shader = _dot_shader(size * bpy.context.preferences.system.pixel_size)
+        shader = dots.dot_shader(size * bpy.context.preferences.system.pixel_size)
         batch_for_shader(shader, "POINTS", {"pos": places, "color": colours}).draw(shader)
     gpu.state.point_size_set(1)
 
@@ -102,5 +63,5 @@ def register() -> None:
 
 def unregister() -> None:
     """Stop drawing."""
-    _batches.clear()
+    dots.forget()
     bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")

@@ -33,7 +33,7 @@ class FRACTAL_VAPOUR_PT_points(ModelPanel, bpy.types.Panel):
         if output is not None:
             output_state(layout, output, len(output.data.vertices) < settings.count)
         column = layout.column()
-        for name in ("count", "point_size", "seed"):
+        for name in ("count", "point_size", "seed", "trim"):
             column.prop(settings, name)
 
 

@@ -44,6 +44,7 @@ def import_system(
     with roots.new_root("SYSTEM", title[:48]) as root:
         write_ifs(root, design.ifs, size)
         write_view(root, design.view)
+        root.fractal_vapour.fractal.trim = not design.ifs.is_affine
         _stand(root, design, low, high, SIZE / size)
         try:
             build_points(root)
@@ -76,10 +77,7 @@ def _box(design: Design) -> Floats:
     except InputError:  # `build_points` tells why
         return box
     if view.width is not None and not design.ifs.is_affine and view.tilt in (None, Tilt()):
-        half = np.array(view.size) * view.width / view.size[0] / 2
-        framed = box[:, :2].clip(view.centre - half, view.centre + half)
-        if (framed[1] > framed[0]).all():
-            box[:, :2] = framed
+        return view.framed(box)
     return box
 
 

@@ -40,6 +40,21 @@ def add_camera(root: bpy.types.Object) -> bpy.types.Object:
     return camera
 
 
+def sight(root: bpy.types.Object) -> tuple[Floats, Floats, float]:
+    """How a viewport sees the system's points as its picture does, in world space: the place (3,)
+    to look at, the direction (3,) toward the eye, and half the size of what is worth seeing."""
+    view, box = read_view(root), np.reshape(root.fractal_vapour.fractal.box, (2, 3))
+    if view.width is not None and view.tilt in (None, Tilt()):
+        box = view.framed(box)
+    world = np.linalg.inv(scenes.world_to_root(root, scenes.depsgraph_of(root)))
+    toward = np.array([0, -1.0, 0])
+    if view.tilt is not None:
+        side = -1 if view.tilt.perspective < 0 else 1
+        toward = world[:3, :3] @ view.tilt.matrix()[2, :3] * side
+    sides = np.abs(world[:3, :3]) @ np.ptp(box, axis=0)
+    return world[:3] @ [*box.mean(axis=0), 1], toward, float(sides.max() / 2)
+
+
 def _axes(view: View) -> Floats:
     """(3, 3): the picture's right and up, and the flame's Z, as columns in the tilt's frame."""
     c, s, up = np.cos(view.angle), np.sin(view.angle), -1 if view.y_down else 1

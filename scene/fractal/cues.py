@@ -1,4 +1,4 @@
-"""What the viewport draws: outlines that show what each map does, and the points' colours."""
+"""The outlines that show in the viewport what each map does."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,14 +11,12 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.fractal import IFS
 from ...core.fractal.colours import to_srgb
-from ..blender import meshes
 from .maps import map_objects
 from .reading import colour_of, read_map
 from .transforms import local_matrix
 
 _FLAG = np.array([[0.06, 0.06], [0.06, 0.3], [0.2, 0.24], [0.06, 0.18]])  # shows turns and mirrors
 _PIECES = 32  # to a line that a warp bends
-_MOST_DOTS = 500_000
 _MOST = 64  # with more maps than this, only the selected ones are outlined
 
 
@@ -65,27 +63,6 @@ def cues(root: bpy.types.Object) -> list[Cue]:
             continue
         found.append(_cue(images, (*rgb, 1 if strong else 0.55), 2.5 if strong else 1, handle))
     return found
-
-
-def dots(output: bpy.types.Object) -> tuple[Floats, Floats, float]:
-    """Positions (N, 3), display RGBA (N, 4) and radius of the first of an output's points."""
-    attributes = output.data.attributes
-    positions = meshes.read(attributes["position"].data, "vector", 3, np.float32)
-    colours = meshes.read(attributes["colour"].data, "color", 4, np.float32)
-    shown = to_srgb(colours[:_MOST_DOTS]).astype(np.float32)
-    return positions[:_MOST_DOTS].copy(), shown, attributes["radius"].data[0].value
-
-
-def has_dots(obj: bpy.types.Object) -> bool:
-    """Whether `obj` is a points output that shows its own mesh, with no other modifier."""
-    return (
-        obj.type == "MESH"
-        and obj.fractal_vapour.output == "POINTS"
-        and obj.mode == "OBJECT"
-        and len(obj.modifiers) == 1
-        and len(obj.data.vertices) > 0
-        and all(name in obj.data.attributes for name in ("colour", "radius"))
-    )
 
 
 def _images(obj: bpy.types.Object, lines: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...core.digest import digest
 from ...core.fractal import IFS, Samples
-from ...core.fractal.measure import box_of, spacing
+from ...core.fractal.measure import box_of, spacing, without_strays
 from ...core.fractal.walk import draw_steps
 from ...core.hull import diverging_maps
 from ...core.steps import Steps, finish, part
@@ -34,11 +34,12 @@ def build_points(root: bpy.types.Object, count: int | None = None) -> Steps[bpy.
     return with_settings(root, "fractal", given, outputs.build_steps(root, KIND))
 
 
-def _signature(root: bpy.types.Object) -> str:
+def signature(root: bpy.types.Object) -> str:
+    """A fingerprint of all that shapes the points."""
     settings, output = root.fractal_vapour.fractal, outputs.find(root, KIND)
     waiting = output is not None and _material_changed(output)
     shaping = settings.count, settings.point_size, settings.seed, waiting
-    return digest(read_ifs(root, detail=256), shaping)
+    return digest(read_ifs(root, detail=256), shaping + (True,) * settings.trim)
 
 
 def _detail(count: int) -> int:
@@ -84,6 +85,10 @@ def _record(root: bpy.types.Object, ifs: IFS) -> None:
 
 def _show(root: bpy.types.Object, ifs: IFS, samples: Samples) -> bpy.types.Object:
     settings, count = root.fractal_vapour.fractal, len(samples.points)
+    box = np.zeros((2, 3))
+    box[:, : ifs.dimension] = box_of(ifs, samples.points[:10_000])
+    if settings.trim:
+        samples = without_strays(samples, box[:, : ifs.dimension])
     radius = settings.point_size * spacing(samples.points)
     is_new = outputs.find(root, KIND) is None
     output = outputs.ensure(root, KIND)
@@ -100,8 +105,6 @@ def _show(root: bpy.types.Object, ifs: IFS, samples: Samples) -> bpy.types.Objec
         group = nodes.shared_group("Fractal Points", _write_group)
         output.modifiers.new(MODIFIER, "NODES").node_group = group
     _pass_material(output)
-    box = np.zeros((2, 3))
-    box[:, : ifs.dimension] = box_of(ifs, samples.points[:10_000])
     settings.box = box.ravel()
     return output
 
@@ -140,4 +143,4 @@ def _material(name: str, solid_colour: np.ndarray) -> bpy.types.Material:
     return material
 
 
-BUILDER = outputs.Builder(_steps, _signature, _preview)
+BUILDER = outputs.Builder(_steps, signature, _preview)

@@ -296,6 +296,12 @@ class FractalSettings(bpy.types.PropertyGroup):
         soft_max=5.0,
     )
     seed: _shaping(IntProperty, "Seed", "Gives other points of the same fractal", min=0)
+    trim: _shaping(
+        BoolProperty,
+        "Trim Strays",
+        "Leave out the few points that warps throw far away, so that the view can frame the rest",
+        options=set(),
+    )
     picture: PointerProperty(type=PictureSettings, description="How the image is drawn")
     show_cues: BoolProperty(
         name="Outlines",
