@@ -47,6 +47,7 @@ from .scene.vapour import (
     set_up_render,
 )
 from .scene.vapour.billows import add_sky, scatter_billows
+from .scene.vapour.flow import add_wind, key_dissolve, lead_smoke
 from .scene.vapour.nebula import add_stars
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "add_system",
     "add_terrain",
     "add_warp",
+    "add_wind",
     "add_wisp",
     "bake",
     "blend_systems",
@@ -85,6 +87,8 @@ __all__ = [
     "free_bake",
     "import_lsystem",
     "import_system",
+    "key_dissolve",
+    "lead_smoke",
     "measure_dimension",
     "move_sketch",
     "mutate",

@@ -63,13 +63,18 @@ class Air:
         return time * _STIR * strength[0].astype(np.float32)
 
     def carry(
-        self, places: Floats, ages: Floats, phases: Floats | None = None, head_start: float = 0.0
+        self,
+        places: Floats,
+        ages: Floats,
+        phases: Floats | None = None,
+        head_start: float = 0.0,
+        vigour: Floats | float = 1.0,
     ) -> Carried:
         """Matter that was at `places` (3, ...) `ages` ago, which broadcast to (...).
 
         With F following the eddies, W the wind's integral and D the eddies' drift, that is at
         p + F(x, T(age)) - x + W(now) - W(birth), where x = p - D(birth). `phases` stand in for
-        the births in D, and `head_start` is added to the age in T.
+        the births in D, `head_start` is added to the age in T, and `vigour` multiplies T.
         """
         history, shape = self.history, places.shape
         births = history.now - ages.astype(float)
@@ -84,7 +89,7 @@ class Air:
         start = start.reshape(3, -1)
 
         def stirring(extra: float) -> Floats:
-            time = self.stirred(ages, head_start + extra) / tile
+            time = self.stirred(ages, head_start + extra) * vigour / tile
             time = _MOST_STIRRED * np.tanh(time / _MOST_STIRRED)
             return np.broadcast_to(time.astype(np.float32), shape[1:]).ravel()
 

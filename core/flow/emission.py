@@ -24,6 +24,7 @@ _LOAD = 0.0036
 _THINNEST = 0.0006
 _SPREAD = 0.011  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
+_WAKE = 1.0  # The most that running adds to the turbulence.
 _NODES = 40_000  # In one piece of smoke.
 
 
@@ -97,7 +98,7 @@ class Emitter:
             passing = self.air.wind_at(births) - moves * frames.astype(np.float32)
             speed = np.sqrt(np.square(passing).sum(axis=0))
             facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
-            masses = rates * loads[cut] * 0.75 * (0.1 + speed) ** 0.7
+            masses = rates * loads[cut] * 0.68 * (0.1 + speed) ** 0.4
             masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
             found.append(self._ribbons(outlets, cut, places, ages, None, masses))
             yield cut.stop / len(loads)
@@ -127,6 +128,16 @@ class Emitter:
         noise = Waves.scalar(generator(self.air.seed, 3), 4, 26)(veins.rest)[0]
         return veins.loads * np.exp(0.65 * noise - 0.2)
 
+    def _wake(self, ages: Floats) -> Floats | float:
+        """How much wilder the air is behind a figure that was running `ages` ago."""
+        if not self.poses.count:
+            return 1.0
+        history = self.air.history
+        steps = np.linalg.norm(np.gradient(self.poses.centres(), axis=0), axis=1) * history.fps
+        steps[-1], steps[0] = steps[-2], steps[1]
+        speed = history.at(steps[:, None], history.now - ages.astype(float))[0]
+        return (1 + _WAKE * np.tanh(speed / 1.5) * smoothstep(ages / 0.3)).astype(np.float32)
+
     def _ribbons(
         self,
         outlets: Outlets,
@@ -136,7 +147,8 @@ class Emitter:
         phases: Floats | None,
         masses: Floats,
     ) -> Smoke:
-        carried, joined = self.air.carry(places, ages, phases, SHIMMER), outlets.veins.joined[cut]
+        carried = self.air.carry(places, ages, phases, SHIMMER, self._wake(ages))
+        joined = outlets.veins.joined[cut]
         lived = np.broadcast_to(np.minimum(ages / self.reach, 1), masses.shape)
         masses = masses * smoothstep(0.55 + 0.45 * carried.puffs)
         down, across = sheets.side_lengths(carried.points, joined)

@@ -43,7 +43,7 @@ class History:
         drift = (wind + _CREEP) / (TILE * settings[:, SIZE, None])
         rates = np.column_stack([wind, np.linalg.norm(wind, axis=1), drift])
         speed = settings[:, SPEED, None] / fps
-        clock, sums = _integral(speed, zero)[:, 0], _integral(rates * speed, zero)
+        clock, sums = _integral(speed, zero)[:, 0], _integral(np.multiply(rates, speed), zero)
         axes, period, cycle = np.eye(3), 1.0, float(clock[zero + loop])
         if cycle > 0:
             passed = sums[zero + loop, 4:]

@@ -16,6 +16,7 @@ from .veins import Veins, smoothstep, veins_on
 
 _SKIN_LOAD = 0.0027
 _FREED_LOAD = 0.0042
+_RUFFLE = 1.2  # How much more a skin that smokes is stirred, away from its features.
 _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
 
@@ -40,7 +41,7 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
         smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
         smokes += yield from part(emitter.stream_steps(_spared(long, light, features)), 0.4, 0.8)
     if short is not None:
-        steps = emitter.stream_steps(_spared(short, light, features), life=0.32, lee=0.2, load=0.6)
+        steps = emitter.stream_steps(_spared(short, light, features), life=0.32, lee=0.0, load=1.5)
         smokes += yield from part(steps, 0.8, 1)
     return smokes
 
@@ -59,7 +60,9 @@ def _features(figure: Figure) -> Blurred:
     size = tuple(index.max(axis=0) + 1)
     flat = np.ravel_multi_index(tuple(index.T), size)
     sums = (np.bincount(flat, each, np.prod(size)).reshape(size) for each in (None, *normals.T))
-    count, *parts = (Blurred(each, first[:, None], cell).widened(_FEATURE) for each in sums)
+    count, *parts = (
+        Blurred(each.astype(np.float32), first[:, None], cell).widened(_FEATURE) for each in sums
+    )
     turning = 1 - np.linalg.norm([p.values for p in parts], axis=0) / count.values.clip(1e-9)
     usual = float(np.median(replace(count, values=turning).at(points.T)))
     return replace(count, values=smoothstep((turning - usual) / 0.3).astype(np.float32))
@@ -101,6 +104,7 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
     as a sheet of lace."""
     history = emitter.air.history
     side = float(np.clip(6 * emitter.cell, 0.016, 0.09))
+    streaming = min(float(emitter.air.amount_at(np.array(history.now))), 1.0)
     lace = Waves.scalar(generator(emitter.air.seed, 4), 3, 11)
 
     def values_at(faces: Ints, shares: Floats) -> Floats:
@@ -111,9 +115,11 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
         rows = history.rows_at(history.now - ages)
         places, moves = emitter.poses.at(rows, rest, figure.corners(faces), shares)
         phases = None if passed is None else emitter.freed_phase(ages)
-        carried = emitter.air.carry(places, ages, phases, SHIMMER)
         marked = features.at(rest)
-        loads = body * _SKIN_LOAD * np.exp(0.45 * carried.puffs * (1 - marked) + 0.9 * marked - 0.1)
+        loose = streaming * (1 - marked)
+        carried = emitter.air.carry(places, ages, phases, SHIMMER, 1 + _RUFFLE * loose)
+        mottle = (0.45 * (1 - marked) + 0.5 * loose) * np.tanh(carried.puffs / 1.5) * 1.5
+        loads = body * _SKIN_LOAD * np.exp(mottle + 0.9 * marked - 0.5 * loose - 0.1)
         velocities, sides = moves * history.fps, np.full_like(loads, side)
         if passed is not None and emitter.front is not None:
             torn = (

@@ -118,7 +118,9 @@ class Vapour:
         moves = emitter.poses.at(history.rows_at(np.array([history.now])), rest)[1] * history.fps
         kept = masses * body * (1 - _freed(passed))
         found = [
-            Smoke(points, moves, kept, one * 1e-3, one * 0, one * coarse.cell, colours, drawn=False)
+            Smoke(
+                points, moves, kept, one * 1e-3, one * 0.0, one * coarse.cell, colours, drawn=False
+            )
         ]
         gone = np.flatnonzero((passed > 0) & (passed < 1))
         if len(gone) and emitter.front is not None:
@@ -169,9 +171,8 @@ class Vapour:
         for field, pull in ((wide, _WIDE), (near, _NEAR), (near, _NEAR)):
             points += pull**2 * field.uphill(points, 0.01 * usual)
         close = near.at(points)
-        shown = smoothstep(close / (0.25 * usual) - 0.1) * smoothstep(
-            3 - 3 * wide.at(points) / usual
-        )
+        shown = smoothstep(close / (0.25 * usual) - 0.1)
+        shown *= smoothstep(3.0 - 3.0 * wide.at(points) / usual)
         normals = -wide.uphill(points, 0.01 * usual) * _WIDE
         normals /= np.sqrt(np.square(normals).sum(axis=0) + 0.1)
         loads = shown.reshape(-1, len(along)) * (1 - along**2) * (1.2 * apart / steps)

@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from .eddies import Waves, generator
 from .figure import Figure, Pieces, split
 
-_WAVES = (1.5, 4.2), (2.2, 5.5)  # To a figure's length.
+_WAVES = (1.5, 4.2), (3.0, 7.0)  # To a figure's length.
 _FACET = 0.045
 _TAPER = 0.04
 _LONGEST = 30.0  # Longer veins share the smoke of this length.
