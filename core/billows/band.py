@@ -132,7 +132,8 @@ def sample(field: Band | Dense, points: Floats) -> Floats:
 def slope(field: Band | Dense, points: Floats, span: float) -> Floats:
     """The gradient (3, N) at `points`, from the corners of a tetrahedron `span` away."""
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])[..., None] / np.sqrt(3)
-    return sum(corner * sample(field, points + span * corner) for corner in corners) * (0.75 / span)
+    parts = [corner * sample(field, points + span * corner) for corner in corners]
+    return (parts[0] + parts[1] + parts[2] + parts[3]) * (0.75 / span)
 
 
 def resampled(field: Band | Dense, step: float, blocks: Ints) -> Floats:

@@ -13,7 +13,8 @@ from .weather import CLEAR, THICK, Air, Fringe
 
 _BATCH = 192
 _NODES = np.indices((SIDE,) * 3, np.float32).reshape(3, -1)
-_SKEW = np.float32([[2, 3, 6], [3, -6, 2], [6, 2, -3]]) / 7  # Turns the grain off the axes.
+# Turns the grain off the axes.
+_SKEW = np.array([[2, 3, 6], [3, -6, 2], [6, 2, -3]], np.float32) / 7
 _FAINTEST = 0.002
 
 

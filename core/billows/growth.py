@@ -53,7 +53,8 @@ def later_balls(
 ) -> Balls:
     """A later generation on `field`. They are low where `calm` is 1, and in patches."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour = (0.25 + 0.75 * ramp(patches, -1.1, 0.4)) * (1 - 0.75 * sample(calm, seeds.places))
+    vigour: Floats = 0.25 + 0.75 * ramp(patches, -1.1, 0.4)
+    vigour *= 1 - 0.75 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 

@@ -115,7 +115,8 @@ class Billows:
         if "color" in before:
             values = figure.colours_of(before, self.length, coarse)
         elif min(self.colour) < 1:
-            values = np.tile(np.float32(self.colour).clip(1e-3), (*coarse.values.shape, 1))
+            colour = np.array(self.colour, np.float32).clip(1e-3)
+            values = np.tile(colour, (*coarse.values.shape, 1))
         else:
             return {}
         return {"color": Grid(coarse.step * self.length, coarse.first[None], values[None])}

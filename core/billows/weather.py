@@ -100,7 +100,7 @@ def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fr
     # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
     level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
     weight = (1 - np.square(np.square(1 - softs))) * ramp(abs(level), 1.0, 0.75)
-    shreds = torn(air.homes(places) * np.float32([[1.0], [1.0], [1.5]]))
+    shreds = torn(air.homes(places) * np.array([[1.0], [1.0], [1.5]], np.float32))
     level += (0.45 * shreds - 0.03 + 0.15 * thin) * (1 - np.square(level * level))
     level += 0.2 * level.clip(0) ** 2
     level = np.minimum(level, (places[2] - base) / 0.03 + 0.15 * shreds + 0.1)

@@ -136,10 +136,15 @@ def test_nothing_pops_while_the_figure_deforms(bound):
         anchors = replace(anchors, places=anchors.places * factors) if bound else None
         return cloud(stage_of(ellipsoid(RADIUS * factors), anchors))
 
-    frames = np.array([frame(1.013 + 0.002 * step) for step in range(7)])
-    # The surface moves by a twenty-fifth of a voxel. A ball that came or went would flip voxels.
-    assert abs(np.diff(frames, axis=0)).max() < 0.45
-    assert abs(frames[-1] - frames[0]).max() > 0.1
+    # Close in on the greatest change. That of a ball which came or went would never shrink.
+    low, high = ((stretch, frame(stretch)) for stretch in (1.013, 1.029))
+    assert abs(high[1] - low[1]).max() > 0.5
+    for _ in range(7):
+        stretch = (low[0] + high[0]) / 2
+        middle = stretch, frame(stretch)
+        halves = (low, middle), (middle, high)
+        low, high = max(halves, key=lambda ends: abs(ends[1][1] - ends[0][1]).max())
+    assert abs(high[1] - low[1]).max() < 0.15
 
 
 def test_a_higher_resolution_moves_no_coarse_billow():

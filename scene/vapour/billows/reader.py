@@ -97,9 +97,8 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         recipe = replace(recipe, stages=recipe.stages[:earlier], quality="DRAFT")
         stage = replace(_stage(root, recipe), edits=Edits())
         voxel = 2 * STEP * stage.length
-        before = volume_steps(
-            recipe.on(Lattice.covering(*reading.read_box(root, recipe), voxel)), SetCache()
-        )
+        low, high = reading.read_box(root, recipe)
+        before = volume_steps(recipe.on(Lattice.covering(low, high, voxel)), SetCache())
         anchors = scattered(
             finish(stage.body_steps(voxel, finish(before))).coarse, Edits(), stage.length
         )
