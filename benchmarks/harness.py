@@ -2,13 +2,19 @@
 
 import resource
 import statistics
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def chosen(names: Iterable[str]) -> list[str]:
+    """Those of the names that the command line gives, or all if it gives none."""
+    return [name for name in names if name in sys.argv] or list(names)
 
 
 def seconds(work: Callable[[], Any]) -> float:

@@ -1,40 +1,40 @@
-"""The vapour benchmarks' scene: Spot with 160 balls about its surface, and Blender's own cloud."""
+"""The vapour benchmarks' fixed scenes, and how a build and Blender's own cloud are timed."""
 
+import sys
 import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import DATA, empty_scene
+from harness import empty_scene
 
 from fractal_vapour import api
 from fractal_vapour.core.morph.scatter import spots
 from fractal_vapour.core.shapes import Shape, join
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import meshes
-from fractal_vapour.scene.vapour import volume
+from fractal_vapour.scene.vapour import caches, reading
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
+import figures  # noqa: E402
 
 RESOLUTION = 256
+FIGURES = {"Spot": "spot", "Horse": "low-poly-horse", "Ship": "ship-dark"}
 
 
-def load_spot() -> bpy.types.Object:
-    """Spot in an empty scene. Without the sample meshes, a smooth monkey stands in."""
+def load_spot(name: str = "Spot") -> bpy.types.Object:
+    """One of the `FIGURES` in an empty scene. Without the sample meshes, a monkey stands in."""
     empty_scene()
-    if (DATA / "meshes" / "spot.obj").exists():
-        bpy.ops.wm.obj_import(filepath=str(DATA / "meshes" / "spot.obj"))
-    else:
-        bpy.ops.mesh.primitive_monkey_add(size=1.3)
-        bpy.ops.object.subdivision_set(level=2)
-        bpy.ops.object.convert(target="MESH")
-    figure = bpy.context.object
-    bpy.ops.object.transform_apply()
-    return figure
+    return figures.load(FIGURES[name])
 
 
 def balls(figure: bpy.types.Object, seed: int = 0) -> bpy.types.Object:
     """160 balls, 3.5 to 10% of the figure's length in radius, sunk a little into its surface."""
     random = np.random.default_rng(seed)
-    places = spots(meshes.shape_of_mesh(figure.data), 160, random)
-    radii = random.uniform(0.035, 0.1, 160) * max(figure.dimensions)
+    whole = meshes.shape_of_mesh(figure.data)
+    places = spots(whole, 160, random)
+    radii = random.uniform(0.035, 0.1, 160) * np.ptp(whole.vertices, axis=0).max()
     bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=3)
     obj = bpy.context.object
     ball = meshes.shape_of_mesh(obj.data)
@@ -48,49 +48,62 @@ def balls(figure: bpy.types.Object, seed: int = 0) -> bpy.types.Object:
 
 def forget() -> None:
     """Drop every kept mask, set and file, so that the next build starts from the meshes."""
-    volume.CACHE.clear()
+    caches.CACHES.clear()
     for file in files.cache_folder().rglob("*.vdb"):
         file.unlink()
 
 
 def system(
-    sketches, resolution: int = RESOLUTION, quality="STANDARD", workers=0, **options
+    sketches: Sequence[bpy.types.Object], resolution: int = RESOLUTION, **options
 ) -> bpy.types.Object:
-    """A system in which the first sketch weighs double, as the paper's bull does."""
+    """A system. With no look, its first sketch weighs double, as the paper's bull does."""
     root = api.add_system(sketches, resolution=resolution, **options)
-    root.fractal_vapour.vapour.quality = quality
-    root.fractal_vapour.bake.workers = workers
     if not options:
         root.fractal_vapour.sketches[0].weight = 2
     return root
 
 
-def build_time(sketches, resolution: int = RESOLUTION, repeats: int = 3, **options) -> float:
-    """The best time from meshes to a Volume object whose grid Blender has opened."""
-    times = []
-    for _ in range(repeats):
+class Build:
+    """A run for `in_turns`: the seconds from meshes to a Volume object whose grids Blender has
+    opened. `inspect` sees each root after its build, and `voxel` is that of the last."""
+
+    def __init__(
+        self,
+        sketches: Sequence[bpy.types.Object],
+        resolution: int = RESOLUTION,
+        inspect: Callable[[bpy.types.Object], None] = lambda _root: None,
+        **options,
+    ) -> None:
+        self.make = lambda: system(sketches, resolution, **options)
+        self.inspect, self.voxel = inspect, 0.0
+
+    def __call__(self) -> float:
         forget()
         start = time.perf_counter()
-        root = system(sketches, resolution, **options)
+        root = self.make()
         api.build_volume(root).data.grids.load()
-        times.append(time.perf_counter() - start)
+        spent = time.perf_counter() - start
+        self.voxel = reading.last_voxel(root)
+        self.inspect(root)
         api.remove_system(root)
-    return min(times)
+        return spent
+
+    def modifiers(self, figure: bpy.types.Object) -> Callable[[], float]:
+        """The run to compare it with, which must come after it in each turn."""
+        return lambda: blender_time(figure, self.voxel)
 
 
-def blender_time(figure: bpy.types.Object, voxel: float, repeats: int = 3) -> float:
-    """The best time of Mesh to Volume and Volume Displace, at their defaults but for voxel size."""
-    times = []
-    for _ in range(repeats):
-        obj = bpy.data.objects.new("Baseline", bpy.data.volumes.new("Baseline"))
-        bpy.context.scene.collection.objects.link(obj)
-        bpy.context.view_layer.update()
-        start = time.perf_counter()
-        convert = obj.modifiers.new("Convert", "MESH_TO_VOLUME")
-        convert.object, convert.resolution_mode, convert.voxel_size = figure, "VOXEL_SIZE", voxel
-        displace = obj.modifiers.new("Displace", "VOLUME_DISPLACE")
-        displace.texture, displace.strength = bpy.data.textures.new("Clouds", "CLOUDS"), 0.1
-        bpy.context.view_layer.update()
-        times.append(time.perf_counter() - start)
-        bpy.data.objects.remove(obj)
-    return min(times)
+def blender_time(figure: bpy.types.Object, voxel: float) -> float:
+    """The seconds of Mesh to Volume and Volume Displace, at their defaults but for voxel size."""
+    obj = bpy.data.objects.new("Baseline", bpy.data.volumes.new("Baseline"))
+    bpy.context.scene.collection.objects.link(obj)
+    bpy.context.view_layer.update()
+    start = time.perf_counter()
+    convert = obj.modifiers.new("Convert", "MESH_TO_VOLUME")
+    convert.object, convert.resolution_mode, convert.voxel_size = figure, "VOXEL_SIZE", voxel
+    displace = obj.modifiers.new("Displace", "VOLUME_DISPLACE")
+    displace.texture, displace.strength = bpy.data.textures.new("Clouds", "CLOUDS"), 0.1
+    bpy.context.view_layer.update()
+    spent = time.perf_counter() - start
+    bpy.data.objects.remove(obj)
+    return spent
