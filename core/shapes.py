@@ -41,6 +41,25 @@ class Shape:
         triangles = self.triangles[:, ::-1] if mirrored else self.triangles
         return replace(self, vertices=vertices, triangles=triangles)
 
+    def faces_only(self) -> "Shape":
+        """If there are faces, the shape without its loose edges, and with each loose vertex moved
+        onto a face's. Every vertex keeps its index, so weights and poses still apply."""
+        if not len(self.triangles):
+            return self
+        used = np.zeros(len(self.vertices), bool)
+        used[self.triangles] = True
+        if used.all() and not len(self.edges):
+            return self
+        vertices = np.where(used[:, None], self.vertices, self.vertices[self.triangles[0, 0]])
+        return replace(self, vertices=vertices, edges=self.edges[:0])
+
+    def bulk(self) -> float:
+        """The longest side of a box that, along each axis, holds nine tenths of the shape."""
+        sample = replace(self, triangles=self.triangles[:: len(self.triangles) // 50_000 + 1])
+        places = sample.places(np.random.default_rng(0).random((3, 2000)))
+        points = np.sort(self.points_at(*places), axis=0)
+        return float((points[1800:] - points[:200]).min(axis=0).max())
+
     def places(self, uniform: Floats) -> tuple[Ints, Floats]:
         """N places spread evenly over the faces, or else the edges, or else the vertices: for
         each, three vertices (N, 3) and their shares (N, 3).

@@ -4,12 +4,11 @@ from typing import Any
 
 import bpy
 
-from ..core.morph.recipe import memory_needed
 from ..operators.vapour import selected_shapes
 from ..scene import fractal
 from ..scene.blender import nodes
 from ..scene.model import outputs, roots
-from ..scene.vapour import appearance, looks, material, preview, reading, rendering, shading
+from ..scene.vapour import appearance, looks, material, memory, preview, reading, rendering, shading
 from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, main_button, paragraph
 
 _CLOSED = {"DEFAULT_CLOSED"}
@@ -231,6 +230,16 @@ def _render_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
             lines.label(text=change.label, icon="DOT")
 
 
+def _size(layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+    """The voxel size and the memory of a build, in red if that is above the limit."""
+    if found := memory.estimate(root, reading.rough_lattice(root)):
+        (voxel, needed), units, row = found, bpy.context.scene.unit_settings, layout.row()
+        metres = voxel * max(root.matrix_world.to_scale()) * units.scale_length
+        length = bpy.utils.units.to_string(units.system, "LENGTH", metres, precision=2)
+        row.alert = (needed or 0) > root.fractal_vapour.vapour.memory_limit * 1e9
+        row.label(text=f"Voxel {length}" + (f", about {needed / 1e9:,.1f} GB" if needed else ""))
+
+
 class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
     """Resolution and Build."""
 
@@ -243,17 +252,7 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
         column.prop(settings, "resolution")
         if reading.has_morphs(root):
             column.prop(settings.vapour, "quality")
-        if lattice := reading.rough_lattice(root):
-            coloured = not reading.has_morphs(root) or any(
-                min(s.colour) < 1 for s in settings.sketches
-            )
-            needed = memory_needed(lattice.count, len(settings.sketches), coloured) / 1e9
-            units = bpy.context.scene.unit_settings
-            metres = lattice.voxel * max(root.matrix_world.to_scale()) * units.scale_length
-            voxel = bpy.utils.units.to_string(units.system, "LENGTH", metres, precision=2)
-            row = column.row()
-            row.alert = needed > settings.vapour.memory_limit
-            row.label(text=f"Voxel {voxel}, about {needed:,.1f} GB")
+        _size(column, root)
         main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
         if volume := outputs.find(root, reading.VOLUME):
             _state(layout, volume, preview.is_refining())

@@ -49,14 +49,17 @@ def revealed(origin: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> I
         yield
 
 
-def read_shape(obj: bpy.types.Object | None, origin: bpy.types.Object) -> Shape:
-    """What the artist sees of an object, instances included, in the frame of `origin`."""
+def read_shape(
+    obj: bpy.types.Object | None, origin: bpy.types.Object, loose: bool = False
+) -> Shape:
+    """What the artist sees of an object, instances included, in the frame of `origin`. A mesh that
+    has faces keeps its `loose` vertices and edges only on request."""
     if obj is None or not obj.users_collection:
         name = f"'{obj.name}'" if obj else f"A sketch of '{origin.name}'"
         raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
     with revealed(origin, [origin, obj]):
         depsgraph = scenes.depsgraph_of(origin)
-        shape = join([part.moved(matrix) for part, matrix in parts(obj, origin, depsgraph)])
+        shape = join([part.moved(to) for part, to in parts(obj, origin, depsgraph, loose)])
     if not len(shape.vertices):
         raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
     if not np.isfinite(shape.vertices).all():
@@ -93,7 +96,10 @@ def family(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def parts(
-    obj: bpy.types.Object, origin: bpy.types.Object, depsgraph: bpy.types.Depsgraph
+    obj: bpy.types.Object,
+    origin: bpy.types.Object,
+    depsgraph: bpy.types.Depsgraph,
+    loose: bool = False,
 ) -> list[tuple[Shape, Floats]]:
     """The shapes that an evaluated object shows, each with its matrix in the frame of `origin`."""
     to_local = scenes.world_to_root(origin, depsgraph)
@@ -101,6 +107,10 @@ def parts(
     place, evaluated = placement(obj, origin, depsgraph), obj.evaluated_get(depsgraph)
     if drawings.is_image(obj):
         return [(drawings.drawing_of(obj), place)]
+
+    def shape_of(source: bpy.types.Object) -> Shape:
+        return _shape_of(source) if loose else _shape_of(source).faces_only()
+
     found = []
     known: dict[int, Shape] = {}
     # Listing instances means walking all of the scene's, so spare the meshes that can have none.
@@ -111,12 +121,12 @@ def parts(
         if item.is_instance and item.parent.original == obj and source.type in _READABLE:
             key = source.data.as_pointer()
             if key not in known:
-                known[key] = _shape_of(source)
+                known[key] = shape_of(source)
             apart = item.matrix_world != evaluated.matrix_world
             found.append((known[key], to_local @ np.array(item.matrix_world) if apart else place))
     # Blender lists the mesh of a curve, text or metaball as an instance of it.
     if obj.type == "MESH" or (obj.type in GEOMETRY_TYPES and not found):
-        found.append((_shape_of(evaluated), place))
+        found.append((shape_of(evaluated), place))
     return found
 
 

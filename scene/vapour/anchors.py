@@ -53,7 +53,8 @@ def new_companion(
     use("Figure", binding.write_figure, frame)
     with meshes.revealed(root, [companion]):
         figure = meshes.shape_of_mesh(companion.evaluated_get(scenes.depsgraph_of(root)).data)
-    length = float(np.ptp(figure.vertices, axis=0).max()) if len(figure.vertices) else 0
+    corners = figure.faces_only().vertices
+    length = float(np.ptp(corners, axis=0).max()) if len(corners) else 0
     if not length:
         raise InputError(f"'{source.name}' has no extent of its own. Use a mesh with some size.")
     puffs = style is companions.write_puffs

@@ -22,7 +22,7 @@ from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes
 from ..model import live, outputs, roots
-from . import background, caches, converging, reading, stages, volume
+from . import advice, background, caches, converging, memory, reading, stages, volume
 from .reading import VOLUME
 
 _PAUSE = 0.25  # Seconds with no edit, after which the whole volume is begun.
@@ -122,6 +122,7 @@ def watched_steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     rough = shows and not (is_current and output and not output.fractal_vapour.vapour.is_preview)
     output = yield from part(converging.whole_steps(root, recipe, folder, rough), 0.05, 1)
     _note(root, inputs)
+    advice.tell(root, recipe, files.path_of(output.data))
     return output
 
 
@@ -233,6 +234,7 @@ def unregister(*_: Any) -> None:
         bpy.app.timers.unregister(_tick)
     converging.forget()
     reading.DIGESTS.clear()
+    memory.forget()
     caches.CACHES.clear()
 
 

@@ -14,11 +14,11 @@ from ...core.morph.measure import checked_weights
 from ...core.morph.recipe import Recipe, Sketch, extent
 from ...core.morph.rules import Rules
 from ...core.shapes import Shape
-from ...core.volume import memory_of
 from .. import fractal
 from ..blender import drawings, meshes, scenes
 from ..model import animated, outputs, roots
-from . import stages
+from . import memory, stages
+from .companions import MODIFIER
 
 VOLUME = "VOLUME"
 DIGESTS: dict[tuple[int, int], str] = {}  # By the session_uid of a sketch and of its root.
@@ -37,7 +37,11 @@ def shape_digest(obj: bpy.types.Object | None, root: bpy.types.Object) -> str:
 
 
 def _read_sketch(obj: Any, root: bpy.types.Object) -> Shape:
-    shape = meshes.read_shape(obj, root)
+    # A look's companion always has faces, and its copy of a wire figure must stay.
+    is_look = obj is not None and obj.parent is not None and MODIFIER in obj.modifiers
+    shape = meshes.read_shape(obj, root, loose=is_look)
+    if is_look and (tidy := shape.faces_only()) is not shape:
+        shape = tidy if len(meshes.read_shape(obj.parent, root).triangles) else shape
     scenes.depsgraph_of(root)  # Hiding it again counts as a change, so let that pass first.
     DIGESTS[obj.session_uid, root.session_uid] = shape.key
     if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
@@ -150,10 +154,10 @@ def placed(root: bpy.types.Object, recipe: Recipe, voxel: float | None = None) -
     lattice = Lattice.covering(
         low, high, voxel or steady_voxel(root, voxel_size(low, high, resolution))
     )
-    recipe = recipe.on(lattice)
+    plain = recipe = recipe.on(lattice)
     for reader in stages.READERS:
         recipe = reader.fit(root, recipe)
-    needed = memory_of(recipe) / 1e9
+    needed = memory.note(root, plain, recipe) / 1e9
     limit = root.fractal_vapour.vapour.memory_limit
     if needed > limit or lattice.count >= 2**31:
         raise InputError(

@@ -13,7 +13,16 @@ from ...core.errors import InputError
 from ...core.grids import Grid, Grids
 from ...core.vdb import fingerprint_of, is_ours, unit_of
 
-__all__ = ["binding", "fingerprint_of", "is_ours", "read", "to_openvdb", "unit_of", "write"]
+__all__ = [
+    "binding",
+    "extent_of",
+    "fingerprint_of",
+    "is_ours",
+    "read",
+    "to_openvdb",
+    "unit_of",
+    "write",
+]
 
 
 def binding() -> ModuleType:
@@ -40,6 +49,16 @@ def to_openvdb(grids: Grids) -> list[Any]:
 def write(path: Path, grids: Grids, fingerprint: str) -> None:
     """Write a volume, whole or not at all."""
     vdb.write(binding(), path, grids, fingerprint)
+
+
+def extent_of(path: Path) -> tuple[int, int]:
+    """How many voxels of a file hold any density, and how many its longest side spans."""
+    grid = binding().readGridMetadata(str(path), "density")
+    count, sides = (
+        grid["file_voxel_count"],
+        np.subtract(grid["file_bbox_max"], grid["file_bbox_min"]),
+    )
+    return count, int(sides.max()) + 1 if count else 0
 
 
 def read(path: Path) -> Grids:

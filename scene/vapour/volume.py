@@ -23,7 +23,7 @@ from ..blender import meshes
 from ..fractal import picture
 from ..model import outputs, roots
 from ..model.jobs import long_job
-from . import appearance, caches, reading, vdb
+from . import advice, appearance, caches, reading, vdb
 from .reading import VOLUME
 
 MORPH = "MORPH"
@@ -49,6 +49,7 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     with closing(SearchPool(helpers, bpy.app.tempdir)) as searcher:
         path = yield from still_steps(recipe, caches.of(root), folder, searcher)
     roots.check(root, "SYSTEM")
+    advice.tell(root, recipe, path)
     return show(root, path, recipe)
 
 

@@ -1,0 +1,62 @@
+"""Telling the artist why a volume that was built is coarse, tiny or empty."""
+
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.errors import notify
+from ...core.morph.recipe import Recipe
+from . import companions, vdb
+
+_LEAST_BULK = 0.3  # The share of a sketch's length below which the rest is a far part.
+_LEAST_SPAN = 1 / 8  # The share of the resolution below which a volume is tiny.
+
+
+def tell(root: bpy.types.Object, recipe: Recipe, path: Path) -> None:
+    """Give notice of what spoils the recipe's volume, which lies in the file at `path`."""
+    if _has_domain(root) or not _tell_of_far_parts(root, recipe):
+        _tell_of_emptiness(root, path)
+
+
+def _has_domain(root: bpy.types.Object) -> bool:
+    domain = root.fractal_vapour.vapour.domain
+    return bool(domain and domain.users_collection)
+
+
+def _tell_of_far_parts(root: bpy.types.Object, recipe: Recipe) -> bool:
+    objects = (entry.object for entry in root.fractal_vapour.sketches if entry.object)
+    drawn = {obj.name for obj in objects if companions.MODIFIER not in obj.modifiers}
+    longest = max((np.ptp(sketch.box, axis=0).max() for sketch in recipe.sketches), default=0)
+    for sketch in (sketch for sketch in recipe.sketches if sketch.name in drawn):
+        length = np.ptp(sketch.box, axis=0).max()
+        if 2 * length > longest and (bulk := sketch.shape.bulk()) < _LEAST_BULK * length:
+            notify(
+                f"A small part of '{sketch.name}' lies far from the rest, which gets only "
+                f"{bulk / length:.0%} of the Resolution. Delete or move that part, or add a Domain."
+            )
+            return True
+    return False
+
+
+def _tell_of_emptiness(root: bpy.types.Object, path: Path) -> None:
+    count, span = vdb.extent_of(path)
+    resolution = root.fractal_vapour.resolution
+    if count < resolution or span < _LEAST_SPAN * resolution:
+        state = f"nearly empty, with {count:,} voxels" if count else "empty"
+        notify(f"The volume of '{root.name}' is {state}. {_remedy(root)}")
+
+
+def _remedy(root: bpy.types.Object) -> str:
+    flow, billows = root.fractal_vapour.flow, root.fractal_vapour.billows
+    if flow.enabled and flow.dissolve > 0.9:
+        return "Its figure has blown away. Lower Dissolve, or go to an earlier frame."
+    if flow.enabled and flow.only_on:
+        return f"Paint more of the vertex group '{flow.only_on}', or raise the smoke's Amount."
+    if _has_domain(root):
+        return "Fit its Domain closely around the figure, or clear the Domain."
+    if flow.enabled:
+        return "Raise the smoke's Amount or Body."
+    if billows.enabled and billows.flat_base > 0.5:
+        return "Lower its Flat Base, or raise the Resolution."
+    return "Its parts are tiny for the space between them. Move them closer, or add a Domain."
