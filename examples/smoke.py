@@ -74,7 +74,7 @@ def draw_sources() -> None:
     tiles = [shot(root, (440, 440))]
 
     stage(1, 0)
-    root = api.add_system(preset="BARNSLEY_FERN", look="PLUME", resolution=256)
+    root = api.add_system(preset="FERN", look="PLUME", resolution=256)
     root.fractal_vapour.flow.wind, root.fractal_vapour.flow.reach = (0.3, 0.3, 0), 1.1
     root.rotation_euler.x = math.pi / 2
     studio.camera((2.5, -21, 6.5), (2.5, 0, 6.5))

@@ -30,7 +30,10 @@ _DOUBLE = _DOUBLE.astype(np.float32)
 
 def level_of(width: Floats) -> Floats:
     """The level, not a whole number, that adds a blur with this deviation in voxels."""
-    return np.minimum(np.log2(1 + np.square(width)) / 2, TOP)
+    level = np.log2(1 + np.square(width)) / 2
+    return np.minimum(level, 1.25 * level - 0.15).clip(
+        0, TOP
+    )  # A slight blur is not worth a level.
 
 
 def level_shares(levels: Floats) -> Iterator[tuple[int, Floats]]:

@@ -22,7 +22,7 @@ from .veins import Veins, smoothstep
 SHIMMER = 0.1  # New smoke is already stirred as if it were this old.
 _LOAD = 0.0036
 _THINNEST = 0.0006
-_SPREAD = 0.011  # The blur at the end of a life of one second.
+_SPREAD = 0.008  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
 _WAKE = 1.0  # The most that running adds to the turbulence.
 _NODES = 40_000  # In one piece of smoke.
@@ -90,7 +90,7 @@ class Emitter:
         )
         rates *= fade(np.minimum(ages / (life * self.reach), 1))
         frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
-        loads = self._loads(outlets.veins) * rates.any()
+        loads, wake = self._loads(outlets.veins) * rates.any(), self._wake(ages)
         if outlets.passed is not None:
             loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
         for cut in _batches(outlets.veins, loads, len(births)):
@@ -100,7 +100,7 @@ class Emitter:
             facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
             masses = rates * loads[cut] * 0.68 * (0.1 + speed) ** 0.4
             masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
-            found.append(self._ribbons(outlets, cut, places, ages, None, masses))
+            found.append(self._ribbons(outlets, cut, places, ages, None, masses, wake))
             yield cut.stop / len(loads)
         return found
 
@@ -119,7 +119,8 @@ class Emitter:
             ages = lived * self.reach
             places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
             masses = rates * loads[cut] * smoothstep(lived / 0.05) * fade(lived)
-            found.append(self._ribbons(outlets, cut, places, ages, self.freed_phase(ages), masses))
+            phases = self.freed_phase(ages)
+            found.append(self._ribbons(outlets, cut, places, ages, phases, masses, fury(lived)))
             yield cut.stop / len(loads)
         return found
 
@@ -146,11 +147,12 @@ class Emitter:
         ages: Floats,
         phases: Floats | None,
         masses: Floats,
+        vigour: Floats | float,
     ) -> Smoke:
-        carried = self.air.carry(places, ages, phases, SHIMMER, self._wake(ages))
+        carried = self.air.carry(places, ages, phases, SHIMMER, vigour)
         joined = outlets.veins.joined[cut]
         lived = np.broadcast_to(np.minimum(ages / self.reach, 1), masses.shape)
-        masses = masses * smoothstep(0.55 + 0.45 * carried.puffs)
+        masses = masses * smoothstep(0.45 + 0.55 * carried.puffs)
         down, across = sheets.side_lengths(carried.points, joined)
         down[1:] = np.maximum(down[1:], down[:-1])
         across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
@@ -171,6 +173,12 @@ class Emitter:
 def fade(lived: Floats) -> Floats:
     """The share of its mass that smoke keeps."""
     return np.square(1 - lived) * (1 + 1.5 * lived)
+
+
+def fury(lived: Floats) -> Floats:
+    """How much more than other smoke the matter that a front has freed is stirred. It must tear
+    at once, or the figure would seem to melt."""
+    return 1 + 2.6 * smoothstep(lived / 0.06) / (1 + 9 * lived)
 
 
 def _batches(veins: Veins, loads: Floats, rows: int) -> list[slice]:

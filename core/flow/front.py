@@ -40,7 +40,8 @@ class Front:
             near, far = np.linalg.norm([(abs(aim) - half).clip(0), abs(aim) + half], axis=1)
             plain = (np.linalg.norm(marks - aim[:, None], axis=0) - near) / (far - near)
         else:
-            plain = 0.5 + 0.5 * aim @ marks / max(abs(aim) @ half, 1e-9)
+            # Most figures leave their box's corners empty, so it crosses the ellipsoid inside.
+            plain = 0.5 + 0.5 * aim @ marks / max(float(np.linalg.norm(aim * half)), 1e-9)
         ripples = np.array(RIPPLE_GAINS, np.float32) @ np.sin(np.array(RIPPLES, np.float32) @ marks)
         return (plain.clip(0, 1) * (1 - 2 * RAGGED) + RAGGED * (1 + ripples)).astype(np.float32)
 

@@ -155,10 +155,16 @@ def _mean_steps(
     voxels `coarse` times as large. They reach further than the density, so its edge has values."""
     canvas = Canvas(frame.box / coarse, 1 + count)
     for smoke, own in zip(smokes, values, strict=True):
-        reach = np.maximum(2 ** (_levels(smoke, frame.scale) + 1), smoke.gaps * frame.scale)
+        # The columns of a net are closer than the coarsest voxels, so every second one will do.
+        skip = coarse // 2 if smoke.joined is not None else 1
+        columns = np.arange(len(smoke.masses)) % (1 if smoke.joined is None else len(smoke.joined))
+        used = np.flatnonzero((columns % skip == 0) & (smoke.masses > 0))
+        blurs = 2 ** (_levels(smoke, frame.scale)[used] + 1)
+        reach = np.maximum(blurs, smoke.gaps[used] * (frame.scale * skip**0.5))
         levels = np.log2((reach / coarse).clip(1, 2**TOP / coarse))
-        weighted = np.concatenate([smoke.masses[None], own * smoke.masses]) * frame.scale**3
-        canvas.add_blurred(levels, frame.place(smoke.points) / coarse, weighted)
+        masses = smoke.masses[used] * (skip * frame.scale**3)
+        weighted = np.concatenate([masses[None], own[:, used] * masses])
+        canvas.add_blurred(levels, frame.place(smoke.points[:, used]) / coarse, weighted)
         yield 0.0
     origins, sums = yield from canvas.steps(near=near / coarse)
     weights = sums[:, :1]

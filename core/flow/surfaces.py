@@ -9,14 +9,14 @@ from ..shapes import Shape
 from ..steps import Steps, part
 from .blurred import Blurred
 from .eddies import Waves, generator
-from .emission import SHIMMER, Emitter, Outlets, fade
+from .emission import SHIMMER, Emitter, Outlets, fade, fury
 from .figure import Figure, split
 from .smoke import Smoke
 from .veins import Veins, smoothstep, veins_on
 
 _SKIN_LOAD = 0.0027
 _FREED_LOAD = 0.0042
-_RUFFLE = 1.2  # How much more a skin that smokes is stirred, away from its features.
+_RUFFLE = 0.9  # How much more a skin that smokes is stirred, away from its features.
 _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
 
@@ -41,7 +41,7 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
         smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
         smokes += yield from part(emitter.stream_steps(_spared(long, light, features)), 0.4, 0.8)
     if short is not None:
-        steps = emitter.stream_steps(_spared(short, light, features), life=0.32, lee=0.0, load=1.5)
+        steps = emitter.stream_steps(_spared(short, light, features), life=0.3, lee=0.25, load=1.15)
         smokes += yield from part(steps, 0.8, 1)
     return smokes
 
@@ -72,7 +72,7 @@ def _spared(outlets: Outlets, figure: Figure, features: Blurred) -> Outlets:
     """Smoking only where the artist says or, if not said, less on the features."""
     veins = outlets.veins
     if figure.only is None or veins.faces is None or veins.shares is None:
-        loads = veins.loads * (1 - 0.8 * features.at(veins.rest))
+        loads = veins.loads * (1 - 0.7 * features.at(veins.rest))
     else:
         loads = veins.loads * figure.blend(figure.only, veins.faces, veins.shares)
     return replace(outlets, veins=replace(veins, loads=loads))
@@ -117,17 +117,18 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
         phases = None if passed is None else emitter.freed_phase(ages)
         marked = features.at(rest)
         loose = streaming * (1 - marked)
-        carried = emitter.air.carry(places, ages, phases, SHIMMER, 1 + _RUFFLE * loose)
-        mottle = (0.45 * (1 - marked) + 0.5 * loose) * np.tanh(carried.puffs / 1.5) * 1.5
-        loads = body * _SKIN_LOAD * np.exp(mottle + 0.9 * marked - 0.5 * loose - 0.1)
+        vigour = np.maximum(1 + _RUFFLE * (loose + 0.4 * streaming), fury(lived))
+        carried = emitter.air.carry(places, ages, phases, SHIMMER, vigour)
+        mottle = (0.7 + 0.6 * loose) * np.tanh(carried.puffs / 1.5)
+        loads = body * _SKIN_LOAD * np.exp(mottle + 0.45 * marked - 0.25 * loose - 0.1)
         velocities, sides = moves * history.fps, np.full_like(loads, side)
         if passed is not None and emitter.front is not None:
-            torn = (
-                _FREED_LOAD * fade(lived) * (0.2 + 1.5 * np.exp(-np.square(lace(rest)[0] / 0.45)))
-            )
+            threads = 1.9 * np.exp(-np.square(lace(rest)[0] / 0.4))
+            torn = _FREED_LOAD * fade(lived) * (threads + 0.04 + 0.5 * (1 - smoothstep(lived * 4)))
             loads += (torn * emitter.front.left - loads) * smoothstep(passed / 0.08)
             velocities += (carried.velocities - velocities) * smoothstep(passed / 0.05)
-            sides = np.maximum(sides * (1 - 0.4 * (passed > 0)), 4 * emitter.widths(lived))
+            sides *= 1 - 0.4 * (passed > 0) + 1.3 * lived  # Old smoke is faint and blurred.
+            sides = np.maximum(sides, 5 * emitter.widths(lived))
         own = np.array([sides, loads, np.broadcast_to(lived, loads.shape)])
         return np.concatenate([carried.points, own, velocities], dtype=np.float32)
 

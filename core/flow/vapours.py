@@ -16,7 +16,7 @@ from ..steps import Steps, part
 from .blurred import Blurred
 from .canvas import BLOCK
 from .eddies import generator
-from .emission import Emitter, Outlets, fade
+from .emission import Emitter, Outlets, fade, fury
 from .smoke import Smoke, Space
 from .veins import Veins, smoothstep
 
@@ -85,7 +85,8 @@ class Vapour:
         passed = None if front is None else front.lived(veins.rest)
         outlets = Outlets(veins, tracks, turned, colours, passed)
         smokes += yield from part(emitter.burst_steps(outlets), 0.3, 0.5)
-        return smokes + (yield from part(emitter.stream_steps(outlets, load=1.5), 0.5, 1))
+        steps = emitter.stream_steps(outlets, load=0.45 if self.thin else 1.5)
+        return smokes + (yield from part(steps, 0.5, 1))
 
     def still(self, body: float) -> Grid:
         """The density of the part that stays, in blocks like a canvas's."""
@@ -127,7 +128,7 @@ class Vapour:
             lived = passed[gone]
             ages = lived * emitter.reach
             places = emitter.poses.at(history.rows_at(history.now - ages), rest[:, gone])[0]
-            carried = emitter.air.carry(places, ages, emitter.freed_phase(ages))
+            carried = emitter.air.carry(places, ages, emitter.freed_phase(ages), 0, fury(lived))
             left = (
                 masses[gone]
                 * _freed(lived)

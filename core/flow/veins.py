@@ -1,7 +1,7 @@
 """The lines that smoke leaves from. Each draws a ribbon, where a whole surface would give fog."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,9 @@ def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
     count, random = len(figure.triangles), generator(seed, 2)
     pieces = split(count, values_at, np.zeros(count), most=300_000)
     noises = [Waves.scalar(random, low * closeness, high * closeness) for low, high in _WAVES]
-    return [_contours(figure, pieces, noise(pieces.values[:3])[0], spacing) for noise in noises]
+    found = [_contours(figure, pieces, noise(pieces.values[:3])[0], spacing) for noise in noises]
+    # Close veins overlap, and would hide a slender figure.
+    return [replace(v, loads=v.loads * min(closeness**-0.6, 1)) for v in found]
 
 
 def _contours(figure: Figure, pieces: Pieces, heights: Floats, spacing: float) -> Veins:

@@ -78,6 +78,8 @@ def _fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
 
     centre, resolution = _centre(root, recipe), root.fractal_vapour.resolution
     spacing = recipe.lattice.voxel * (1 if resolution <= 160 else 2 if resolution <= 448 else 4)
+    if appearance.is_on(root, "flow") and not appearance.is_on(root, "billows"):
+        spacing *= 2  # Thin smoke fills a large box, and casts only soft shadows.
     length = appearance.optical_size(root, recipe, resolution)
     return recipe.then(
         Light(local(_sun(root, centre).toward(centre)), local((0, 0, 1)), length, spacing)

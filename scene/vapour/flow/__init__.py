@@ -12,7 +12,7 @@ from .controls import add_wind, key_dissolve, lead_smoke
 
 __all__ = ["add_wind", "key_dissolve", "lead_smoke"]
 
-_FINISH = Finish(colour=(0.86, 0.9, 0.97), density=100, shadow=0.9)
+_FINISH = Finish(colour=(0.86, 0.9, 0.97), density=80, shadow=1.0)
 _CONTROLS = {
     "size": "flow.eddy_size",
     "amount": "flow.amount",
@@ -34,9 +34,9 @@ LOOKS = {
         _FINISH,
         {
             "flow.enabled": True,
-            "flow.dissolve": 0.42,
+            "flow.dissolve": 0.4,
             "flow.amount": 0.0,
-            "flow.wind": (0.5, 0.05, 0.3),
+            "flow.wind": (0.7, 0.05, 0.4),
         },
         _CONTROLS,
     ),

@@ -82,7 +82,7 @@ def _write(g: nodes.Graph) -> None:
     has_rest = g.math("GREATER_THAN", g.vector("LENGTH", rest), 0)
     mark = in_figure(chosen(has_rest, here, rest, "VECTOR"))
 
-    span = dot(g.vector("ABSOLUTE", aim["Vector"]), box["Vector"])
+    span = g.vector("LENGTH", g.vector("MULTIPLY", aim["Vector"], box["Vector"]))
     plain = g.math("MULTIPLY_ADD", g.math("DIVIDE", dot(aim["Vector"], mark), span), 0.5, 0.5)
     frames = {"vector_type": "POINT", "convert_from": "WORLD", "convert_to": "OBJECT"}
     centre = in_figure(g.add("ShaderNodeVectorTransform", {0: aim["Vector"]}, **frames))
