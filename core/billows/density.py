@@ -118,8 +118,8 @@ def _add_veil(density: Floats, weight: Floats, level: Floats, batch: _Batch) -> 
             shreds += 0.55 * torn(9.0 * homes)
         level[voxels] = coarse + (0.42 * shreds).clip(CLEAR - coarse, coarse - CLEAR)
     # A long, faint skirt, and then a steep rise. Else all of it would be opaque.
-    veil = np.square(np.maximum(1.9 * level - 1.15, 0))
-    veil += np.maximum(0.085 * level + 0.025, 0)
+    veil = np.square(np.maximum(1.25 * level - 0.85, 0))
+    veil += np.square(np.maximum(0.19 * level + 0.115, 0))
     np.minimum(veil, 1, out=veil)
     veil -= density
     veil *= weight

@@ -85,7 +85,7 @@ def _heap(
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    top = random.uniform(0.3, 0.56)
+    top = random.uniform(0.22, 0.52)
     heap = _heap(random, 13, (0.38, 0.25), 0.07 + 0.16 * top, top)
     return heap + _skirt(random, 7, (0.4, 0.27))
 

@@ -12,7 +12,7 @@ from .noise import torn, uniform
 from .seeds import Anchors
 from .style import SPACING, Style, ramp
 
-REACH = 0.075  # Of the fringe from the surface, either way.
+REACH = 0.09  # Of the fringe from the surface, either way.
 CLEAR, THICK = -0.8, 1.5  # Levels of the veil past which fine shreds no longer change it.
 
 
@@ -95,13 +95,13 @@ def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fr
     near = np.flatnonzero((softs > 0) & (hull.values < REACH) & (hull.values > -REACH))
     places, softs = hull.places(near), softs.take(near)
     thin = 1 - sample(body.bulk, places)
-    reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.3 + 0.3 * thin) * body.likeness**3)
+    reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * body.likeness**3)
     level = hull.values.take(near) / reach
     # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
     level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
     weight = (1 - np.square(np.square(1 - softs))) * ramp(abs(level), 1.0, 0.75)
-    shreds = torn(air.homes(places) * np.array([[1.0], [1.0], [1.5]], np.float32))
-    level += (0.45 * shreds - 0.03 + 0.15 * thin) * (1 - np.square(level * level))
+    shreds = torn(air.homes(places) * np.array([[0.7], [0.7], [1.3]], np.float32))
+    level += (0.42 * shreds - 0.08 + 0.25 * thin) * (1 - np.square(level * level))
     level += 0.2 * level.clip(0) ** 2
     level = np.minimum(level, (places[2] - base) / 0.03 + 0.15 * shreds + 0.1)
     levels = hull.holding(1.2 * np.sign(hull.values))

@@ -15,7 +15,7 @@ SUN = "vapour_sun"  # RGB irradiance, at a distance of 1 for a lamp. Then 1 for 
 PLACE = "vapour_sun_place"  # A lamp's position or a sun's direction. Then a lamp's least distance.
 SKY = "vapour_sky"  # RGB radiance. Then 1 to shade from the light grid, 0 to scatter real light.
 HAZE = "vapour_haze"  # On an instance: how far the air in between has paled it, from 0 to 1.
-_COOLED = (0.9, 1.0, 1.16)  # Light that has wandered through a cloud has mixed with the sky's.
+_COOLED = (0.92, 1.0, 1.12)  # Light that has wandered through a cloud has mixed with the sky's.
 _FORWARD = 0.62  # The anisotropy of the bright rim.
 
 
@@ -78,13 +78,14 @@ def _write(g: nodes.Graph) -> None:
     sun = g.vector("SCALE", sun, c["Sunlight"])
     sky = _property(g, SKY)
     baked, fill = sky["Alpha"], g.vector("MULTIPLY", sun, c["Shade"])
-    lit = _baked_light(g, c, sun, toward, g.vector("MULTIPLY_ADD", sky["Vector"], (0.7,) * 3, fill))
+    skylight = g.vector("SCALE", sky["Vector"], 0.7)
+    lit = _baked_light(g, c, sun, toward, g.vector("ADD", skylight, fill))
     light = g.add("ShaderNodeMix", {0: baked, "A": fill, "B": lit}, data_type="VECTOR")
     radiance = g.vector(
         "MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c, shaped)
     )
     haze = g.add("ShaderNodeAttribute", attribute_type="INSTANCER", attribute_name=HAZE)
-    air = g.vector("MULTIPLY_ADD", sun, (0.2, 0.22, 0.25), sky["Vector"])
+    air = g.vector("MULTIPLY_ADD", sun, (0.28, 0.36, 0.39), skylight)
     hazy = {0: haze.outputs["Fac"], "A": radiance, "B": air}
     radiance = g.add("ShaderNodeMix", hazy, data_type="VECTOR")
 
@@ -128,14 +129,15 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
 
     facing = g.vector("DOT_PRODUCT", g.add("ShaderNodeNewGeometry").outputs["Incoming"], toward)
     lobe = g.math("POWER", g.math("MULTIPLY_ADD", facing, 2 * _FORWARD, 1 + _FORWARD**2), -1.5)
-    phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, c["Rim"]), 0.2, 0.5)
+    phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, c["Rim"]), 0.17, 0.37)
     total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
-    total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.6), 0.3, total)
-    spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.1, 0.27))
+    total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.5), 0.28, total)
+    spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.07, 0.37))
     total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
     # The sky shows where the sun does not drown it, so that white stays white.
-    seen = g.math("MULTIPLY_ADD", openness, 0.85, 0.1)
-    shaded = g.math("MULTIPLY", seen, g.math("MULTIPLY_ADD", direct, -0.95, 1))
+    seen = g.math("MULTIPLY_ADD", openness, 0.75, 0.15)
+    drowned = g.math("MULTIPLY_ADD", diffuse, -0.45, g.math("MULTIPLY_ADD", direct, -0.42, 1))
+    shaded = g.math("MULTIPLY", seen, drowned)
     return g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
 
 

@@ -46,7 +46,7 @@ KINDS = {
         1000,
         1200,
         190,
-        {"billows": {"likeness": 0.73, "flat_base": 0.14, "size": 0.9}},
+        {"billows": {"likeness": 0.73, "flat_base": 0.14, "size": 0.9, "fringe": 0.58}},
     ),
     "TOWER": Kind(
         "Tower",
@@ -167,7 +167,7 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
     field = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
     field.matrix_parent_inverse = Matrix.Scale(1 / root.scale[0], 4)
     meshes.write_mesh(field.data, places)
-    stretches = np.random.default_rng(0).uniform((0.9, 0.9, 0.55), (1.2, 1.2, 1), places.shape)
+    stretches = np.random.default_rng(0).uniform((0.9, 0.9, 0.5), (1.25, 1.25, 0.9), places.shape)
     meshes.set_attribute(field.data, "size", "FLOAT_VECTOR", scales[:, None] * stretches)
     meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
     distances = np.linalg.norm(places, axis=1) * bpy.context.scene.unit_settings.scale_length
