@@ -14,6 +14,7 @@ from bpy.props import StringProperty
 from ..core.errors import InputError, Notice, memory_guard
 from ..core.steps import Steps, advance, finish
 from ..scene.model import live, roots
+from . import sight
 
 _SLICE = 0.03  # Seconds of work between two looks at the event queue.
 _REDRAW = 0.1
@@ -77,12 +78,19 @@ class Action:
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         """Run, and report what went wrong."""
+        earlier = sight.present_outputs()
         try:
             with self.reporting_notices():
-                self.run(context)
+                returned = self.run(context)
         except InputError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        return self.finished(context, earlier, returned)
+
+    def finished(self, context: bpy.types.Context, earlier: set[int], returned: Any) -> set[str]:
+        """End well, and say why if the result cannot be seen."""
+        if reason := sight.why_unseen(context, earlier, returned):
+            self.report({"WARNING"}, reason)
         return {"FINISHED"}
 
     @contextmanager
@@ -139,7 +147,7 @@ class Job(ModelAction):
         """Start the work in slices."""
         if bpy.app.background or context.window is None:
             return self.execute(context)
-        self.is_watched = True
+        self.is_watched, self._earlier = True, sight.present_outputs()
         try:
             with self.reporting_notices():
                 steps = self.steps(context)
@@ -158,12 +166,12 @@ class Job(ModelAction):
         manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def modal(self, _context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         """Do one slice."""
         job = self._job
         if job is not running() or event.type == "ESC":
             is_kept = self.keeps_progress and job is running()
-            self.cancel(_context)
+            self.cancel(context)
             self.report({"INFO"}, f"{job.label} stopped")
             return {"FINISHED" if is_kept else "CANCELLED"}
         if event.type != "TIMER" or bpy.app.is_job_running("RENDER"):
@@ -181,7 +189,7 @@ class Job(ModelAction):
             raise
         if not isinstance(done, float):
             stop_job()
-            return {"FINISHED"}
+            return self.finished(context, self._earlier, done)
         job.done = done
         if time.monotonic() - job.shown > _REDRAW:
             _show(f"{job.label}: {job.text()}. Press Esc to stop")

@@ -3,7 +3,6 @@
 from ..scene.blender.registry import register_modules, unregister_modules
 from . import (
     baking,
-    base,
     billows,
     explore,
     export,
@@ -15,12 +14,16 @@ from . import (
     lsystem,
     nebula,
     solid_view,
+    start,
     terrain,
     vapour,
 )
+from .choices import menus, pictures
 
 _MODULES = (
-    base,
+    pictures,
+    menus,
+    start,
     baking,
     vapour,
     fractal,

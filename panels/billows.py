@@ -1,12 +1,12 @@
-"""The panels for billows, and Add > Cloud."""
+"""The Billows panel."""
 
 from typing import Any
 
 import bpy
 
 from ..scene.model import roots
-from ..scene.vapour.billows import companion, sky
-from .base import FRACTAL_VAPOUR_MT_add, ModelPanel, paragraph
+from ..scene.vapour.billows import companion
+from .base import ModelPanel, paragraph
 
 
 class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
@@ -48,37 +48,4 @@ class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
             row.operator("fractal_vapour.scatter_billows", text="", icon="FILE_REFRESH")
 
 
-class FRACTAL_VAPOUR_MT_add_cloud(bpy.types.Menu):
-    """Add a cloud that needs no mesh"""
-
-    bl_label = "Cloud"
-
-    def draw(self, _context: bpy.types.Context) -> None:
-        """Draw an entry for each kind, and one for a field."""
-        layout = self.layout
-        layout.operator_context = "INVOKE_DEFAULT"
-        for key, kind in sky.KINDS.items():
-            button = layout.operator("fractal_vapour.add_sky", text=kind.label)
-            button.kind, button.build = key, True
-        layout.separator()
-        button = layout.operator("fractal_vapour.add_sky", text="Field of Cumulus")
-        button.kind, button.field = "CUMULUS", True
-
-
-def _add_menu(self: Any, _context: bpy.types.Context) -> None:
-    self.layout.menu("FRACTAL_VAPOUR_MT_add_cloud", icon="VOLUME_DATA")
-
-
-CLASSES = (FRACTAL_VAPOUR_PT_billows, FRACTAL_VAPOUR_MT_add_cloud)
-
-
-def register() -> None:
-    """Join the Add menu, and the add-on's own."""
-    bpy.types.VIEW3D_MT_add.append(_add_menu)
-    FRACTAL_VAPOUR_MT_add.prepend(_add_menu)
-
-
-def unregister() -> None:
-    """Leave them."""
-    FRACTAL_VAPOUR_MT_add.remove(_add_menu)
-    bpy.types.VIEW3D_MT_add.remove(_add_menu)
+CLASSES = (FRACTAL_VAPOUR_PT_billows,)

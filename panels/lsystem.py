@@ -1,11 +1,11 @@
-"""The L-System panel, and its entries in the Add and Import menus."""
+"""The L-System panel, and its entry in the Import menu."""
 
 from typing import Any
 
 import bpy
 from bpy.types import Object, UILayout
 
-from .base import FRACTAL_VAPOUR_MT_add, ModelPanel, paragraph
+from .base import ModelPanel, paragraph
 from .widgets import count_text
 
 
@@ -13,7 +13,7 @@ class FRACTAL_VAPOUR_PT_lsystem(ModelPanel, bpy.types.Panel):
     """The rules, the order and the outputs."""
 
     bl_label = "L-System"
-    bl_order = 20
+    bl_order = 5
     kinds = ("LSYSTEM",)
 
     def draw_model(self, layout: UILayout, root: Object) -> None:
@@ -56,38 +56,21 @@ class FRACTAL_VAPOUR_PT_lsystem_options(ModelPanel, bpy.types.Panel):
         layout.prop(settings, "stroke_limit")
 
 
-class FRACTAL_VAPOUR_MT_add_lsystem(bpy.types.Menu):
-    """Add a plant or a curve that grows from rewriting rules"""
-
-    bl_label = "L-System"
-
-    def draw(self, _context: bpy.types.Context) -> None:
-        """Draw the presets."""
-        self.layout.operator_enum("fractal_vapour.add_lsystem", "preset")
-
-
-def _add_menu(self: Any, _context: bpy.types.Context) -> None:
-    self.layout.menu("FRACTAL_VAPOUR_MT_add_lsystem", icon="STRANDS")
-
-
 def _import_menu(self: Any, _context: bpy.types.Context) -> None:
     self.layout.operator("fractal_vapour.import_lsystem", text="Fractint L-System (.l)")
 
 
 CLASSES = (
-    FRACTAL_VAPOUR_MT_add_lsystem,
     FRACTAL_VAPOUR_PT_lsystem,
     FRACTAL_VAPOUR_PT_lsystem_options,
 )
 
 
 def register() -> None:
-    """Join the Add and Import menus."""
-    FRACTAL_VAPOUR_MT_add.append(_add_menu)
+    """Join the Import menu."""
     bpy.types.TOPBAR_MT_file_import.append(_import_menu)
 
 
 def unregister() -> None:
-    """Leave them."""
+    """Leave it."""
     bpy.types.TOPBAR_MT_file_import.remove(_import_menu)
-    FRACTAL_VAPOUR_MT_add.remove(_add_menu)

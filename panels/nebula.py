@@ -14,7 +14,7 @@ class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
     """The nebula's button, and then its shape."""
 
     bl_label = "Nebula"
-    bl_order = 26
+    bl_order = 22
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:

@@ -1,13 +1,12 @@
-"""The Terrain panel and its entries in the Add menu."""
+"""The Terrain panel."""
 
-from typing import Any
 
 import bpy
 from bpy.types import Object, UILayout
 
 from ..scene.model import outputs, roots
 from ..scene.terrain.build import SURFACE
-from .base import FRACTAL_VAPOUR_MT_add, ModelPanel, main_button, paragraph
+from .base import ModelPanel, main_button, paragraph
 from .widgets import output_state
 
 
@@ -19,7 +18,7 @@ class FRACTAL_VAPOUR_PT_terrain(_TerrainPanel, bpy.types.Panel):
     """The main controls of a terrain."""
 
     bl_label = "Terrain"
-    bl_order = 20
+    bl_order = 5
 
     def draw_model(self, layout: UILayout, root: Object) -> None:
         """Draw the panel."""
@@ -98,34 +97,9 @@ class FRACTAL_VAPOUR_PT_terrain_images(_TerrainPanel, bpy.types.Panel):
         layout.prop(settings, "image_resolution")
 
 
-class FRACTAL_VAPOUR_MT_add_terrain(bpy.types.Menu):
-    """Add a fractal landscape, metal sheet or mirror"""
-
-    bl_label = "Terrain"
-
-    def draw(self, _context: bpy.types.Context) -> None:
-        """Draw the presets."""
-        self.layout.operator_enum("fractal_vapour.add_terrain", "preset")
-
-
-def _add_menu(self: Any, _context: bpy.types.Context) -> None:
-    self.layout.menu("FRACTAL_VAPOUR_MT_add_terrain", icon="RNDCURVE")
-
-
 CLASSES = (
-    FRACTAL_VAPOUR_MT_add_terrain,
     FRACTAL_VAPOUR_PT_terrain,
     FRACTAL_VAPOUR_PT_terrain_knots,
     FRACTAL_VAPOUR_PT_terrain_layers,
     FRACTAL_VAPOUR_PT_terrain_images,
 )
-
-
-def register() -> None:
-    """Join the Add menu."""
-    FRACTAL_VAPOUR_MT_add.append(_add_menu)
-
-
-def unregister() -> None:
-    """Leave the Add menu."""
-    FRACTAL_VAPOUR_MT_add.remove(_add_menu)

@@ -4,49 +4,16 @@ from typing import Any
 
 import bpy
 
-from ..operators.vapour import selected_shapes
 from ..scene import fractal
 from ..scene.blender import nodes
-from ..scene.model import outputs, roots
+from ..scene.fractal.maps import all_maps
+from ..scene.model import outputs
 from ..scene.vapour import appearance, looks, material, memory, preview, reading, rendering, shading
-from .base import FRACTAL_VAPOUR_MT_add, FRACTAL_VAPOUR_PT_main, ModelPanel, main_button, paragraph
+from .base import ModelPanel, main_button, paragraph
+from .choices import catalogue, pictures
 
 _CLOSED = {"DEFAULT_CLOSED"}
-_FIGURE_LOOKS = {key: look for key, look in looks.LOOKS.items() if not look.needs_maps}
 _BAKED_ONLY, _SMOKE_ONLY = ("Rim",), ("Ember", "Cooling")
-
-
-def _make_button(layout: bpy.types.UILayout, look: str, text: str, icon: str = "NONE") -> None:
-    button = layout.operator("fractal_vapour.add_system", text=text, icon=icon)
-    button.look, button.build = look, True
-
-
-def _draw_start(self: Any, context: bpy.types.Context) -> None:
-    """The buttons that make vapour from the selection, shown unless it is part of a model."""
-    layout, count, obj = self.layout, len(selected_shapes(context)), context.object
-    if roots.root_of(obj) is not None and all(map(roots.root_of, selected_shapes(context))):
-        return
-    column = layout.column(align=True)
-    column.enabled = count > 0
-    grid = column.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
-    grid.scale_y = 1.5
-    for key, look in _FIGURE_LOOKS.items():
-        _make_button(grid, key, look.label)
-    row = column.row(align=True)
-    row.enabled = count > 1
-    _make_button(row, "NONE", "Blend into Vapour", "OUTLINER_OB_VOLUME")
-    if count < 2:
-        hints = "Select a mesh, curve or text to turn into vapour.", "To blend, select two or more."
-        paragraph(layout, hints[count])
-    if obj is not None and obj.fractal_vapour.vapour.shown_as and roots.root_of(obj) is None:
-        layout.operator("fractal_vapour.restore_sketches", icon="SHADING_SOLID")
-
-
-def _add_menu(self: Any, _context: bpy.types.Context) -> None:
-    self.layout.operator_context = "INVOKE_DEFAULT"
-    for key, look in _FIGURE_LOOKS.items():
-        _make_button(self.layout, key, f"{look.label} from Selected", "OUTLINER_OB_VOLUME")
-    self.layout.separator()
 
 
 class _VapourPanel(ModelPanel):
@@ -72,19 +39,27 @@ class FRACTAL_VAPOUR_PT_look(ModelPanel, bpy.types.Panel):
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         settings, modifier = root.fractal_vapour, looks.modifier_of(root)
-        has_figure = reading.has_morphs(root)
-        grid = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
-        for key, look in looks.LOOKS.items():
-            if not (look.needs_maps if has_figure else key in looks.COMPANIONS):
-                chosen = key == settings.vapour.look
-                grid.operator("fractal_vapour.set_look", text=look.label, depress=chosen).look = key
+        choice, row = catalogue.LOOKS.get(settings.vapour.look), layout.row()
+        if choice is not None:
+            picture = row.column()
+            picture.ui_units_x = 2.9
+            picture.template_icon(pictures.icon_of(choice), scale=2.9)
+        column = row.column()
+        column.use_property_split = False
+        menu = column.row()
+        menu.scale_y = 1.5
+        menu.menu("FRACTAL_VAPOUR_MT_look", text=choice.label if choice else "Choose a Look")
+        stages = column.row(align=True)
+        for name in ("billows", "flow"):
+            stages.prop(getattr(settings, name), "enabled", text=name.title(), toggle=True)
         if modifier is not None:
             _inputs(layout.column(align=True), modifier, ("Size", "Amount", "Curl", "Seed"))
-        row = layout.row(align=True)
-        row.use_property_split = False
-        for name in ("billows", "flow"):
-            if not appearance.is_on(root, name) and hasattr(settings, name):
-                row.prop(getattr(settings, name), "enabled", text=name.title())
+        elif len(settings.sketches) > 1:
+            column = layout.column(align=True)
+            column.use_property_split = False
+            for sketch in settings.sketches:
+                if sketch.object is not None and sketch.role == "MORPH":
+                    column.prop(sketch, "weight", text=sketch.object.name, translate=False)
 
 
 class FRACTAL_VAPOUR_PT_look_shape(ModelPanel, bpy.types.Panel):
@@ -149,7 +124,8 @@ class FRACTAL_VAPOUR_PT_sketches(ModelPanel, bpy.types.Panel):
     """The list of sketches."""
 
     bl_label = "Sketches"
-    bl_order = 10
+    bl_order = 35
+    bl_options = _CLOSED
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
@@ -182,6 +158,8 @@ class FRACTAL_VAPOUR_PT_sketches(ModelPanel, bpy.types.Panel):
         if fractal.map_objects(root) or sketch.role == "COPY":
             column.row().prop(sketch, "role", expand=True)
         column.prop(sketch, "colour")
+        if not all_maps(root):
+            layout.operator("fractal_vapour.add_map", icon="EMPTY_ARROWS")
 
 
 class FRACTAL_VAPOUR_PT_blend(_VapourPanel, bpy.types.Panel):
@@ -250,7 +228,7 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
         """Draw the panel."""
         settings, column = root.fractal_vapour, layout.column()
         column.prop(settings, "resolution")
-        if reading.has_morphs(root):
+        if reading.has_morphs(root) and (len(settings.sketches) > 1 or all_maps(root)):
             column.prop(settings.vapour, "quality")
         _size(column, root)
         main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
@@ -321,15 +299,3 @@ CLASSES = (
     FRACTAL_VAPOUR_PT_shading,
     FRACTAL_VAPOUR_PT_domain,
 )
-
-
-def register() -> None:
-    """Join the first panel and the Add menu."""
-    FRACTAL_VAPOUR_PT_main.append(_draw_start)
-    FRACTAL_VAPOUR_MT_add.prepend(_add_menu)
-
-
-def unregister() -> None:
-    """Leave them."""
-    FRACTAL_VAPOUR_MT_add.remove(_add_menu)
-    FRACTAL_VAPOUR_PT_main.remove(_draw_start)

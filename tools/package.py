@@ -34,9 +34,10 @@ _MARK = "# tools/package.py adds each zip's platform and SciPy wheels here."
 
 
 def source_files() -> list[Path]:
-    """The add-on's Python files."""
+    """The add-on's Python files and thumbnails."""
     paths = (ROOT / name for name in SOURCES)
-    return sorted(f for path in paths for f in (path.rglob("*.py") if path.is_dir() else [path]))
+    found = (f for path in paths for f in (path.rglob("*") if path.is_dir() else [path]))
+    return sorted(file for file in found if file.suffix in (".py", ".jpg"))
 
 
 def wheel(platform: str, python: str, version: str) -> Path:

@@ -72,7 +72,12 @@ class FRACTAL_VAPOUR_PT_maps(ModelPanel, bpy.types.Panel):
     """The list of maps, and the weight of the selected one."""
 
     bl_label = "Maps"
-    bl_order = 20
+    bl_order = 5
+
+    @classmethod
+    def suits(cls, root: bpy.types.Object) -> bool:
+        """A system of sketches gets its first map from the Sketches panel."""
+        return bool(maps.all_maps(root)) or not root.fractal_vapour.sketches
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""

@@ -19,7 +19,7 @@ class FRACTAL_VAPOUR_PT_points(ModelPanel, bpy.types.Panel):
     """The points output."""
 
     bl_label = "Points"
-    bl_order = 40
+    bl_order = 20
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:

@@ -38,7 +38,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
 
 def is_on(root: bpy.types.Object, stage: str) -> bool:
     """Whether the system has switched on the stage of this name."""
-    return getattr(getattr(root.fractal_vapour, stage, None), "enabled", False)
+    return getattr(root.fractal_vapour, stage).enabled
 
 
 def optical_size(root: bpy.types.Object, recipe: Recipe, resolution: int) -> float:

@@ -1,0 +1,1 @@
+"""Choosing by picture: looks, skies, fractals, terrains and L-systems."""

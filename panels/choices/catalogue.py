@@ -1,0 +1,63 @@
+"""Everything that can be chosen by picture, and the operator that each choice runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+
+from ...core.fractal import presets
+from ...scene.fractal.writing import PRESETS as FRACTAL_PRESETS
+from ...scene.lsystem.presets import PRESETS as LSYSTEM_PRESETS
+from ...scene.terrain.presets import PRESETS as TERRAIN_PRESETS
+from ...scene.vapour import looks
+from ...scene.vapour.billows import sky
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One entry. `picture` names its thumbnail, and `arguments` are those of its operator."""
+
+    label: str
+    picture: str
+    operator: str
+    arguments: Mapping[str, Any]
+
+    def button(self, layout: bpy.types.UILayout, **options: Any) -> None:
+        """Draw the button that makes this choice."""
+        button = layout.operator(
+            f"fractal_vapour.{self.operator}", **{"text": self.label, **options}
+        )
+        for name, value in self.arguments.items():
+            setattr(button, name, value)
+
+
+def _choice(group: str, key: str, label: str, operator: str, **arguments: Any) -> Choice:
+    return Choice(label, f"{group}-{key}".lower(), operator, arguments)
+
+
+NEW_LOOKS = [
+    _choice("look", key, look.label, "add_system", look=key, build=True)
+    for key, look in looks.LOOKS.items()
+    if not look.needs_maps
+]
+LOOKS = {
+    key: _choice("look", key, look.label, "set_look", look=key) for key, look in looks.LOOKS.items()
+}
+SKIES = [
+    *(_choice("sky", k, v.label, "add_sky", kind=k, build=True) for k, v in sky.KINDS.items()),
+    _choice("sky", "FIELD", "Field of Cumulus", "add_sky", kind="CUMULUS", field=True),
+]
+FRACTALS = [
+    _choice("fractal", key, FRACTAL_PRESETS[key][0], "add_preset", preset=key)
+    for key in sorted(FRACTAL_PRESETS, key=lambda key: -presets[key].dimension)
+]
+TERRAINS = [
+    _choice("terrain", key, preset.label, "add_terrain", preset=key)
+    for key, preset in TERRAIN_PRESETS.items()
+]
+LSYSTEMS = [
+    _choice("lsystem", key, preset.label, "add_lsystem", preset=key)
+    for key, preset in LSYSTEM_PRESETS.items()
+]
+EVERY = [*NEW_LOOKS, *LOOKS.values(), *SKIES, *FRACTALS, *TERRAINS, *LSYSTEMS]
