@@ -1,6 +1,5 @@
 """The Terrain panel."""
 
-
 import bpy
 from bpy.types import Object, UILayout
 

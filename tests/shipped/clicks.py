@@ -1,125 +1,29 @@
-"""Run inside Blender's real window: first use, by simulated mouse and keys.
-
-It talks to test_window.py through files in the folder named last on the command line.
-"""
+"""Run inside Blender's real window by test_window.py: first use, by simulated mouse and keys."""
 
 import sys
-import time
 import traceback
 from pathlib import Path
 
 import addon_utils
 import bpy
 
-FOLDER = Path(sys.argv[-1])
-ADDON = "bl_ext.user_default.fractal_vapour"
-places = {}
-
-
-def window():
-    return bpy.context.window_manager.windows[0]
-
-
-def area():
-    return next(area for area in window().screen.areas if area.type == "VIEW_3D")
-
-
-def sidebar():
-    return next(region for region in area().regions if region.type == "UI")
-
-
-def job():
-    return sys.modules[f"{ADDON}.operators.base"].running()
-
-
-def press(key, place=None, **held):
-    x, y = place or (area().x + 500, area().y + 300)
-    window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
-    yield
-    for value in ("PRESS", "RELEASE") if key else ():
-        window().event_simulate(key, value, x=x, y=y, **held)
-    yield
-
-
-def until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        yield
-
-
-def pause(seconds):
-    end = time.monotonic() + seconds
-    yield from until(lambda: time.monotonic() > end)
-
-
-def command_at(place):
-    """The Python of the button under the pointer, which Ctrl+C copies."""
-    bpy.context.window_manager.clipboard = ""
-    yield from press("C", place, ctrl=True)
-    return bpy.context.window_manager.clipboard
-
-
-def click(*words, across=0.3):
-    """Find a sidebar button by the words in its Python, and click it."""
-    yield from pause(0.3)
-    region = sidebar()
-    column = region.x + int(across * region.width)
-    rows = range(region.y + region.height - 40, region.y, -19)
-    for place in [*places.get(words, []), *((column, y) for y in rows)]:
-        found = yield from command_at(place)
-        if all(word in found for word in words):
-            places[words] = [place]
-            yield from press("LEFTMOUSE", place)
-            return place
-    raise AssertionError(f"no button for {words}")
-
-
-def pick(label, menu_place):
-    """Open a menu, and choose an entry by typing its name."""
-    yield from press("LEFTMOUSE", menu_place)
-    yield from pause(0.3)
-    for character in " " + label:
-        key = "SPACE" if character == " " else character.upper()
-        window().event_simulate(key, "PRESS", unicode=character, x=menu_place[0], y=menu_place[1])
-        window().event_simulate(key, "RELEASE", x=menu_place[0], y=menu_place[1])
-        yield from pause(0.1)
-    window().event_simulate("RET", "PRESS", x=menu_place[0], y=menu_place[1])
-    window().event_simulate("RET", "RELEASE", x=menu_place[0], y=menu_place[1])
-    yield from pause(0.5)
-
-
-def open_tab():
-    yield from pause(1)
-    for y in range(sidebar().y + sidebar().height - 20, sidebar().y, -25):
-        if sidebar().active_panel_category != "Vapour":
-            yield from press("LEFTMOUSE", (sidebar().x + sidebar().width - 10, y))
-
-
-def open_panel(panel):
-    """Click up the sidebar from its foot, where the closed panels are, until this one opens."""
-    drawn = []
-    panel.append(lambda *_: drawn.append(True))
-    area().tag_redraw()
-    yield from pause(0.5)
-    for y in range(sidebar().y + 10, sidebar().y + sidebar().height, 12):
-        if drawn:
-            return
-        yield from press("LEFTMOUSE", (sidebar().x + 60, y))
-        yield from pause(0.1)
-    raise AssertionError(f"{panel.bl_label} did not open")
-
-
-def shot(name):
-    yield from press(None)
-    yield from pause(1)
-    (FOLDER / f"{name}.shot").touch()
-    yield from until(lambda: not (FOLDER / f"{name}.shot").exists())
-
-
-def settled():
-    yield from pause(0.2)
-    yield from until(lambda: not job())
+sys.path.insert(0, str(Path(__file__).parent))
+from pointer import (  # noqa: E402
+    ADDON,
+    FOLDER,
+    add,
+    area,
+    click,
+    job,
+    open_panel,
+    open_tab,
+    pause,
+    press,
+    settled,
+    shot,
+    until,
+    window,
+)
 
 
 def output(kind):
@@ -137,14 +41,18 @@ def frame_all():
     yield from press("WHEELDOWNMOUSE")
 
 
-def first_cloud():
+def fresh_monkey():
     yield from fresh_scene()
     with bpy.context.temp_override(window=window(), area=area()):
         bpy.ops.mesh.primitive_monkey_add()
         bpy.ops.ed.undo_push()
     yield from frame_all()
+
+
+def first_cloud():
+    yield from fresh_monkey()
     yield from shot("start")
-    yield from click("add_system", "CLOUD", across=0.2)
+    yield from click("add_system", "'CLOUD'", across=0.2)  # Its picture, which lies over its name.
     yield from settled()
     assert output("VOLUME").data.grids.load() and bpy.data.objects["Suzanne"].hide_render
     yield from shot("cloud")
@@ -159,11 +67,11 @@ def cycles_advice():
     scene = bpy.context.scene
     engine, scene.render.engine = scene.render.engine, "CYCLES"
     yield from shot("cycles")
-    yield from click("wm.context_set", "scene.cycles")
+    yield from click("set_up_render")
     if bpy.app.version >= (5,):
         assert scene.cycles.volume_biased
     else:
-        assert scene.cycles.transparent_max_bounces == 32
+        assert scene.cycles.transparent_max_bounces >= 32
     scene.render.engine = engine
 
 
@@ -221,10 +129,50 @@ def children():
     ]
 
 
+def unseen_results():
+    """The default cube hides a new fractal, and there are other ways to miss one."""
+    why_unseen = sys.modules[f"{ADDON}.operators.sight"].why_unseen
+
+    def reason():
+        bpy.context.view_layer.update()
+        with bpy.context.temp_override(window=window(), area=area()):
+            return why_unseen(bpy.context, set(), None)
+
+    bpy.data.objects["Cube"].scale *= 2
+    yield from add("tetrahedron")
+    yield from until(lambda: output("POINTS"), 60)
+    yield from settled()
+    yield from shot("unseen")
+    assert "is inside 'Cube'" in reason(), reason()
+    bpy.data.objects["Cube"].display_type = "WIRE"
+    assert reason() == ""
+    root = output("POINTS").parent
+    root.fractal_vapour.live = False
+    for place, size, words in (
+        ((0, 0, 100), 1, "outside the view"),
+        ((0, 0, 0), 0.01, "too small"),
+        ((-4000, 2000, -2000), 100, "too far"),
+        ((0, 0, 0), 0, "scaled to nothing"),
+    ):
+        root.location, root.scale = place, (size,) * 3
+        assert words in reason(), (words, reason())
+    output("POINTS").hide_set(True)
+    assert "is hidden" in reason()
+
+
+def new_looks():
+    for look, stage, across in (("CUMULUS", "billows", 0.2), ("PLUME", "flow", 0.5)):
+        yield from fresh_monkey()
+        yield from click("add_system", look, across=across)
+        yield from settled()
+        assert getattr(output("VOLUME").parent.fractal_vapour, stage).enabled
+        assert output("VOLUME").data.grids.load()
+        yield from shot(look.lower())
+
+
 def fractal_and_terrain():
     yield from fresh_scene()
-    menu = (sidebar().x + 100, sidebar().y + sidebar().height - 42)
-    yield from pick("menger", menu)
+    yield from add("menger")
     yield from until(lambda: output("POINTS"), 30)
     yield from open_panel(bpy.types.FRACTAL_VAPOUR_PT_hull)
     yield from click("build_hull")
@@ -233,7 +181,7 @@ def fractal_and_terrain():
     yield from frame_all()
     yield from shot("fractal")
     yield from fresh_scene()
-    yield from pick("mountains", menu)
+    yield from add("mountains")
     yield from until(lambda: output("MESH"), 90)
     yield from settled()
     yield from frame_all()
@@ -245,7 +193,7 @@ def disable_and_enable():
         events = (getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers))
         return [h for e in events if isinstance(e, list) for h in e if ADDON in h.__module__]
 
-    name, timer = output("MESH").parent.name, sys.modules[f"{ADDON}.scene.live"]._tick
+    name, timer = output("MESH").parent.name, sys.modules[f"{ADDON}.scene.model.live"]._tick
     bpy.data.objects[name].location.x += 1
     bpy.context.view_layer.update()
     assert traces() and bpy.app.timers.is_registered(timer)
@@ -262,8 +210,10 @@ def story():
     yield from press("N")
     yield from open_tab()
     for chapter in (
+        unseen_results,
         fractal_and_terrain,
         disable_and_enable,
+        new_looks,
         first_cloud,
         cycles_advice,
         live_preview,

@@ -73,17 +73,15 @@ def click(*words, across=0.3):
     raise AssertionError(f"no button for {words}")
 
 
-def pick(label, menu_place):
-    """Open a menu, and choose an entry by typing its name."""
-    yield from press("LEFTMOUSE", menu_place)
+def add(label):
+    """Open the Add menu, and choose an entry by typing its name."""
+    yield from press("A", shift=True)
     yield from pause(0.3)
-    for character in " " + label:
-        key = "SPACE" if character == " " else character.upper()
-        window().event_simulate(key, "PRESS", unicode=character, x=menu_place[0], y=menu_place[1])
-        window().event_simulate(key, "RELEASE", x=menu_place[0], y=menu_place[1])
+    x, y = area().x + 500, area().y + 300
+    for key, typed in (*((letter.upper(), letter) for letter in label), ("RET", "")):
+        window().event_simulate(key, "PRESS", x=x, y=y, **({"unicode": typed} if typed else {}))
+        window().event_simulate(key, "RELEASE", x=x, y=y)
         yield from pause(0.1)
-    window().event_simulate("RET", "PRESS", x=menu_place[0], y=menu_place[1])
-    window().event_simulate("RET", "RELEASE", x=menu_place[0], y=menu_place[1])
     yield from pause(0.5)
 
 

@@ -36,6 +36,7 @@ def display():
 
 def test_a_cloud_a_bake_a_fractal_and_a_terrain_by_clicks(blender, display, tmp_path):
     program, environment = blender
+    shutil.copy(Path(__file__).with_name("pointer.py"), tmp_path)
     script = shutil.copy(Path(__file__).with_name("clicks.py"), tmp_path)
     pictures = Path(os.environ.get("SCREENSHOTS", tmp_path))
     command = [
