@@ -85,7 +85,35 @@ def slid(z):
     return cmath.rect(abs(z), math.copysign(angle, z.imag))
 
 
+def box(z):
+    return max(abs(z.real), abs(z.imag))
+
+
+def traded(z):
+    """The disc of radius 0.6 about 0.7 and that of radius 0.3 about -0.5 change places."""
+    if abs(z - 0.7) <= 0.6:
+        return -0.5 - (z - 0.7).conjugate() / 2
+    return 0.7 - (z + 0.5).conjugate() * 2 if abs(z + 0.5) <= 0.3 else z
+
+
 PLANE = [
+    ("point_symmetry", (4, 1, 0), lambda z: [1 + (z - 1) * 1j**k for k in range(4)]),
+    ("hypershift", (0.3, 1), lambda z: (z + 0.3) / (0.3 * z + 1)),
+    ("sphericaln", (4, 1), lambda z: [1j**k / z.conjugate() for k in range(4)]),
+    ("loonie2", (), lambda z: z * (1 if box(z) > 1 else (box(z) ** -2 - 1) ** 0.5)),
+    ("scry2", (), lambda z: z / (box(z) ** 3 + box(z))),
+    ("scry2", (5, 0.3, 1), lambda z: z / (abs(z) ** 3 + abs(z))),
+    ("cpow2", (2, 0, 1, 1), lambda z: z * z),
+    ("trade", (0.6, 0.1, 0.3, 0.2), traded),
+    ("twoface", (), lambda z: 1 / z.conjugate() if z.real > 0 else z),
+    ("cylinder2", (), lambda z: complex(math.sin(math.atan(z.real)), z.imag)),
+    (
+        "mobiusn",
+        (2, 1, 1, 0, 0.4, 0, 0, 0.5),
+        lambda z: roots((z * z + 0.4) / (0.5j * z * z + 1), 2),
+    ),
+    ("murl2", (0.2, 3), lambda z: z * (1.2 / (1 + 0.2 * z**3)) ** (2 / 3)),
+    ("circus", (0.5,), lambda z: z / 2 if abs(z) <= 1 else 2 * z),
     ("squarize", (), squarize),
     ("collideoscope", (0.25, 1), slid),
     ("flipcircle", (), lambda z: z if abs(z) > 1 else z.conjugate()),
@@ -204,6 +232,7 @@ def test_julia3d_takes_a_root_of_the_length_with_z_divided():
         ("sineblur", (1,), (1 / 4 - 1 / math.pi**2,) * 2 + (0,)),
         ("starblur", (4, 0.5**0.5), (1 / 6, 1 / 6, 0)),  # a square on its corner
         ("square3d", (), (1 / 12,) * 3),
+        ("blur_linear", (2, math.pi / 2), (0, 1 / 3, 0)),
         ("zblur", (), (0, 0, 1 / 3)),
         ("blur3d", (), (1 / 12, 1 / 12, 1 / 6)),
         ("pre_blur3d", (), (1 / 12, 1 / 12, 1 / 6)),

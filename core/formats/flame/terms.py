@@ -23,8 +23,14 @@ _SYNONYMS = {
 }
 # These also paint their points, which ours cannot. The shape is kept.
 _PAINTERS = {"dc_linear": "linear3d", "dc_bubble": "bubble"}
-_PARAMETER_PREFIXES = {"mobius": "", "oscilloscope": "oscope_", "lineart": "lt_"}
-_PARAMETER_SYNONYMS = {"blurtype": "type"}
+_PARAMETER_PREFIXES = {
+    "mobius": "",
+    "oscilloscope": "oscope_",
+    "lineart": "lt_",
+    "mobiusn": "mobiusn",
+    "cpow2": "cpow_",
+}
+_PARAMETER_SYNONYMS = {"blurtype": "type", "spread": "range"}
 _REPLACES = "_fractal_vapour_replaces"  # our note that a moved variation is not added
 _REPEAT = re.compile(r"#[0-9]+#$")  # JWildfire numbers a variation that comes again
 

@@ -49,7 +49,8 @@ pre_ztranslate pre_rotate_x pre_rotate_y pre_spin_z pre_circlecrop flatten post_
 post_ztranslate_wf post_rotate_x post_rotate_y post_spin_z post_circlecrop post_curl post_curl3d
 post_mirror_wf post_point_symmetry_wf post_axis_symmetry_wf squarize collideoscope flipcircle
 bcollide bmod bswirl btransform npolar epispiral_wf rose_wf julia3dq foci_3d loonie_3d scry_3d
-bubble2 butterfly3d tangent3d pie3d pre_wave3d_wf
+bubble2 butterfly3d tangent3d pie3d pre_wave3d_wf point_symmetry hypershift sphericaln loonie2 scry2
+cpow2 trade twoface cylinder2 mobiusn murl2 circus blur_linear
 """
 
 _ALL = {

@@ -162,4 +162,9 @@ TABLE = {
     "epispiral": Variation(
         _epispiral, "Spikes around the centre", {"n": 6.0, "thickness": 0.0, "holes": 1.0}
     ),
+    "blur_linear": Variation(
+        lambda p, length, angle: p.xy + np.array(polar(length * p.luck.uniform(), angle)),
+        "Smear in one direction",
+        {"length": 1.0, "angle": 0.5},
+    ),
 }

@@ -1,6 +1,7 @@
 """Functions of x + iy: roots, Möbius maps, elliptic coordinates and the elementary functions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,21 @@ def _cpow(p: Input, power: float, real: float, imaginary: float) -> Rows:
     return _power(p, real / power, imaginary / power, turn)
 
 
+def _cpow2(p: Input, size: float, slant: float, divisor: float, spread: float) -> Rows:
+    """A complex power over `spread` sheets of the logarithm, which fade into one another."""
+    divisor, spread = divisor or 1, max(np.rint(spread), 1)
+    angle = p.phi + 2 * pi * (p.luck.pick(spread) + (p.phi < 0))
+    angle -= 2 * pi * spread * (cos(angle / (2 * spread)) < 2 * p.luck.uniform() - 1)
+    (real, imaginary), length = polar(size / divisor, pi / 2 * slant), log(p.r2) / 2
+    turn = 2 * pi / divisor * np.floor(divisor * p.luck.uniform())
+    return polar(exp(real * length - imaginary * angle), real * angle + imaginary * length + turn)
+
+
+def _spherical_n(p: Input, power: float, distance: float) -> Rows:
+    turn = 2 * pi * np.floor(power * p.luck.uniform()) / (np.floor(power) or 1)
+    return polar(_radius(p.r2, 1, -distance), p.phi + turn)
+
+
 def _npolar(p: Input, amount: float, count: float, parity: float) -> Rows:
     if parity % 2:
         return polar(amount * parity * _radius(p.r2, count, 1), root_angle(p, p.phi, count))
@@ -88,6 +104,28 @@ def _mobius(p: Input, *values: Any) -> Rows:
     ar, ai, br, bi, cr, ci, dr, di = values
     above = ar * p.x - ai * p.y + br, ar * p.y + ai * p.x + bi
     return quotient(*above, cr * p.x - ci * p.y + dr, cr * p.y + ci * p.x + di)
+
+
+def _mobius_n(p: Input, power: float, distance: float, *values: float) -> Rows:
+    """A Möbius map between a power and its roots."""
+    power = power if abs(power) >= 1 else 1
+    raised = np.array(polar(_radius(p.r2, power, 4 * distance), p.phi * power))
+    x, y = _mobius(replace(p, points=raised), *values)
+    angle = (arctan2(y, x) + 2 * pi * np.floor(power * p.luck.uniform())) / np.floor(power)
+    return polar(_radius(x * x + y * y, 4 * distance, power), angle)
+
+
+def _murl2(p: Input, c: float, power: float) -> Rows:
+    """z ((1 + c) / (1 + c z^power))^(2 / power)."""
+    x, y = polar(c * p.r**power, p.phi * power)
+    below = polar(_radius((x + 1) ** 2 + y * y, power, 2), 2 * arctan2(y, x + 1) / (power or 1))
+    return np.multiply(quotient(p.x, p.y, *below), (1 + c) ** (2 / (power or 1)))
+
+
+def _hypershift(p: Input, amount: float, shift: float, stretch: float) -> Rows:
+    x, y = p.x / p.r2 + shift, p.y / p.r2
+    scale = amount * (1 - shift * shift) / (x * x + y * y)
+    return scale * x + shift, scale * y * stretch
 
 
 def _hypertile(p: Input, sides: float, meeting: float, step: Any) -> Any:
@@ -221,6 +259,26 @@ ROOTS = {
         roots,
         unset={"power": 1.0, "i": 0.0},
     ),
+    "cpow2": Variation(
+        _cpow2,
+        "A spiral of roots with no seam",
+        {"r": 1.0, "a": 0.1, "divisor": 2.0, "range": 1.0},
+        lambda _size, _slant, divisor, _spread: roots(divisor),
+        unset={"a": 0.0, "divisor": 1.0},
+    ),
+    "sphericalN": Variation(
+        _spherical_n,
+        "Turn the plane inside out, and repeat it around the centre",
+        {"power": 3.0, "dist": 1.0},
+        roots,
+    ),
+    "mobiusN": Variation(
+        _mobius_n,
+        "A Mobius warp, repeated around the centre",
+        {"power": 2.0, "dist": 1.0} | _MOBIUS | {"re_a": 1.0, "im_c": 0.5, "re_d": 1.0},
+        roots,
+        unset={"power": 1.0, "im_c": 0.0},
+    ),
     "npolar": Variation(
         _npolar, "Roots between two unrollings", {"n": 2.0, "parity": 0.0}, roots, own_amount=True
     ),
@@ -241,6 +299,14 @@ TABLE = {
         curl, "Curl around one or two poles", {"c1": 0.5, "c2": 0.0}, unset={"c1": 1.0}
     ),
     "murl": Variation(_murl, "Curl around any number of poles", {"c": 0.1, "power": 2.0}),
+    "murl2": Variation(_murl2, "Curl around poles, keeping a rim", {"c": 0.1, "power": 3.0}),
+    "hypershift": Variation(
+        _hypershift,
+        "Slide the unit disc along itself, as in a hyperbolic tiling",
+        {"shift": 0.3, "stretch": 1.0},
+        unset={"shift": 2.0},
+        own_amount=True,
+    ),
     "mobius": Variation(
         _mobius,
         "Take circles to circles: (az + b) / (cz + d)",

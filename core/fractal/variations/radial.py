@@ -1,10 +1,12 @@
 """Variations about a centre: lenses, swirls, fans and changes of coordinates."""
 
+from functools import reduce
+
 import numpy as np
 from numpy import exp, log, pi, sqrt
 
 from ...arrays import Floats
-from .base import TINY, Input, Rows, Variation, cos, fmod, polar, sign, sin, turned, zeros
+from .base import TINY, Input, Rows, Variation, cos, fmod, polar, roots, sign, sin, turned, zeros
 
 
 def _swirl(p: Input) -> Rows:
@@ -88,6 +90,42 @@ def _loonie(p: Input, amount: float) -> Rows:
     return p.xy * (amount * sqrt(np.where(ratio > 1, ratio - 1, 1)))
 
 
+def _star_radius(p: Input, sides: float, star: float, circle: float) -> tuple[Floats, Floats]:
+    """The distance by which a polygon or star is a circle, and its square. With under three
+    `sides` the square keeps its sign."""
+    count, (c, s) = int(np.clip(np.rint(sides), 1, 50)), polar(1, -pi / 2 * star)
+    views = (turned(p.x, p.y, 2 * pi * side / count) for side in range(count))
+    radius = reduce(np.maximum, (x * c + abs(y) * s for x, y in views))
+    c, s = polar(1, pi / 2 * circle)
+    radius = radius * c + p.r * s
+    return radius, radius * (radius if count > 2 else abs(radius))
+
+
+def _loonie2(p: Input, amount: float, *outline: float) -> Rows:
+    ratio = amount * amount / _star_radius(p, *outline)[1]
+    squared = np.where(ratio < 0, 1 / (-ratio - 1), np.where(ratio > 1, ratio - 1, 1))
+    return p.xy * (amount * sqrt(squared))
+
+
+def _scry2(p: Input, amount: float, *outline: float) -> Rows:
+    radius, squared = _star_radius(p, *outline)
+    return p.xy / (radius * (squared + 1 / (amount + TINY)))
+
+
+def _trade(p: Input, r1: float, d1: float, r2: float, d2: float) -> Rows:
+    right = p.x > 0
+    own, other = np.where(right, r1, r2), np.where(right, r2, r1)
+    start, end = np.where(right, r1 + d1, -r2 - d2), np.where(right, -r2 - d2, r1 + d1)
+    swapped = end + (start - p.x) * other / own, p.y * other / own
+    return np.where((p.x - start) ** 2 + p.y * p.y <= own * own, swapped, p.xy)
+
+
+def point_symmetry(p: Input, amount: float, order: float, x: float, y: float) -> Rows:
+    """One of `order` turns about (x, y), from which the amount scales it."""
+    across, up = turned(p.x - x, p.y - y, 2 * pi * p.luck.pick(order) / order)
+    return x + amount * across, y + amount * up
+
+
 def wedged(angle: Floats, gap: float, count: float) -> Floats:
     """`angle` with `count` gaps of `gap` radians let into the circle."""
     return angle * (1 - gap * count / (2 * pi)) + gap * np.floor(count * angle / (2 * pi) + 0.5)
@@ -128,6 +166,8 @@ def _xheart(p: Input, angle: float, ratio: float) -> Rows:
     return x, y * sign(x > 0)
 
 
+AROUND = {"order": 3.0} | zeros("centre_x", "centre_y")
+_STAR = {"sides": 4.0, "star": 0.0, "circle": 0.0}
 _WEDGE = {"angle": 0.6, "hole": 0.0, "count": 3.0, "swirl": 0.0}
 _NO_WEDGE = {"angle": 0.0, "count": 1.0}
 
@@ -252,4 +292,19 @@ TABLE = {
         own_amount=True,
     ),
     "circlize": Variation(_circlize, "Round squares into circles", zeros("hole"), own_amount=True),
+    "loonie2": Variation(_loonie2, "Turn a polygon or star inside out", _STAR, own_amount=True),
+    "scry2": Variation(_scry2, "A crystal ball with corners", _STAR, own_amount=True),
+    "twoface": Variation(
+        lambda p: p.xy / np.where(p.x > 0, p.r2, 1), "Turn the right half inside out"
+    ),
+    "circus": Variation(
+        lambda p, scale: p.xy * np.where(p.r <= 1, scale, 1 / scale),
+        "Open a ring along the unit circle",
+        {"scale": 0.8},
+        unset={"scale": 1.0},
+    ),
+    "trade": Variation(_trade, "Swap two discs", dict.fromkeys(("r1", "d1", "r2", "d2"), 1.0)),
+    "point_symmetry": Variation(
+        point_symmetry, "Repeat around a point", AROUND, roots, own_amount=True
+    ),
 }

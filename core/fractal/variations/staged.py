@@ -8,6 +8,7 @@ from numpy import pi
 from .base import Input, Rows, Variation, roots, sign, sin, turned, two, zeros
 from .blurs import gaussian
 from .conformal import curl
+from .radial import AROUND, point_symmetry
 from .solid import CURL, blur3d, curl3d
 from .tiles import DISC, circlecrop
 
@@ -53,11 +54,6 @@ def _mirror(p: Input, _amount: float, *values: float) -> Rows:
         image[axis] = -points[axis] - values[3 + axis]
         points = np.where(p.luck.uniform() < 0.5, image * (scale if axis < 2 else 1), points)
     return points
-
-
-def _point_symmetry(p: Input, amount: float, order: float, x: float, y: float) -> Rows:
-    across, up = turned(p.x - x, p.y - y, 2 * pi * p.luck.pick(order) / order)
-    return x + amount * across, y + amount * up
 
 
 def _axis_symmetry(p: Input, amount: float, axis: float, *values: float) -> Rows:
@@ -122,10 +118,7 @@ TABLE = {
         two,
     ),
     "post_point_symmetry_wf": _Post(
-        _point_symmetry,
-        "Repeat the result around a point",
-        {"order": 3.0} | zeros("centre_x", "centre_y"),
-        roots,
+        point_symmetry, "Repeat the result around a point", AROUND, roots
     ),
     "post_axis_symmetry_wf": _Post(
         _axis_symmetry,

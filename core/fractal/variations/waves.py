@@ -157,4 +157,7 @@ TABLE = {
         own_amount=True,
     ),
     "bi_linear": Variation(lambda p: p.xy[::-1], "Swap X and Y"),
+    "cylinder2": Variation(
+        lambda p: (p.x / np.sqrt(p.x * p.x + 1), p.y), "Gather the plane into an upright band"
+    ),
 }
