@@ -20,9 +20,9 @@ class ModelPanel(Sidebar):
     """Mix-in for a panel that shows while a model of one of `kinds` is active, and implements
     `draw_model`.
 
-    Orders of top panels: 0 the first panel, 5 Maps, Terrain and L-System, 8 Look, 9 Billows and
-    Flow, 18 Explore, 20 Points, 22 Nebula, 24 Palette, 30 Volume, 35 Sketches, 45 Picture, 50 Hull,
-    60 Geometry, 70 Rays, 80 Animation, 90 Export.
+    Orders of top panels: 0 the first panel, 5 Maps, Terrain and L-System, 8 Look, 9 Billows, Flow
+    and Nebula, 15 Volume, 18 Explore, 20 Points, 24 Palette, 35 Sketches, 45 Picture, 50 Hull,
+    60 Geometry, 80 Animation.
     """
 
     kinds: tuple[str, ...] = ("SYSTEM",)

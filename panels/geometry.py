@@ -70,7 +70,7 @@ class FRACTAL_VAPOUR_PT_rays(MapsPanel, bpy.types.Panel):
     """Rays against the true fractal."""
 
     bl_label = "Rays"
-    bl_order = 70
+    bl_parent_id = "FRACTAL_VAPOUR_PT_geometry"
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""

@@ -3,36 +3,31 @@
 import bpy
 
 from ..scene.blender import nodes
-from ..scene.fractal.maps import all_maps
 from ..scene.model import outputs, roots
 from ..scene.vapour import reading
 from ..scene.vapour.nebula import shader, stage, stars
-from .base import ModelPanel, main_button, paragraph
+from .base import ModelPanel, paragraph
 
 
 class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
-    """The nebula's button, and then its shape."""
+    """The nebula's shape."""
 
     bl_label = "Nebula"
-    bl_order = 22
+    bl_order = 9
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Show for fractals."""
-        return bool(all_maps(root)) and not reading.has_morphs(root)
+        """Show while the nebula is on. The Volume panel has the button that starts one."""
+        return root.fractal_vapour.nebula.enabled
 
     def draw_header(self, context: bpy.types.Context) -> None:
-        """The switch, once it is on."""
-        root = roots.root_of(context.object)
-        if root is not None and root.fractal_vapour.nebula.enabled:
+        """The switch."""
+        if (root := roots.root_of(context.object)) is not None:
             self.layout.prop(root.fractal_vapour.nebula, "enabled", text="")
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         settings = root.fractal_vapour.nebula
-        if not settings.enabled:
-            main_button(layout, "fractal_vapour.make_nebula", icon="OUTLINER_OB_VOLUME")
-            return
         column = layout.column()
         box = root.fractal_vapour.fractal.box
         sides = [high - low for low, high in zip(box[:3], box[3:], strict=True)]
@@ -43,11 +38,6 @@ class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
 
 class _Part(ModelPanel):
     bl_parent_id = "FRACTAL_VAPOUR_PT_nebula"
-
-    @classmethod
-    def suits(cls, root: bpy.types.Object) -> bool:
-        """Show for a nebula."""
-        return root.fractal_vapour.nebula.enabled
 
 
 class FRACTAL_VAPOUR_PT_nebula_light(_Part, bpy.types.Panel):

@@ -222,7 +222,7 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
     """Resolution and Build."""
 
     bl_label = "Volume"
-    bl_order = 30
+    bl_order = 15
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
@@ -231,7 +231,12 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
         if reading.has_morphs(root) and (len(settings.sketches) > 1 or all_maps(root)):
             column.prop(settings.vapour, "quality")
         _size(column, root)
-        main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
+        buttons = layout.row(align=True)
+        if all_maps(root) and not reading.has_morphs(root) and not settings.nebula.enabled:
+            main_button(buttons, "fractal_vapour.make_nebula")
+            main_button(buttons, "fractal_vapour.build_volume")
+        else:
+            main_button(buttons, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
         if volume := outputs.find(root, reading.VOLUME):
             _state(layout, volume, preview.is_refining())
             _render_advice(layout, bpy.context.scene)

@@ -102,7 +102,7 @@ class FRACTAL_VAPOUR_PT_maps(ModelPanel, bpy.types.Panel):
         for warning in warnings[:2]:
             paragraph(layout, warning, "ERROR")
         if obj is None:
-            paragraph(layout, "Pick a map, then move, turn or scale it in the viewport.")
+            paragraph(layout, "Pick a map and drag it.")
         elif not obj.fractal_vapour.map.is_final:
             column = layout.column(heading="Weight")
             column.prop(obj.fractal_vapour.map, "automatic", text="Automatic")
@@ -184,8 +184,9 @@ class FRACTAL_VAPOUR_PT_transitions(ModelPanel, bpy.types.Panel):
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
-        """Show once there are maps."""
-        return bool(maps.map_objects(root))
+        """Show while a map is active, or transitions are in use."""
+        is_wanted = _active_map() is not None or root.fractal_vapour.fractal.recurrent
+        return is_wanted and bool(maps.map_objects(root))
 
     def draw_header(self, context: bpy.types.Context) -> None:
         """The switch."""

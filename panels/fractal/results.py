@@ -32,9 +32,20 @@ class FRACTAL_VAPOUR_PT_points(ModelPanel, bpy.types.Panel):
         main_button(layout, "fractal_vapour.build_points", icon="OUTLINER_OB_POINTCLOUD")
         if output is not None:
             output_state(layout, output, len(output.data.vertices) < settings.count)
+
+
+class FRACTAL_VAPOUR_PT_points_options(ModelPanel, bpy.types.Panel):
+    """How many points there are, and how large."""
+
+    bl_label = "Count and Size"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_points"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
         column = layout.column()
         for name in ("count", "point_size", "seed", "trim"):
-            column.prop(settings, name)
+            column.prop(root.fractal_vapour.fractal, name)
 
 
 class FRACTAL_VAPOUR_PT_picture(ModelPanel, bpy.types.Panel):
@@ -131,6 +142,7 @@ class FRACTAL_VAPOUR_PT_picture_filter(PicturePanel, bpy.types.Panel):
 
 CLASSES = (
     FRACTAL_VAPOUR_PT_points,
+    FRACTAL_VAPOUR_PT_points_options,
     FRACTAL_VAPOUR_PT_picture,
     FRACTAL_VAPOUR_PT_picture_frame,
     FRACTAL_VAPOUR_PT_picture_tone,
