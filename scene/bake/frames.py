@@ -10,14 +10,11 @@ from functools import cached_property
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ...core.digest import digest
 from ...core.errors import EmptyError, notify
 from ...core.steps import Steps
-from ..blender import meshes
 from ..model import animated, outputs
-from . import files, player, records
+from . import files, matching, player, records
 from .records import Record
 from .stores import UNKNOWN, Store
 
@@ -49,6 +46,7 @@ class MeshStore(Store):
         self._steps, self._signature, self._least = steps or builder.steps, builder.signature, least
         self._owner = f"{files.name_of(root)} {kind}"
         self._used: dict[str, float] = {}  # The bytes of the frames that were put, by key.
+        self._put: dict[int, str] = {}
         self._kept: float | None = None
 
     def _own(self) -> list[Any]:
@@ -98,12 +96,21 @@ class MeshStore(Store):
             if (after := self.key()) != key:  # The build took up a change, or the artist made one.
                 bpy.data.batch_remove([data])
                 key, data = after, (yield from self._build_steps(after))
+            data = matching.in_order_of(self._neighbour(frame), data)
             data.name = f".{self.output.name} {frame}"  # type: ignore[union-attr]
-            data[_OWNER], data[_KEY], data[_WIRING] = self._owner, key, _wiring(data)
+            data[_OWNER], data[_KEY], data[_WIRING] = self._owner, key, matching.wiring(data)
             self._frames[key] = data
         if key not in self._used:
             self._used[key] = _size(self._frames[key])
+        self._put[frame] = key
         return key
+
+    def _neighbour(self, frame: int) -> Any:
+        """The mesh of the frame before, or else of the one after, if there is one."""
+        keys = (
+            known.get(f) for f in (frame - 1, frame + 1) for known in (self._put, self.record.keys)
+        )
+        return next((self._frames[key] for key in keys if key in self._frames), None)
 
     def _build_steps(self, key: str) -> Steps[Any]:
         output = outputs.ensure(self.root, self.kind)
@@ -212,17 +219,3 @@ def _size(data: Any) -> float:
         len(counts.get(a.domain, data.loops)) * _BYTES.get(a.data_type, 4) for a in data.attributes
     )
     return sum(layers) + 4 * len(data.polygons)
-
-
-def _wiring(data: Any) -> str:
-    """A digest of what tells a mesh's vertices apart: its edges, faces and whole-number attributes.
-    Two frames with the same one differ only by motion."""
-    if not isinstance(data, bpy.types.Mesh):
-        return ""
-    widths = {"INT": 1, "INT32_2D": 2}
-    layers = {
-        a.name: meshes.read(a.data, "value", widths[a.data_type], np.int32)
-        for a in data.attributes
-        if a.data_type in widths and a.name != ".corner_edge"
-    }
-    return digest(len(data.vertices), len(data.polygons), layers)

@@ -39,7 +39,11 @@ class FileStore(Store):
 
     @abstractmethod
     def names(self, frame: int) -> list[str]:
-        """A frame's files, in the order in which they are written."""
+        """A frame's files, in the order in which they are written. Frames may share theirs."""
+
+    def recorded_names(self, frame: int) -> list[str]:
+        """The files that a frame had at the last bake."""
+        return self.names(frame)
 
     @abstractmethod
     def key_in(self, folder: Path, frame: int) -> str | None:
@@ -86,7 +90,7 @@ class FileStore(Store):
     def lost(self) -> list[int]:
         """The frames that the record lists and the folder does not."""
         there = {file.name for file in files.listing(self.home)}
-        return [frame for frame in self.record.sources() if not there >= {*self.names(frame)}]
+        return [f for f in self.record.sources() if not there >= {*self.recorded_names(f)}]
 
     def find(self, frame: int, key: str) -> Path | None:
         """A folder that has the frame under this key."""
@@ -151,6 +155,9 @@ class FileStore(Store):
         yield from self.wait_steps()
         sources = record.sources() if record else {frame: frame for frame in self._keys}
         keys = {frame: (record.keys if record else self._keys)[s] for frame, s in sources.items()}
+        # Of frames that share their files, new goes before old, and old before held.
+        ranked = sorted(keys, key=lambda f: (f in self._put, f in self._keys, sources[f] == f))
+        keys = {f: keys[f] for f in {self.names(frame)[0]: frame for frame in ranked}.values()}
         absent = [frame for frame, key in keys.items() if self.played(frame) != key]
         if record is not None and self._folder is None and not absent and self._fits(record):
             return
@@ -173,6 +180,7 @@ class FileStore(Store):
     def _fits(self, record: Record) -> bool:
         """Whether the last bake's folder has just these frames, and lies where it should."""
         same = record.sources().keys() == self.record.sources().keys()
+        same = same and record.stretch == self.record.stretch
         is_own = self.home.parent == files.cache_folder(self.root)
         return same and is_own and self.record.folder == self.home.name
 
@@ -185,7 +193,9 @@ class FileStore(Store):
         sources = self.record.sources()
         for frame in self.lost():
             place = self._places.get(self.record.keys[sources[frame]])
-            if place and not any((self.home / name).exists() for name in self.names(frame)):
+            names = self.recorded_names(frame)
+            is_gone = not any((self.home / name).exists() for name in names)
+            if place and is_gone and names == self.names(frame):
                 self._copy(*place, self.home, frame)
                 yield 1.0
 

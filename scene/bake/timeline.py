@@ -100,19 +100,3 @@ def visit_steps(
             results.append((yield from part(on_frame(root, frame, work(frame)), start, end)))
             yield end
     return results
-
-
-def drive(owner: bpy.types.bpy_struct, path: str, stretch: float, formula: str) -> None:
-    """Under Time Stretching, drive a property by `formula`, in which `{shown}` stands for the
-    timeline's frame and `frame` for the animation's. Without, remove such a driver.
-
-    The formula must be one that Blender evaluates without Python.
-    """
-    animation, mark = owner.id_data.animation_data, "floor(0.5 + frame / "
-    curve = animation and animation.drivers.find(owner.path_from_id(path))
-    if curve and mark in curve.driver.expression:
-        owner.driver_remove(path)
-    if stretch != 1:
-        curve = owner.driver_add(path)
-        curve.keyframe_points.clear()
-        curve.driver.expression = formula.format(shown=f"{mark}{stretch!r})")

@@ -8,7 +8,7 @@ from bpy.types import Object
 
 from ...core import atomic
 from ...core.steps import Steps
-from ..bake import files, player, records, timeline
+from ..bake import files, player, records
 from ..bake.frames import MeshStore
 from ..bake.records import Record
 from ..bake.sequences import FileStore
@@ -20,6 +20,7 @@ from . import build, images
 _BIAS = 10_000_000
 _NAME = re.compile(rf"({'|'.join(images.KINDS)})(-[0-9a-f]{{8}})?_\d+\.exr|key_\d{{7,}}\.txt")
 _BYTES_A_VERTEX = 100
+_CLOCK = "floor(0.5 + frame / "  # Blender evaluates such a driver without Python.
 
 
 def is_frame(path: Path) -> bool:
@@ -121,7 +122,7 @@ class ImageStore(FileStore):
             files.drop_packed(image)
             image.source, image.filepath = "FILE", ""
         for user in images.users_of(self.root):
-            timeline.drive(user, "frame_offset", 1, "")
+            _remove_driver(user)
         return was_playing
 
 
@@ -135,5 +136,16 @@ def _time(user: bpy.types.ImageUser, span: range, stretch: float) -> None:
     user.use_auto_refresh, user.use_cyclic = True, False
     user.frame_start, user.frame_duration = (span.start, len(span)) if stretch == 1 else (-_BIAS, 1)
     user.frame_offset = span.start - 1 + _BIAS
-    offset = f"min(max({{shown}}, {span.start}), {span[-1]}) + {_BIAS - 1}"
-    timeline.drive(user, "frame_offset", stretch, offset)
+    _remove_driver(user)
+    if stretch != 1:
+        curve = user.driver_add("frame_offset")
+        curve.keyframe_points.clear()
+        shown = f"min(max({_CLOCK}{stretch!r}), {span.start}), {span[-1]})"
+        curve.driver.expression = f"{shown} + {_BIAS - 1}"
+
+
+def _remove_driver(user: bpy.types.ImageUser) -> None:
+    animation = user.id_data.animation_data
+    curve = animation and animation.drivers.find(user.path_from_id("frame_offset"))
+    if curve and _CLOCK in curve.driver.expression:
+        user.driver_remove("frame_offset")

@@ -10,6 +10,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
+from ...core import atomic
 from ...core.errors import EmptyError, InputError, notify
 from ...core.lattice import Lattice, voxel_size
 from ...core.morph.recipe import Recipe
@@ -32,9 +33,14 @@ _WORTH_A_WORKER = 1.5e6  # Voxels times sketches in a frame, above which other p
 _SLOW = 8  # How much more a voxel costs with maps, twist or a slow stage.
 
 
-def frame_name(frame: int) -> str:
-    """A frame's file, numbered as Blender expects."""
-    return f"vapour_{'-' * (frame < 0)}{abs(frame):04}.vdb"
+def _number(frame: int, stretch: float) -> int:
+    """The file that Blender shows on a frame. It counts whole frames of the animation, in single
+    precision, and nothing can be keyed or driven to change that."""
+    return int(np.float32(frame) * np.float32(stretch))
+
+
+def _name(number: int) -> str:
+    return f"vapour_{'-' * (number < 0)}{abs(number):04}.vdb"
 
 
 def is_frame(path: Path) -> bool:
@@ -58,6 +64,7 @@ class VolumeStore(FileStore):
     def __init__(self, root: bpy.types.Object) -> None:
         super().__init__(root, VOLUME)
         self._pool = Pool(bpy.app.tempdir)
+        self._stretch = timeline.stretch_of(scenes.scene_of(root))
         self._voxel = reading.last_voxel(root)
         self.recipe = Recipe((), Rules())  # The one whose key was read last.
         self._shown: Recipe | None = None
@@ -84,11 +91,15 @@ class VolumeStore(FileStore):
 
     def names(self, frame: int) -> list[str]:
         """One file."""
-        return [frame_name(frame)]
+        return [_name(_number(frame, self._stretch))]
+
+    def recorded_names(self, frame: int) -> list[str]:
+        """The Time Stretching may have been another."""
+        return [_name(_number(frame, self.record.stretch))]
 
     def key_in(self, folder: Path, frame: int) -> str | None:
         """The fingerprint in the file."""
-        return vdb.fingerprint_of(folder / frame_name(frame))
+        return vdb.fingerprint_of(folder / self.names(frame)[0])
 
     def start_steps(self, frames: Sequence[int]) -> Steps[None]:
         """Choose one voxel size. It comes from the system's own range, not from the frames asked
@@ -111,7 +122,19 @@ class VolumeStore(FileStore):
         self._voxel = reading.steady_voxel(root, max(sizes), growth=0.13)
 
     def key(self) -> str:
-        """The fingerprint of the current frame's recipe."""
+        """In slow motion, several frames show one file. It holds the nearest of them to zero."""
+        scene = scenes.scene_of(self.root)
+        frame, number = scene.frame_current, _number(scene.frame_current, self._stretch)
+        while frame and _number(inner := frame - (1 if frame > 0 else -1), self._stretch) == number:
+            frame = inner
+        if frame == scene.frame_current:
+            return self.read()
+        with timeline.keeping_frame(scene):
+            scene.frame_set(frame)
+            return self.read()
+
+    def read(self) -> str:
+        """Read the current frame's recipe, and give its fingerprint."""
         root, voxel = self.root, self._voxel
         try:
             self.recipe = reading.placed(root, reading.read_recipe(root, baking=True), voxel)
@@ -124,6 +147,11 @@ class VolumeStore(FileStore):
         """Also note a recipe that is not empty, to suit the Volume object to."""
         if self._shown is None:
             _tell_of_simulations(self.root)
+            if self._stretch < 1:
+                notify(
+                    "Time Stretching slows the scene, but Blender plays volumes only on whole "
+                    "frames of the animation. For a smooth volume, scale the keyframes instead."
+                )
         if self._shown is None or self.recipe.lattice.count > 1:
             self._shown = self.recipe
         return super().put_steps(frame, key, left)
@@ -138,7 +166,7 @@ class VolumeStore(FileStore):
             self._pool.submit(frame, recipe)
         else:
             grids = yield from volume_steps(recipe, caches.of(self.root))
-            vdb.write(folder / frame_name(frame), grids, recipe.fingerprint)
+            vdb.write(folder / self.names(frame)[0], grids, recipe.fingerprint)
 
     def _workers(self, recipe: Recipe, left: int) -> int:
         """How many processes share the work. No clock decides it, so every machine does alike."""
@@ -157,24 +185,31 @@ class VolumeStore(FileStore):
         while True:
             recipes = dict(self._pool.busy)
             for frame, grids in self._pool.collect():
-                vdb.write(self.folder / frame_name(frame), grids, recipes[frame].fingerprint)
+                vdb.write(self.folder / self.names(frame)[0], grids, recipes[frame].fingerprint)
                 yield 0.0
             if len(self._pool.busy) <= most:
                 return
             time.sleep(0 if self._pool.alone else 0.005)
             yield 0.0
 
+    def pad_steps(self, folder: Path, record: Record) -> Steps[None]:
+        """Fast motion passes over numbers, on which the render's shutter may still open."""
+        playing = record.sources() if record.stretch > 1 else {}
+        for frame in (frame for frame in playing if frame + 1 in playing):
+            held, end = (_number(each, record.stretch) for each in (frame, frame + 1))
+            for number in range(held + 1, end):
+                atomic.duplicate(folder / _name(held), folder / _name(number))
+            yield 1.0
+
     def show(self, folder: Path, record: Record) -> None:
         """Play the folder as Blender's own volume sequence."""
-        data, span = appearance.ensure(self.root, self._shown or self.recipe).data, record.span
+        data = appearance.ensure(self.root, self._shown or self.recipe).data
+        numbers = [_number(frame, record.stretch) for frame in record.sources()]
         # Blender takes the digits off this name, so it must hold no minus sign.
-        named = next((frame for frame in record.sources() if frame >= 0), 0)
-        files.point(data, folder / frame_name(named), self.root)
+        files.point(data, folder / _name(next((n for n in numbers if n >= 0), 0)), self.root)
         data.is_sequence, data.sequence_mode = True, "CLIP"
-        data.frame_start, data.frame_offset = span.start, span.start - 1
-        data.frame_duration = len(span)
-        start = f"trunc(frame) - {{shown}} + {span.start}"
-        timeline.drive(data, "frame_start", record.stretch, start)
+        data.frame_start, data.frame_offset = numbers[0], numbers[0] - 1
+        data.frame_duration = numbers[-1] - numbers[0] + 1
 
     def close(self) -> None:
         """End the workers."""
@@ -189,7 +224,6 @@ class VolumeStore(FileStore):
                 data = outputs.ensure(self.root, VOLUME).data
                 files.drop_packed(data)
                 data.is_sequence, data.filepath = False, ""
-                timeline.drive(data, "frame_start", 1, "")
                 self.output.fractal_vapour.signature = ""
         return False
 
@@ -215,8 +249,8 @@ def each_frame_steps(
         yield from part(store.start_steps(numbers), 0, 0.02)
 
     def work(frame: int) -> Steps[None]:
-        key = store.key()
-        path = (store.find(frame, key) or Path(scratch)) / frame_name(frame)
+        key = store.read()
+        path = (store.find(frame, key) or Path(scratch)) / store.names(frame)[0]
         if path.parent == Path(scratch):
             grids = yield from part(volume_steps(store.recipe, caches.of(root)), 0, 0.8)
             vdb.write(path, grids, key)

@@ -18,6 +18,7 @@ def ball(last=3, resolution=16):
     root = api.add_system([figure], resolution=resolution)
     root.name, root.fractal_vapour.bake.workers = "Puff", 1
     keyframe(figure, "location", {0: 0, 2 * last: 2 * last}, 0)
+    bpy.context.scene.frame_set(1)
     return root
 
 

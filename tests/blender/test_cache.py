@@ -65,10 +65,10 @@ def test_deleting_spares_a_backup_and_a_copy_and_says_so(other, still, compress,
         victim, root = blend, reopen(tmp_path / "shot.blend1")
     else:
         victim, root = shutil.copy(blend, tmp_path / "shot copy.blend"), edit()
-        bpy.context.preferences.filepaths.save_version = 0
         (api.build_volume if still else api.bake)(root)
         bpy.ops.wm.save_mainfile()
-    with pytest.warns(Notice, match=f"Kept 1 .* in 'shot_vapour': '{victim.name}' shows|Kept 2"):
+        (tmp_path / "shot.blend1").unlink()
+    with pytest.warns(Notice, match=f"Kept . .* in 'shot_vapour': .*'{victim.name}' shows"):
         if still:
             api.build_volume(edit(2))
             assert api.clean_cache() == 0
@@ -112,7 +112,8 @@ def test_bakes_do_not_pile_up_and_undo_finds_the_last_one():
     bpy.ops.ed.undo_push()
     bpy.ops.ed.undo()
     assert frames_shown() == before
-    assert api.clean_cache() == 3 and frames_shown() == before
+    api.clean_cache()
+    assert len(files.folders_in(files.cache_folder(), edit())) == 1 and frames_shown() == before
 
 
 def test_cleaning_spares_frames_that_wait_for_a_bake(tmp_path):

@@ -5,14 +5,20 @@ import shutil
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
+from blender.baked_scenes import points_shown
 from blender.vapour_scenes import mass
 from released import names
 
 from fractal_vapour import api
+from fractal_vapour.core import Notice
+from fractal_vapour.scene.bake import models, review
 from fractal_vapour.scene.model import outputs
+from fractal_vapour.scene.vapour.caches import CACHES
 
-PROJECT = Path(__file__).resolve().parents[1] / "released" / "format1"
+RELEASED = Path(__file__).resolve().parents[1] / "released"
+VERSIONS = [1]
 
 
 def test_no_public_name_is_lost_and_none_is_unpinned():
@@ -41,28 +47,86 @@ def test_every_property_and_operator_has_a_tooltip():
 
 
 def size_of(obj):
+    """A volume's mass, or the summed lengths of all the points that Blender would render."""
     if obj.type == "VOLUME":
         return float(mass(obj))
-    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    return sum(vertex.co.length for vertex in (evaluated.data.vertices or obj.data.vertices))
+    return float(np.linalg.norm(points_shown(obj) - obj.matrix_world.translation[:], axis=1).sum())
 
 
-def test_a_format_1_project_opens_whole_and_rebuilds_alike(tmp_path):
-    folder = shutil.copytree(PROJECT, tmp_path / "project")
+def opened(version, folder):
+    """Open a copy of a released project, and give what it was saved with."""
+    shutil.copytree(RELEASED / f"format{version}", folder)
     bpy.ops.wm.open_mainfile(filepath=str(folder / "project.blend"))
-    saved = json.loads((folder / "expected.json").read_text())
+    return json.loads((folder / "expected.json").read_text())
+
+
+def misplayed(saved):
+    """The outputs that do not show what they were saved with, and on which frame."""
+    found = []
+    for frame, sizes in saved["sizes"].items():
+        bpy.context.scene.frame_set(int(frame))
+        for name, size in sizes.items():
+            if size_of(bpy.data.objects[name]) != pytest.approx(size, rel=1e-3):
+                found.append((name, int(frame)))
+    return found
+
+
+@pytest.mark.filterwarnings("ignore::fractal_vapour.core.Notice")
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
+    saved = opened(version, tmp_path / "project")
     for path, value in saved["settings"].items():
         name, _, rest = path.partition(":")
         assert bpy.data.objects[name].fractal_vapour.path_resolve(rest) == pytest.approx(value)
-    for frame, sizes in saved["sizes"].items():
-        bpy.context.scene.frame_set(int(frame))
-        assert {name: size_of(bpy.data.objects[name]) for name in sizes} == pytest.approx(
-            sizes, rel=1e-3
-        )
-    for name in ("Cloud", "Tree"):
-        api.free_bake(bpy.data.objects[name])
-    for name, size in sizes.items():
+    assert misplayed(saved) == []
+    for root in models.every_root():
+        review.update(root)
+        assert not root.fractal_vapour.bake.is_lost
+        api.free_bake(root)
+    for name, size in saved["sizes"]["2"].items():
         output = bpy.data.objects[name]
-        assert output.parent.fractal_vapour.format_version == 1
+        assert output.parent.fractal_vapour.format_version == version
         assert outputs.build(output.parent, output.fractal_vapour.output) == output
         assert size_of(output) == pytest.approx(size, rel=0.05), name
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_broken_playback_is_noticed(version, tmp_path):
+    saved = opened(version, tmp_path / "project")
+    for name in ("Tree Points", "Tree Hull"):
+        bpy.data.objects[name].modifiers[outputs.BAKED].show_viewport = False
+    assert {name for name, _ in misplayed(saved)} == {"Tree Points", "Tree Hull"}
+
+
+@pytest.mark.filterwarnings("ignore:Kept")
+def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path):
+    saved = opened(1, tmp_path / "project")
+    old = {file: file.read_bytes() for file in tmp_path.rglob("*_vapour/*/*")}
+    cloud, tree = bpy.data.objects["Cloud"], bpy.data.objects["Tree"]
+    assert api.check_bake(cloud, [1, 2])["fresh"] == [1, 2]
+    with pytest.warns(Notice, match="earlier version"):
+        assert api.check_bake(tree, [1, 2, 3]) == {"fresh": [], "stale": [1, 2], "missing": [3]}
+    CACHES.work.clear()
+    for root in (cloud, tree):
+        api.bake(root, [2])
+        assert api.check_bake(root, [1, 2])["fresh"] == [1, 2]
+        assert root.fractal_vapour.format_version == 2
+    assert not CACHES.work and {name for name, _ in misplayed(saved)} <= {"Tree Points"}
+    api.free_bake(cloud)
+    api.clean_cache()
+    assert all(file.read_bytes() == data for file, data in old.items())
+    bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
+    assert misplayed(saved) == []
+
+
+def test_a_format_1_project_saved_over_another_spares_the_copies_of_that(tmp_path):
+    """In format 1, two versions of a shot hold different frames under the same names."""
+    saved = opened(1, tmp_path / "old")
+    twin = shutil.copy(tmp_path / "old" / "project.blend", tmp_path / "old" / "copy.blend")
+    opened(1, tmp_path / "new")
+    first, second = sorted((tmp_path / "new").rglob("vapour_*.vdb"))
+    first.write_bytes(second.read_bytes())
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "old" / "project.blend"))
+    assert misplayed(saved) == [("Cloud Volume", 1)]
+    bpy.ops.wm.open_mainfile(filepath=str(twin))
+    assert misplayed(saved) == []
