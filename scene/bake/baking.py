@@ -188,8 +188,10 @@ def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> S
             yield from part(store.start_steps(wanted), 0, 0.1)
 
     def judge(frame: int) -> Steps[str]:
-        yield 0.0
-        return max((_state(store, frame) for store in stores), key=_STATES.index)
+        found = []
+        for store in stores:
+            found.append((yield from part(_state_steps(store, frame), 0, 0)))
+        return max(found, key=_STATES.index)
 
     found = yield from part(timeline.visit_steps(root, wanted, judge), 0.1, 1)
     states = {s: [f for f, own in zip(wanted, found, strict=True) if own == s] for s in _STATES}
@@ -198,14 +200,11 @@ def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> S
     return states
 
 
-def _state(store: Store, frame: int) -> str:
+def _state_steps(store: Store, frame: int) -> Steps[str]:
+    yield 0.0
     played = store.played(frame)
     if played == UNKNOWN:
-        notify(
-            f"'{store.root.name}' plays frames from an earlier version, which kept no record of "
-            "their inputs. They count as stale."
-        )
-        return "stale"
+        return "fresh" if (yield from store.compare_steps(frame)) else "stale"
     if store.is_playing:
         return "missing" if not played else "fresh" if review.plays(store, frame) else "stale"
     if store.farmed and store.is_stored(frame, store.key()):

@@ -8,7 +8,8 @@ import bpy
 from ...core.errors import InputError, notify
 from ..blender import scenes
 from ..model import arguments, roots
-from . import files, models, review
+from . import files, models, records, review
+from .stores import Store
 
 
 def find_cache(root: bpy.types.Object, folder: str | os.PathLike[str]) -> int:
@@ -19,12 +20,13 @@ def find_cache(root: bpy.types.Object, folder: str | os.PathLike[str]) -> int:
     start = start.parent if start.is_file() else start
     if not start.is_dir():
         raise InputError(f"There is no folder '{start}'. Choose the one that holds the cache.")
-    lost = [b for s in models.built(root) if review.is_lost(s) for b in s.blocks() if b.filepath]
+    stores = filter(review.is_lost, models.built(root))
+    lost = {block: _folder_name(s, block) for s in stores for block in s.blocks() if block.filepath}
     if not lost:
         notify(f"'{root.name}' has all its files.")
-    found = {b: path for b in lost if scenes.is_local(b) and (path := _search(start, b))}
+    found = {b: path for b in lost if scenes.is_local(b) and (path := _search(start, b, lost[b]))}
     if lost and not found:
-        name = files.path_of(lost[0]).parent.name
+        name = next(iter(lost.values()))
         raise InputError(
             f"The files of '{root.name}' are not in '{start}'. Choose the folder that holds "
             f"'{name}', or bake again."
@@ -35,19 +37,29 @@ def find_cache(root: bpy.types.Object, folder: str | os.PathLike[str]) -> int:
     return len(found)
 
 
+def _folder_name(store: Store, block: bpy.types.ID) -> str:
+    """Unpacking points a sequence away from its folder, but the record still names that."""
+    path, record = files.path_of(block), records.every(store.output).get(store.name)
+    return (
+        record.folder
+        if record and store.is_playing and not files.entry_of(path)
+        else path.parent.name
+    )
+
+
 def _folders(place: Path) -> list[Path]:
     return [place / name for name in next(os.walk(place), ("", [], []))[1]]
 
 
-def _search(start: Path, block: bpy.types.ID) -> Path | None:
-    """The block's file in the fullest folder of the same name, if that is better than its own."""
+def _search(start: Path, block: bpy.types.ID, name: str) -> Path | None:
+    """The block's file in the fullest folder of this name, if that is better than its own."""
     path = files.path_of(block)
     places, level = [start], [start]
     for _ in range(3):
         level = [below for place in level for below in _folders(place)]
         places += level
-    twins = [place for place in places if place.name == path.parent.name]
-    if path.parent.name == files.STILLS:
+    twins = [place for place in places if place.name == name]
+    if name == files.STILLS:
         return next((twin / path.name for twin in twins if (twin / path.name).is_file()), None)
     # Among equals, the cache of the same name wins: in format 1, others may hold other frames.
     best = max(

@@ -73,6 +73,13 @@ class MeshStore(Store):
         """The frames of a bake of format 1."""
         return self._old
 
+    def compare_steps(self, frame: int) -> Steps[bool]:
+        """Build the frame, and hold it against the one that plays."""
+        data = yield from self._build_steps(self.key())
+        is_same = matching.is_alike(data, player.format_1_data(self.output, frame))
+        bpy.data.batch_remove([data])
+        return is_same
+
     def key(self) -> str:
         """The output's signature."""
         animated.catch_up(self.root)

@@ -10,15 +10,17 @@ import bpy
 CLOCKS: list[Callable[[bpy.types.Object], bool]] = []
 
 _SHAPING = {"OBJECT", "COLLECTION", "MESH", "CURVE", "CURVES", "META", "KEY", "LATTICE"}
-_SHAPING |= {"ARMATURE", "NODETREE", "TEXTURE", "CAMERA", "LIGHT"}
+_SHAPING |= {"ARMATURE", "NODETREE", "TEXTURE", "CAMERA"}
 _TIMED_MODIFIERS = {"BUILD", "WAVE", "CLOTH", "SOFT_BODY", "FLUID", "PARTICLE_SYSTEM"}
 _TIMED_MODIFIERS |= {"DYNAMIC_PAINT", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
+_TURNS = ("rotation_", "delta_rotation", "scale", "delta_scale", "constraints")
+_SHIFTS = ("location", "delta_location")
 _TIMED_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput"}
 
 
 def is_animated(root: bpy.types.Object) -> bool:
     """Whether the model's outputs can differ from frame to frame. Moving it whole is no change."""
-    if any(path.startswith("fractal_vapour") for path in _changing(root)):
+    if any(path.startswith("fractal_vapour") for path in changing(root)):
         return True
     uses = _uses()
     parts = [c for c in root.children_recursive if c.fractal_vapour.kind not in ("NONE", "OUTPUT")]
@@ -30,6 +32,21 @@ def is_animated(root: bpy.types.Object) -> bool:
 def moves(obj: bpy.types.Object | None, root: bpy.types.Object) -> bool:
     """Whether an object can change, as seen from the root."""
     return obj is not None and _any_moves([obj], root, _uses())
+
+
+def travels(obj: bpy.types.Object | None, shifts: bool = True) -> bool:
+    """Whether an object can turn in the world or, with `shifts`, change its place at all."""
+    uses, lineage = _uses(), set(_lineage(obj))
+    for each in lineage:
+        handles = uses[each] - {each.data, each.parent}  # What its constraints and drivers read.
+        if each.parent and (each.parent_type != "OBJECT" or each.parent.type == "CURVE"):
+            handles |= uses[each.parent] - lineage
+        aims = bool(each.constraints) and not shifts and travels(each)
+        keyed = any(path.startswith(_TURNS + _SHIFTS * shifts) for path in changing(each))
+        posed = each.parent_type == "BONE" and each.parent and _is_timed(each.parent)
+        if keyed or aims or posed or each.rigid_body or _reaches_time(handles, lineage, uses):
+            return True
+    return False
 
 
 def _uses() -> dict[bpy.types.ID, set[bpy.types.ID]]:
@@ -55,6 +72,11 @@ def _any_moves(blocks: Iterable[Any], root: bpy.types.Object, uses: Any) -> bool
         if isinstance(obj, bpy.types.Object) and not movers <= set(_lineage(obj)):
             return True
     seen = {obj for obj in carriers if obj.type == "EMPTY" and (obj == root or obj not in waiting)}
+    return _reaches_time(waiting, seen, uses)
+
+
+def _reaches_time(waiting: set[Any], skipped: set[Any], uses: Any) -> bool:
+    seen = set(skipped)
     while waiting := waiting - seen:
         block = waiting.pop()
         if _is_timed(block):
@@ -65,7 +87,7 @@ def _any_moves(blocks: Iterable[Any], root: bpy.types.Object, uses: Any) -> bool
 
 
 def _is_timed(block: Any) -> bool:
-    if any(not path.startswith(("hide_", "color")) for path in _changing(block)):
+    if any(not path.startswith(("hide_", "color")) for path in changing(block)):
         return True
     if isinstance(block, bpy.types.NodeTree):
         return any(node.bl_idname in _TIMED_NODES for node in block.nodes)
@@ -77,7 +99,7 @@ def _is_timed(block: Any) -> bool:
     return False
 
 
-def _changing(block: Any) -> Iterator[str]:
+def changing(block: Any) -> Iterator[str]:
     """The paths that have differing keyframes, or a driver that reads the time."""
     animation = getattr(block, "animation_data", None)
     if animation is None:

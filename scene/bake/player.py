@@ -134,6 +134,15 @@ def format_1_frames(output: bpy.types.Object | None) -> range:
     return range(limits["MAXIMUM"], limits["MINIMUM"] + 1) if is_old else range(0)
 
 
+def format_1_data(output: bpy.types.Object, frame: int) -> bpy.types.ID | None:
+    """The mesh that a player of format 1 has for one of its frames."""
+    found = getattr(_tree_of(output), "nodes", ())
+    slot = 1 + frame - format_1_frames(output).start
+    sockets = (socket for n in found if n.type == "INDEX_SWITCH" for socket in n.inputs[slot:][:1])
+    sources = (link.from_node.inputs.get("Object") for socket in sockets for link in socket.links)
+    return next((s.default_value.data for s in sources if s and s.default_value), None)
+
+
 def stop(output: bpy.types.Object) -> None:
     """Remove the player, if there is one, and the frames that no duplicate still plays."""
     if (modifier := output.modifiers.get(outputs.BAKED)) is not None:

@@ -14,6 +14,7 @@ class Record:
     the one before them. `stretch` is the scene's Time Stretching at the time.
 
     A store of files also names its `folder`, and the `previous` one, which is kept for undo.
+    `shared` is its own note of what it settled for all frames, such as a voxel size.
     """
 
     keys: Mapping[int, str] = field(default_factory=dict)
@@ -21,6 +22,7 @@ class Record:
     stretch: float = 1.0
     folder: str = ""
     previous: str = ""
+    shared: str = ""
 
     def sources(self) -> dict[int, int]:
         """For each frame that plays, in order, the computed frame that it shows."""
@@ -40,7 +42,8 @@ class Record:
 def _record(saved: Mapping[str, Any]) -> Record:
     keys = {int(frame): str(key) for frame, key in saved["keys"].items()}
     held, stretch = frozenset(map(int, saved["held"])), float(saved["stretch"])
-    return Record(keys, held, stretch, str(saved["folder"]), str(saved["previous"]))
+    texts = (str(saved.get(name, "")) for name in ("folder", "previous", "shared"))
+    return Record(keys, held, stretch, *texts)
 
 
 def every(output: bpy.types.Object | None) -> dict[str, Record]:

@@ -26,7 +26,10 @@ def is_lost(store: Store) -> bool:
     """Whether files that the store's output should show are gone."""
     if store.is_playing and store.lost():
         return True
-    blocks = (b for b in store.blocks() if b.filepath and not b.packed_file)
+    # Blender reads a packed image, but only carries a packed volume along.
+    blocks = (
+        b for b in store.blocks() if b.filepath and not (b.id_type == "IMAGE" and b.packed_file)
+    )
     places = (files.path_of(b).parent if store.is_playing else files.path_of(b) for b in blocks)
     return store.is_wanted and not all(place.exists() for place in places)
 
@@ -37,6 +40,8 @@ def _lost_note(stores: list[Store]) -> str:
         what = f"frames {frames[:60]}{'…' * (len(frames) > 60)}" if frames else "its files"
         redo = "bake" if store.is_playing else "build"
         name = (store.output or store.root).name
+        if not store.is_playing and any(block.packed_file for block in store.blocks()):
+            return f"'{name}' is packed. To show it, use File > External Data > Unpack Resources."
         return f"'{name}' cannot find {what}. Use Find Cache, or {redo} again."
     return ""
 
@@ -46,14 +51,21 @@ def _frozen_note(root: bpy.types.Object, stores: list[Store]) -> str:
     frozen = [output for output in made if output is not None and not output.hide_render]
     if frozen and motion.is_animated(root):
         return f"'{frozen[0].name}' is animated but not baked, so it renders frozen. Bake it."
+    for output in (store.output for store in stores if store.output is not None):
+        modifier = output.modifiers.get(outputs.BAKED)
+        if modifier and not (modifier.show_render or output.hide_render):
+            return (
+                f"'{output.name}' renders frozen. Enable its {outputs.BAKED} modifier in renders."
+            )
     return ""
 
 
 def _problem(store: Store) -> str:
     """What is wrong with the baked frame that shows now."""
-    frame = scenes.scene_of(store.root).frame_current
+    scene = scenes.scene_of(store.root)
+    frame = scene.frame_current
     try:
-        if frame not in timeline.range_of(store.root) or frame in store.record.held:
+        if frame not in timeline.range_of(store.root) or store.holds(frame) or scene.frame_subframe:
             return ""
         with warnings.catch_warnings(), memory_guard():
             warnings.simplefilter("ignore", Notice)

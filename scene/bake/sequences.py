@@ -27,6 +27,8 @@ class FileStore(Store):
     """A store whose frames are files. A subject says what they are called, how to tell their key,
     how to compute them and how to show them."""
 
+    shared = ""  # What `start_steps` has settled, for the record.
+
     def __init__(self, root: bpy.types.Object, kind: str) -> None:
         super().__init__(root, kind)
         self._folder: Path | None = None
@@ -72,9 +74,11 @@ class FileStore(Store):
             return files.path_of(self.blocks()[0]).parent
         name = records.every(self.output).get(self.name, Record()).folder
         cache = files.cache_folder(self.root)
-        found = [f for f in files.folders_in(cache, self.root) if files.state_of(f) != files.FREED]
-        wanted = name or files.name_of(self.root)
-        return next((folder for folder in found if folder.name == wanted), cache / "none")
+        folders = {folder.name: folder for folder in files.folders_in(cache, self.root)}
+        # Another .blend or a duplicate may have freed it, but this output has not.
+        old = folders.get(files.name_of(self.root))
+        is_old = not name and old is not None and files.state_of(old) != files.FREED
+        return (old if is_old else folders.get(name)) or cache / "none"
 
     @cached_property
     def _others(self) -> list[tuple[Path, set[str]]]:
@@ -204,9 +208,8 @@ class FileStore(Store):
         folder, before = self._folder or self.home, self.record
         previous = self.home.name if folder != self.home else before.previous
         self.show(folder, record)
-        records.write(
-            self.output, self.name, replace(record, folder=folder.name, previous=previous)
-        )
+        record = replace(record, folder=folder.name, previous=previous, shared=self.shared)
+        records.write(self.output, self.name, record)
         self._is_played = True
         covered = {name for frame in self._keys for name in self.names(frame)} | {files.STATE}
         done = [

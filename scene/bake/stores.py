@@ -52,6 +52,16 @@ class Store(ABC):
         """Frames that play but have no key. The next bake computes these too."""
         return range(0)
 
+    def compare_steps(self, frame: int) -> Steps[bool]:
+        """Whether the current frame, which plays but has no key, shows what it should. A part of
+        an output may leave that to the store of its mesh."""
+        yield from ()
+        return True
+
+    def holds(self, frame: int) -> bool:
+        """Whether the frame is meant to show what another one does."""
+        return frame in self.record.held
+
     def blocks(self) -> list[bpy.types.ID]:
         """The volumes and images that show the output's files, baked or still."""
         return []

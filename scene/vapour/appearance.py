@@ -1,11 +1,14 @@
 """The Volume object, with the material and display settings that suit its recipe."""
 
+from pathlib import Path
+
 import bpy
 
 from ...core.morph.recipe import Recipe
+from ..bake import files
 from ..model import outputs
 from . import looks, material, stages, vdb
-from .reading import VOLUME
+from .reading import VOLUME, grain_of
 
 
 def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy.types.Object:
@@ -19,7 +22,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
     )
     state.is_preview = preview
     if not preview:
-        state.grain = f"{resolution} {lattice.voxel!r}"
+        state.grain = grain_of(root, lattice.voxel)
     unit = vdb.unit_of(lattice.voxel)
     if output.delta_scale[0] != unit:
         output.delta_scale = (unit,) * 3
@@ -34,6 +37,15 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
         reader.dress(root, output, recipe)
     output.update_tag()
     return output
+
+
+def show_file(root: bpy.types.Object, data: bpy.types.Volume, path: Path) -> None:
+    """Make a Volume show one file, with `density` as its active grid. Solid view draws that one,
+    and Blender lists the grids by name, so `age` or `color` would come first."""
+    data.is_sequence = False
+    files.point(data, path, root)
+    if data.grids.load() and (index := data.grids.find("density")) >= 0:
+        data.grids.active_index = index
 
 
 def is_on(root: bpy.types.Object, stage: str) -> bool:

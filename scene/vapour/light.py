@@ -9,6 +9,7 @@ from bpy.props import BoolProperty, PointerProperty
 from ...core.arrays import Floats
 from ...core.light import Light
 from ...core.morph.recipe import Recipe
+from ..bake import motion
 from ..blender import scenes
 from ..model import outputs, properties
 from . import appearance, lamps, material, reading, shader
@@ -97,6 +98,16 @@ def _signature(root: bpy.types.Object) -> Any:
     return frame, sun.place, sun.irradiance, lamps.sky_of(scenes.scene_of(root))
 
 
+def _shifts(root: bpy.types.Object) -> bool:
+    """Whether the baked light comes from another side as time passes."""
+    if not _applies(root) or outputs.find(root, reading.VOLUME) is None:
+        return False
+    sun, world = _sun(root, np.array(root.matrix_world.translation)), scenes.scene_of(root).world
+    sky = motion.changing(world.node_tree) if world and sun.source is None else ()
+    is_keyed = any(path.endswith(("sun_elevation", "sun_rotation")) for path in sky)
+    return is_keyed or any(motion.travels(obj, sun.is_near) for obj in (root, sun.source))
+
+
 def _dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:
     """Tell the material of the sun and sky. Drivers keep it told on every frame, with no add-on."""
     if not _applies(root) and not material.reads_light(output.active_material):
@@ -171,8 +182,10 @@ READERS = (StageReader("light", lambda _root, recipe: recipe, _signature, dress=
 def register() -> None:
     """Add the settings."""
     properties.attach("light", LightSettings)
+    motion.CLOCKS.append(_shifts)
 
 
 def unregister() -> None:
     """Remove them."""
+    motion.CLOCKS.remove(_shifts)
     properties.detach("light")

@@ -130,20 +130,26 @@ def read_box(root: bpy.types.Object, recipe: Recipe) -> Floats:
     return box
 
 
-def last_voxel(root: bpy.types.Object) -> float | None:
-    """The voxel size of the last build or bake, unless the resolution has changed since."""
+def grain_of(root: bpy.types.Object, voxel: float) -> str:
+    """A note of a voxel size, and of the resolution that it stands for."""
+    return f"{root.fractal_vapour.resolution} {voxel!r}"
+
+
+def last_voxel(root: bpy.types.Object, grain: str = "") -> float | None:
+    """The voxel size in a `grain`, by default that of the last build or bake, unless the
+    resolution has changed since."""
     output = outputs.find(root, VOLUME)
+    grain = grain or (output.fractal_vapour.vapour.grain if output else "")
     try:
-        resolution, voxel = map(float, output.fractal_vapour.vapour.grain.split() if output else ())
+        resolution, voxel = map(float, grain.split())
     except ValueError:
         return None
     return voxel if resolution == root.fractal_vapour.resolution else None
 
 
-def steady_voxel(root: bpy.types.Object, voxel: float, growth: float = 0.0) -> float:
-    """The last voxel size while it is near `voxel`, so that a small edit changes only its own
+def steady_voxel(last: float | None, voxel: float, growth: float = 0.0) -> float:
+    """The `last` voxel size while it is near `voxel`, so that a small edit changes only its own
     neighbourhood. Up to the share `growth`, the volume may outgrow its resolution."""
-    last = last_voxel(root)
     return last if last and 0.87 * last <= voxel <= (1 + growth + 1e-9) * last else voxel
 
 
@@ -152,7 +158,7 @@ def placed(root: bpy.types.Object, recipe: Recipe, voxel: float | None = None) -
     low, high = read_box(root, recipe)
     resolution = root.fractal_vapour.resolution
     lattice = Lattice.covering(
-        low, high, voxel or steady_voxel(root, voxel_size(low, high, resolution))
+        low, high, voxel or steady_voxel(last_voxel(root), voxel_size(low, high, resolution))
     )
     plain = recipe = recipe.on(lattice)
     for reader in stages.READERS:

@@ -65,10 +65,17 @@ class VolumeStore(FileStore):
         super().__init__(root, VOLUME)
         self._pool = Pool(bpy.app.tempdir)
         self._stretch = timeline.stretch_of(scenes.scene_of(root))
-        self._voxel = reading.last_voxel(root)
+        self._voxel = self._last_voxel()
         self.recipe = Recipe((), Rules())  # The one whose key was read last.
-        self._shown: Recipe | None = None
+        self._typical = self.recipe  # The one that the Volume object is suited to.
         self._last_sets = ""
+
+    def _last_voxel(self) -> float | None:
+        """The last bake's voxel size. That of a still does not count: it changes as the artist
+        scrubs, and would make the frames that wait in the cache worthless."""
+        grain = records.every(self.output).get(self.name, Record()).shared
+        is_format_1 = not grain and (self.is_playing or self.home.is_dir())
+        return reading.last_voxel(self.root, grain) if grain or is_format_1 else None
 
     @cached_property
     def record(self) -> Record:
@@ -84,6 +91,16 @@ class VolumeStore(FileStore):
             names = (_NAME.fullmatch(file.name) for file in files.listing(self.home))
             frames = (int(name[1]) for name in names if name)
         return Record(dict.fromkeys(frames, UNKNOWN))
+
+    def holds(self, frame: int) -> bool:
+        """In slow motion, several frames show one file. It holds the nearest of them to zero."""
+        return super().holds(frame) or self._source(frame) != frame
+
+    def _source(self, frame: int) -> int:
+        number = _number(frame, self._stretch)
+        while frame and _number(inner := frame - (1 if frame > 0 else -1), self._stretch) == number:
+            frame = inner
+        return frame
 
     def blocks(self) -> list[bpy.types.ID]:
         """The Volume."""
@@ -102,8 +119,8 @@ class VolumeStore(FileStore):
         return vdb.fingerprint_of(folder / self.names(frame)[0])
 
     def start_steps(self, frames: Sequence[int]) -> Steps[None]:
-        """Choose one voxel size. It comes from the system's own range, not from the frames asked
-        for, so that processes with different frames agree."""
+        """Choose one voxel size, and the frame that the material's lengths refer to. Both come
+        from the system's own range, not from the frames asked for, so that all bakes agree."""
         root = self.root
         vdb.binding()
         scene, whole = scenes.scene_of(root), timeline.range_of(root)
@@ -113,21 +130,22 @@ class VolumeStore(FileStore):
                 break
             scene.frame_set(frames[0] if frame is None else int(frame))
             try:
-                box = reading.read_box(root, reading.read_recipe(root, baking=True))
+                box = reading.read_box(root, recipe := reading.read_recipe(root, baking=True))
                 sizes.append(voxel_size(box[0], box[1], root.fractal_vapour.resolution))
+                if len(sizes) == 1 or sizes[-1] > max(sizes[:-1]):
+                    largest = recipe, box
             except InputError:
                 if frame is None:
                     raise
             yield len(sizes) / _SAMPLES
-        self._voxel = reading.steady_voxel(root, max(sizes), growth=0.13)
+        self._voxel = reading.steady_voxel(self._voxel, max(sizes), growth=0.13)
+        self.shared, (recipe, box) = reading.grain_of(root, self._voxel), largest
+        self._typical = recipe.on(Lattice.covering(box[0], box[1], self._voxel))
 
     def key(self) -> str:
-        """In slow motion, several frames show one file. It holds the nearest of them to zero."""
+        """The fingerprint that the current frame's file should have."""
         scene = scenes.scene_of(self.root)
-        frame, number = scene.frame_current, _number(scene.frame_current, self._stretch)
-        while frame and _number(inner := frame - (1 if frame > 0 else -1), self._stretch) == number:
-            frame = inner
-        if frame == scene.frame_current:
+        if (frame := self._source(scene.frame_current)) == scene.frame_current:
             return self.read()
         with timeline.keeping_frame(scene):
             scene.frame_set(frame)
@@ -144,16 +162,14 @@ class VolumeStore(FileStore):
         return self.recipe.fingerprint
 
     def put_steps(self, frame: int, key: str, left: int) -> Steps[str]:
-        """Also note a recipe that is not empty, to suit the Volume object to."""
-        if self._shown is None:
+        """Before the first frame, also tell of what will not play as the artist expects."""
+        if not self._keys:
             _tell_of_simulations(self.root)
             if self._stretch < 1:
                 notify(
                     "Time Stretching slows the scene, but Blender plays volumes only on whole "
                     "frames of the animation. For a smooth volume, scale the keyframes instead."
                 )
-        if self._shown is None or self.recipe.lattice.count > 1:
-            self._shown = self.recipe
         return super().put_steps(frame, key, left)
 
     def compute_steps(self, folder: Path, frame: int, left: int) -> Steps[None]:
@@ -203,11 +219,13 @@ class VolumeStore(FileStore):
 
     def show(self, folder: Path, record: Record) -> None:
         """Play the folder as Blender's own volume sequence."""
-        data = appearance.ensure(self.root, self._shown or self.recipe).data
+        data = appearance.ensure(self.root, self._typical).data
         numbers = [_number(frame, record.stretch) for frame in record.sources()]
+        paths = (folder / _name(number) for number in numbers)  # An empty one has fewer grids.
+        appearance.show_file(self.root, data, max(paths, key=lambda path: path.stat().st_size))
         # Blender takes the digits off this name, so it must hold no minus sign.
         files.point(data, folder / _name(next((n for n in numbers if n >= 0), 0)), self.root)
-        data.is_sequence, data.sequence_mode = True, "CLIP"
+        data.is_sequence = True
         data.frame_start, data.frame_offset = numbers[0], numbers[0] - 1
         data.frame_duration = numbers[-1] - numbers[0] + 1
 

@@ -85,8 +85,7 @@ def show(
     if output.data.is_sequence:
         notify(f"'{output.name}' now shows a still. Its frames are kept: Bake plays them again.")
         root.fractal_vapour.bake.fresh = ""
-    output.data.is_sequence = False
-    files.point(output.data, path, root)
+    appearance.show_file(root, output.data, path)
     return output
 
 

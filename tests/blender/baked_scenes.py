@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from blender.vapour_scenes import keyframe, shown_file, sphere
+from blender.vapour_scenes import keyframe, mass, shown_file, sphere
 
 from fractal_vapour import api
 from fractal_vapour.scene.model import outputs
@@ -78,6 +78,13 @@ def points_shown(obj):
     return np.concatenate(found)
 
 
+def size_of(obj):
+    """A volume's mass, or the summed lengths of all the points that Blender would render."""
+    if obj.type == "VOLUME":
+        return float(mass(obj))
+    return float(np.linalg.norm(points_shown(obj) - obj.matrix_world.translation[:], axis=1).sum())
+
+
 def frames_shown(frames=(1, 2, 3), name="Puff"):
     """The bytes of the file that Blender would load on each frame, or None."""
     found = []
@@ -91,3 +98,22 @@ def frames_shown(frames=(1, 2, 3), name="Puff"):
 def reopen(blend):
     bpy.ops.wm.open_mainfile(filepath=str(blend))
     return bpy.data.objects.get("Puff")
+
+
+def render_row(scene, path):
+    scene.render.filepath = str(path)
+    bpy.ops.render.render(write_still=True)
+    image = bpy.data.images.load(str(path))
+    return np.reshape(image.pixels, (-1, 4))
+
+
+def stage(width, scale):
+    """A small Cycles render from above."""
+    scene = bpy.context.scene
+    bpy.ops.object.camera_add(location=(0, 0, 50))
+    scene.camera = bpy.context.object
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", scale
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
+    scene.render.resolution_x = scene.render.resolution_y = width
+    scene.render.image_settings.file_format, scene.cycles.filter_width = "OPEN_EXR", 0.01
+    return scene

@@ -3,7 +3,7 @@
 import collections
 import os
 import shutil
-from pathlib import Path
+import warnings
 
 import bpy
 import numpy as np
@@ -15,17 +15,19 @@ from blender.baked_scenes import (
     go_to,
     hills,
     points_shown,
+    render_row,
     reopen,
+    stage,
     tetrahedron,
     volume_of,
 )
 from blender.test_volume import duplicate
-from blender.vapour_scenes import cube, keyframe, save, shown_file
+from blender.vapour_scenes import keyframe, save, shown_file
 
 from fractal_vapour import api
-from fractal_vapour.core import InputError
+from fractal_vapour.core import InputError, Notice
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.bake import files, frames, motion, review
+from fractal_vapour.scene.bake import baking, files, frames, review
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import sequence, vdb
 
@@ -86,25 +88,6 @@ def test_time_stretching(kind, new):
     assert api.check_bake(root)["fresh"] == numbers and not root.fractal_vapour.bake.note
     render.frame_map_new = 100
     assert travels(api.bake(root), numbers) - start == pytest.approx(numbers, abs=0.06)
-
-
-def render_row(scene, path):
-    scene.render.filepath = str(path)
-    bpy.ops.render.render(write_still=True)
-    image = bpy.data.images.load(str(path))
-    return np.reshape(image.pixels, (-1, 4))
-
-
-def stage(width, scale):
-    """A small Cycles render from above."""
-    scene = bpy.context.scene
-    bpy.ops.object.camera_add(location=(0, 0, 50))
-    scene.camera = bpy.context.object
-    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", scale
-    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
-    scene.render.resolution_x = scene.render.resolution_y = width
-    scene.render.image_settings.file_format, scene.cycles.filter_width = "OPEN_EXR", 0.01
-    return scene
 
 
 @pytest.mark.parametrize("new", [100, 200])
@@ -302,81 +285,6 @@ def test_a_bake_that_would_fill_the_disk_stops_after_one_frame(monkeypatch):
         api.bake(bpy.data.objects["Puff"], [1, 10**6])
 
 
-def _parent_moves(root, figure):
-    root.parent = cube()
-    keyframe(root.parent, "location", {1: 0, 2: 1}, 0)
-
-
-def _left_behind(root, figure):
-    figure.parent = None
-    keyframe(root, "location", {1: 0, 2: 1}, 0)
-
-
-def _shape_key(root, figure):
-    keyframe([figure.shape_key_add() for _ in range(2)][1], "value", {1: 0, 2: 1})
-
-
-def _hooked(root, figure):
-    figure.modifiers.new("Hook", "HOOK").object = handle = cube()
-    keyframe(handle, "location", {1: 0, 2: 1}, 0)
-
-
-def _driven(root, figure):
-    root.fractal_vapour.vapour.driver_add("twist").driver.expression = "frame / 99"
-
-
-CHANGES = {
-    "nothing": (False, lambda root, figure: None),
-    "one value": (False, lambda root, figure: keyframe(figure, "location", {1: 0, 3: 0}, 0)),
-    "root moves": (False, lambda root, figure: keyframe(root, "location", {1: 0, 2: 1}, 0)),
-    "parent moves": (False, _parent_moves),
-    "left behind": (True, _left_behind),
-    "weight": (True, lambda r, _: keyframe(r.fractal_vapour.sketches[0], "weight", {1: 1, 2: 2})),
-    "wave": (True, lambda root, figure: figure.modifiers.new("Wave", "WAVE")),
-    "shape key": (True, _shape_key),
-    "hook": (True, _hooked),
-    "driver": (True, _driven),
-}
-
-
-@pytest.mark.parametrize("change", CHANGES)
-def test_what_counts_as_animated(change):
-    figure, (expected, apply) = cube(), CHANGES[change]
-    root = api.add_system([figure], look="CLOUD")
-    apply(root, figure)
-    assert motion.is_animated(root) == expected
-
-
-def test_geometry_for_a_moving_camera_is_animated():
-    root, scene = api.add_system(preset="SIERPINSKI_TETRAHEDRON"), stage(4, 2)
-    keyframe(scene.camera, "location", {1: 0, 2: 1}, 0)
-    api.build_geometry(root, depth=1)
-    assert not motion.is_animated(root)
-    root.fractal_vapour.geometry.stop = "CAMERA"
-    assert motion.is_animated(root)
-
-
-def test_the_panel_and_the_renders_log_tell_what_a_render_gets_wrong(capfd, tmp_path):
-    root, _ = ball(), stage(4, 4)
-
-    def log():
-        capfd.readouterr()
-        bpy.ops.render.render()
-        review.update(root)
-        return [line for line in capfd.readouterr().out.splitlines() if "Fractal Vapour" in line]
-
-    api.build_volume(root)
-    assert "renders frozen" in log()[0] and "renders frozen" in root.fractal_vapour.bake.note
-    api.bake(root, [1, 2])
-    assert "not baked on frames 3" in log()[0]
-    api.bake(root)
-    assert not log() and not root.fractal_vapour.bake.note
-    bpy.data.objects["Ball"].location.z = 1
-    assert "Frame 1 is out of date" in log()[0]
-    Path(shown_file(volume_of())).unlink()
-    assert "cannot find frames 1." in log()[0] and root.fractal_vapour.bake.is_lost
-
-
 def test_each_frame_comes_from_the_bake_while_that_is_fresh():
     root = ball()
     api.bake(root, [1, 3])
@@ -397,3 +305,38 @@ def test_a_saved_mesh_bake_resumes_after_reopening(builds, tmp_path):
     reopen(save(tmp_path / "shot.blend"))
     api.bake(bpy.data.objects["Tetra"])
     assert builds == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("how", ["stopped", "baked"])
+def test_stills_between_two_bakes_cost_no_frame(how):
+    """Each still of a growing figure has its own voxel size, which the bake must not take up."""
+    root = ball()
+    keyframe(bpy.data.objects["Ball"], "scale", {1: 1, 3: 1.1}, 2)
+    api.build_volume(root)
+    if how == "stopped":
+        finish(baking.compute_steps(root))
+    else:
+        api.bake(root)
+        keyframe(bpy.data.objects["Ball"], "scale", {3: 1.15}, 2)
+        api.bake(root)
+    for frame in (3, 2):
+        go_to(frame)
+        with warnings.catch_warnings(action="ignore"):
+            api.build_volume(root)
+        assert api.check_bake(root)["fresh"] == [1, 2, 3]
+
+
+def test_frames_that_an_unsaved_session_freed_still_serve_the_saved_file(tmp_path):
+    api.bake(ball())
+    blend = save(tmp_path / "shot.blend")
+    api.free_bake(bpy.data.objects["Puff"])
+    with pytest.warns(Notice, match="frames are kept"):
+        api.build_volume(root := reopen(blend))
+    assert api.check_bake(root)["fresh"] == [1, 2, 3]
+
+
+def test_a_rebake_keeps_the_artists_repeat():
+    root = ball(last=2)
+    api.bake(root).data.sequence_mode = "REPEAT"
+    bpy.data.objects["Ball"].location.z = 1
+    assert travels(api.bake(root), [1, 2, 3, 4]) == pytest.approx([1, 2, 1, 2], abs=0.06)

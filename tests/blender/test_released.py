@@ -7,18 +7,17 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from blender.baked_scenes import points_shown
+from blender.baked_scenes import size_of
 from blender.vapour_scenes import mass
 from released import names
 
 from fractal_vapour import api
-from fractal_vapour.core import Notice
 from fractal_vapour.scene.bake import models, review
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour.caches import CACHES
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
-VERSIONS = [1]
+VERSIONS = [1, 2]
 
 
 def test_no_public_name_is_lost_and_none_is_unpinned():
@@ -44,13 +43,6 @@ def test_every_property_and_operator_has_a_tooltip():
     groups = [*operators, bpy.types.Object.bl_rna.properties["fractal_vapour"].fixed_type]
     assert [name for rna in groups for name in bare(rna)] == []
     assert [rna.identifier for rna in operators if len(rna.description) < 12] == []
-
-
-def size_of(obj):
-    """A volume's mass, or the summed lengths of all the points that Blender would render."""
-    if obj.type == "VOLUME":
-        return float(mass(obj))
-    return float(np.linalg.norm(points_shown(obj) - obj.matrix_world.translation[:], axis=1).sum())
 
 
 def opened(version, folder):
@@ -104,19 +96,26 @@ def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path)
     old = {file: file.read_bytes() for file in tmp_path.rglob("*_vapour/*/*")}
     cloud, tree = bpy.data.objects["Cloud"], bpy.data.objects["Tree"]
     assert api.check_bake(cloud, [1, 2])["fresh"] == [1, 2]
-    with pytest.warns(Notice, match="earlier version"):
-        assert api.check_bake(tree, [1, 2, 3]) == {"fresh": [], "stale": [1, 2], "missing": [3]}
+    assert api.check_bake(tree, [1, 2, 3]) == {"fresh": [1, 2], "stale": [], "missing": [3]}
     CACHES.work.clear()
     for root in (cloud, tree):
         api.bake(root, [2])
         assert api.check_bake(root, [1, 2])["fresh"] == [1, 2]
         assert root.fractal_vapour.format_version == 2
-    assert not CACHES.work and {name for name, _ in misplayed(saved)} <= {"Tree Points"}
+    assert not CACHES.work and misplayed(saved) == []
     api.free_bake(cloud)
     api.clean_cache()
     assert all(file.read_bytes() == data for file, data in old.items())
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     assert misplayed(saved) == []
+
+
+def test_format_1_meshes_have_no_keys_and_are_checked_by_their_shape(tmp_path):
+    saved = opened(1, tmp_path / "project")
+    tree, count = bpy.data.objects["Tree"], len(bpy.data.meshes)
+    next(child for child in tree.children if child.fractal_vapour.kind == "MAP").delta_location.y = 1
+    assert api.check_bake(tree, [1, 2])["stale"] == [1, 2]
+    assert misplayed(saved) == [] and len(bpy.data.meshes) == count
 
 
 def test_a_format_1_project_saved_over_another_spares_the_copies_of_that(tmp_path):
@@ -130,3 +129,11 @@ def test_a_format_1_project_saved_over_another_spares_the_copies_of_that(tmp_pat
     assert misplayed(saved) == [("Cloud Volume", 1)]
     bpy.ops.wm.open_mainfile(filepath=str(twin))
     assert misplayed(saved) == []
+
+
+def test_format_2_frames_are_fresh_and_baking_writes_nothing(tmp_path):
+    saved = opened(2, tmp_path / "project")
+    cloud, before = bpy.data.objects["Cloud"], sorted(tmp_path.rglob("*"))
+    assert api.check_bake(cloud)["fresh"] == [1, 2]
+    api.bake(cloud)
+    assert sorted(tmp_path.rglob("*")) == before and misplayed(saved) == []
