@@ -18,6 +18,13 @@ def register() -> None:
         atexit.register(unregister)
 
 
+def glTF2ExportUserExtension() -> object:
+    """Blender's glTF exporter asks each enabled add-on for its hooks by this name."""
+    from .scene.export.gltf import Hooks
+
+    return Hooks()
+
+
 def unregister() -> None:
     """Disable the add-on. Systems stay in the file."""
     from . import operators, panels, scene

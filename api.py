@@ -16,6 +16,7 @@ from .scene.explore import (
     randomise,
     set_palette,
 )
+from .scene.export import build_solid, export_flipbook, export_solid, export_volume
 from .scene.formats import export_system, import_system
 from .scene.fractal import (
     add_camera,
@@ -75,6 +76,7 @@ __all__ = [
     "build_picture",
     "build_points",
     "build_ray_images",
+    "build_solid",
     "build_terrain",
     "build_volume",
     "check_bake",
@@ -82,7 +84,10 @@ __all__ = [
     "drop_objects",
     "duplicate_map",
     "edit_palette",
+    "export_flipbook",
+    "export_solid",
     "export_system",
+    "export_volume",
     "find_cache",
     "free_bake",
     "import_lsystem",

@@ -20,6 +20,7 @@ from ..core.errors import InputError, Notice, memory_guard, notify
 from ..core.steps import Steps, T, finish
 from ..scene.bake import baking, timeline
 from ..scene.model import roots
+from .command_export import COMMANDS
 
 OK, FAILED, USAGE, OUT_OF_DATE = range(4)
 _handles: list[Any] = []
@@ -35,18 +36,24 @@ def _frames(text: str) -> Sequence[int]:
     return found[0] if len(found) == 1 else [frame for run in found for frame in run]
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(command: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fractal_vapour",
-        description="Bake a model's frames, or check which of them are up to date.",
+        description=COMMANDS[command].description
+        if command
+        else "Bake a model's frames, or check which of them are up to date. "
+        f"The other commands, each with its own --help, are {', '.join(COMMANDS)}.",
         epilog="Exit codes: 0 done, 1 failed, 2 bad arguments, 3 check found frames to bake.",
     )
-    parser.add_argument("action", choices=("bake", "check"))
+    parser.add_argument("action", choices=(command,) if command else ("bake", "check"))
     parser.add_argument("blend", nargs="?", help="the file, unless Blender has opened it")
     parser.add_argument("--system", help="the root empty's name; needless if there is only one")
     parser.add_argument(
         "--frames", type=_frames, help="such as 1..24, 1..24x2 or 3,8; or --frames=-5..5"
     )
+    if command:
+        COMMANDS[command].add_arguments(parser)
+        return parser
     parser.add_argument("--workers", type=int, help="processes; by default one for each core")
     parser.add_argument(
         "--save",
@@ -59,7 +66,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str]) -> int:
     """Run the command and return its exit code."""
     try:
-        options = _parser().parse_intermixed_args(arguments)
+        command = next((word for word in arguments[:1] if word in COMMANDS), None)
+        options = _parser(command).parse_intermixed_args(arguments)
     except SystemExit as stop:
         return USAGE if stop.code else OK
     with warnings.catch_warnings(record=True) as caught:
@@ -84,6 +92,9 @@ def _run(options: argparse.Namespace) -> int:
     if not bpy.data.filepath:
         raise InputError("No .blend is open. Name a saved one on the command line.")
     root = _root(options.system)
+    if options.action in COMMANDS:
+        finish(_with_progress(COMMANDS[options.action].steps(root, options)))
+        return OK
     if options.action == "check":
         states = api.check_bake(root, options.frames)
         for state, listed in states.items():

@@ -73,7 +73,9 @@ def compose(mask: Bools) -> None:
 def contour_steps(mask: Bools, cuts: list[Cuts]) -> Steps[Shape]:
     """The outward triangles of a well-composed set, in voxel units. `cuts` holds, for each axis,
     all of the edges that `changes` gives."""
-    places = [np.array(np.unravel_index(each.low, mask.shape), np.int32) for each in cuts]
+    places: list[Ints] = [
+        np.array(np.unravel_index(each.low, mask.shape), np.int32) for each in cuts
+    ]
     kept = _needed_layers(mask.shape, cuts, places)
     ticks = [np.flatnonzero(layers) for layers in kept]
     shape = tuple(map(len, ticks))

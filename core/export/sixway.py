@@ -47,7 +47,7 @@ def six_way_steps(
     With `bounce` 0 this is single scattering. Above that, so much of the light is the soft kind
     that has bounced, which also gives the front and back maps the volume's relief.
     """
-    deep, high, wide = np.float32(steps)  # type: ignore[misc]
+    deep, high, wide = map(float, steps)
     others, shape = others or {}, extinction.shape[1:]
     through, sides = np.ones(shape, np.float32), np.zeros((2, 4, *shape), np.float32)
     means = {name: np.zeros(values.shape[1:], np.float32) for name, values in others.items()}

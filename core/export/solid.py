@@ -70,12 +70,13 @@ def solid_steps(shape: Shape, size: float, wall: float, crumb: float = 0.1) -> S
         )
     radius = thickness / 2 / voxel
     ball = walls.ball_radius(radius)
-    margin, scale = np.ceil(ball) + 4, (size / voxel - 2 * ball) / extent.max()
-    points = (shape.vertices - shape.vertices.min(axis=0).astype(float)) * scale + margin + _SKEW
-    grid = tuple(np.ceil(extent * scale + 2 * margin + 2).astype(int).tolist())
-    mask, cuts, samples = yield from part(_scan_steps(points, shape, grid), 0, 0.3)
-    centres = yield from part(walls.centres_steps(mask, cuts, samples, radius), 0.3, 0.55)
-    del samples
+    length = size / voxel
+    mask, cuts, centres, excess = yield from part(_fit_steps(shape, length, radius), 0, 0.4)
+    if excess > 1e-3 * length:  # Thickening made it longer, and scaling it back would thin it.
+        del mask, cuts
+        work = _fit_steps(shape, length - min(excess + 0.5, 2 * ball), radius)
+        mask, cuts, centres, _ = yield from part(work, 0.4, 0.55)
+    grid = mask.shape
     squares = yield from part(walls.balls_steps(centres, ball, grid), 0.55, 0.7)
     mask |= (squares < ball**2).reshape(grid)
     compose(mask)
@@ -98,6 +99,22 @@ def solid_steps(shape: Shape, size: float, wall: float, crumb: float = 0.1) -> S
     return Solid(Shape(vertices, surface.triangles), int(pieces), count - int(kept.sum()), cavities)
 
 
+def _fit_steps(
+    shape: Shape, length: float, radius: float
+) -> Steps[tuple[Bools, list[Cuts], Floats, float]]:
+    """The shape made `length` voxels long: the voxels inside, their cuts, the centres of the balls
+    that thicken it, and how much longer those make it."""
+    ball, points = walls.ball_radius(radius), shape.vertices - shape.vertices.min(axis=0)
+    margin = np.ceil(ball) + 4
+    points = points.astype(float) * (length / points.max()) + margin + _SKEW
+    low, high = points.min(axis=0), points.max(axis=0)
+    grid = tuple(np.ceil(high + margin + 1).astype(int).tolist())
+    mask, cuts, samples = yield from part(_scan_steps(points, shape, grid), 0, 0.55)
+    centres = yield from part(walls.centres_steps(mask, cuts, samples, radius), 0.55, 1)
+    extent = np.ptp(np.vstack([low, high, centres - ball, centres + ball]), axis=0)
+    return mask, cuts, centres, float(extent.max() - length)
+
+
 def _batches(costs: Floats) -> list[np.ndarray]:
     """The indices of items, in runs that cost about one batch each."""
     totals = np.cumsum(costs)
@@ -115,7 +132,8 @@ def _scan_steps(
     areas = np.linalg.norm(normals, axis=1)
     normals /= np.maximum(areas, 1e-20)[:, None]
     parts: list[list[tuple[np.ndarray, ...]]] = [[], [], []]
-    samples, batches = [points.astype(np.float32)], _batches(areas / 2 + 3)
+    samples: list[Floats] = [points.astype(np.float32)]
+    batches = _batches(areas / 2 + 3)
     for done, batch in enumerate(batches):
         used, corners = np.unique(triangles[batch], return_inverse=True)
         for axis, found in enumerate(cross(rows[:, used], corners.reshape(-1, 3), grid)):
@@ -130,8 +148,8 @@ def _scan_steps(
     mask = np.ascontiguousarray(mask)
     yield 0.75
     cuts = [_outermost(mask, axis, found, normals) for axis, found in enumerate(crossings)]
-    for found in _edge_samples(samples[0], shape):
-        samples.append(found)
+    for more in _edge_samples(samples[0], shape):
+        samples.append(more)
         yield 0.9
     return mask, cuts, samples
 

@@ -125,12 +125,15 @@ def _means(voxels: Ints, samples: Floats, mask: Bools) -> Floats:
 def _pinches(marked: Bools, core: Bools, shape: tuple[int, ...], radius: float) -> Floats:
     """Points on the lines from core to core that pass closely between air on two sides."""
     strides, lengths = strides_of(shape), np.linalg.norm(_LINES, axis=1)
-    voxels = np.flatnonzero(marked & ~core) if core.any() else np.empty(0, np.intp)
-    air = np.pad(_distances(marked, strides, 1) > 1, (0, 8 * strides[0]), constant_values=True)
-    narrow = np.zeros(len(voxels), bool)
-    for step in (_LINES @ strides) * np.round((radius + 1.5) / lengths).astype(int):
-        narrow |= air[voxels + step] & air[voxels - step]
-    voxels, found = voxels[narrow], [np.empty((0, 3))]
+    found = [np.empty((0, 3))]
+    if not core.any():
+        return found[0]
+    air, narrow = _distances(marked, strides, 1) > 1, np.zeros(len(core), bool)
+    span = range(-int(radius + 2.2), int(radius + 2.2) + 1)
+    ways = np.array([way for way in product(span, repeat=3) if way > (0, 0, 0)])
+    for gap in ways[abs(np.linalg.norm(ways, axis=1) - radius - 1.75) < 0.45] @ strides:
+        narrow[gap:-gap] |= air[: -2 * gap] & air[2 * gap :]
+    voxels = np.flatnonzero(narrow & marked & ~core)
     for line, length in zip(_LINES, lengths, strict=True):
         steps = np.arange(1, int(1.5 * (radius + 1.5) / length) + 1) * (line @ strides)
         hits = [core.take(voxels[:, None] + way * steps, mode="clip") for way in (1, -1)]

@@ -30,7 +30,7 @@ def realise_geometry(root: bpy.types.Object, max_faces: int = MAX_FACES) -> bpy.
                 f"'{output.name}' would have about {faces:,.0f} faces, past the limit of "
                 f"{max_faces:,}. Lower its detail first."
             )
-        mesh, matrix = _real_mesh(root, output)
+        mesh, matrix = real_mesh(root, output)
         mesh.name = f"{root.name} Mesh"
         result = bpy.data.objects.new(mesh.name, mesh)
         result.matrix_world = matrix
@@ -39,7 +39,8 @@ def realise_geometry(root: bpy.types.Object, max_faces: int = MAX_FACES) -> bpy.
     return result
 
 
-def _real_mesh(root: bpy.types.Object, output: bpy.types.Object) -> tuple[bpy.types.Mesh, object]:
+def real_mesh(root: bpy.types.Object, output: bpy.types.Object) -> tuple[bpy.types.Mesh, object]:
+    """A new mesh of all that the output shows, and its world matrix."""
     graph = nodes.new_group("Realise")
     graph.result(realised(graph, graph.parameter("Geometry", "Geometry")))
     double = output.copy()

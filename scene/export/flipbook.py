@@ -1,0 +1,127 @@
+"""Exporting a volume's frames as a six-way lit flipbook."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.export.files import PICTURES
+from ...core.export.flipbook import VIEWS, Camera, Cell, cell_steps, drift
+from ...core.export.sheet import layout, tiled
+from ...core.fractal.colours import to_srgb
+from ...core.steps import Steps, part
+from ..bake import timeline
+from ..blender import scenes
+from ..model.arguments import number, one_of, whole_number
+from ..model.jobs import long_job
+from . import estimates, saving, shot
+
+BOUNCE = 0.35
+
+
+@long_job
+def export_flipbook(
+    root: bpy.types.Object,
+    path: Any,
+    frames: Iterable[int] | None,
+    size: int = 256,
+    *,
+    view: str = "FRONT",
+    bounce: float = BOUNCE,
+    motion: bool = False,
+    color: bool = False,
+    half: bool = True,
+    loop: bool | None = None,
+) -> Steps[list[Path]]:
+    """Write a system's `frames`, by default its own range, as cells of `size` pixels in the two
+    maps of six-way lighting, with a .json. `path` ends in .png or .exr. Returns the paths written.
+
+    Options: `view` ("FRONT", "BACK", "LEFT", "RIGHT", "TOP" or "BOTTOM"), `bounce` (0 for single
+    scattering, up to 1), `motion` and `color` (a map of each), `half` (16-bit floats or an 8-bit
+    PNG), and `loop` (the last frame leads into the first; by default, if Flow's loop says so).
+    """
+    wanted = shot.frames_of(root, frames) or timeline.checked(root, None)
+    target, size = saving.target(path, PICTURES), checked_size(size)
+    view, bounce = one_of(view, "view", VIEWS), number(bounce, "The bounce", 0, 1)
+    columns, rows = layout(len(wanted), size, size)
+    gaps = set(np.diff(wanted).tolist()) or {1}
+    if motion and len(gaps) > 1:
+        raise InputError("Motion vectors need evenly spaced frames. Give a range.")
+    loop = _closes(root, wanted, min(gaps)) if loop is None else bool(loop)
+    render = scenes.scene_of(root).render
+    rate = render.fps / render.fps_base / min(gaps)
+    maps = 2 + bool(motion) + bool(color)
+    saving.check_room(target, estimates.of_flipbook(target.suffix, len(wanted), size, maps, half))
+    with shot.scratch_folder() as folder, saving.batch() as batch:
+        found = yield from part(shot.shot_steps(root, wanted, folder), 0, 0.4)
+        camera = Camera(VIEWS[view], found.box, found.metres, size)
+        extras = ("velocity",) * bool(motion) + ("color",) * bool(color)
+        cells = yield from part(_cells_steps(found, camera, bounce, extras), 0.4, 0.85)
+        is_png, seconds = target.suffix.lower() == ".png", found.seconds * min(gaps)
+        pictures = {
+            "positive": [c.positive for c in cells],
+            "negative": [c.negative for c in cells],
+        }
+        if color:
+            white = np.ones((size, size, 3), np.float32)
+            pictures["color"] = [white if c.colour is None else c.colour for c in cells]
+        facts: dict[str, Any] = {"columns": columns, "rows": rows, "cell_size": size}
+        facts |= {"frames": list(wanted), "frames_per_second": rate, "loop": loop}
+        facts |= {"view": view, "size_metres": camera.width, "srgb": is_png}
+        facts["centre_metres"] = camera.axes.vectors(found.box.centre * found.metres)[[2, 1]] * [
+            1,
+            -1,
+        ]
+        if motion:
+            moves = yield from part(_motion_steps(cells, seconds, loop), 0.85, 0.9)
+            scale = facts["motion_scale"] = max(float(abs(m).max()) for m in moves) or 1.0
+            pictures["motion"] = [np.dstack([m / scale / 2 + 0.5, 0 * m[..., 0]]) for m in moves]
+        for index, (name, each) in enumerate(pictures.items()):
+            pixels = tiled(np.array(each, np.float32), columns, rows)
+            for row in np.array_split(pixels, rows) if is_png and name != "motion" else ():
+                row[..., :3] = to_srgb(row[..., :3])
+                yield 0.9 + 0.1 * index / maps
+            work = batch.picture_steps(saving.sibling(target, name), pixels, not half)
+            yield from part(work, 0.9 + 0.1 * index / maps, 0.9 + 0.1 * (index + 1) / maps)
+        facts["files"] = {name: path.name for name, path in zip(pictures, batch.paths, strict=True)}
+        batch.describe(target, facts)
+    return batch.paths
+
+
+def checked_size(size: Any) -> int:
+    """The pixels along a cell."""
+    return whole_number(size, "The size", 8, 4096)
+
+
+def _closes(root: bpy.types.Object, frames: Sequence[int], gap: int) -> bool:
+    """Whether the frames are whole turns of Flow's loop."""
+    flow = root.fractal_vapour.flow
+    return bool(flow.enabled and flow.loop and (frames[-1] + gap - frames[0]) % flow.loop == 0)
+
+
+def _cells_steps(
+    found: shot.Shot, camera: Camera, bounce: float, extras: tuple[str, ...]
+) -> Steps[list[Cell]]:
+    cells, count = [], len(found.frames)
+    for index, frame in enumerate(found.frames):
+        work = cell_steps(frame.read(), camera, frame.shading, bounce, extras)
+        cells.append((yield from part(work, index / count, (index + 1) / count)))
+    return cells
+
+
+def _motion_steps(cells: list[Cell], seconds: float, loop: bool) -> Steps[list[Floats]]:
+    """Each cell's motion up to the next: its velocity, or else what the pictures show."""
+    moves: list[Floats] = []
+    for index, cell in enumerate(cells):
+        if cell.velocity is not None:
+            moves.append(cell.velocity * seconds)
+        elif loop or index + 1 < len(cells) or not moves:
+            moves.append(drift(cell, cells[(index + 1) % len(cells)]))
+        else:
+            moves.append(moves[-1])
+        yield index / len(cells)
+    return moves

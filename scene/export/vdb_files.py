@@ -1,0 +1,103 @@
+"""OpenVDB files for other programs: all grids of all frames on one transform, in one box of
+indices that starts at zero."""
+
+import contextlib
+import errno
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.export.space import Axes, Box, sampled
+from ...core.grids import Grids
+from ...core.steps import Steps, part
+from ..vapour import vdb
+from .saving import Batch, sibling
+from .shot import Request
+
+UP = {"Z": Axes.of("x y z"), "Y": Axes.of("x z -y")}
+UNITS = {"M": 1.0, "CM": 100.0, "MM": 1000.0}
+USUAL = ("density", "color", "age", "velocity")
+_SCALARS = ("density", "age")
+_SLAB = 2_000_000  # voxels in one step
+_LEAST_VOXEL = 2e-5  # OpenVDB refuses less
+
+
+def write_steps(request: Request, batch: Batch, up: str, unit: str) -> Steps[None]:
+    """Add a file for each frame."""
+    shot, axes, scale = request.shot, UP[up], request.shot.metres * UNITS[unit]
+    box = shot.box.padded(shot.box.counts + 2)
+    steps, counts = axes.lengths(box.steps * scale), axes.lengths(box.counts)
+    if steps.min() < _LEAST_VOXEL:
+        raise InputError(f"The voxels of '{shot.name}' are too small for a VDB. Scale its root up.")
+    matrix = np.diag([*steps, 1.0])
+    matrix[3, :3] = axes.vectors(box.centre * scale) - steps * (counts - 1) / 2
+    for index, (frame, number) in enumerate(zip(shot.frames, request.numbers, strict=True)):
+        made = {name: _new_grid(name, matrix, request.half) for name in request.grids}
+        if frame.box is not None:
+            work = _fill_steps(made, request.read(frame), box, axes, scale)
+            yield from part(work, index / len(shot.frames), (index + 0.8) / len(shot.frames))
+        for grid in made.values():
+            # Readers take the bounds from the active voxels, so two empty ones pin them.
+            for corner in ((0, 0, 0), tuple((counts - 1).tolist())):
+                grid.getAccessor().setValueOn(corner, grid.background)
+        facts = {
+            "creator": "Fractal Vapour",
+            "frame": frame.number,
+            "up_axis": up,
+            "metres_per_unit": 1 / UNITS[unit],
+            "extinction_per_unit": shot.per_metre(frame) / UNITS[unit],
+        }
+        _write(batch.scratch(sibling(request.path, number)), [*made.values()], facts)
+        yield (index + 1) / len(shot.frames)
+
+
+def _write(path: Path, grids: list[Any], facts: dict[str, Any]) -> None:
+    """OpenVDB does not notice a failed write, so the file is marked, and the mark read back."""
+    path.touch()
+    with contextlib.suppress(RuntimeError):
+        vdb.binding().write(str(path), grids, facts | {"fractal_vapour_fingerprint": "export"})
+    if vdb.fingerprint_of(path) is None:
+        raise OSError(errno.ENOSPC, "the disk is full")
+
+
+def _new_grid(name: str, matrix: Floats, half: bool) -> Any:
+    binding = vdb.binding()
+    grid = binding.FloatGrid() if name in _SCALARS else binding.Vec3SGrid()
+    grid.name, grid.saveFloatAsHalf = name, half
+    grid.transform = binding.createLinearTransform(matrix.tolist())
+    if name in _SCALARS:
+        grid.gridClass = binding.GridClass.FOG_VOLUME
+    else:
+        grid["vector_type"] = "contravariant relative" if name == "velocity" else "invariant"
+    return grid
+
+
+def _fill_steps(
+    made: dict[str, Any], grids: Grids, box: Box, axes: Axes, scale: Floats
+) -> Steps[None]:
+    """Copy one frame, slab by slab. Other grids are kept only in and right beside the vapour."""
+    start, end = box.cells_under(Box.of(grids["density"]), 1)
+    thickness = max(_SLAB // int((end - start)[1:].prod()), 1)
+    for x in range(start[0], end[0], thickness):
+        low, high = np.array([x, *start[1:]]), np.array([min(x + thickness, end[0]), *end[1:]])
+        slab, density = box.cut(low, high), sampled(grids["density"], box.cut(low - 1, high + 1))
+        inner = (slice(1, -1),) * 3
+        names = made.keys() & grids.keys()
+        near = ndimage.maximum_filter(density > 0, 3)[inner] if names - {"density"} else None
+        first = np.where(
+            np.array(axes.signs) > 0, axes.lengths(low), axes.lengths(box.counts - high)
+        )
+        for name in names:
+            values = density[inner]
+            if name != "density" and near is not None:
+                values = sampled(grids[name], slab)
+                values *= near if values.ndim == 3 else near[..., None]
+            if name == "velocity":
+                values = axes.vectors(values * scale.astype(np.float32))
+            turned = np.ascontiguousarray(axes.array(values), np.float32)
+            made[name].copyFromArray(turned, tuple(first.tolist()))
+        yield (x - start[0]) / (end - start)[0]
