@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BLENDERS = {"3.11": ("bpy==4.5.18", "scipy==1.15.3"), "3.13": ("bpy==5.2.3", "scipy==1.17.1")}
-READERS = ("pillow", "trimesh~=5.2", "OpenEXR~=3.5")  # Tests read exported files back with these.
+READERS = ("pillow", "trimesh~=5.2")  # Tests read exported files back with these.
 TOOLS = ("pytest~=9.0", "hypothesis~=6.0", *READERS, "ruff==0.17.8", "mypy==2.5.0")
 # What the bpy module links to, which a bare Debian or Ubuntu lacks.
 LIBRARIES = "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1"

@@ -16,11 +16,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
-_PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel", "sinfo")
+_PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel", "sinfo", "scontrol")
 _CONFIGURATION = """\
 ClusterName=vapour
 SlurmctldHost={host}(127.0.0.1)
@@ -51,9 +51,14 @@ PartitionName=all Nodes=node Default=YES State=UP
 """
 
 
-def is_installed() -> bool:
-    """Whether this machine has Slurm and MUNGE."""
-    return all(shutil.which(name, path=_PATH) for name in _PROGRAMS)
+def obstacle() -> str:
+    """Why no Slurm can be started here, or nothing."""
+    if not all(shutil.which(name, path=_PATH) for name in _PROGRAMS):
+        return "Slurm is not installed. On Debian, install slurm-wlm and munge."
+    with suppress(OSError):
+        if socket.gethostbyname(socket.gethostname()).startswith("127."):
+            return ""
+    return "Slurm listens where the host's name points. Point that at 127.0.0.1 in /etc/hosts."
 
 
 def ask(environment: dict[str, str], *command: str) -> str:
@@ -61,18 +66,24 @@ def ask(environment: dict[str, str], *command: str) -> str:
     return subprocess.run(command, env=environment, capture_output=True, text=True).stdout.strip()
 
 
-def wait_for(condition: Callable[[], object], what: str, seconds: float = 3600) -> None:
+def wait_for(condition: Callable[[], object], what: str, seconds: float = 1200) -> None:
     """Poll until `condition` holds. The limit only ends a run that hangs."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited in vain for {what}.")
-        time.sleep(0.2)
+        time.sleep(0.5)
+
+
+def is_idle(environment: dict[str, str]) -> bool:
+    """Whether Slurm answers, and says that no job is queued or running."""
+    queue = subprocess.run(["squeue", "--noheader"], env=environment, capture_output=True)
+    return not queue.returncode and not queue.stdout.strip()
 
 
 def drain(environment: dict[str, str]) -> None:
     """Wait until no job is queued or running."""
-    wait_for(lambda: not ask(environment, "squeue", "--noheader"), "the queue to empty")
+    wait_for(lambda: is_idle(environment), "the queue to empty")
 
 
 def _free_ports() -> list[int]:
@@ -83,11 +94,11 @@ def _free_ports() -> list[int]:
 @contextmanager
 def cluster(cpus: int = 2) -> Iterator[dict[str, str]]:
     """A running Slurm for the time of the block. Gives the environment for its commands."""
+    if reason := obstacle():
+        raise RuntimeError(reason)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
         host, user = socket.gethostname().partition(".")[0], getpass.getuser()
-        if not socket.gethostbyname(socket.gethostname()).startswith("127."):
-            raise RuntimeError(f"Slurm listens where '{host}' points, which is not this machine.")
         values = {"host": host, "user": user, "folder": folder, "cpus": cpus}
         (folder / "slurm.conf").write_text(_CONFIGURATION.format(ports=_free_ports(), **values))
         (folder / "munge.key").touch(0o600)
@@ -121,12 +132,12 @@ def cluster(cpus: int = 2) -> Iterator[dict[str, str]]:
 
 def main(command: list[str]) -> int:
     """Run the command and return its exit code."""
-    if not command or not is_installed():
-        print(__doc__, file=sys.stderr)
+    if not command or obstacle():
+        print(obstacle() if command else __doc__, file=sys.stderr)
         return 2
     with cluster() as environment:
         code = subprocess.run(command, env=environment).returncode
-        drain(environment)
+        wait_for(lambda: is_idle(environment), "the queue to empty", float("inf"))
     return code
 
 

@@ -28,9 +28,10 @@ class Job:
         """The arguments of `sbatch` for a job that writes into the folder `logs`, and follows the
         job numbered `after`."""
         array = len(self.tasks) > 1
-        # The folder is not part of the log's name, in which Slurm would read % and \ as patterns.
         found = ["--parsable", f"--job-name=vapour-{self.name}", f"--chdir={logs}"]
-        found.append(f"--output={self.name}-{'%A_%a' if array else '%j'}.log")
+        # Slurm reads patterns in the log's whole path, even if only its name is given.
+        number = "%A_%a" if array else "%j"
+        found.append(f"--output={logs.replace('%', '%%')}/{self.name}-{number}.log")
         if array:
             found.append(f"--array=0-{len(self.tasks) - 1}")
         if after is not None:

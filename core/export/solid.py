@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, notify
 from ..shapes import Shape
 from ..steps import Steps, part
@@ -80,6 +80,8 @@ def solid_steps(shape: Shape, size: float, wall: float, crumb: float = 0.1) -> S
     squares = yield from part(walls.balls_steps(centres, ball, grid), 0.55, 0.7)
     mask |= (squares < ball**2).reshape(grid)
     compose(mask)
+    _plug(mask, np.flatnonzero(squares < np.float32((ball + 0.99) ** 2)))
+    compose(mask)
     yield 0.72
     labels, count = ndimage.label(mask)
     sizes = np.bincount(labels[mask])
@@ -113,6 +115,14 @@ def _fit_steps(
     centres = yield from part(walls.centres_steps(mask, cuts, samples, radius), 0.55, 1)
     extent = np.ptp(np.vstack([low, high, centres - ball, centres + ball]), axis=0)
     return mask, cuts, centres, float(extent.max() - length)
+
+
+def _plug(mask: Bools, voxels: Ints) -> None:
+    """Fill those of the `voxels` that are pinholes, which balls leave between them."""
+    flat, strides = mask.reshape(-1), strides_of(mask.shape)
+    voxels = voxels[~flat[voxels]]
+    closed = flat[voxels[:, None] + strides] & flat[voxels[:, None] - strides]
+    flat[voxels[closed.sum(axis=1) > 1]] = True
 
 
 def _batches(costs: Floats) -> list[np.ndarray]:

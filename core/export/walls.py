@@ -74,6 +74,8 @@ def centres_steps(
     shape, strides = mask.shape, strides_of(mask.shape)
     depths = _depths(mask, cuts, radius)
     core = depths == _FAR
+    snug = _snug(depths, core, strides, radius)
+    core[snug] = True
     yield 0.2
     # The core's voxels may lie a voxel deeper than the core. A right-angled edge then lies up to
     # `edge` from them, and a right-angled corner up to `corner`.
@@ -85,7 +87,7 @@ def centres_steps(
         marked[voxels] = True
         outliers.append(points[remote[voxels]])
         yield 0.35
-    pinches = _pinches(marked, core, shape, radius)
+    pinches = np.concatenate([_pinches(marked, core, shape, radius), _places(snug, shape)])
     yield 0.55
     voxels = np.flatnonzero(marked & remote)
     points = _means(voxels, np.concatenate(outliers), mask)
@@ -114,6 +116,15 @@ def centres_steps(
     return np.concatenate([pinches, middles, links, roots])
 
 
+def _snug(depths: Ints, core: Bools, strides: Ints, radius: float) -> Ints:
+    """The middle voxels of parts that are about a wall thick, where the core may fall between two
+    voxels. A ball on each makes them core, and stands out by less than a voxel."""
+    is_deep = depths >= _FAR * (1 - 0.6 / radius) ** 2
+    voxels = np.flatnonzero(is_deep & (_distances(core, strides, 2) > 5))
+    around = depths[voxels[:, None] + np.r_[strides, -strides]]
+    return voxels[depths[voxels] >= around.max(axis=1)]
+
+
 def _means(voxels: Ints, samples: Floats, mask: Bools) -> Floats:
     """A point (N, 3) of the figure in each voxel: its centre, or the mean of its samples."""
     owners = np.searchsorted(voxels, (samples + 0.5).astype(np.intp) @ strides_of(mask.shape))
@@ -123,21 +134,28 @@ def _means(voxels: Ints, samples: Floats, mask: Bools) -> Floats:
 
 
 def _pinches(marked: Bools, core: Bools, shape: tuple[int, ...], radius: float) -> Floats:
-    """Points on the lines from core to core that pass closely between air on two sides."""
+    """Points on the lines from core to core that cross no air, but pass closely between it."""
     strides, lengths = strides_of(shape), np.linalg.norm(_LINES, axis=1)
     found = [np.empty((0, 3))]
     if not core.any():
         return found[0]
     air, narrow = _distances(marked, strides, 1) > 1, np.zeros(len(core), bool)
-    span = range(-int(radius + 2.2), int(radius + 2.2) + 1)
+    reach = 1.8 * (radius + 1)
+    span = range(-int(reach), int(reach) + 1)
     ways = np.array([way for way in product(span, repeat=3) if way > (0, 0, 0)])
-    for gap in ways[abs(np.linalg.norm(ways, axis=1) - radius - 1.75) < 0.45] @ strides:
+    spans = np.linalg.norm(ways, axis=1)
+    for gap in ways[abs(spans - radius - 1.75) < 0.45] @ strides:
         narrow[gap:-gap] |= air[: -2 * gap] & air[2 * gap :]
     voxels = np.flatnonzero(narrow & marked & ~core)
     for line, length in zip(_LINES, lengths, strict=True):
-        steps = np.arange(1, int(1.5 * (radius + 1.5) / length) + 1) * (line @ strides)
-        hits = [core.take(voxels[:, None] + way * steps, mode="clip") for way in (1, -1)]
+        steps = np.arange(1, int(1.8 * (radius + 1.5) / length) + 1) * (line @ strides)
+        rays = [(voxels[:, None] + way * steps).clip(0, len(core) - 1) for way in (1, -1)]
+        hits = [core[ray] & ~np.logical_or.accumulate(air[ray], axis=1) for ray in rays]
         both = hits[0].any(axis=1) & hits[1].any(axis=1)
+        # Where the section across the line holds core, the part is thick enough already.
+        disc = ways[(abs(ways @ line) <= 0.75 * length) & (spans <= reach)] @ strides
+        for gap in (*disc, *-disc):
+            both[both] = ~core.take(voxels[both] + gap, mode="clip")
         ahead, behind = (hit[both].argmax(axis=1)[:, None] + 1 for hit in hits)
         places = _places(voxels[both], shape)
         found.append(_along(places - behind * line, places + ahead * line))

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, suppress
 
 import bpy
 
-from ...core.errors import InputError, notify
+from ...core.errors import InputError
 from ...core.steps import Steps, finish, part
 from ..blender import scenes
 from ..model import outputs, roots

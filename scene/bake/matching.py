@@ -24,7 +24,8 @@ def is_alike(first: Any, second: Any) -> bool:
     pairs = [(ours[name], theirs[name]) for name in ours.keys() & theirs.keys()]
     counts = {(len(mesh.vertices), len(mesh.polygons)) for mesh in (first, second)}
     return len(counts) == 1 and all(
-        a.shape == b.shape and np.allclose(a, b, atol=1e-4 * abs(a).max(initial=0)) for a, b in pairs
+        a.shape == b.shape and np.allclose(a, b, atol=1e-4 * abs(a).max(initial=0))
+        for a, b in pairs
     )
 
 

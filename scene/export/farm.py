@@ -38,6 +38,8 @@ def plan(
     wanted, scene, blend = timeline.checked(root, frames), scenes.scene_of(root), bpy.data.filepath
     if render and scene.camera is None:
         raise InputError(f"The scene '{scene.name}' has no camera. Add one, or pass --no-render.")
+    if "\\" in blend and sys.platform != "win32":
+        raise InputError(f"Slurm cannot write logs beside '{blend}'. Take the \\ out of its path.")
     program = blender or bpy.app.binary_path
 
     def task(action: str, some: Sequence[int], *more: str) -> list[str]:

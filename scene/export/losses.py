@@ -3,7 +3,7 @@
 import bpy
 
 from ..blender import instancing, loose
-from ..model import outputs
+from ..model import outputs, roots
 from . import gltf
 
 FORMATS = {
@@ -14,6 +14,7 @@ FORMATS = {
     "WM_OT_alembic_export": "Alembic",
     "EXPORT_SCENE_OT_gltf": "glTF",
 }
+_AS_RENDERED = ("USD", "Alembic")  # The others export what the viewport shows.
 _POINTS = {
     "STL": "has no faces, which is all that STL holds. Use Solid to Print",
     "OBJ": "keeps its colours only if Colors is on",
@@ -22,12 +23,20 @@ _POINTS = {
 
 
 def losses(scene: bpy.types.Scene, kind: str) -> list[str]:
-    """A sentence for each output that the format `kind` of `FORMATS` does not get whole."""
-    found = ((obj, _loss(obj, kind)) for obj in gltf.outputs_in(scene) if not obj.hide_render)
-    return [f"'{obj.name}' {loss}." for obj, loss in found if loss]
+    """A sentence for each output that the format `kind` of `FORMATS` does not get whole, and one
+    if it gets more than a render shows."""
+    found = ((obj, _loss(obj, kind)) for obj in gltf.outputs_in(scene) if obj.visible_get())
+    told = [f"'{obj.name}' {loss}." for obj, loss in found if loss]
+    sketches = (s.object for root in roots.roots_in(scene) for s in root.fractal_vapour.sketches)
+    wires = (obj for obj in sketches if obj and obj.hide_render and obj.visible_get())
+    if kind not in _AS_RENDERED and (wire := next(wires, None)):
+        told.append(f"Sketches such as '{wire.name}' come out too. Export only the selection.")
+    return told
 
 
 def _loss(output: bpy.types.Object, kind: str) -> str:
+    if output.hide_render and kind in _AS_RENDERED:
+        return f"is off in renders, so {kind} leaves it out. Turn it on in the Outliner"
     if output.type == "VOLUME":
         return "" if kind == "USD" else f"is a volume, which {kind} lacks. Use Vapour Volume"
     if output.type != "MESH":

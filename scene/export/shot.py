@@ -133,7 +133,7 @@ def shot_steps(root: bpy.types.Object, frames: Sequence[int] | None, folder: Pat
     if frames is None and not (output is not None and outputs.is_baked(output)):
         known.append(reading.placed(root, reading.read_recipe(root)))
         number, grids = scene.frame_current, (yield from volume_steps(known[0], caches.of(root)))
-        vdb.write(folder / "still.vdb", grids, "")
+        vdb.write(folder / "still.vdb", grids, "export")
         add(number, folder / "still.vdb")
     else:
         yield from sequence.each_frame_steps(root, frames or [scene.frame_current], keep)

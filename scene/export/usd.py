@@ -1,6 +1,7 @@
 """A hook for Blender's USD exporter, which writes an empty mesh for each instance that Geometry
 Nodes make, and no point cloud. It may run beside the main thread, so it only reads the scene."""
 
+import importlib.util
 from collections import defaultdict
 from typing import Any
 
@@ -15,9 +16,10 @@ from ..blender import instancing, meshes
 from . import gltf
 
 _OWNER = "userProperties:blender:object_name"
+_Hook: Any = getattr(bpy.types, "USDHook", object)  # A distribution's Blender may have no USD.
 
 
-class FRACTAL_VAPOUR_USD_outputs(bpy.types.USDHook):
+class FRACTAL_VAPOUR_USD_outputs(_Hook):  # type: ignore[misc]
     """Writes instanced geometry as one mesh, and points as points"""
 
     bl_idname = "fractal_vapour_outputs"
@@ -160,4 +162,15 @@ def _bind_colours(stage: Any, shape: Any) -> None:
     UsdShade.MaterialBindingAPI.Apply(shape.GetPrim()).Bind(material)
 
 
-CLASSES = (FRACTAL_VAPOUR_USD_outputs,)
+def register() -> None:
+    """Add the hook only if `pxr` can be imported: else any USD export would abort Blender."""
+    if hasattr(bpy.utils, "expose_bundled_modules"):
+        bpy.utils.expose_bundled_modules()
+    if _Hook is not object and importlib.util.find_spec("pxr"):
+        bpy.utils.register_class(FRACTAL_VAPOUR_USD_outputs)
+
+
+def unregister() -> None:
+    """Remove it."""
+    if getattr(FRACTAL_VAPOUR_USD_outputs, "is_registered", False):
+        bpy.utils.unregister_class(FRACTAL_VAPOUR_USD_outputs)

@@ -108,6 +108,8 @@ WARNED = {
     ("points", "STL"),
     ("points", "OBJ"),
     ("points", "Alembic"),
+    ("hull", "USD"),
+    ("hull", "Alembic"),
     *((output, "Alembic") for output in ("geometry", "tree", "lsystem")),
     *(("volume", kind) for kind in EXPORTERS if kind != "USD"),
 }
@@ -125,18 +127,18 @@ def read_back(path):
         bpy.context.collection.objects.link(origin)
         shape = meshes.read_shape(shown[0], origin)
         return shape.vertices, trimesh.Trimesh(shape.vertices, shape.triangles).area, None
-    parts = trimesh.load_scene(path, process=False).dump()
+    scene = trimesh.load_scene(path, process=False)
+    parts = scene.dump()
     vertices = np.concatenate([part.vertices for part in parts])
     if path.suffix in (".obj", ".glb"):
         vertices = vertices[:, [0, 2, 1]] * [1, -1, 1]
-    visual = parts[0].visual
+    visual = next(iter(scene.geometry.values())).visual
     colours = getattr(visual, "vertex_attributes", {}).get("color")
     colours = getattr(visual, "vertex_colors", None) if colours is None else colours
     return vertices, sum(getattr(part, "area", 0) for part in parts), colours
 
 
 def read_usd(path):
-    bpy.utils.expose_bundled_modules()
     from pxr import Usd, UsdGeom
 
     stage = Usd.Stage.Open(str(path))
@@ -163,16 +165,17 @@ def test_blenders_exporters_get_an_output_whole_or_warn(tmp_path, name):
     root.fractal_vapour.live = False
     wanted = None if name == "volume" else meshes.read_shape(output, root)
     for obj in [obj for obj in scene.objects if obj != output and obj.type != "EMPTY"]:
+        obj.parent = None
         for collection in obj.users_collection:
             collection.objects.unlink(obj)
     before, paths = state(), {}
     for kind, (module, operator, suffix) in EXPORTERS.items():
         assert bool(losses(scene, kind)) == ((name, kind) in WARNED)
         paths[kind] = tmp_path / f"a.{suffix}"
-        getattr(getattr(bpy.ops, module), operator)(filepath=str(paths[kind]))
+        text = {"ascii_format": True} if kind == "PLY" else {}  # Else trimesh reads no n-gons.
+        getattr(getattr(bpy.ops, module), operator)(filepath=str(paths[kind]), **text)
     assert state() == before
     if wanted is None:
-        bpy.utils.expose_bundled_modules()
         from pxr import Usd
 
         stage = Usd.Stage.Open(str(paths["USD"]))
@@ -194,3 +197,13 @@ def test_blenders_exporters_get_an_output_whole_or_warn(tmp_path, name):
             assert len(np.unique(np.array(colours), axis=0)) >= 10, kind
         if name == "points" and kind != "Alembic":
             assert len(vertices) == 500, kind
+
+
+def test_sketches_that_come_out_with_the_result_are_told(tmp_path):
+    morph, scene = api.build_morph(pair(16)), bpy.context.scene
+    bpy.ops.wm.stl_export(filepath=str(tmp_path / "a.stl"))
+    assert len(trimesh.load(tmp_path / "a.stl").faces) > 2 * len(morph.data.polygons)
+    assert "Sketches such as" in losses(scene, "STL")[0]
+    bpy.ops.wm.usd_export(filepath=str(tmp_path / "a.usdc"))
+    assert len(read_usd(tmp_path / "a.usdc")[0]) == len(morph.data.vertices)
+    assert not losses(scene, "USD")

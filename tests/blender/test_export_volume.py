@@ -1,4 +1,4 @@
-"""Volumes, sheets and flipbooks, read back by OpenVDB, Blender, Pillow and OpenEXR."""
+"""Volumes, sheets and flipbooks, read back by OpenVDB, Blender, Pillow and OpenImageIO."""
 
 import json
 import shutil
@@ -6,13 +6,14 @@ from contextlib import closing
 
 import bpy
 import numpy as np
-import OpenEXR
 import pytest
 from blender.vapour_scenes import centroid, cube, keyframe, mass, save, sphere, voxels
 from PIL import Image
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
+from fractal_vapour.core.export.files import exr_steps
+from fractal_vapour.core.steps import finish
 from fractal_vapour.operators import command
 from fractal_vapour.scene.export import estimates, volume
 from fractal_vapour.scene.vapour import material, vdb
@@ -45,8 +46,22 @@ def grids_in(path):
 def pixels_of(path):
     if path.suffix == ".png":
         return np.atleast_3d(Image.open(path)) / 255
-    (channel,) = OpenEXR.File(str(path)).channels().values()
-    return channel.pixels.astype(float)
+    bpy.utils.expose_bundled_modules()
+    import OpenImageIO
+
+    file = OpenImageIO.ImageInput.open(str(path))
+    pixels = file.read_image("float")
+    file.close()
+    return pixels.astype(float)
+
+
+@pytest.mark.parametrize("deep", [False, True])
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_openimageio_reads_an_exr(tmp_path, channels, deep):
+    pixels = np.random.default_rng(0).random((37, 21, channels)) * 9 - 3
+    pixels[20:] = 1  # Noise is stored as it is, and this part compressed.
+    (tmp_path / "a.exr").write_bytes(finish(exr_steps(pixels, deep)))
+    assert (pixels_of(tmp_path / "a.exr") == pixels.astype("f4" if deep else "f2")).all()
 
 
 def cells_of(path, facts):

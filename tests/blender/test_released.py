@@ -5,10 +5,8 @@ import shutil
 from pathlib import Path
 
 import bpy
-import numpy as np
 import pytest
 from blender.baked_scenes import size_of
-from blender.vapour_scenes import mass
 from released import names
 
 from fractal_vapour import api
@@ -113,7 +111,9 @@ def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path)
 def test_format_1_meshes_have_no_keys_and_are_checked_by_their_shape(tmp_path):
     saved = opened(1, tmp_path / "project")
     tree, count = bpy.data.objects["Tree"], len(bpy.data.meshes)
-    next(child for child in tree.children if child.fractal_vapour.kind == "MAP").delta_location.y = 1
+    next(
+        child for child in tree.children if child.fractal_vapour.kind == "MAP"
+    ).delta_location.y = 1
     assert api.check_bake(tree, [1, 2])["stale"] == [1, 2]
     assert misplayed(saved) == [] and len(bpy.data.meshes) == count
 

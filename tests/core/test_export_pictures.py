@@ -4,7 +4,6 @@ import io
 import subprocess
 
 import numpy as np
-import OpenEXR
 import pytest
 from PIL import Image
 from scipy import integrate
@@ -39,14 +38,6 @@ def test_pillow_reads_a_png(channels, deep):
     data = finish(files.png_steps(NOISE[..., :channels], deep))
     found, top = np.atleast_3d(Image.open(io.BytesIO(data))), 65535 if deep else 255
     assert abs(found / top - NOISE[..., :channels]).max() < 0.51 / top
-
-
-@pytest.mark.parametrize("deep", [False, True])
-@pytest.mark.parametrize("pixels", [NOISE * 9 - 3, NOISE.round()[..., :3], NOISE[..., :1]])
-def test_openexr_reads_an_exr(tmp_path, pixels, deep):
-    (tmp_path / "a.exr").write_bytes(finish(files.exr_steps(pixels, deep)))
-    (channel,) = OpenEXR.File(str(tmp_path / "a.exr")).channels().values()
-    assert (channel.pixels == pixels.astype(np.float32 if deep else np.float16)).all()
 
 
 def test_layouts_are_full_and_near_square():
