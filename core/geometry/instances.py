@@ -75,7 +75,8 @@ def instances(
     corners = [hull_corners(tree, kind) for kind in range(len(tree.allowed))]
     centres = np.array([middle(points) for points in corners])
     # A shell lies about its own origin, where single precision serves it best.
-    shells = [] if leaf else [convex_mesh(c - m) for c, m in zip(corners, centres, strict=True)]
+    pairs = zip(corners, centres, strict=True)
+    shells = [] if leaf else [convex_mesh(c - m).in_order() for c, m in pairs]
     sizes = np.array([len(shell.faces) for shell in shells])
     unit = scaling(system.size, np.zeros(3), system.origin)
     names = np.append(system.maps, -1)

@@ -10,6 +10,7 @@ from .polytope import corners, distinct, qhull, span
 
 _ROUNDING = 2.0**-23  # of single precision
 _SLIVER = 2e-5  # a face narrower than this share of the hull has no usable normal
+_SLANT = (0.3183, 0.4142, 0.8528)  # a direction along which no two corners are likely to tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,15 @@ class ConvexMesh:
         """(T, 3, 3): the faces as fans."""
         fans = [(f[0], f[k], f[k + 1]) for f in self.faces for k in range(1, len(f) - 1)]
         return self.vertices[np.array(fans, int).reshape(-1, 3)]
+
+    def in_order(self) -> "ConvexMesh":
+        """The same mesh numbered by position, and not as Qhull happened to find it. A shape that
+        changes a little then keeps its numbers, which motion blur needs."""
+        order = np.argsort(self.vertices @ _SLANT)
+        numbers = np.argsort(order)
+        rings = (numbers[face] for face in self.faces)
+        faces = sorted(np.roll(ring, -ring.argmin()).tolist() for ring in rings)
+        return ConvexMesh(self.vertices[order], self.edges, faces)
 
 
 def convex_mesh(points: Floats) -> ConvexMesh:

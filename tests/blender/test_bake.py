@@ -96,6 +96,7 @@ def top_of(result):
 
 def test_only_what_changed_is_computed_again():
     root = moving()
+    root.fractal_vapour.flow.blurs = False  # Else a frame's velocity depends on its neighbours.
     CACHES.clear()
     CACHES.work.clear()
     result = api.bake(root)

@@ -142,7 +142,8 @@ def read_usd(path):
     from pxr import Usd, UsdGeom
 
     stage = Usd.Stage.Open(str(path))
-    (prim,) = (UsdGeom.PointBased(p) for p in stage.Traverse() if p.IsA(UsdGeom.PointBased))
+    shapes = [p for p in stage.Traverse() if p.IsA(UsdGeom.PointBased)]
+    (prim,) = map(UsdGeom.PointBased, [p for p in shapes if p.IsA(UsdGeom.Mesh)] or shapes)
     matrix = np.array(prim.ComputeLocalToWorldTransform(0))
     vertices, area = np.array(prim.GetPointsAttr().Get()) @ matrix[:3, :3] + matrix[3, :3], 0
     if mesh := UsdGeom.Mesh(prim):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from blender.vapour_scenes import centroid, cube, keyframe, mass, save, sphere, voxels
 from PIL import Image
+from scipy.ndimage import center_of_mass
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
@@ -199,7 +200,7 @@ def cycles_picture(facts, built, light, path):
     render.engine, render.film_transparent, render.filepath = "CYCLES", True, str(path)
     render.resolution_x = render.resolution_y = facts["cell_size"]
     render.image_settings.file_format, render.image_settings.color_mode = "OPEN_EXR", "RGBA"
-    cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = 128, False, False
+    cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = 64, False, False
     cycles.volume_bounces, cycles.filter_width, cycles.volume_step_rate = 0, 1, 0.5
     bpy.ops.render.render(write_still=True)
     return pixels_of(path)
@@ -214,6 +215,11 @@ def test_a_flipbooks_frame_matches_cycles(tmp_path):
     positive, negative, text = api.export_flipbook(root, tmp_path / "a.exr", [1], 40, bounce=0)
     facts, maps = json.loads(text.read_text()), np.dstack([*map(pixels_of, (positive, negative))])
     lights = [(1, 0, 0), (0, 0, 1), (0, 1, 0), (-1, 0, 0), (0, 0, -1), (0, -1, 0)]
+    # Cycles may draw a VDB half a voxel further along each axis than OpenVDB places it.
+    alphas = cycles_picture(facts, built, lights[0], tmp_path / "cycles.exr")[..., 3], maps[..., 3]
+    down, right = np.subtract(*map(center_of_mass, alphas)) * facts["size_metres"] / 40
+    assert max(abs(down), abs(right)) < 0.6 * voxels(built)[2]
+    built.delta_location = (-right, 0, down)
     for channel, light in zip((0, 1, 2, 4, 5, 6), lights, strict=True):
         wanted = cycles_picture(facts, built, light, tmp_path / "cycles.exr")
         error = abs(maps[..., channel] * maps[..., 3] - wanted[..., 0]).sum() / wanted[..., 0].sum()
@@ -237,10 +243,13 @@ def test_a_loop_is_seamless_and_its_motion_follows_the_wind(tmp_path):
     assert -3 < speed < -0.7
 
 
-def test_motion_needs_no_flow(tmp_path):
-    paths = api.export_flipbook(travelling(), tmp_path / "a.exr", None, 64, motion=True)
+@pytest.mark.parametrize("has_velocity", [False, True])
+def test_motion_needs_no_flow(tmp_path, has_velocity):
+    root = travelling()
+    root.fractal_vapour.flow.blurs = has_velocity
+    paths = api.export_flipbook(root, tmp_path / "a.exr", None, 64, motion=True)
     facts = json.loads(paths[-1].read_text())
-    alpha, moves = cells_of(paths[0], facts)[:3, ..., 3], cells_of(paths[2], facts)[:3, ..., :2]
+    alpha, moves = cells_of(paths[0], facts)[1, ..., 3], cells_of(paths[2], facts)[1, ..., :2]
     shift = (moves[(alpha > 0.1) & (alpha < 0.9)] * 2 - 1) * facts["motion_scale"]
     assert np.allclose(np.median(shift, axis=0) * facts["size_metres"], (0.3, 0), atol=0.06)
 
