@@ -1,6 +1,6 @@
-"""The gallery of smoke: figures, other sources, a trail and a dissolve.
+"""The gallery of smoke.
 
-Name some of `figures`, `sources`, `trail` and `dissolve` to draw only those.
+Name some of `hero`, `figures`, `sources`, `trail`, `dissolve` and `loop` to draw only those.
 """
 
 import math
@@ -12,6 +12,7 @@ import bpy
 import figures
 import studio
 from mathutils import Matrix
+from PIL import Image
 
 from fractal_vapour import api
 
@@ -20,15 +21,24 @@ def stage(distance: float, height: float, aside: float = 0.0) -> None:
     """A dark scene with the sun to the left, where the figures look."""
     studio.start(figures.NIGHT)
     studio.camera((aside, -distance, height + 0.4), (aside, 0, height))
-    studio.sun((-0.75, -0.25, 0.55), 3)
+    studio.sun((-0.7, -0.15, 0.65), 3.6)
     bpy.context.scene.view_settings.view_transform = "Standard"
+    bpy.context.scene.cycles.use_denoising = False  # Baked light has no noise to remove.
+    bpy.context.scene.cycles.filter_width = 1.0
 
 
-def shot(root: bpy.types.Object, size: tuple[int, int], frame: int = 1) -> Path:
+def shot(root: bpy.types.Object, size: tuple[int, int], frame: int = 1, samples: int = 1) -> Path:
     """Build one frame by itself, and render it."""
     bpy.context.scene.frame_set(frame)
     api.build_volume(root)
-    return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, 3)
+    return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, samples)
+
+
+def shade(root: bpy.types.Object, **controls) -> None:
+    """Set controls of the smoke's material."""
+    sockets = api.build_volume(root).active_material.node_tree.nodes["Vapour"].inputs
+    for name, value in controls.items():
+        sockets[name.title()].default_value = value
 
 
 def fox() -> tuple[bpy.types.Object, bpy.types.Object]:
@@ -53,35 +63,53 @@ def fox() -> tuple[bpy.types.Object, bpy.types.Object]:
     return mesh, carrier
 
 
+def draw_hero(resolution: int = 384, size: tuple[int, int] = (1920, 1080)) -> None:
+    """A horse in a side wind."""
+    stage(6.8, 0.42, 1.08)
+    bpy.data.lights["Sun"].color, bpy.data.lights["Sun"].energy = (1, 0.91, 0.8), 4.4
+    horse = figures.load("low-poly-horse", -1.35)
+    root = api.add_system([horse], look="PLUME", resolution=resolution)
+    flow = root.fractal_vapour.flow
+    flow.wind, flow.reach, flow.amount, flow.eddy_size = (0.58, 0.03, 0.2), 2.6, 0.9, 0.9
+    bpy.context.scene.frame_set(46)
+    shade(root, density=62, shadow=1, shade=(0.02, 0.11, 0.3, 1))
+    picture = Image.open(shot(root, size, 46))
+    figures.sheet("smoke-hero.jpg", [picture.resize((1200, 675), Image.LANCZOS)], 1)
+
+
 def draw_figures() -> None:
-    """Plume on three meshes, as it starts."""
+    """Plume on three meshes, with its default settings."""
     tiles = []
     for name, turn in (("spot", 2.0), ("low-poly-horse", -1.25), ("ship-dark", -1.2)):
-        stage(5.6, 0.72, 0.1)
+        stage(5.4, 0.62, 0.1)
         root = api.add_system([figures.load(name, turn)], look="PLUME", resolution=256)
-        tiles.append(shot(root, (440, 600)))
+        tiles.append(shot(root, (440, 600), 40))
     figures.sheet("smoke-figures.jpg", tiles, 3)
 
 
 def draw_sources() -> None:
-    """Text, a fern, and a figure whose smoke follows a curve and cools from embers."""
-    stage(5.2, 0.6)
+    """Text that cools from embers, a fern, and a figure whose smoke follows a curve."""
+    stage(4.4, 0.7)
     bpy.ops.object.text_add(rotation=(math.pi / 2, 0, 0), location=(0, 0, -0.3))
     text = bpy.context.object
     text.data.body, text.data.align_x, text.data.extrude = "Smoke", "CENTER", 0.04
-    root = api.add_system([text], look="PLUME", resolution=256)
-    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.eddy_size = (0.04, 0, 0.5), 0.7
+    root = api.add_system([text], look="PLUME", resolution=224)
+    flow = root.fractal_vapour.flow
+    flow.wind, flow.eddy_size, flow.body = (0.04, 0, 0.45), 0.7, 1.6
+    api.build_volume(root)
+    api.set_shading(root, "EMBER")
+    shade(root, colour=(0.5, 0.5, 0.52, 1))
     tiles = [shot(root, (440, 440))]
 
     stage(1, 0)
     root = api.add_system(preset="FERN", look="PLUME", resolution=256)
-    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.reach = (0.3, 0.3, 0), 1.1
+    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.body = (0.4, 0.2, 0), 1.5
     root.rotation_euler.x = math.pi / 2
-    studio.camera((2.5, -21, 6.5), (2.5, 0, 6.5))
+    studio.camera((3, -19, 6.2), (3, 0, 6.2))
     tiles.append(shot(root, (440, 440)))
 
-    stage(8.4, 1.3, 1.2)
-    root = api.add_system([figures.load("spot", 2.0)], look="PLUME", resolution=192)
+    stage(7.6, 1.35, 1.25)
+    root = api.add_system([figures.load("spot", 2.0)], look="PLUME", resolution=160)
     api.lead_smoke(root)
     tiles.append(shot(root, (440, 440)))
     figures.sheet("smoke-sources.jpg", tiles, 3)
@@ -89,37 +117,54 @@ def draw_sources() -> None:
 
 def draw_trail() -> None:
     """The running fox, coloured by its texture."""
-    stage(6.6, 0.75)
+    stage(8, 0.95, 0.2)
     mesh, carrier = fox()
     for frame in range(1, 61):
-        carrier.location.x = 5.2 - frame * 0.14
+        carrier.location.x = 4.3 - frame * 0.125
         carrier.keyframe_insert("location", frame=frame)
     root = api.add_system([mesh], look="PLUME", resolution=192)
-    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.reach = (0, 0, 0.14), 1.2
-    tiles = [shot(root, (660, 280), frame) for frame in (33, 37, 41, 45)]
+    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.reach = (0, 0, 0.14), 1.3
+    tiles = [shot(root, (660, 280), frame) for frame in (35, 39, 43, 47)]
     figures.sheet("smoke-trail.jpg", tiles, 2)
 
 
 def draw_dissolve() -> None:
-    """A solid figure that blows away."""
-    stage(6.4, 0.4, 0.7)
+    """A glazed figure that blows away, with a burning edge."""
+    stage(6.2, 0.42, 0.85)
+    bpy.context.scene.cycles.use_denoising = True
     figure = figures.load("spot", 2.0)
     figure.data.shade_smooth()
     material = bpy.data.materials.new("Glaze")
-    material.use_nodes = True
-    material.node_tree.nodes["Principled BSDF"].inputs[0].default_value = (0.5, 0.12, 0.05, 1)
+    if material.node_tree is None:
+        material.use_nodes = True
+    glaze = material.node_tree.nodes["Principled BSDF"].inputs
+    glaze["Base Color"].default_value, glaze["Roughness"].default_value = (0.02, 0.2, 0.26, 1), 0.3
     figure.data.materials.clear()
     figure.data.materials.append(material)
-    studio.sun((0.4, -1, 0.2), 0.8)
-    root = api.add_system([figure], look="DISSOLVE", resolution=224)
+    studio.sun((0.1, -1, 0.2), 1.5)
+    root = api.add_system([figure], look="DISSOLVE", resolution=208)
     root.fractal_vapour.flow.show_mesh = True
+    material.node_tree.nodes["Vapour Dissolve"].inputs["Edge Glow"].default_value = 4
     api.key_dissolve(root, 1, 61)
-    tiles = [shot(root, (440, 330), frame) for frame in (12, 20, 28, 36, 44, 52)]
+    tiles = [shot(root, (440, 330), frame, 2) for frame in (13, 20, 27, 34, 42, 51)]
     figures.sheet("smoke-dissolve.jpg", tiles, 3)
 
 
+def draw_loop() -> None:
+    """Two seconds that repeat with no seam."""
+    stage(5, 0.5, 0.35)
+    scene = bpy.context.scene
+    scene.render.fps = 20
+    root = api.add_system([figures.load("spot", 2.0)], look="PLUME", resolution=144)
+    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.loop = (0.28, 0.05, 0.46), 40
+    shade(root, density=66)
+    first, *later = (Image.open(shot(root, (400, 400), frame)) for frame in range(1, 41))
+    path, duration = studio.IMAGES / "smoke-loop.webp", 1000 // scene.render.fps
+    first.save(path, save_all=True, append_images=later, duration=duration, loop=0, quality=85)
+
+
 if __name__ == "__main__":
-    drawings = draw_figures, draw_sources, draw_trail, draw_dissolve
+    drawings = draw_hero, draw_figures, draw_sources, draw_trail, draw_dissolve, draw_loop
     for draw in drawings:
         if not sys.argv[1:] or draw.__name__.removeprefix("draw_") in sys.argv:
             draw()

@@ -34,6 +34,7 @@ def insert(material: bpy.types.Material) -> None:
             graph = nodes.Graph(tree)
             node = graph.add("ShaderNodeGroup", {0: links[0].from_socket}, node_tree=group)
             node.location, node[_SHADOWED] = output.location, material.use_transparent_shadow
+            node.name = NAME
             output.location.x += 200
             graph.feed(output.inputs["Surface"], node)
     if not material.use_transparent_shadow:
