@@ -1,8 +1,9 @@
 """The nearest voxel of a set, at any distance.
 
-The queries are halved again and again, and each box of them drops the sources that cannot be
-nearest to any of its points, as in Kanungo et al., "An Efficient k-Means Clustering Algorithm".
-A source goes if another is nearer all over the box. What is left is compared pair by pair.
+A box of queries drops the sources that cannot be nearest to any of its points, as in Kanungo et
+al., "An Efficient k-Means Clustering Algorithm": a source goes if another is nearer all over the
+box. Cells of queries first drop whole bricks of sources. Then each is halved again and again and
+drops single ones. What is left is compared pair by pair.
 
 With q' = (-2 q, 1) and s' = (s, |s|^2), the product q' . s' is |q - s|^2 - |q|^2. About the
 grid's centre, these are whole numbers that single precision holds exactly.
@@ -14,9 +15,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from . import ties
+from .bricks import Bricks
 
-_PAIRS = 60_000  # Below this many, comparing them all is quicker than halving again.
+_BRICK, _CELL = 4, 5  # The sides of a brick and of a cell, as powers of two.
+# Below this many, comparing them all is quicker than halving again. For many more, BLAS would
+# start threads, which go on spinning on the cores that the workers need.
+_PAIRS = 60_000
 _BATCH = 3_000_000  # Pairs between two answers.
+_Leaf = tuple[Floats, Floats, Ints]
 
 
 def search(
@@ -24,17 +30,31 @@ def search(
 ) -> Iterator[tuple[Ints, Ints]]:
     """For flat `queries`, in batches: their flat indices (Q,) and the offsets (3, Q) to their
     nearest of the flat `sources`."""
-    points = _centred(sources, shape)
-    points[3] = np.einsum("dn,dn->n", points[:3], points[:3])
-    asking = _centred(queries, shape)
-    asking[:3] *= -2
-    asking[3] = 1
+    bricks, cells = Bricks(sources, shape, _BRICK), Bricks(queries, shape, _CELL)
+    bricks.points[3] = np.einsum("dn,dn->n", bricks.points[:3], bricks.points[:3])
     start = np.add(first, np.array(shape) // 2)[:, None]
-    stack, found, work = [(asking, points)], [], 0
+    found, work = [], 0
+    for cell, points in bricks.near_each(cells):
+        asking = cell * np.float32(-2)
+        asking[3] = 1
+        for leaf, cost in _leaves(asking, points):
+            found.append(leaf)
+            work += cost
+            if work > _BATCH:
+                yield _answers(found, start, shape, first)
+                found, work = [], 0
+    if found:
+        yield _answers(found, start, shape, first)
+
+
+def _leaves(asking: Floats, points: Floats) -> Iterator[tuple[_Leaf, int]]:
+    """Groups of the queries, each with its contenders and its pairs with the nearest of those, and
+    the work that the group took."""
+    stack, work = [(asking, points)], 0
     while stack:
         asking, points = stack.pop()
         count = asking.shape[1]
-        if count > 4 and count * points.shape[1] > _PAIRS:
+        if count * points.shape[1] > _PAIRS:
             low, high = asking.min(axis=1), asking.max(axis=1)
             work += 8 * points.shape[1] + _PAIRS
             points = _contenders(low, high, points)
@@ -44,51 +64,47 @@ def search(
                 stack += [(asking.compress(side, axis=1), points) for side in (lower, ~lower)]
                 continue
         squares = asking.T @ points
-        hits = np.flatnonzero(squares == squares.min(axis=1)[:, None])
-        found.append((asking, points, hits))
-        work += squares.size + 100 * count
-        if work > _BATCH or not stack:
-            places, offsets = _break_ties(found, start)
-            yield np.ravel_multi_index(tuple(places - np.array(first)[:, None]), shape), offsets
-            found, work = [], 0
+        hits = (squares == _least(squares)).reshape(-1).nonzero()[0]
+        yield (asking, points, hits), work + squares.size + 100 * count
+        work = 0
 
 
-def _centred(voxels: Ints, shape: tuple[int, ...]) -> Floats:
-    """(4, N): positions about the grid's centre, and a row that is left to fill."""
-    points = np.empty((4, len(voxels)), np.float32)
-    voxels = voxels.astype(np.int32)
-    for axis in (2, 1):
-        lines = voxels // shape[axis]
-        points[axis] = voxels - lines * shape[axis] - shape[axis] // 2
-        voxels = lines
-    points[0] = voxels - shape[0] // 2
-    return points
+def _least(rows: Floats) -> Floats:
+    """The least of each row (N, 1). On short rows, numpy finds its place sooner than its value."""
+    places = rows.argmin(axis=1) + np.arange(0, rows.size, rows.shape[1])
+    return rows.take(places, mode="wrap")[:, None]
 
 
 def _contenders(low: Floats, high: Floats, points: Floats) -> Floats:
     """Those of `points` that the one nearest to a box's centre does not beat all over the box."""
-    squares = (low + high) / 2 @ points
+    squares = np.einsum("d,dn->n", (low + high) / 2, points)
     rival = squares.argmin()
     squares -= squares[rival]
     apart = points[:3] - points[:3, rival, None]
-    return points.take(np.flatnonzero(squares <= (high - low)[:3] / 2 @ abs(apart)), 1, mode="wrap")
+    slack = np.einsum("d,dn->n", (high - low)[:3] / 2, np.abs(apart, out=apart))
+    return points.take((squares <= slack).nonzero()[0], 1, mode="wrap")
 
 
-def _break_ties(found: Sequence[tuple[Floats, Floats, Ints]], start: Ints) -> tuple[Ints, Ints]:
-    """The places (3, Q) on the endless lattice and the offsets (3, Q) of queries, from their
-    pairs with all their nearest points."""
+def _answers(
+    found: Sequence[_Leaf], start: Ints, shape: tuple[int, ...], first: tuple[int, ...]
+) -> tuple[Ints, Ints]:
+    """The flat indices (Q,) and the offsets (3, Q) of the leaves' queries, with ties broken."""
     owned, nearest, count = [], [], 0
     for asking, points, hits in found:
-        rows, columns = np.divmod(hits, points.shape[1])
+        rows = hits // points.shape[1]
         owned.append(rows + count)
-        nearest.append(points[:3].take(columns, axis=1))
+        nearest.append(points[:3].take(hits - rows * points.shape[1], axis=1))
         count += asking.shape[1]
     places = (np.concatenate([each[0][:3] for each in found], axis=1) / -2).astype(np.int64) + start
     owners, ends = np.concatenate(owned), np.concatenate(nearest, axis=1).astype(np.int64) + start
-    offsets, layers = ends - places.take(owners, axis=1), places[0].take(owners)
-    short = np.einsum("dn,dn->n", offsets, offsets) < ties.SHORT**2
-    ranks = np.where(short, *(ties.ranks(layers, ends[1], ends[2], s) for s in (True, False)))
-    keys = (2 * ranks + (offsets[0] * ties.favoured_side(layers) < 0) << 32) + np.arange(len(ranks))
-    return places, offsets.take(ties.least(owners, keys, count) & 2**32 - 1, axis=1).astype(
-        np.int32
-    )
+    offsets = ends - places.take(owners, axis=1)
+    counts = np.bincount(owners)
+    chosen, tied = np.cumsum(counts) - 1, np.flatnonzero(counts.take(owners) > 1)
+    steps, layers = offsets.take(tied, axis=1), places[0].take(owners.take(tied))
+    short = np.einsum("dn,dn->n", steps, steps) < ties.SHORT**2
+    _, rows, columns = ends.take(tied, axis=1)
+    ranks = np.where(short, *(ties.ranks(layers, rows, columns, s) for s in (True, False)))
+    keys = (2 * ranks + (steps[0] * ties.favoured_side(layers) < 0) << 32) + tied
+    chosen = np.where(counts > 1, ties.least(owners.take(tied), keys, count) & 2**32 - 1, chosen)
+    voxels = np.ravel_multi_index(tuple(places - np.array(first)[:, None]), shape)
+    return voxels, offsets.take(chosen, axis=1).astype(np.int32)

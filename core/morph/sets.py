@@ -13,7 +13,7 @@ from .bits import members, pack, union, unpack
 from .medians import Target
 from .nearest import Finder
 from .rules import Rules, Word
-from .searches import Reach, Search, Searcher, reach
+from .searches import Reach, Search, Searcher, Use, reach
 
 
 class SetTable:
@@ -116,11 +116,10 @@ class SetTable:
             Search(self.sets[parent], joined(frozenset(letters)), is_sketch=len(parent) == 1)
             for parent, letters in families
         ]
-        held: dict[int, Reach] = {}
-
-        def hold(index: int, found: Reach) -> Steps[None]:
-            held[index] = Reach(found.voxels, found.away, ())
-            return self._targets[families[index][0][0]].learn(searches[index], found)
+        wanted = {
+            letter: union(self.sets[parent] for parent, letters in families if letter in letters)
+            for letter in set().union(*(letters for _, letters in families))
+        }
 
         def write(index: int, outward: Reach) -> Steps[None]:
             bits = searches[index].source
@@ -130,30 +129,42 @@ class SetTable:
                 self._medians[letter, id(bits)] = self._one(median)
                 yield 0.0
 
+        if not (families and searches[0].is_sketch):
+            yield from self._learn(wanted, searches, write)
+            return
         # The parents of a level are all sketches or none. A sketch's search teaches its target.
-        if families and searches[0].is_sketch:
-            yield from part(self.searcher.run(self._finder, searches, hold), 0, 0.8)
-        wanted = {
-            letter: union(self.sets[parent] for parent, letters in families if letter in letters)
-            for letter in set().union(*(letters for _, letters in families))
-        }
-        start = 0.8 if held else 0.0
-        yield from part(self._learn(wanted), start, start)
-        if not held:
-            yield from self.searcher.run(self._finder, searches, write)
-        for index in list(held):
-            yield from part(write(index, held.pop(index)), start, start)
+        held: dict[int, Reach] = {}
 
-    def _learn(self, wanted: dict[int, Bits]) -> Steps[None]:
-        """Make sure that each letter's target knows the midpoints of its `wanted` voxels."""
+        def hold(index: int, found: Reach) -> Steps[None]:
+            held[index] = Reach(found.voxels, found.away, ())
+            return self._targets[families[index][0][0]].learn(searches[index], found)
+
+        yield from part(self.searcher.run(self._finder, searches, hold), 0, 0.8)
+        yield from part(self._learn(wanted), 0.8, 0.8)
+        for index in list(held):
+            yield from part(write(index, held.pop(index)), 0.8, 0.8)
+
+    def _learn(
+        self, wanted: dict[int, Bits], others: Sequence[Search] = (), use: Use | None = None
+    ) -> Steps[None]:
+        """Make sure that each letter's target knows the midpoints of its `wanted` voxels, and then
+        `use` the reaches of `others`. All are searched together, so that no worker waits."""
         asked = [(self._targets[i], self._targets[i].question(bits)) for i, bits in wanted.items()]
         asked = [(target, search) for target, search in asked if search.wanted.any()]
+        unanswered = set(range(len(asked)))
+        held: dict[int, Reach] = {}
 
-        def learn(index: int, found: Reach) -> Steps[None]:
-            target, search = asked[index]
-            return target.learn(search, found)
+        def take(index: int, found: Reach) -> Steps[None]:
+            if index in unanswered:
+                target, search = asked[index]
+                yield from target.learn(search, found)
+                unanswered.remove(index)
+            else:
+                held[index - len(asked)] = found
+            while use and held and not unanswered:
+                yield from use(*held.popitem())
 
-        return self.searcher.run(self._finder, [search for _, search in asked], learn)
+        return self.searcher.run(self._finder, [*(search for _, search in asked), *others], take)
 
     def _moved_median(self, word: Word) -> Steps[Bits]:
         """A median with the boxes superposed, or twisted, or both."""

@@ -15,7 +15,7 @@ from . import messages
 from .jobs import Jobs
 from .search_pool import SearchPool
 
-_LOOK_UP = 0.1  # Seconds between two looks at the job's file.
+_LOOK_UP = 0.03  # Seconds between two looks at the job's file.
 
 
 def _team(helpers: int) -> closing[SearchPool]:

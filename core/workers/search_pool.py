@@ -53,8 +53,9 @@ class SearchPool(Searcher):
         self.expect(finder.canvas.size * len(searches))
         while left:
             done, busy = 1 - len(left) / len(searches), self._pool.busy if self._pool else {}
-            # Of the workers' searches, the last to be handed out is the farthest from its end.
-            number = max(left, key=lambda n: (n in ready, n not in busy, n))
+            # The first searches are needed first. Of the workers', the last to be handed out is
+            # the farthest from its end.
+            number = max(left, key=lambda n: (n in ready, n not in busy, n if n in busy else -n))
             steps = reach(finder, left[number])
             while number not in ready:
                 self._share(finder, left, ready, number)
@@ -62,6 +63,8 @@ class SearchPool(Searcher):
                     ready[number] = found
                 yield done
             del left[number], steps
+            if self._pool:
+                self._pool.cancel(number)
             for _ in use(indices[number], ready.pop(number)):
                 self._share(finder, left, ready, number)
                 yield done
@@ -90,8 +93,8 @@ class SearchPool(Searcher):
                 ready[number] = found
                 self.helped += 1
         free = [n for n in left if n != own and n not in ready and n not in pool.busy]
-        # While there is plenty, each has a second search in hand, so that it never idles.
+        # Each has a second search in hand, so that it never idles.
         # Answers are large, so only so many may wait.
-        room = self._helpers * (2 if len(free) > self._helpers else 1)
+        room = 2 * self._helpers
         for number in free[: max(min(room, room + 3 - len(ready)) - len(pool.busy), 0)]:
             pool.submit(number, (finder.shape, finder.first, left[number]))
