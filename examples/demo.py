@@ -92,7 +92,7 @@ def aim_camera(volumes: list[bpy.types.Object]) -> None:
     low, high = (Vector(map(pick, zip(*points, strict=True))) for pick in (min, max))
     centre = (low + high) / 2
     width = 2 * max(abs((point - centre).dot(RIGHT)) for point in points)
-    distance = max(2.1 * width, 3.5 * (high - low).z)
+    distance = max(1.8 * width, 3.2 * (high - low).z)
     eye = centre + distance * Vector((math.sin(TURN), -math.cos(TURN), -0.16))
     lens = studio.camera(eye, centre, 70).data
     lens.clip_start, lens.clip_end = distance / 100, distance * 100
@@ -110,6 +110,7 @@ def main() -> None:
 
     with step("Setting the scene"):
         cloud_scenes.daylight("side")
+        bpy.context.scene.world.node_tree.nodes["Background"].inputs["Strength"].default_value = 0.4
         if options.look in ("PLUME", "DISSOLVE", "SMOKE", "GHOST"):
             studio.start(figures.NIGHT)
             studio.sun(cloud_scenes.SUNS["side"], 3)
@@ -132,7 +133,7 @@ def main() -> None:
         except (OSError, RuntimeError):
             raise core.InputError(f"Cannot write to '{folder}'. Choose another --out.") from None
     with step(f"Rendering {folder / 'vapour.png'}"):
-        studio.render(folder / "vapour.png", (854, 480), samples=6)
+        studio.render(folder / "vapour.png", (854, 480), samples=3)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,21 @@ def _with_button(layout: Any, flow: Any, name: str, operator: str) -> None:
         row.operator(operator, text="", icon="ADD")
 
 
+def _dissolves(root: bpy.types.Object) -> bool:
+    return root.fractal_vapour.vapour.look == "DISSOLVE"
+
+
+def _draw_dissolve(layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+    flow, column = root.fractal_vapour.flow, layout.column()
+    row = column.row(align=True)
+    row.prop(flow, "dissolve")
+    row.operator("fractal_vapour.key_dissolve", text="", icon="KEY_HLT")
+    if root.fractal_vapour.sketches:
+        column.prop(flow, "show_mesh")
+    if flow.show_mesh and bpy.context.space_data.shading.type in ("SOLID", "WIREFRAME"):
+        paragraph(column, "It vanishes in Material Preview and in renders.", "INFO")
+
+
 class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
     """The main controls of the smoke."""
 
@@ -46,7 +61,12 @@ class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         flow = root.fractal_vapour.flow
-        layout.prop(flow, "wind")
+        if _dissolves(root):
+            _draw_dissolve(layout, root)
+        row = layout.split(factor=0.2, align=True)
+        row.use_property_split = False
+        row.label(text="Wind")
+        row.row(align=True).prop(flow, "wind", text="")
         for names in (("amount", "reach", "body"), ("turbulence", "eddy_size", "seed")):
             column = layout.column(align=True)
             for name in names:
@@ -56,26 +76,22 @@ class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
 
 
 class FRACTAL_VAPOUR_PT_flow_dissolve(ModelPanel, bpy.types.Panel):
-    """Blowing the figure away."""
+    """The way that the figure is blown away."""
 
-    bl_label = "Dissolve"
+    bl_label = "Dissolve Front"
     bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+    bl_options = _CLOSED
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
-        flow, row = root.fractal_vapour.flow, layout.row(align=True)
-        row.prop(flow, "dissolve")
-        row.operator("fractal_vapour.key_dissolve", text="", icon="KEY_HLT")
-        if flow.dissolve or flow.show_mesh or root.fractal_vapour.vapour.look == "DISSOLVE":
-            layout.prop(flow, "front")
-            if flow.front == "GROUP":
-                _group(layout, root, "front_group")
-            else:
-                layout.prop(flow, "front_object" if flow.front == "OBJECT" else "front_direction")
-        if root.fractal_vapour.sketches:
-            layout.prop(flow, "show_mesh")
-        if flow.show_mesh and bpy.context.space_data.shading.type in ("SOLID", "WIREFRAME"):
-            paragraph(layout, "The mesh vanishes in Material Preview and in renders.", "INFO")
+        flow = root.fractal_vapour.flow
+        if not _dissolves(root):
+            _draw_dissolve(layout, root)
+        layout.prop(flow, "front")
+        if flow.front == "GROUP":
+            _group(layout, root, "front_group")
+        else:
+            layout.prop(flow, "front_object" if flow.front == "OBJECT" else "front_direction")
 
 
 class FRACTAL_VAPOUR_PT_flow_place(ModelPanel, bpy.types.Panel):
