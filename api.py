@@ -49,7 +49,7 @@ from .scene.vapour import (
 )
 from .scene.vapour.billows import add_sky, scatter_billows
 from .scene.vapour.flow import add_wind, key_dissolve, lead_smoke
-from .scene.vapour.nebula import add_stars
+from .scene.vapour.nebula import add_stars, set_up_shot
 
 __all__ = [
     "add_camera",
@@ -110,6 +110,7 @@ __all__ = [
     "set_shading",
     "set_transition",
     "set_up_render",
+    "set_up_shot",
 ]
 
 # Whichever function runs out of memory says so in plain words.

@@ -17,6 +17,7 @@ from ..scene.explore.settings import FAMILY_ITEMS
 from ..scene.model import roots
 from .arguments import given
 from .base import Action, ModelAction, named
+from .framing import Framing
 from .picker import ImportEntry, entry_property
 
 
@@ -42,15 +43,15 @@ class _Random(_Seeded):
         return self.seed, None if self.family == "ANY" else self.family
 
 
-class FRACTAL_VAPOUR_OT_add_random(_Random, Action, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_add_random(_Random, Framing, Action, bpy.types.Operator):
     """Add a random fractal. Dots, lines and blobs are passed over"""
 
     bl_idname = "fractal_vapour.add_random"
     bl_label = "Add Random Fractal"
 
-    def run(self, _context: bpy.types.Context) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         """Add it."""
-        scenes.select_only(api.add_random(*self.arguments()))
+        self.show(context, api.add_random(*self.arguments()))
 
 
 class FRACTAL_VAPOUR_OT_randomise(_Random, ModelAction, bpy.types.Operator):

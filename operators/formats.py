@@ -7,16 +7,15 @@ from bpy_extras.io_utils import poll_file_object_drop
 from .. import api
 from ..core.errors import InputError
 from ..core.formats.systems import FLAME_SUFFIXES, read_entries
-from ..scene.blender import scenes, viewports
-from ..scene.fractal.camera import sight
 from ..scene.fractal.maps import map_objects
 from .base import ModelAction
+from .framing import Framing
 from .picker import ImportEntry, entry_property
 
 _PATTERNS = "*.ifs;*.flame;*.flam3"
 
 
-class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_import_system(Framing, ImportEntry, bpy.types.Operator):
     """Open a Fractint .ifs, or a flame of flam3, Apophysis or JWildfire, as an editable system"""
 
     bl_idname = "fractal_vapour.import_system"
@@ -29,9 +28,6 @@ class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
     camera: BoolProperty(
         name="Camera", description="Also give the scene the file's camera and picture size"
     )
-    frame: BoolProperty(
-        name="Frame View", description="Turn and zoom the viewport to the fractal", default=True
-    )
 
     def draw(self, context: bpy.types.Context) -> None:
         """The entry picker, and the switches."""
@@ -42,11 +38,7 @@ class FRACTAL_VAPOUR_OT_import_system(ImportEntry, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Import, and show it."""
         name = self.properties.name or None
-        root = api.import_system(self.filepath, name, self.camera)
-        scenes.select_only(root)
-        if self.frame and context.screen and root.fractal_vapour.kind == "SYSTEM":
-            turn = root.fractal_vapour.fractal.flat or root.fractal_vapour.fractal.picture.tilted
-            viewports.look_at(context.screen, *sight(root), turn)
+        self.show(context, api.import_system(self.filepath, name, self.camera))
 
 
 class FRACTAL_VAPOUR_OT_export_system(ModelAction, bpy.types.Operator):

@@ -23,9 +23,10 @@ from ..scene.fractal.writing import PRESETS
 from ..scene.model import outputs
 from .arguments import given
 from .base import Action, Job, ModelAction, named
+from .framing import Framing
 
 
-class FRACTAL_VAPOUR_OT_add_preset(Action, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_add_preset(Framing, Action, bpy.types.Operator):
     """Add a classic fractal, as map empties with a live preview"""
 
     bl_idname = "fractal_vapour.add_preset"
@@ -42,12 +43,12 @@ class FRACTAL_VAPOUR_OT_add_preset(Action, bpy.types.Operator):
         """Each menu entry tells of its own preset."""
         return PRESETS[properties.preset][1]
 
-    def run(self, _context: bpy.types.Context) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         """Add it."""
         with scenes.all_or_nothing():
             root = api.add_system(preset=self.preset)
             api.build_points(root)
-        scenes.select_only(root)
+        self.show(context, root)
 
 
 class FRACTAL_VAPOUR_OT_add_map(ModelAction, bpy.types.Operator):

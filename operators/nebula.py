@@ -3,11 +3,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, IntProperty
 
 from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
+from ..scene.blender import viewports
 from ..scene.vapour.nebula import add_stars
 from .arguments import given
 from .base import Job, ModelAction
@@ -52,4 +53,24 @@ class FRACTAL_VAPOUR_OT_add_stars(ModelAction, bpy.types.Operator):
         add_stars(self.root(context), **given(self, "count"))
 
 
-CLASSES = (FRACTAL_VAPOUR_OT_make_nebula, FRACTAL_VAPOUR_OT_add_stars)
+class FRACTAL_VAPOUR_OT_set_up_shot(ModelAction, bpy.types.Operator):
+    """Add a black sky and a camera that faces the nebula, and show the render in the viewport"""
+
+    bl_idname = "fractal_vapour.set_up_shot"
+    bl_label = "Set Up Shot"
+
+    fly: BoolProperty(
+        name="Fly In", description="Key the camera to fly into the nebula over the scene's frames"
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Set it up, and look through it."""
+        api.set_up_shot(self.root(context), self.fly)
+        viewports.show_render(context.screen)
+
+
+CLASSES = (
+    FRACTAL_VAPOUR_OT_make_nebula,
+    FRACTAL_VAPOUR_OT_add_stars,
+    FRACTAL_VAPOUR_OT_set_up_shot,
+)

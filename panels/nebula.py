@@ -28,6 +28,7 @@ class FRACTAL_VAPOUR_PT_nebula(ModelPanel, bpy.types.Panel):
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         settings = root.fractal_vapour.nebula
+        layout.operator("fractal_vapour.set_up_shot", icon="OUTLINER_OB_CAMERA")
         column = layout.column()
         box = root.fractal_vapour.fractal.box
         sides = [high - low for low, high in zip(box[:3], box[3:], strict=True)]
@@ -57,7 +58,7 @@ class FRACTAL_VAPOUR_PT_nebula_light(_Part, bpy.types.Panel):
         elif sockets is None:
             paragraph(layout, "Edit your own material in the Shader Editor.")
         elif bpy.context.space_data.shading.type in ("SOLID", "WIREFRAME"):
-            paragraph(layout, "It glows in Material Preview and in renders.", "INFO")
+            paragraph(layout, "Press Set Up Shot to see it glow.", "INFO")
 
 
 class FRACTAL_VAPOUR_PT_nebula_stars(_Part, bpy.types.Panel):

@@ -42,8 +42,8 @@ def set_up_render(scene: bpy.types.Scene | None = None) -> list[str]:
     return [change.label for change in changes]
 
 
-def pending(scene: bpy.types.Scene) -> list[Change]:
-    """What Set Up Render would change now."""
+def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
+    """What Set Up Render would change now. A scene `in_space` needs no daylight."""
     found = []
 
     def want(label: str, owner: Any, name: str, value: Any, is_enough: bool) -> None:
@@ -73,10 +73,20 @@ def pending(scene: bpy.types.Scene) -> list[Change]:
         if far > lens.clip_end and lens.is_editable:
             end = 10.0 ** math.ceil(math.log10(2 * far))
             want(f"Camera clip end {end:,.0f}", lens, "clip_end", end, False)
-    in_space = shown and all(appearance.is_on(root, "nebula") for root, _ in shown)
+    in_space |= bool(shown) and all(appearance.is_on(root, "nebula") for root, _ in shown)
     if not in_space and not lamps.lamps_in(scene) and not lamps.lights_scene(scene):
         found.append(Change("A sun and a sky", partial(add_daylight, scene)))
     return found
+
+
+def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:
+    """Give the scene a plain world. The old one stays in the file."""
+    if scene.world is not None and scene.world.is_editable:
+        scene.world.use_fake_user = True
+    world = scene.world = bpy.data.worlds.new(name)
+    if world.node_tree is None:
+        world.use_nodes = True
+    return world
 
 
 def add_daylight(scene: bpy.types.Scene) -> None:
@@ -87,12 +97,7 @@ def add_daylight(scene: bpy.types.Scene) -> None:
     sun.rotation_euler = Vector(lamps.DEFAULT_SUN.place).to_track_quat("Z", "Y").to_euler()
     sun.location = 6 * Vector(lamps.DEFAULT_SUN.place)
     scene.collection.objects.link(sun)
-    if scene.world is not None and scene.world.is_editable:
-        scene.world.use_fake_user = True
-    world = scene.world = bpy.data.worlds.new("Sky")
-    if world.node_tree is None:
-        world.use_nodes = True
-    graph = nodes.Graph(world.node_tree)
+    graph = nodes.Graph(new_world(scene, "Sky").node_tree)
     direction = graph.add("ShaderNodeTexCoord").outputs["Generated"]
     height = graph.math("ABSOLUTE", graph.add("ShaderNodeSeparateXYZ", {0: direction}).outputs["Z"])
     ramp = graph.add("ShaderNodeValToRGB", {0: graph.math("POWER", height, 0.4)})

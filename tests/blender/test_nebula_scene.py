@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from bpy_extras.object_utils import world_to_camera_view
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
@@ -99,3 +100,23 @@ def test_a_failed_press_leaves_the_system_as_it_was():
     assert not root.fractal_vapour.nebula.enabled and root.fractal_vapour.resolution == 128
     with pytest.raises(InputError, match="no nebula"):
         api.add_stars(root)
+
+
+@pytest.mark.parametrize("preset", ["FERN", "PINE"])
+def test_the_shot_is_filled_by_the_nebula_and_can_fly_into_it(preset):
+    scene, root = bpy.context.scene, nebula(preset)
+    root.location, root.scale = (30, -8, 4), root.scale * 5
+    points = api.build_points(root, 300)
+    old = scene.world = bpy.data.worlds.new("Grey")
+    bpy.ops.fractal_vapour.set_up_shot(system=root.name)
+    bpy.context.view_layer.update()
+    camera, night = scene.camera, scene.world
+    places = [points.matrix_world @ vertex.co for vertex in points.data.vertices]
+    seen = np.array([world_to_camera_view(scene, camera, place) for place in places])
+    assert seen[:, :2].min() > 0 and seen[:, :2].max() < 1 and np.ptp(seen[:, 1]) > 0.55
+    assert camera.data.clip_start < seen[:, 2].min() and seen[:, 2].max() < camera.data.clip_end
+    assert night != old and old.users
+    assert api.set_up_shot(root, fly=True) == camera and scene.world == night
+    scene.frame_set(scene.frame_end)
+    nearest = min((place - camera.matrix_world.translation).length for place in places)
+    assert nearest < seen[:, 2].min() / 5

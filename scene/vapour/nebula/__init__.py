@@ -4,9 +4,10 @@ from ...model import properties
 from .. import material
 from ..stages import Look
 from . import settings, stage
+from .shot import set_up_shot
 from .stars import add_stars
 
-__all__ = ["add_stars"]
+__all__ = ["add_stars", "set_up_shot"]
 CLASSES = settings.CLASSES
 LOOKS = {
     stage.LOOK: Look(

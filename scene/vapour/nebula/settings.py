@@ -83,6 +83,7 @@ class NebulaSettings(bpy.types.PropertyGroup):
         min=0,
         update=changed,
     )
+    camera: PointerProperty(description="The camera of Set Up Shot", type=bpy.types.Object)
 
     # On the outputs.
     spare: PointerProperty(

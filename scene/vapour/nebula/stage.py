@@ -5,11 +5,12 @@ from typing import Any
 import bpy
 
 from ....core.arrays import Floats
+from ....core.errors import InputError
 from ....core.morph.recipe import Recipe
 from ....core.nebula import Nebula
-from ....core.nebula.layout import Frame
-from ...model import outputs
-from .. import material
+from ....core.nebula.layout import Frame, Layout
+from ...model import outputs, roots
+from .. import material, reading
 from ..stages import StageReader
 from . import shader
 
@@ -49,6 +50,15 @@ def _signature(root: bpy.types.Object) -> Any:
 def stage_of(recipe: Recipe) -> Nebula | None:
     """The recipe's nebula, if it has one."""
     return next((stage for stage in recipe.stages if isinstance(stage, Nebula)), None)
+
+
+def layout_of(root: bpy.types.Object) -> Layout:
+    """Where the root's nebula lies on this frame."""
+    roots.check(root, "SYSTEM")
+    stage = stage_of(reading.read_recipe(root))
+    if stage is None:
+        raise InputError(f"'{root.name}' is no nebula. Press Make Nebula first.")
+    return stage.layout
 
 
 def _box(_root: bpy.types.Object, recipe: Recipe) -> Floats | None:

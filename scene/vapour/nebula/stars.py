@@ -2,11 +2,9 @@
 
 import bpy
 
-from ....core.errors import InputError
 from ...blender import nodes
-from ...model import arguments, outputs, roots
-from .. import reading
-from .stage import stage_of
+from ...model import arguments, outputs
+from .stage import layout_of
 
 KIND = "STARS"
 MODIFIER = "Stars"
@@ -18,12 +16,8 @@ def add_stars(root: bpy.types.Object, count: int | None = None) -> bpy.types.Obj
 
     They stay still while the nebula moves. A second call fits the same object again.
     """
-    roots.check(root, "SYSTEM")
     count = None if count is None else arguments.whole_number(count, "The count", 0, 10**7)
-    stage = stage_of(reading.read_recipe(root))
-    if stage is None:
-        raise InputError(f"'{root.name}' is no nebula. Give it the Nebula look first.")
-    layout, stars = stage.layout, outputs.ensure(root, KIND)
+    layout, stars = layout_of(root), outputs.ensure(root, KIND)
     stars.location, stars.scale = layout.box.mean(axis=0), (layout.size,) * 3
     if MODIFIER not in stars.modifiers:
         modifier = stars.modifiers.new(MODIFIER, "NODES")
