@@ -19,7 +19,7 @@ _THIN = 0.1  # a 3D system thinner than this share of its width is given depth t
 _TALLEST = 3.0  # times its width, for a flame
 _POWER = 2.5  # of the region's outline: 2 is an ellipse, and more is nearer a box
 _FADE = 0.35  # the outer share of the region's radius, over which the light fades
-_MARGIN = 0.08  # room for haze, as a share of the size
+_MARGIN = 0.1  # room for haze, as a share of the size
 
 
 @dataclass(frozen=True)

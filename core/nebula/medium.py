@@ -38,8 +38,10 @@ def spread(values: Floats, sigma: float) -> Floats:
     """A blur with a bright core and a wide skirt, about `sigma` cells in radius."""
     from scipy.ndimage import gaussian_filter
 
-    near = gaussian_filter(values, sigma / 2.5, mode="constant", truncate=3)
-    return (near + gaussian_filter(values, sigma, mode="constant", truncate=3)) / 2
+    core, middle, skirt = (
+        gaussian_filter(values, width * sigma, mode="constant", truncate=3) for width in (0.4, 1, 2)
+    )
+    return 0.35 * (core + middle) + 0.3 * skirt
 
 
 def wisps(axes: Sequence[Floats], size: float, seed: int) -> Floats:
@@ -58,9 +60,9 @@ def wisps(axes: Sequence[Floats], size: float, seed: int) -> Floats:
 def dust(haze: Floats, axes: Sequence[Floats], size: float, seed: int) -> Floats:
     """Dust (X, Y, Z) from 0 to 1: ragged lanes where there is `haze`, but not at its brightest."""
     level = haze / max(float((haze * haze).sum() / max(haze.sum(), 1e-30)), 1e-30)
-    near = np.sqrt(level) / (0.25 + level * level + np.sqrt(level))
+    near = np.sqrt(level) / (0.25 + 3 * level * level + np.sqrt(level))
     # A noise is near zero on winding sheets, which cross the fractal's own in lanes.
     sheets, patches = (turbulence(axes, size, (seed, n), 2.7, 24) for n in (3, 4))
-    ragged = turbulence(axes, size, (seed, 5), 1.3, 40)
-    lanes = np.exp(-8 * (sheets + 0.17 * ragged) ** 2) * (0.45 + 0.5 * patches).clip(0, 1)
-    return (near * (lanes * (1 + 0.45 * ragged) - 0.1)).clip(0, 1)
+    ragged = turbulence(axes, size, (seed, 5), 1.15, 56)
+    lanes = np.exp(-14 * (sheets + 0.2 * ragged) ** 2) * (0.45 + 0.5 * patches).clip(0, 1)
+    return (near * (lanes * (1.2 + 0.7 * ragged) - 0.1)).clip(0, 1)

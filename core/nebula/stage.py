@@ -41,7 +41,7 @@ class Nebula:
     depth: float = 0.8
     extent: float = 1.0
     contrast: float = 1.15
-    haze: float = 0.3
+    haze: float = 0.4
     turbulence: float = 0.9
     quality: float = 1.0
     seed: int = 0
@@ -158,9 +158,9 @@ class Nebula:
 
     def _border(self, axes: list[Floats]) -> Floats:
         """A factor (X, Y, Z) that falls to 0 at the sides of the box."""
-        width = 0.05 * self.layout.size
+        width = 0.1 * self.layout.size
         x, y, z = (
-            (np.minimum(axis - low, high - axis) / width).clip(0, 1).astype(np.float32)
+            (np.minimum(axis - low, high - axis) / width).clip(0, 1).astype(np.float32) ** 2
             for axis, low, high in zip(axes, *self.layout.box, strict=True)
         )
         return x[:, None, None] * y[:, None] * z

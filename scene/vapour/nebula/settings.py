@@ -34,7 +34,7 @@ class NebulaSettings(bpy.types.PropertyGroup):
     haze: _number(
         "Haze",
         "The share of the light that drifts around the filaments as wisps of gas",
-        0.3,
+        0.4,
         min=0.0,
         max=1.0,
         subtype="FACTOR",

@@ -12,10 +12,10 @@ NODE = "Nebula"
 _SCALES = "nebula_scales"  # A custom property of the object, which frees the controls from scale.
 _DUST = 45  # the optical depth across a nebula that is all dust
 _DEFAULTS = {
-    "Glow": 1.0,
+    "Glow": 1.25,
     "Heat": 0.5,
-    "Saturation": 1.15,
-    "Opacity": 0.3,
+    "Saturation": 1.25,
+    "Opacity": 0.2,
     "Dust": 1.0,
     "Lamplight": 0.0,
     "Clearing": 0.3,
@@ -86,8 +86,8 @@ def _write_group(graph: nodes.Graph) -> None:
     motes = times(motes, clear)
     own = graph.add("ShaderNodeHueSaturation", {"Color": attribute("color")["Color"], 1: vivid})
     own = graph.vector("MULTIPLY", own, tint)
-    blaze = times(heat, 6, density)
-    hot = graph.vector("MULTIPLY_ADD", graph.vector("ADD", own, (0.3,) * 3), blaze, own)
+    blaze = times(heat, 24, density)
+    hot = graph.vector("MULTIPLY_ADD", graph.vector("ADD", own, (0.12,) * 3), blaze, own)
     # Dust takes more blue than red. With no Lamplight, Cycles drops the scattering.
     thickness = graph.math("MULTIPLY_ADD", gas, opacity, motes)
     passed = graph.vector("SCALE", (0.4, 0.12, 0.0), graph.math("DIVIDE", motes, thickness))
