@@ -48,7 +48,7 @@ READERS = (
     StageReader("flow", velocity.read, velocity.signature, dress=velocity.dress),
 )
 CLASSES = (settings.FlowSettings,)
-HANDLERS = past.HANDLERS
+HANDLERS = (*past.HANDLERS, *vanishing.HANDLERS)
 _HOOKS: tuple[tuple[list[Any], Any], ...] = (
     (display.KEPT, vanishing.keeps_mesh),
     (display.WATCHERS, vanishing.sync),

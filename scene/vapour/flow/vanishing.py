@@ -9,6 +9,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.app.handlers import persistent
 
 from ....core.errors import InputError, notify
 from ....core.flow.smoke import Space
@@ -16,7 +17,7 @@ from ....core.flow.stage import Flow
 from ....core.morph.recipe import Recipe
 from ...blender import meshes
 from .. import display
-from . import cutout, figures, past, surface, weather
+from . import aiming, cutout, figures, past, surface
 
 _STAND_IN = "fractal_vapour_stand_in"  # Marks the material of a mesh that had none.
 _ADDED_REST = "vapour_front_rest"  # Marks an object whose rest positions are kept for the front.
@@ -37,12 +38,24 @@ def _materials(obj: bpy.types.Object) -> set[bpy.types.Material]:
     return {slot.material for slot in obj.material_slots} - {None}
 
 
+def _kept() -> dict[bpy.types.Object, list[bpy.types.Object]]:
+    systems = (o for o in bpy.data.objects if o.fractal_vapour.kind == "SYSTEM")
+    return {root: _members(root) for root in systems if root.users_collection and keeps_mesh(root)}
+
+
+@persistent
+def _save_fronts(*_: Any) -> None:
+    for root, members in _kept().items():
+        with contextlib.suppress(InputError):  # It is in no scene, or has no range to play.
+            aiming.save(members, root)
+
+
+HANDLERS = (("save_pre", _save_fronts),)
+
+
 def sync() -> None:
     """Prepare the meshes that some system keeps, and restore all others."""
-    systems = [
-        o for o in bpy.data.objects if o.fractal_vapour.kind == "SYSTEM" and o.users_collection
-    ]
-    kept = {root: _members(root) for root in systems if keeps_mesh(root)}
+    kept = _kept()
     wanted = {obj for members in kept.values() for obj in members}
     for obj in bpy.data.objects:
         if cutout.AIM in obj and obj not in wanted and obj.is_editable:
@@ -93,28 +106,7 @@ def _prepare(obj: bpy.types.Object, root: bpy.types.Object) -> None:
         )
         if old is None or (meshes.read(old.data, "value", 1, np.float32)[:, 0] != weights).any():
             meshes.set_attribute(obj.data, cutout.WEIGHT, "FLOAT", weights)
-    if cutout.AIM not in obj:
-        obj[cutout.AIM] = [0.0] * 4
-    centre = weather.present(flow.front_object) if flow.front == "OBJECT" else None
-    for axis in range(3):
-        own = f"fractal_vapour.flow.front_direction[{axis}]"
-        _drive(obj, axis, centre or root, "" if centre else own)
-    _drive(obj, 3, root, "fractal_vapour.flow.dissolve")
-
-
-def _drive(obj: bpy.types.Object, index: int, source: bpy.types.Object, path: str) -> None:
-    """Drive a part of the aim by a property or, with no path, by the source's place."""
-    own = f'["{cutout.AIM}"]'
-    curve = obj.animation_data and obj.animation_data.drivers.find(own, index=index)
-    target: Any = curve and curve.driver.variables and curve.driver.variables[0].targets[0]
-    if target and (target.id, target.data_path) == (source, path):
-        return
-    obj.driver_remove(own, index)
-    driver = obj.driver_add(own, index).driver
-    driver.type, variable = "SUM", driver.variables.new()
-    if not path:
-        variable.type, variable.targets[0].transform_type = "TRANSFORMS", f"LOC_{'XYZ'[index]}"
-    variable.targets[0].id, variable.targets[0].data_path = source, path
+    aiming.follow(obj, root)
 
 
 def _place(root: bpy.types.Object, space: Space, half: Any) -> None:
@@ -142,7 +134,7 @@ def _restore(obj: bpy.types.Object, still_cut: set[bpy.types.Material]) -> None:
         obj.data.attributes.remove(obj.data.attributes[cutout.WEIGHT])
     if obj.pop(_ADDED_REST, False):
         obj.add_rest_position_attribute = False
-    obj.driver_remove(f'["{cutout.AIM}"]')
-    for name in (*cutout.ROWS, cutout.BOX, cutout.AIM):
+    aiming.release(obj)
+    for name in (*cutout.ROWS, cutout.BOX):
         obj.pop(name, None)
     obj.update_tag()
