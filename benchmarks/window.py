@@ -19,11 +19,13 @@ sys.path.append(str(HERE.parent / "tools"))
 import package  # noqa: E402
 
 FIGURES = (
-    ("press", "First picture after the press, at 256", 0.5),
-    ("press large", "The same at 512, kept by Esc", 0.5),
+    ("press", "First picture after a press, at 256", 0.5),
     ("edit", "First picture after the figure is scaled", 0.5),
-    ("starting", "Longest block up to the first picture", 0.1),
-    ("converging", "Longest block from there to the whole volume", 0.1),
+    ("starting", "Longest block up to those pictures", 0.1),
+    ("converging", "Longest block while the volume converges", 0.1),
+    ("reading", "The same in the turns in which Blender itself reads a new file", 0.1),
+    ("first press", "First picture after the look's first press in a file, at 512", 0.5),
+    ("first block", "Longest block of that press, which writes the look's nodes", 0.1),
     ("lamp", "Whole volume after the sun is turned", None),
 )
 

@@ -15,6 +15,14 @@ from .errors import Notice, memory_guard
 
 T = TypeVar("T")
 Steps = Generator[float, None, T]
+_NAP = 0.002
+_naps = [0]
+
+
+def nap() -> None:
+    """Wait a moment for another process. That ends a slice, so the window does not wait too."""
+    _naps[0] += 1
+    time.sleep(_NAP)
 
 
 @memory_guard()
@@ -29,11 +37,12 @@ def finish(steps: Steps[T]) -> T:
 
 @memory_guard()
 def advance(steps: Steps[T], seconds: float) -> float | T:
-    """Work for about this long. Returns the share done or, at the end, the result."""
-    deadline = time.monotonic() + seconds
+    """Work for about this long, or until a `nap`. Returns the share done or, at the end, the
+    result."""
+    deadline, naps = time.monotonic() + seconds, _naps[0]
     try:
         done = next(steps)
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline and _naps[0] == naps:
             done = next(steps)
     except StopIteration as stop:
         return cast(T, stop.value)

@@ -17,7 +17,7 @@ from ..scene.model import live, roots
 from . import sight
 
 _SLICE = 0.03  # Seconds of work between two looks at the event queue.
-_REDRAW = 0.1
+_REDRAW = 0.25  # Seconds between two drawings of the progress, and before the first.
 
 
 @dataclass
@@ -191,7 +191,7 @@ class Job(ModelAction):
             stop_job()
             return self.finished(context, self._earlier, done)
         job.done = done
-        if time.monotonic() - job.shown > _REDRAW:
+        if time.monotonic() - max(job.shown, job.started) > _REDRAW:
             _show(f"{job.label}: {job.text()}. Press Esc to stop")
             job.shown = time.monotonic()
         return {"RUNNING_MODAL"}

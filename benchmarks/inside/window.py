@@ -1,7 +1,8 @@
 """The part of ../window.py that runs inside Blender.
 
-A timer sees every turn of the event loop. Its clock stands still while the view is drawn, since
-with no graphics card that alone takes most of a second. Blender's evaluation of the scene counts.
+A timer sees every turn of the event loop. The view shows no volumes and the clock stands still
+while it is drawn, since with no graphics card that alone takes most of a second. Blender's
+evaluation of the scene counts.
 """
 
 import json
@@ -30,6 +31,10 @@ def time_drawing():
 
     for stage, sign in (("PRE_VIEW", -1), ("POST_PIXEL", 1)):
         bpy.types.SpaceView3D.draw_handler_add(note, (sign,), "WINDOW", stage)
+    bpy.context.preferences.system.viewport_aa = "OFF"  # Or each change is drawn eight times.
+    for area in bpy.context.screen.areas:
+        if area.type == "VIEW_3D":
+            area.spaces.active.show_object_viewport_volume = False
 
 
 def volume():
@@ -54,6 +59,18 @@ def watch(action, condition):
         longest, last = max(longest, clock() - last), clock()
         if condition():
             return last - start, longest
+
+
+def converge():
+    """Wait for the whole volume. Gives the longest turn in which Blender read a new file, which
+    may be the turn after it was shown, and the longest other turn."""
+    longest, files = {True: 0.0, False: 0.0}, [shown()] * 2
+    while not is_whole() or files[-2] != files[-1]:
+        _, turn = yield from watch(lambda: None, lambda: True)
+        files.append(shown())
+        reads = files[-3] != files[-1]
+        longest[reads] = max(longest[reads], turn)
+    return longest[True], longest[False]
 
 
 def rest():
@@ -88,27 +105,31 @@ def use(look, size):
     def turn():
         bpy.data.objects["Light"].rotation_euler.x += 0.3
 
+    bpy.data.batch_remove(bpy.data.node_groups)
+    new_figure(size)
+    yield from rest()
+    waited, block = yield from watch(lambda: press(look, 512), shown)
+    note("first press", waited)
+    note("first block", block)
+    JOBS.stop_job()  # What Esc does.
+    yield from rest()
+    assert volume().data.grids.load()
+
     figure = new_figure(size)
     yield from rest()
     waited, starting = yield from watch(lambda: press(look, 256), shown)
     note("press", waited)
-    _, converging = yield from watch(lambda: None, is_whole)
+    reading, converging = yield from converge()
+    note("reading", reading)
+    yield from rest()
+    before = shown()
+    note("lamp", (yield from watch(turn, lambda: shown() != before and is_whole()))[0])
     yield from rest()
     before = shown()
     waited, block = yield from watch(scale, lambda: shown() != before)
     note("edit", waited)
     note("starting", max(starting, block))
-    note("converging", max(converging, (yield from watch(lambda: None, is_whole))[1]))
-    yield from rest()
-    before = shown()
-    note("lamp", (yield from watch(turn, lambda: shown() != before and is_whole()))[0])
-
-    new_figure(size)
-    yield from rest()
-    note("press large", (yield from watch(lambda: press(look, 512), shown))[0])
-    JOBS.stop_job()
-    yield from rest()
-    assert volume().data.grids.load()
+    note("converging", converging)
 
 
 def everything():

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..digest import digest
 from ..lattice import Lattice
+from ..shapes import Shape
 from .recipe import Recipe
 
 _SETS = range(8, 41)  # Fewer show plain copies of the sketches, and more look like the whole.
+_MANY_TRIANGLES = 30_000  # More take longer to voxelise coarsely than all the rest of a preview.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +48,31 @@ def coarsened(recipe: Recipe, voxels: float) -> Recipe:
     low, high = lattice.to_space(np.array([np.full(size, 2.0), np.subtract(lattice.shape, 3)]))
     voxel = lattice.voxel * 2 ** (round(2 * np.log2(factor)) / 2)
     return replace(recipe, quality="DRAFT").on(Lattice.covering(low, high, voxel))
+
+
+def simplified(recipe: Recipe) -> Recipe:
+    """A coarse recipe whose dense meshes keep only one vertex in each voxel."""
+    sketches = (
+        replace(sketch, shape=_clustered(sketch.shape, recipe.lattice))
+        if len(sketch.shape.triangles) > _MANY_TRIANGLES and len(recipe.lattice.shape) == 3
+        else sketch
+        for sketch in recipe.sketches
+    )
+    return replace(recipe, sketches=tuple(sketches))
+
+
+def _clustered(shape: Shape, lattice: Lattice) -> Shape:
+    """The vertices in each voxel merge at their mean, and triangles that collapse go. A closed mesh
+    stays closed. Beyond the lattice, vertices merge in a rim of cells around it."""
+    cells = np.zeros(len(shape.vertices), np.intp)
+    for row, origin, size in zip(shape.vertices.T, lattice.origin, lattice.shape, strict=True):
+        cells *= size + 2
+        cells += ((row - origin) / lattice.voxel + 1).clip(0, size + 1).astype(np.intp)
+    counts = np.bincount(cells)
+    used = np.flatnonzero(counts)
+    means = [np.bincount(cells, row).take(used) / counts.take(used) for row in shape.vertices.T]
+    merged = (np.cumsum(counts > 0, dtype=np.int32) - 1).take(cells)
+    triangles = merged.take(shape.triangles)
+    a, b, c = triangles.T
+    whole = np.flatnonzero((a != b) & (b != c) & (a != c))
+    return Shape(np.array(means).T, triangles.take(whole, axis=0), merged.take(shape.edges))

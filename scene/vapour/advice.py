@@ -40,8 +40,10 @@ def _tell_of_far_parts(root: bpy.types.Object, recipe: Recipe) -> bool:
 
 
 def _tell_of_emptiness(root: bpy.types.Object, path: Path) -> None:
-    count, span = vdb.extent_of(path)
     resolution = root.fractal_vapour.resolution
+    if path.stat().st_size > 1e6 + 16 * (_LEAST_SPAN * resolution) ** 3:  # And slow to open.
+        return
+    count, span = vdb.extent_of(path)
     if count < resolution or span < _LEAST_SPAN * resolution:
         state = f"nearly empty, with {count:,} voxels" if count else "empty"
         notify(f"The volume of '{root.name}' is {state}. {_remedy(root)}")

@@ -1,16 +1,14 @@
 """Workers that take long jobs off the window, and stay warm between them."""
 
 import itertools
-import time
 from typing import Any
 
 import bpy
 
-from ...core.steps import Steps
+from ...core.steps import Steps, nap
 from ...core.workers.pool import Pool
 from . import vdb
 
-_NAP = 0.002
 
 
 class Worker:
@@ -31,7 +29,7 @@ class Worker:
     def steps(self, job: Any) -> Steps[Any]:
         """Wait for the jobs before, and then for this one's answer."""
         while (pool := self.warm()).busy:
-            time.sleep(_NAP)
+            nap()
             yield 0.0
         number, done = next(self._numbers), 0.0
         try:
@@ -40,7 +38,7 @@ class Worker:
                 yield (done := max(done, pool.share_done(number)))
                 for _, answer in pool.collect():
                     return answer
-                time.sleep(_NAP)
+                nap()
         finally:
             pool.cancel(number)
         return None

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import bpy
 
-from ...core.morph.drafts import coarsened, drafts_of
+from ...core.morph.drafts import coarsened, drafts_of, simplified
 from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, quietly
 from ...core.workers.stills import Still, Stills
@@ -43,7 +43,8 @@ def is_quick(root: bpy.types.Object, recipe: Recipe) -> bool:
 
 def coarse_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[None]:
     """Show the first picture."""
-    coarse, scratch = coarsened(recipe, COARSE), files.temporary_folder()
+    coarse, scratch = simplified(coarsened(recipe, COARSE)), files.temporary_folder()
+    yield 0.0
     path = yield from quietly(volume.still_steps(coarse, caches.of(root, coarse=True), scratch))
     yield 1.0
     _show(root, path, coarse, preview=True)

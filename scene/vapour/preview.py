@@ -22,7 +22,7 @@ from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes
 from ..model import live, outputs, roots
-from . import advice, background, caches, converging, memory, reading, stages, volume
+from . import advice, background, caches, converging, memory, reading, stages, vdb, volume
 from .reading import VOLUME
 
 _PAUSE = 0.25  # Seconds with no edit, after which the whole volume is begun.
@@ -226,9 +226,26 @@ def _forget_shapes(*_: Any) -> None:
     reading.DIGESTS.clear()
 
 
+def _load_openvdb() -> None:
+    with suppress(InputError):  # Build tells of it.
+        vdb.binding()
+
+
+def register() -> None:
+    """In a window, load OpenVDB once Blender has started, so that no press has to."""
+    if not bpy.app.background:
+        bpy.app.timers.register(_load_openvdb, first_interval=1, persistent=True)
+
+
+def unregister() -> None:
+    """Stop the timers and free all that is kept."""
+    if bpy.app.timers.is_registered(_load_openvdb):
+        bpy.app.timers.unregister(_load_openvdb)
+    _forget_all()
+
+
 @persistent
-def unregister(*_: Any) -> None:
-    """Stop the timer and free all that is kept."""
+def _forget_all(*_: Any) -> None:
     _drop_updates()
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
@@ -243,5 +260,5 @@ HANDLERS = (
     *((event, _forget_shapes) for event in ("frame_change_post", "undo_post", "redo_post")),
     *((event, _drop_updates) for event in ("undo_pre", "redo_pre")),
     *((event, _resume) for event in ("undo_post", "redo_post")),
-    ("load_pre", unregister),
+    ("load_pre", _forget_all),
 )
