@@ -1,61 +1,66 @@
-"""Baking at 256 voxels: frames that change only weights, memory, and worker processes."""
+"""Frames that change only weights, and the memory and the cores of a bake."""
 
-import time
+from functools import partial
 
 import bpy
 import spot
-from harness import peak_gigabytes, row
+from harness import in_turns, joint_peak, ratio_text, reset_peaks, row, seconds
 
 from fractal_vapour import api
 
 
-def bake_time(root, frames):
-    start = time.perf_counter()
-    api.bake(root, frames)
-    return time.perf_counter() - start
+def weights_only(look):
+    """A bake gives each frame to one process, so both frames have one."""
+    root = spot.system([spot.load_spot()], look=look)
+    root.fractal_vapour.bake.workers = 1
+
+    def full():
+        spot.forget()
+        return seconds(partial(api.build_volume, root))
+
+    def mixed():
+        root.fractal_vapour.sketches[1].weight += 0.02
+        return seconds(partial(api.build_volume, root))
+
+    whole, mix = in_turns(full, mixed)
+    what = f"{look.title()} on Spot at 256: a weights-only frame against a full one"
+    row(what, ratio_text(mix, whole), "at most 0.1", mix <= whole / 10)
 
 
-def main():
+def moving():
+    """A system whose balls rise on every frame."""
     figure = spot.load_spot()
     puffs = spot.balls(figure)
-    root = spot.system([figure, puffs])
-    settings, bpy.context.scene.frame_end = root.fractal_vapour, 100
-    settings.bake.workers = 1
-    driver = puffs.driver_add("location", 2).driver
-    driver.expression = "frame / 2000"
-    full = bake_time(root, range(1, 11)) / 10
-    early = peak_gigabytes()
-    api.bake(root, range(11, 101))
-    late = peak_gigabytes()
-    row(
-        "Peak memory after 100 moving frames, against 10",
-        f"{late:.2f} GB / {early:.2f} GB = {late / early:.2f}",
-        "at most 1.2",
-        late <= 1.2 * early,
-    )
+    puffs.driver_add("location", 2).driver.expression = "frame / 1000"
+    bpy.context.scene.frame_end = 50
+    return spot.system([figure, puffs], 128)
 
-    times = []
-    for settings.bake.workers in (1, 0):
+
+def memory(root):
+    root.fractal_vapour.bake.workers, peaks = 1, []
+    reset_peaks()
+    for frames in (range(1, 11), range(11, 51)):
+        api.bake(root, frames)
+        peaks.append(joint_peak())
+    early, late = peaks
+    measured = f"{late:.2f} GB / {early:.2f} GB = {late / early:.2f}"
+    what = "Spot and 160 rising balls at 128: memory after 50 frames against 10"
+    row(what, measured, "at most 1.2", late <= 1.2 * early)
+
+
+def cores(root):
+    def bake(workers):
         api.free_bake(root)
-        times.append(bake_time(root, range(1, 13)))
-    full = min(full, times[0] / 12)
-    row(
-        "12 moving frames on all cores, against one process",
-        f"{times[1]:.1f} s / {times[0]:.1f} s = {times[1] / times[0]:.2f}",
-    )
+        root.fractal_vapour.bake.workers = workers
+        return seconds(partial(api.bake, root, range(1, 17)))
 
-    puffs.driver_remove("location", 2)
-    settings.sketches[1].driver_add("weight").driver.expression = "frame / 50"
-    api.bake(root, [1])
-    light = min(bake_time(root, range(first, first + 20)) for first in (2, 22)) / 20
-    row(
-        "A weights-only frame against a full frame, writing included",
-        f"{light:.3f} s / {full:.2f} s = {light / full:.2f}",
-        "at most 0.2",
-        light <= 0.2 * full,
-    )
-    api.free_bake(root)
+    shared, alone = in_turns(partial(bake, 2), partial(bake, 1))
+    row("16 of those frames with two workers, against one process", ratio_text(shared, alone))
 
 
 if __name__ == "__main__":
-    main()
+    root = moving()
+    memory(root)
+    cores(root)
+    for look in spot.PAPERS:
+        weights_only(look)

@@ -1,10 +1,12 @@
 """What the benchmarks share. Each is a script that prints rows of a Markdown table."""
 
+import re
 import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,11 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 def chosen(names: Iterable[str]) -> list[str]:
     """Those of the names that the command line gives, or all if it gives none."""
     return [name for name in names if name in sys.argv] or list(names)
+
+
+def turns() -> int:
+    """Three, or just one for a quick look, if the command line says `once`."""
+    return 1 if "once" in sys.argv else 3
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -44,6 +51,26 @@ def ratio_text(ours: float, baseline: float) -> str:
 def peak_gigabytes(who: int = resource.RUSAGE_SELF) -> float:
     """The most memory that this process has held, or the largest of its ended children."""
     return resource.getrusage(who).ru_maxrss * 1024 / 1e9
+
+
+def _family() -> list[Path]:
+    """This process and its workers in Linux's /proc. Elsewhere there are none."""
+    lists = Path("/proc/self/task").glob("*/children")
+    numbers = ["self", *(number for file in lists for number in file.read_text().split())]
+    return [folder for number in numbers if (folder := Path("/proc", number)).is_dir()]
+
+
+def reset_peaks() -> None:
+    """Start `joint_peak` anew."""
+    for folder in _family():
+        with suppress(OSError):
+            (folder / "clear_refs").write_text("5")
+
+
+def joint_peak() -> float:
+    """The gigabytes that this process and each of its workers have held at most, added up."""
+    found = (re.findall(r"VmHWM:\s*(\d+)", (folder / "status").read_text()) for folder in _family())
+    return sum(int(size) for sizes in found for size in sizes) * 1024 / 1e9 or peak_gigabytes()
 
 
 def row(what: str, measured: str, target: str = "", met: bool | None = None) -> None:

@@ -3,23 +3,21 @@
 Name some looks or figures, such as `PLUME Horse`, to time only those, and add `once` for one turn.
 """
 
-import sys
 from statistics import geometric_mean
 
 import spot
-from harness import chosen, in_turns, row
-
-LOOKS = ("CUMULUS", "PLUME", "DISSOLVE", "CLOUD", "SMOKE", "GHOST")
-PAPERS = LOOKS[3:]
+from harness import chosen, in_turns, row, turns
+from spot import LOOKS, PAPERS
 
 
 def times(name, looks):
-    """For each look on one figure: our seconds, and those of the modifiers."""
+    """For each look on one figure: our seconds, those of the modifiers, and our gigabytes."""
     figure = spot.load_spot(name)
     builds = [spot.Build([figure], look=look) for look in looks]
     runs = [run for build in builds for run in (build, build.modifiers(figure))]
-    found = in_turns(*runs, repeats=1 if "once" in sys.argv else 3)
-    return {(look, name): found[2 * i : 2 * i + 2] for i, look in enumerate(looks)}
+    found = in_turns(*runs, repeats=turns())
+    cases = zip(looks, found[::2], found[1::2], builds, strict=True)
+    return {(look, name): (ours, theirs, build.peak) for look, ours, theirs, build in cases}
 
 
 def headline(what, ratios):
@@ -36,13 +34,16 @@ def headline(what, ratios):
 def main():
     looks, names = chosen(LOOKS), chosen(spot.FIGURES)
     found = {case: pair for name in names for case, pair in times(name, looks).items()}
-    ratios = {case: ours / theirs for case, (ours, theirs) in found.items()}
+    ratios = {case: ours / theirs for case, (ours, theirs, _) in found.items()}
     headline("All six looks" if len(looks) == len(LOOKS) else "The chosen looks", ratios)
     if set(PAPERS) < set(looks):
         headline("Cloud, Smoke and Ghost", {c: r for c, r in ratios.items() if c[0] in PAPERS})
     for look in looks:
         cells = (f"{n} {ratios[look, n]:.1f} ({found[look, n][0]:.1f} s)" for n in names)
         row(look.title(), ", ".join(cells))
+    peak, (look, name) = max((peak, case) for case, (_, _, peak) in found.items())
+    measured = f"{peak:.2f} GB ({look.title()} on {name})"
+    row("The most memory, with Blender and its worker", measured, "under 1.5 GB", peak < 1.5)
 
 
 if __name__ == "__main__":

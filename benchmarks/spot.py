@@ -7,7 +7,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import empty_scene
+from harness import empty_scene, joint_peak, reset_peaks
 
 from fractal_vapour import api
 from fractal_vapour.core.morph.scatter import spots
@@ -20,6 +20,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
 import figures  # noqa: E402
 
 RESOLUTION = 256
+LOOKS = ("CUMULUS", "PLUME", "DISSOLVE", "CLOUD", "SMOKE", "GHOST")
+PAPERS = LOOKS[3:]  # The looks that blend two sketches.
 FIGURES = {"Spot": "spot", "Horse": "low-poly-horse", "Ship": "ship-dark"}
 
 
@@ -65,26 +67,25 @@ def system(
 
 class Build:
     """A run for `in_turns`: the seconds from meshes to a Volume object whose grids Blender has
-    opened. `inspect` sees each root after its build, and `voxel` is that of the last."""
+    opened. `voxel` is the last one's size, and `peak` the most gigabytes that any took."""
 
     def __init__(
         self,
         sketches: Sequence[bpy.types.Object],
         resolution: int = RESOLUTION,
-        inspect: Callable[[bpy.types.Object], None] = lambda _root: None,
         **options,
     ) -> None:
         self.make = lambda: system(sketches, resolution, **options)
-        self.inspect, self.voxel = inspect, 0.0
+        self.voxel = self.peak = 0.0
 
     def __call__(self) -> float:
         forget()
+        reset_peaks()
         start = time.perf_counter()
         root = self.make()
         api.build_volume(root).data.grids.load()
         spent = time.perf_counter() - start
-        self.voxel = reading.last_voxel(root)
-        self.inspect(root)
+        self.voxel, self.peak = reading.last_voxel(root), max(self.peak, joint_peak())
         api.remove_system(root)
         return spent
 

@@ -10,7 +10,6 @@ from ...core.workers.pool import Pool
 from . import vdb
 
 
-
 class Worker:
     """One process that does a job at a time. Where none can run, the job is done here in steps."""
 
