@@ -28,7 +28,8 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
         output.delta_scale = (unit,) * 3
     size = optical_size(root, recipe, max(lattice.shape) if preview else resolution)
     output[material.SIZE] = size / unit
-    output.data.display.density = 40 / output[material.SIZE]
+    is_thin = is_on(root, "flow") and not is_on(root, "billows")
+    output.data.display.density = (160 if is_thin else 40) / output[material.SIZE]
     if is_new:
         output.data.materials.append(material.new_material(output.name, looks.finish_of(root)))
         output.data.render.space = "OBJECT"
