@@ -151,14 +151,14 @@ def draw_dissolve() -> None:
 
 
 def draw_loop() -> None:
-    """Two seconds that repeat with no seam."""
+    """Frames that repeat with no seam."""
     stage(5, 0.5, 0.35)
     scene = bpy.context.scene
-    scene.render.fps = 20
-    root = api.add_system([figures.load("spot", 2.0)], look="PLUME", resolution=144)
-    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.loop = (0.28, 0.05, 0.46), 40
+    scene.render.fps, scene.cycles.volume_step_rate = 20, 1.8
+    root = api.add_system([figures.load("spot", 2.0)], look="PLUME", resolution=128)
+    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.loop = (0.28, 0.05, 0.46), 36
     shade(root, density=66)
-    first, *later = (Image.open(shot(root, (400, 400), frame)) for frame in range(1, 41))
+    first, *later = (Image.open(shot(root, (380, 380), frame)) for frame in range(1, 37))
     path, duration = studio.IMAGES / "smoke-loop.webp", 1000 // scene.render.fps
     first.save(path, save_all=True, append_images=later, duration=duration, loop=0, quality=85)
 
