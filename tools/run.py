@@ -2,6 +2,7 @@
 
 demo [MESH ...]         make a cloud, save the .blend and render it (--help for more)
 test [ARGUMENT ...]     pytest on Blender 4.5 and 5.2, as far as their Pythons are found
+quick [ARGUMENT ...]    the tests of tests/quick.txt, on one Blender
 lint                    ruff on all code and mypy on the source
 benchmarks [NAME ...]   measure, and rewrite those tables of docs/figures.md
 gallery [NAME ...]      run the examples, which redraw docs/images
@@ -120,8 +121,12 @@ def main(command: str = "", *arguments: str) -> None:
     if command == "demo":
         run(*environments(False), ROOT / "examples" / "demo.py", *arguments, cwd=Path.cwd())
     elif command == "test":
-        for python in environments(True, most=len(BLENDERS)):
-            run(python, "-m", "pytest", *arguments)
+        first, *others = environments(True, most=len(BLENDERS))
+        run(first, "-m", "pytest", *arguments)
+        for python in others:  # The window is that of BLENDER, whichever Python watches it.
+            run(python, "-m", "pytest", "--deselect=tests/shipped/test_window.py", *arguments)
+    elif command == "quick":
+        run(*environments(True), "-m", "pytest", "@tests/quick.txt", *arguments)
     elif command == "lint":
         lint(*environments(True))
     elif command in ("benchmarks", "gallery", "figures"):
