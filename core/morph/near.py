@@ -16,8 +16,8 @@ from .bits import stretch
 
 REACH = 15
 _SPAN = REACH - 1  # The longest offset along an axis.
-_WINDOWS = (4, 8, _SPAN)
-_CHUNK = 3 << 16  # Bytes that stay in the processor's cache through a pass.
+_WINDOWS = (2, 4, 8, _SPAN)
+_CHUNK = 3 << 18  # Bytes that stay in the processor's cache through a pass, in few calls.
 
 
 def _splits() -> tuple[Ints, Ints]:

@@ -6,15 +6,17 @@ from reference import vapour as plain
 from reference.recipes import boxes_recipe
 from reference.vapour import ball, block, distance
 from scipy import ndimage
+from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
 from fractal_vapour.core.morph.bits import pack
 from fractal_vapour.core.morph.cache import SetCache, blur
-from fractal_vapour.core.morph.drafts import drafts_of
+from fractal_vapour.core.morph.drafts import drafts_of, simplified
 from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.nearest import Finder
+from fractal_vapour.core.morph.recipe import Recipe, Sketch
 from fractal_vapour.core.morph.rules import Rules
-from fractal_vapour.core.steps import finish
+from fractal_vapour.core.steps import advance, finish, nap
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
 CASES = {
@@ -99,11 +101,11 @@ def test_the_depth_follows_the_data(quality, error):
 
 
 def test_new_weights_compute_no_new_set():
-    system = Vapour(CASES["three"][0], Rules(), "STANDARD")
+    system = Vapour(CASES["three"][0], Rules(), "DRAFT")
     finish(system.density_steps(np.array([1.0, 0, 0])))
     system.table.write = None
     again, _ = finish(system.density_steps(np.array([2.0, 1, 1])))
-    assert np.array_equal(again, core.vapour(*CASES["three"]))
+    assert np.array_equal(again, core.vapour(*CASES["three"], "DRAFT"))
 
 
 def test_removing_a_puff_changes_only_its_neighbourhood():
@@ -263,3 +265,27 @@ def test_drafts_converge_on_the_same_volume_with_no_set_made_twice():
     errors = [distance(density, whole) for density in shown.values()]
     assert len(errors) == 4 and errors == sorted(errors, reverse=True) and errors[2] > 0
     assert np.array_equal(shown[recipe.fingerprint], whole) and cache.work["tables"] == 1
+
+
+def test_a_simplified_ball_stays_solid_with_far_fewer_triangles():
+    points = np.random.default_rng(0).normal(size=(20_000, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    faces = ConvexHull(points).simplices
+    faces = np.where(np.linalg.det(points[faces])[:, None] > 0, faces, faces[:, ::-1])
+    lattice = core.Lattice.around(-np.ones(3), np.ones(3), 30)
+    recipe = simplified(
+        Recipe((Sketch("Ball", core.Shape(points, faces)),), Rules(lattice=lattice))
+    )
+    assert len(recipe.sketches[0].shape.triangles) < len(faces) / 4
+    mass = finish(SetCache().field_steps(recipe)).density.sum() * lattice.voxel**3
+    assert mass == pytest.approx(4 / 3 * np.pi, rel=0.02)
+
+
+def test_waiting_for_a_worker_ends_a_slice():
+    def steps():
+        yield 0.1
+        nap()
+        yield 0.2
+        yield 0.3
+
+    assert advance(steps(), 1e9) == 0.2
