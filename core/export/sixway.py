@@ -16,6 +16,7 @@ from ..steps import Steps
 
 DIRECTIONS = ("right", "top", "back", "left", "bottom", "front")
 _REACH = 4  # Light that has bounced gets so many times deeper.
+_HIDDEN = 5e-4  # What shows less than this through the vapour before it is not lit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,28 +50,34 @@ def six_way_steps(
     """
     deep, high, wide = map(float, steps)
     others, shape = others or {}, extinction.shape[1:]
-    through, sides = np.ones(shape, np.float32), np.zeros((2, 4, *shape), np.float32)
-    means = {name: np.zeros(values.shape[1:], np.float32) for name, values in others.items()}
+    through = np.ones(shape, np.float32).ravel()
+    sides = np.zeros((len(through), 2, 4), np.float32)  # By pixel, direct or bounced, and side.
+    means = {n: np.zeros((len(through), v.shape[3]), np.float32) for n, v in others.items()}
     for index, layer in enumerate(extinction):
-        rows, columns = np.flatnonzero(layer.any(axis=1)), np.flatnonzero(layer.any(axis=0))
-        if not len(rows):
+        seen = np.flatnonzero((layer.ravel() > 0) & (through > _HIDDEN))
+        if not len(seen):
             continue
-        cut = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-        layer = np.ascontiguousarray(layer[cut])
-        weight = through[cut] * -np.expm1(-deep * layer)
-        through[cut] -= weight
+        places = rows, columns = np.divmod(seen, shape[1])
+        own = layer.take(seen)
+        weight = through[seen] * -np.expm1(-deep * own)
+        through[seen] -= weight
         for name, values in others.items():
-            means[name][cut] += weight[..., None] * values[index][cut]
+            means[name][seen] += weight[:, None] * values[index][places]
+        added = sides.take(seen, axis=0)
         for axis, step, (first, last) in ((1, wide, (2, 0)), (0, high, (1, 3))):
-            own = layer * np.float32(shadow * step)
-            sums, share = own.cumsum(axis), weight * _mean_decay(own)
-            for side, before in ((first, sums - own), (last, sums.take([-1], axis) - sums)):
-                soft = np.exp(np.maximum(before * np.float32(-1 / _REACH), -15))
-                sides[0, side][cut] += share * np.square(np.square(soft))
-                sides[1, side][cut] += weight * soft
+            sums, scale = layer.cumsum(axis), np.float32(shadow * step)
+            here, whole = sums.take(seen), sums[rows, -1] if axis else sums[-1, columns]
+            share = weight * _mean_decay(own * scale)
+            for side, before in ((first, here - own), (last, whole - here)):
+                soft = np.exp(np.maximum(before * (-scale / np.float32(_REACH)), -15))
+                added[:, 0, side] += share * np.square(np.square(soft))
+                added[:, 1, side] += weight * soft
+        sides[seen] = added
         if index % 16 == 0:
             yield index / len(extinction)
-    depth, alpha = extinction.sum(axis=0) * deep, 1 - through
+    sides = sides.transpose(1, 2, 0).reshape(2, 4, *shape)
+    means = {n: m.reshape(*shape, -1) for n, m in means.items()}
+    depth, alpha = extinction.sum(axis=0) * deep, 1 - through.reshape(shape)
     front = depth * _mean_decay(depth * (1 + shadow))
     back, halo = (_from_behind(depth, share) for share in (shadow, shadow / _REACH))
     relief = sides[1].mean(axis=0)

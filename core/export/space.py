@@ -102,7 +102,9 @@ class Shading:
     def shaped(self, density: Floats) -> Floats:
         """The extinction's share, from 0 to 1."""
         low, high = 0.3 - 0.3 * self.softness, 0.38 + 0.62 * self.softness
-        ramp = ((density - low) * (1 / (high - low))).clip(0, 1)
+        ramp = density - low
+        ramp *= 1 / (high - low)
+        ramp.clip(0, 1, out=ramp)
         return ramp if self.contrast == 1 else ramp**self.contrast
 
 
@@ -119,10 +121,14 @@ def tent_weights(places: Floats, count: int, width: float) -> Floats:
 
 
 def sampled(grid: Grid, box: Box) -> Floats:
-    """A grid's values (*box.counts, ...) in the box's cells. Its own voxels are copied exactly."""
+    """A grid's values (*box.counts, ...) in the box's cells. Its own voxels come out
+    exactly, and may then be the grid's own array."""
     own = Box.of(grid)
     starts, widths = (box.low + box.steps / 2 - grid.shift) / grid.voxel, box.steps / grid.voxel
     if np.allclose(widths, 1, 1e-6, 0) and np.allclose(starts, starts.round(), 0, 1e-3):
+        is_whole = np.array_equal(starts.round(), grid.origins[0]) and len(grid.values) == 1
+        if is_whole and not len(grid.filled) and grid.values.shape[1:4] == tuple(box.counts):
+            return np.asarray(grid.values[0], np.float32)
         origin = tuple(starts.round() * grid.voxel)
         return grid.to_array(Lattice(origin, grid.voxel, tuple(box.counts.tolist())))
     start, end = own.cells_under(box, int(widths.max()) + 1)

@@ -133,19 +133,30 @@ def _means(voxels: Ints, samples: Floats, mask: Bools) -> Floats:
     return np.where(mask.reshape(-1)[voxels, None], _places(voxels, mask.shape), means)
 
 
+def _between(chosen: Bools, gaps: Ints) -> Bools:
+    """The voxels that have a chosen one before and after them, at one of the positive `gaps`.
+    Eight voxels share a byte, so there is a copy for each shift within one."""
+    pad, length = int(gaps.max()), -(-len(chosen) // 8)
+    padded = np.pad(chosen, (pad, pad + 16))
+    shifted, found = [np.packbits(padded[bit:]) for bit in range(8)], np.zeros(length, np.uint8)
+    for gap in gaps.tolist():
+        before, after = (shifted[at % 8][at // 8 :][:length] for at in (pad - gap, pad + gap))
+        found |= before & after
+    return np.unpackbits(found, count=len(chosen)).view(bool)
+
+
 def _pinches(marked: Bools, core: Bools, shape: tuple[int, ...], radius: float) -> Floats:
     """Points on the lines from core to core that cross no air, but pass closely between it."""
     strides, lengths = strides_of(shape), np.linalg.norm(_LINES, axis=1)
     found = [np.empty((0, 3))]
     if not core.any():
         return found[0]
-    air, narrow = _distances(marked, strides, 1) > 1, np.zeros(len(core), bool)
+    air = _distances(marked, strides, 1) > 1
     reach = 1.8 * (radius + 1)
     span = range(-int(reach), int(reach) + 1)
     ways = np.array([way for way in product(span, repeat=3) if way > (0, 0, 0)])
     spans = np.linalg.norm(ways, axis=1)
-    for gap in ways[abs(spans - radius - 1.75) < 0.45] @ strides:
-        narrow[gap:-gap] |= air[: -2 * gap] & air[2 * gap :]
+    narrow = _between(air, ways[abs(spans - radius - 1.75) < 0.45] @ strides)
     voxels = np.flatnonzero(narrow & marked & ~core)
     for line, length in zip(_LINES, lengths, strict=True):
         steps = np.arange(1, int(1.8 * (radius + 1.5) / length) + 1) * (line @ strides)

@@ -108,7 +108,7 @@ def _cells_steps(
 ) -> Steps[list[Cell]]:
     cells, count = [], len(found.frames)
     for index, frame in enumerate(found.frames):
-        work = cell_steps(frame.read(), camera, frame.shading, bounce, extras)
+        work = cell_steps(frame.read(extras), camera, frame.shading, bounce, extras)
         cells.append((yield from part(work, index / count, (index + 1) / count)))
     return cells
 

@@ -36,9 +36,9 @@ class Frame:
     names: tuple[str, ...]
     shading: Shading
 
-    def read(self) -> Grids:
-        """Its grids."""
-        return vdb.read(self.path)
+    def read(self, names: Iterable[str]) -> Grids:
+        """Its density, and those of the named grids that it has."""
+        return vdb.read(self.path, {"density", *names}.intersection(self.names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Request:
 
     def read(self, frame: Frame) -> Grids:
         """A frame's grids, with the density shaped if that is asked."""
-        grids = frame.read()
+        grids = frame.read(self.grids)
         if self.as_rendered:
             density = grids["density"]
             grids["density"] = replace(density, values=frame.shading.shaped(density.values))

@@ -1,5 +1,6 @@
 """A hook for Blender's USD exporter, which writes an empty mesh for each instance that Geometry
-Nodes make, and no point cloud. It may run beside the main thread, so it only reads the scene."""
+Nodes make, no point cloud, and a bevelled curve twice and without its radii. It may run beside the
+main thread, so it only reads the scene."""
 
 import importlib.util
 from collections import defaultdict
@@ -20,7 +21,7 @@ _Hook: Any = getattr(bpy.types, "USDHook", object)  # A distribution's Blender m
 
 
 class FRACTAL_VAPOUR_USD_outputs(_Hook):  # type: ignore[misc]
-    """Writes instanced geometry as one mesh, and points as points"""
+    """Writes instanced geometry and bevelled curves as one mesh, and points as points"""
 
     bl_idname = "fractal_vapour_outputs"
     bl_label = "Fractal Vapour"
@@ -31,9 +32,11 @@ class FRACTAL_VAPOUR_USD_outputs(_Hook):  # type: ignore[misc]
         stage, depsgraph = context.get_stage(), context.get_depsgraph()
         for output in gltf.outputs_in(depsgraph.scene):
             is_points = output.fractal_vapour.output == "POINTS"
-            if output.type != "MESH" or gltf.is_too_heavy(output):
-                continue
-            if not is_points and instancing.objects_of(output) is None:
+            if output.type == "CURVE":
+                is_wrong = any(i.object.type == "MESH" for i in _instances(output, depsgraph))
+            else:
+                is_wrong = is_points or instancing.objects_of(output) is not None
+            if not is_wrong or gltf.is_too_heavy(output):
                 continue
             if (path := _emptied(stage, output.name)) is not None:
                 write = _write_points if is_points else _write_mesh
@@ -130,7 +133,7 @@ def _face_colours(mesh: bpy.types.Mesh, output: bpy.types.Object) -> Floats:
 
 def _instance_colours(mesh: bpy.types.Mesh, places: Floats) -> Floats | None:
     """The colours (N, 3) of the instances at `places`, from the vertices that stand for them."""
-    data = mesh.attributes
+    data: Any = getattr(mesh, "attributes", {})
     if "colour" not in data or "owner" not in data:
         return None
     shown = meshes.read(data["owner"].data, "value", 1, np.int32).ravel() < 0

@@ -95,7 +95,7 @@ def _fill_steps(
             values = density[inner]
             if name != "density" and near is not None:
                 values = sampled(grids[name], slab)
-                values *= near if values.ndim == 3 else near[..., None]
+                values = values * (near if values.ndim == 3 else near[..., None])
             if name == "velocity":
                 values = axes.vectors(values * scale.astype(np.float32))
             turned = np.ascontiguousarray(axes.array(values), np.float32)

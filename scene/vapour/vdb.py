@@ -1,6 +1,7 @@
 """OpenVDB files, through Blender's own binding."""
 
 import importlib
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -61,10 +62,13 @@ def extent_of(path: Path) -> tuple[int, int]:
     return count, int(sides.max()) + 1 if count else 0
 
 
-def read(path: Path) -> Grids:
-    """The grids of a file of ours, each as one block. Lengths are in the file's unit."""
-    found = {}
-    for grid in binding().readAll(str(path))[0]:
+def read(path: Path, names: Iterable[str] | None = None) -> Grids:
+    """The grids of a file of ours, or those named, each as one block, in the file's unit."""
+    found, file = {}, str(path)
+    chosen = (
+        binding().readAll(file)[0] if names is None else (binding().read(file, n) for n in names)
+    )
+    for grid in chosen:
         low, high = np.array(grid.evalActiveVoxelBoundingBox(), np.int64)
         if (high < low).any():
             low = high = np.zeros(3, np.int64)

@@ -142,8 +142,7 @@ def read_usd(path):
     from pxr import Usd, UsdGeom
 
     stage = Usd.Stage.Open(str(path))
-    shapes = [p for p in stage.Traverse() if p.IsA(UsdGeom.PointBased)]
-    (prim,) = map(UsdGeom.PointBased, [p for p in shapes if p.IsA(UsdGeom.Mesh)] or shapes)
+    (prim,) = (UsdGeom.PointBased(p) for p in stage.Traverse() if p.IsA(UsdGeom.PointBased))
     matrix = np.array(prim.ComputeLocalToWorldTransform(0))
     vertices, area = np.array(prim.GetPointsAttr().Get()) @ matrix[:3, :3] + matrix[3, :3], 0
     if mesh := UsdGeom.Mesh(prim):
@@ -188,7 +187,7 @@ def test_blenders_exporters_get_an_output_whole_or_warn(tmp_path, name):
         if (name, kind) in WARNED and not (name == "points" and kind != "STL"):
             continue
         vertices, found, colours = read_back(path)
-        as_curves = name == "curves" and kind in ("USD", "Alembic")
+        as_curves = name == "curves" and kind == "Alembic"
         for end in (np.min, np.max):
             gap = abs(end(vertices, axis=0) - end(wanted.vertices, axis=0)).max()
             assert gap < (0.1 if as_curves else 1e-3), kind
