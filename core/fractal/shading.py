@@ -10,7 +10,7 @@ from .colours import to_srgb
 from .measure import cell_indices, typical
 
 # The light from each side, as (axis, 0 or 1 for its low or high end, strength).
-_SKY = ((2, 1, 1.0), (2, 0, 0.35), (1, 0, 0.7), (1, 1, 0.55), (0, 1, 0.4), (0, 0, 0.45))
+_SKY = ((2, 1, 1.0), (2, 0, 0.35), (1, 0, 0.8), (1, 1, 0.6), (0, 1, 0.4), (0, 0, 0.45))
 _AMBIENT = 0.02
 _MOST_IN_CELL = 6  # glowing dots; more would only hide each other
 
@@ -55,7 +55,7 @@ def lit(points: Floats, colours: Floats, box: Floats) -> Steps[Dots]:
             inner *= layer
             inner[:] = (beam[:-2, 1:-1] + beam[2:, 1:-1] + beam[1:-1, :-2] + beam[1:-1, 2:]) / 4
     light = np.append(total, np.float32(1))[cells]
-    light = np.minimum(light / max(np.quantile(light[:20_000], 0.9), 1), 1)
+    light = np.minimum(light / np.quantile(light[:20_000], 0.92), 1) ** 1.4
     yield 1
     return Dots.of(points, to_srgb(colours * (_AMBIENT + (1 - _AMBIENT) * light[:, None])))
 

@@ -80,7 +80,8 @@ def _draw_one(context: bpy.types.Context, obj: bpy.types.Object, shown: _Shown) 
     centre = obj.matrix_world @ Vector(cloud.box.mean(axis=0))
     depth = max((view.perspective_matrix @ centre.to_4d()).w, 1e-6)
     ball = cloud.radius * scale * view.window_matrix[0][0] * context.region.width / depth
-    sizes = float(np.clip(ball, 1.5 * pixel, 5 * pixel)), (1.5 if cloud.glows else 2) * pixel
+    shares, most = ((1, 0), 5) if cloud.glows else ((1, 0.55), 12)
+    sizes = np.clip(np.multiply(shares, ball), 1.5 * pixel, most * pixel).tolist()
     lift = 1.5 * cloud.radius
     if cloud.glows and not cloud.flat:  # its bright threads show through its haze
         lift += float(np.ptp(cloud.box, axis=0).max()) / 2

@@ -15,7 +15,7 @@ from .picture import read_view
 from .reading import read_ifs
 
 _SENSOR = 36.0  # millimetres
-_OBLIQUE = np.array([0.42, -0.82, 0.39])  # from the front, right and above
+_OBLIQUE = np.array([0.44, -0.77, 0.47])  # from the front, right and above
 
 
 def add_camera(root: bpy.types.Object) -> bpy.types.Object:
@@ -48,14 +48,18 @@ def sight(root: bpy.types.Object) -> tuple[Floats, Floats, float]:
     if view.width is not None and view.tilt in (None, Tilt()):
         box = view.framed(box)
     world = np.linalg.inv(scenes.world_to_root(root, scenes.depsgraph_of(root)))
-    toward = _OBLIQUE
-    if root.fractal_vapour.fractal.flat and view.tilt is None:
+    toward, is_flat = _OBLIQUE, root.fractal_vapour.fractal.flat
+    if is_flat and view.tilt is None:
         toward = np.cross(world[:3, 0], world[:3, 1]) * (-1 if view.y_down else 1)
     elif view.tilt is not None:
         side = -1 if view.tilt.perspective < 0 else 1
         toward = world[:3, :3] @ view.tilt.matrix()[2, :3] * side
     sides = np.abs(world[:3, :3]) @ np.ptp(box, axis=0)
-    return world[:3] @ [*box.mean(axis=0), 1], toward, float(np.linalg.norm(sides, 4) / 2)
+    return (
+        world[:3] @ [*box.mean(axis=0), 1],
+        toward,
+        float(np.linalg.norm(sides, 4 if is_flat else 2) / 2),
+    )
 
 
 def _axes(view: View) -> Floats:

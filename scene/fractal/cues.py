@@ -57,8 +57,10 @@ def cues(root: bpy.types.Object) -> list[Cue]:
         pale = 0.6 if selected else 0.25  # to stand out against the map's own points
         rgb = (1.0, 0.1, 0.1) if warned else pale + (1 - pale) * to_srgb(colour_of(obj, index))
         strong, handle = selected or warned, local_matrix(obj)[:3, 3]
-        try:
-            images = _images(obj, lines)
+        try:  # Bent outlines would hide a flame, so only the selected maps have them.
+            images = (
+                _images(obj, lines) if strong or not obj.fractal_vapour.map.warps else lines[:0]
+            )
         except InputError:  # the panel tells of it
             continue
         found.append(_cue(images, (*rgb, 1 if strong else 0.55), 2.5 if strong else 1, handle))
