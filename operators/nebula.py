@@ -9,9 +9,11 @@ from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps
 from ..scene.blender import viewports
-from ..scene.vapour.nebula import add_stars
+from ..scene.model import outputs
+from ..scene.vapour.nebula import add_stars, shader
 from .arguments import given
 from .base import Job, ModelAction
+from .vapour import volume_steps
 
 _RESOLUTION = 256
 
@@ -22,6 +24,7 @@ class FRACTAL_VAPOUR_OT_make_nebula(Job, bpy.types.Operator):
     bl_idname = "fractal_vapour.make_nebula"
     bl_label = "Make Nebula"
     bl_options = {"UNDO"}
+    keeps_progress = True
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Give the look and the stars, and build finely unless a resolution was chosen."""
@@ -32,9 +35,12 @@ class FRACTAL_VAPOUR_OT_make_nebula(Job, bpy.types.Operator):
         if settings.resolution == settings.bl_rna.properties["resolution"].default:
             settings.resolution = _RESOLUTION
         try:
-            yield from api.build_volume.steps(root)
-        except (InputError, GeneratorExit):
-            settings.nebula.enabled, settings.vapour.look, settings.resolution = before
+            yield from volume_steps(root, self.is_watched)
+        except (InputError, GeneratorExit) as error:
+            volume = outputs.find(root, "VOLUME")
+            is_shown = volume is not None and shader.controls(volume.active_material)
+            if isinstance(error, InputError) or not is_shown:
+                settings.nebula.enabled, settings.vapour.look, settings.resolution = before
             raise
         add_stars(root)
 

@@ -37,7 +37,8 @@ def selected_shapes(context: bpy.types.Context) -> list[bpy.types.Object]:
     return sorted(found, key=lambda obj: (obj != objects.active, obj.name))
 
 
-def _volume_steps(root: bpy.types.Object, is_watched: bool) -> Steps[bpy.types.Object]:
+def volume_steps(root: bpy.types.Object, is_watched: bool) -> Steps[bpy.types.Object]:
+    """Build the volume. One that `is_watched` shows coarsely first, while a worker builds it."""
     return preview.watched_steps(root) if is_watched else api.build_volume.steps(root)
 
 
@@ -80,7 +81,7 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         try:
             if self.build:
                 yield 0.0
-                yield from _volume_steps(root, self.is_watched)
+                yield from volume_steps(root, self.is_watched)
         except (InputError, GeneratorExit) as error:
             if isinstance(error, InputError) or outputs.find(root, volume.VOLUME) is None:
                 api.remove_system(root)
@@ -245,7 +246,7 @@ class FRACTAL_VAPOUR_OT_build_volume(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[Any]:
         """Build it."""
-        return _volume_steps(self.root(context), self.is_watched)
+        return volume_steps(self.root(context), self.is_watched)
 
 
 class FRACTAL_VAPOUR_OT_build_morph(Job, bpy.types.Operator):

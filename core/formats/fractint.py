@@ -147,7 +147,7 @@ def write(design: Design, name: str) -> str:
     ifs = design.ifs
     if not ifs.is_affine or ifs.graph is not None:
         what = "transitions" if ifs.is_affine else "warps or a final transform"
-        raise InputError(f"An .ifs file cannot hold {what}. Export a flat system as .flame.")
+        raise InputError(f"An .ifs file cannot hold {what}. Export it as .flame.")
     title = re.sub(r"[^\w.+-]+", "_", name, flags=re.ASCII).strip("_")
     if title.lower() in ("", "comment"):
         title = "system"
