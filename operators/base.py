@@ -176,6 +176,7 @@ class Job(ModelAction):
             return {"FINISHED" if is_kept else "CANCELLED"}
         if event.type != "TIMER" or bpy.app.is_job_running("RENDER"):
             return {"PASS_THROUGH"}
+        job.shown = min(job.shown, time.monotonic())
         try:
             with self.reporting_notices():
                 done = advance(job.steps, _SLICE)
@@ -193,7 +194,7 @@ class Job(ModelAction):
         job.done = done
         if time.monotonic() - max(job.shown, job.started) > _REDRAW:
             _show(f"{job.label}: {job.text()}. Press Esc to stop")
-            job.shown = time.monotonic()
+            job.shown = float("inf")  # The wait starts after the drawing, which may be slow.
         return {"RUNNING_MODAL"}
 
     def cancel(self, _context: bpy.types.Context) -> None:

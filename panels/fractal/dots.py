@@ -14,6 +14,7 @@ from ...core.errors import InputError
 from ...core.fractal.shading import Dots
 from ...core.steps import Steps
 from ...scene.fractal.dots import Cloud, has_dots
+from ...scene.model import live
 
 _REST = 0.4  # seconds that points must stay as they are before more are drawn
 _SLICE = 0.03  # seconds of work between two events
@@ -103,6 +104,8 @@ def _nearer(view: bpy.types.RegionView3D, lift: float, depth: float) -> Matrix:
 
 def _refine() -> float | None:
     """A timer that works toward the finer dots of outputs at rest."""
+    if live.is_held():
+        return _REST
     for key, obj in _outputs(bpy.context.scene.objects).items():
         shown = _shown.get(key)
         if shown and shown.since is not None and time.monotonic() - shown.since >= _REST:
