@@ -199,7 +199,7 @@ class MapSettings(bpy.types.PropertyGroup):
     depth: _shaping(
         EnumProperty,
         "Depth",
-        "What the warps of the plane do with Z",
+        "What flat warps do with a point's height",
         items=(
             (
                 "ROUND",

@@ -51,7 +51,7 @@ class HullSettings(bpy.types.PropertyGroup):
     refine: BoolProperty(
         name="Refine",
         description="Move each face in until it nearly touches the fractal. "
-        "Without this the hull also holds its own images",
+        "Turn it off for a quicker, looser hull",
         default=True,
         update=changed,
     )

@@ -57,7 +57,7 @@ class Sketch(bpy.types.PropertyGroup):
     )
     weight: FloatProperty(
         name="Weight",
-        description="How strongly this sketch shows, against the others (its probability)",
+        description="How strongly this sketch shows, against the others",
         default=1.0,
         min=0.0,
         soft_max=2.0,
@@ -74,7 +74,7 @@ class Sketch(bpy.types.PropertyGroup):
     )
     role: EnumProperty(
         name="Role",
-        description="What the system does with this sketch (its condensation set)",
+        description="Blend the shape toward this sketch, or repeat the sketch under the maps",
         items=(
             ("MORPH", "Morph", "Pull the shape halfway to the sketch, which makes vapour", 0),
             ("COPY", "Copy", "Repeat the sketch under the maps: a trunk becomes a tree", 1),

@@ -25,7 +25,7 @@ class VapourSettings(bpy.types.PropertyGroup):
 
     quality: EnumProperty(
         name="Quality",
-        description="How near the density comes to its limit. The depth is chosen to match",
+        description="How many in-between shapes are blended. Raise it if you see bands",
         items=(
             ("DRAFT", "Draft", "Within about 3%. May show bands", 0),
             ("STANDARD", "Standard", "Within 1% for solids, 2% for shells", 1),
