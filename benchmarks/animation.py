@@ -13,16 +13,17 @@ def weights_only(look):
     """A bake gives each frame to one process, so both frames have one."""
     root = spot.system([spot.load_spot()], look=look)
     root.fractal_vapour.bake.workers = 1
+    root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "0.4 + frame / 50"
+
+    def next_frame():
+        bpy.context.scene.frame_set(bpy.context.scene.frame_current + 1)
+        api.build_volume(root)
 
     def full():
         spot.forget()
-        return seconds(partial(api.build_volume, root))
+        return seconds(next_frame)
 
-    def mixed():
-        root.fractal_vapour.sketches[1].weight += 0.02
-        return seconds(partial(api.build_volume, root))
-
-    whole, mix = in_turns(full, mixed)
+    whole, mix = in_turns(full, partial(seconds, next_frame))
     what = f"{look.title()} on Spot at 256: a weights-only frame against a full one"
     row(what, ratio_text(mix, whole), "at most 0.1", mix <= whole / 10)
 

@@ -157,11 +157,11 @@ def shape_of_mesh(mesh: bpy.types.Mesh) -> Shape:
     triangles = np.empty((0, 3), np.int32)
     if len(mesh.polygons):
         loose[read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)] = False
+        corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
         if len(mesh.loops) == 3 * len(mesh.polygons):
-            corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
             triangles = corners.reshape(-1, 3)
-        else:
-            triangles = read(mesh.loop_triangles, "vertices", 3, np.int32)
+        else:  # Blender copies this field, in this type, a hundred times faster than `vertices`.
+            triangles = corners.take(read(mesh.loop_triangles, "loops", 3, np.uint32))
     if not loose.any():
         return Shape(vertices, triangles)
     return Shape(vertices, triangles, read(mesh.edges, "vertices", 2, np.int32)[loose])
