@@ -10,8 +10,9 @@ from .colours import to_srgb
 from .measure import cell_indices, typical
 
 # The light from each side, as (axis, 0 or 1 for its low or high end, strength).
-_SKY = ((2, 1, 1.0), (2, 0, 0.35), (1, 0, 0.8), (1, 1, 0.6), (0, 1, 0.4), (0, 0, 0.45))
+_SKY = ((2, 1, 1.0), (2, 0, 0.35), (1, 0, 0.7), (1, 1, 0.55), (0, 1, 0.3), (0, 0, 0.45))
 _AMBIENT = 0.02
+_OPEN = 1.5  # about the light on a flat top, which also gets some from the sides
 _MOST_IN_CELL = 6  # glowing dots; more would only hide each other
 
 
@@ -34,8 +35,8 @@ def _binned(points: Floats, box: Floats, side: int) -> tuple[Ints, tuple[int, ..
     """Each point's cell (N,), on a grid with `side` cubes along the longest side of `box` (2, 3),
     and the grid's shape. Points outside it share one more cell."""
     cell = max(float(np.ptp(box, axis=0).max()), 1e-20) / side
-    shape = tuple((np.ptp(box, axis=0) / cell).astype(int) + 2)
-    return cell_indices((points - box[0]).T / cell + 0.5, shape), shape
+    shape = tuple((np.ptp(box, axis=0) / cell).astype(int) + 3)
+    return cell_indices((points - box[0]).T / cell + 1.5, shape), shape
 
 
 def lit(points: Floats, colours: Floats, box: Floats) -> Steps[Dots]:
@@ -55,7 +56,7 @@ def lit(points: Floats, colours: Floats, box: Floats) -> Steps[Dots]:
             inner *= layer
             inner[:] = (beam[:-2, 1:-1] + beam[2:, 1:-1] + beam[1:-1, :-2] + beam[1:-1, 2:]) / 4
     light = np.append(total, np.float32(1))[cells]
-    light = np.minimum(light / np.quantile(light[:20_000], 0.92), 1) ** 1.4
+    light = np.minimum(light / max(np.quantile(light[:20_000], 0.93), _OPEN), 1) ** 1.4
     yield 1
     return Dots.of(points, to_srgb(colours * (_AMBIENT + (1 - _AMBIENT) * light[:, None])))
 

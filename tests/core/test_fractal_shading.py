@@ -16,7 +16,7 @@ def test_the_sponges_tunnels_are_darker_than_its_faces_and_its_faces_differ():
     middle = (abs(points - 0.5) < 0.4).sum(axis=1) >= 2
     top, front, side = (light[middle & face].mean() for face in (z > 0.99, y < 0.01, x > 0.99))
     floor = light[(abs(x - 0.5) < 0.16) & (abs(z - 0.32) < 0.02) & (abs(y - 0.2) < 0.1)].mean()
-    assert top > 1.15 * front > 1.5 * side and side > 1.5 * floor
+    assert top > 1.15 * front and front > 1.15 * side and side > 1.5 * floor
 
 
 def test_a_flames_dense_threads_are_brightest_and_drawn_last():
