@@ -14,7 +14,6 @@ FORMATS = {
     "WM_OT_alembic_export": "Alembic",
     "EXPORT_SCENE_OT_gltf": "glTF",
 }
-_AS_RENDERED = ("USD", "Alembic")  # The others export what the viewport shows.
 _POINTS = {
     "STL": "has no faces, which is all that STL holds. Use Solid to Print",
     "OBJ": "keeps its colours only if Colors is on",
@@ -29,13 +28,20 @@ def losses(scene: bpy.types.Scene, kind: str) -> list[str]:
     told = [f"'{obj.name}' {loss}." for obj, loss in found if loss]
     sketches = (s.object for root in roots.roots_in(scene) for s in root.fractal_vapour.sketches)
     wires = (obj for obj in sketches if obj and obj.hide_render and obj.visible_get())
-    if kind not in _AS_RENDERED and (wire := next(wires, None)):
+    if not is_as_rendered(kind) and (wire := next(wires, None)):
         told.append(f"Sketches such as '{wire.name}' come out too. Export only the selection.")
     return told
 
 
+def is_as_rendered(kind: str) -> bool:
+    """Whether the format's exporter takes what a render shows, and not what the viewport does."""
+    if kind == "STL":  # Newer Blenders do.
+        return "evaluation_mode" in bpy.ops.wm.stl_export.get_rna_type().properties
+    return kind in ("USD", "Alembic")
+
+
 def _loss(output: bpy.types.Object, kind: str) -> str:
-    if output.hide_render and kind in _AS_RENDERED:
+    if output.hide_render and is_as_rendered(kind):
         return f"is off in renders, so {kind} leaves it out. Turn it on in the Outliner"
     if output.type == "VOLUME":
         return "" if kind == "USD" else f"is a volume, which {kind} lacks. Use Vapour Volume"

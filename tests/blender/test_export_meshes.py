@@ -108,8 +108,7 @@ WARNED = {
     ("points", "STL"),
     ("points", "OBJ"),
     ("points", "Alembic"),
-    ("hull", "USD"),
-    ("hull", "Alembic"),
+    *(("hull", kind) for kind in ("USD", "Alembic", *["STL"] * (bpy.app.version >= (5, 2)))),
     *((output, "Alembic") for output in ("geometry", "tree", "lsystem")),
     *(("volume", kind) for kind in EXPORTERS if kind != "USD"),
 }
@@ -201,9 +200,12 @@ def test_blenders_exporters_get_an_output_whole_or_warn(tmp_path, name):
 
 def test_sketches_that_come_out_with_the_result_are_told(tmp_path):
     morph, scene = api.build_morph(pair(16)), bpy.context.scene
-    bpy.ops.wm.stl_export(filepath=str(tmp_path / "a.stl"))
-    assert len(trimesh.load(tmp_path / "a.stl").faces) > 2 * len(morph.data.polygons)
-    assert "Sketches such as" in losses(scene, "STL")[0]
+    for kind in ("STL", "OBJ"):
+        _, operator, suffix = EXPORTERS[kind]
+        getattr(bpy.ops.wm, operator)(filepath=str(tmp_path / f"a.{suffix}"))
+        faces = len(trimesh.load_mesh(tmp_path / f"a.{suffix}").faces)
+        assert (faces > 2 * len(morph.data.polygons)) == bool(losses(scene, kind))
+    assert "Sketches such as" in losses(scene, "OBJ")[0]
     bpy.ops.wm.usd_export(filepath=str(tmp_path / "a.usdc"))
     assert len(read_usd(tmp_path / "a.usdc")[0]) == len(morph.data.vertices)
     assert not losses(scene, "USD")

@@ -191,6 +191,7 @@ def cycles_picture(facts, built, light, path):
         medium = nodes.new("ShaderNodeVolumePrincipled")
         density = material.controls(built.active_material)["Density"].default_value
         medium.inputs["Density"].default_value = density / built[material.SIZE]
+        medium.inputs["Density Attribute"].default_value = "density"
         medium.inputs["Color"].default_value = (1, 1, 1, 1)
         plain.node_tree.links.new(medium.outputs[0], nodes["Material Output"].inputs["Volume"])
         built.active_material = plain
