@@ -25,7 +25,7 @@ _THINNEST = 0.0006
 _SPREAD = 0.008  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
 _WAKE = 1.0  # The most that running adds to the turbulence.
-_NODES = 40_000  # In one piece of smoke.
+_NODES = 300  # In one piece of smoke, for each node to a figure length. Previews get short steps.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Emitter:
     @property
     def spacing(self) -> float:
         """The distance between the nodes of a vein."""
-        return float(np.clip(2.2 * self.cell, 1 / 200, 1 / 45))
+        return float(np.clip(2.2 * self.cell, 1 / 200, 1 / 28))
 
     @property
     def interval(self) -> float:
@@ -93,7 +93,7 @@ class Emitter:
         loads, wake = self._loads(outlets.veins) * rates.any(), self._wake(ages)
         if outlets.passed is not None:
             loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
-        for cut in _batches(outlets.veins, loads, len(births)):
+        for cut in _batches(outlets.veins, loads, _NODES / self.spacing / len(births)):
             places, moves = poses.along(outlets.tracks[..., cut], rows)
             passing = self.air.wind_at(births) - moves * frames.astype(np.float32)
             speed = np.sqrt(np.square(passing).sum(axis=0))
@@ -114,7 +114,7 @@ class Emitter:
         rates = np.square(1 - delays) * smoothstep(delays * 8) * (3 * _LOAD * _BURST / count)
         loads = self._loads(outlets.veins) * (passed > 0) * smoothstep((1 - passed) / _BURST)
         loads *= self.front.left
-        for cut in _batches(outlets.veins, loads, len(delays)):
+        for cut in _batches(outlets.veins, loads, _NODES / self.spacing / len(delays)):
             lived = (passed[cut] - _BURST * delays).clip(0, 1)
             ages = lived * self.reach
             places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
@@ -181,11 +181,11 @@ def fury(lived: Floats) -> Floats:
     return 1 + 2.6 * smoothstep(lived / 0.06) / (1 + 9 * lived)
 
 
-def _batches(veins: Veins, loads: Floats, rows: int) -> list[slice]:
-    """Runs of whole veins, each with a bounded number of nodes and some load."""
+def _batches(veins: Veins, loads: Floats, columns: float) -> list[slice]:
+    """Runs of whole veins, each with about so many `columns` and some load."""
     cuts, start = [], 0
     for end in (np.flatnonzero(~veins.joined) + 1).tolist():
-        if (end - start) * rows > _NODES or end == len(loads):
+        if end - start > columns or end == len(loads):
             cuts.append(slice(start, end))
             start = end
     return [cut for cut in cuts if loads[cut].any()]

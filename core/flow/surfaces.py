@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..shapes import Shape
 from ..steps import Steps, part
 from .blurred import Blurred
-from .eddies import Waves, generator
+from .eddies import Waves, eddies_of, generator
 from .emission import SHIMMER, Emitter, Outlets, fade, fury
 from .figure import Figure, split
 from .smoke import Smoke
@@ -27,6 +27,9 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
     if not len(light.triangles):
         light = figure
     features = _features(light)
+    yield 0.05
+    eddies_of(emitter.air.seed, emitter.air.history.period)  # A step of its own, the first time.
+    yield 0.1
     if body > 0 or emitter.front is not None:
         dense = len(figure.triangles) * emitter.cell**2 > 2
         smokes.append(
@@ -37,6 +40,7 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
         _outlets(emitter, light, veins)
         for veins in veins_on(light, emitter.air.seed, emitter.spacing)
     )
+    yield 0.3
     if long is not None:
         smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
         smokes += yield from part(emitter.stream_steps(_spared(long, light, features)), 0.4, 0.8)
