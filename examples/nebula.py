@@ -21,25 +21,25 @@ def nebula(seed, family, resolution):
 
 
 def in_space():
-    studio.start(background=(0.0006, 0.0008, 0.002))
-    bpy.context.scene.cycles.use_denoising = False
-    bpy.context.scene.view_settings.look = "AgX - Medium High Contrast"
-    root = nebula(28, "FLAME", 352)
+    studio.start()
+    scene = bpy.context.scene
+    scene.cycles.use_denoising = False
+    scene.render.resolution_x = scene.render.resolution_y = 600
+    root = nebula(28, "FLAME", 256)
     api.build_volume(root)
     stars = api.add_stars(root)
-    bpy.context.view_layer.update()
-    middle = stars.matrix_world.translation
-    views = [
-        ((0, -8, 0), 100, (660, 660)),
-        ((3.6, -1.2, 0.6), 42, (440, 330)),
-        ((0.45, -0.75, -0.3), 24, (440, 330)),
-    ]
-    tiles = []
     with tempfile.TemporaryDirectory() as folder:
-        for offset, lens, size in views:
-            studio.camera(middle + Vector(offset), middle, lens)
-            tiles.append(Image.open(studio.render(Path(folder, "view.png"), size, 3)).copy())
-    front, side, inside = tiles
+
+        def view(size):
+            return Image.open(studio.render(Path(folder, "view.png"), size, 2)).copy()
+
+        api.set_up_shot(root, fly=True)
+        front = view((600, 600))
+        scene.frame_set(int(0.85 * scene.frame_end))
+        inside = view((400, 300))
+        middle = stars.matrix_world.translation
+        studio.camera(middle + Vector((3.6, -1.2, 0.6)), middle, 46)
+        side = view((400, 300))
     page = Image.new("RGB", (front.width + side.width, front.height))
     for tile, corner in ((front, (0, 0)), (side, (front.width, 0))):
         page.paste(tile, corner)
@@ -49,7 +49,7 @@ def in_space():
 
 def in_a_room():
     studio.start(background=(0.004, 0.005, 0.008))
-    root = nebula(40, "FLAME", 224)
+    root = nebula(40, "FLAME", 192)
     root.location.z += 0.3
     api.build_volume(root)
     stone = bpy.data.materials.new("Stone")
@@ -64,7 +64,7 @@ def in_a_room():
         bpy.context.object.data.shade_smooth()
     studio.sun((-3, -1, 2), 0.5)
     studio.camera((2.3, -5.6, 1.5), (0.1, 0, 0.95), 46)
-    studio.render("nebula-room.jpg", (720, 480), 8)
+    studio.render("nebula-room.jpg", (660, 440), 4)
 
 
 if __name__ == "__main__":

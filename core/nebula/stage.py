@@ -94,6 +94,20 @@ class Nebula:
         grids = {"density": density, "color": colour}
         return {name: Grid.from_array(a, lattice) for name, a in grids.items()} | {"dust": half}
 
+    def samples(self, count: int) -> Steps[tuple[Floats, Floats]]:
+        """The places (N, 3) and colours (N, 3) of those of `count` samples that lie in its box."""
+        layout, parts, done = self.layout, [], 0
+        batches = lifted(self.ifs, layout.relief.lift if layout.relief else None, _WALKERS // 2)
+        while done < count:
+            points, depths, rgb = next(batches)
+            places = layout.place(points, depths).T
+            inside = ((layout.box[0] < places) & (places < layout.box[1])).all(axis=1)
+            parts.append(np.c_[places, rgb.T][inside].astype(np.float32))
+            done += len(places)
+            yield min(done / count, 1.0)
+        rows = np.concatenate(parts)
+        return rows[:, :3], rows[:, 3:]
+
     def _tally(self, lattice: Lattice, count: int) -> Steps[Floats]:
         """(4, *shape): the sums of red, green, blue and 1 over the samples in each voxel."""
         layout, size = self.layout, lattice.count

@@ -1,4 +1,4 @@
-"""Draws shaded dots over each points output, which Solid view would show in one dull colour."""
+"""Draws shaded dots over points and nebulae, which Solid view would show in one dull colour."""
 
 import time
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from ...core.fractal.shading import Dots
 from ...core.steps import Steps
 from ...scene.fractal.dots import Cloud, has_dots
 from ...scene.model import live
+from ...scene.vapour.nebula.dots import dot_steps, is_nebula
 
 _REST = 0.4  # seconds that points must stay as they are before more are drawn
 _SLICE = 0.03  # seconds of work between two events
@@ -22,9 +23,10 @@ _SLICE = 0.03  # seconds of work between two events
 
 @dataclass
 class _Shown:
-    """The `batches` of an output: its own points, and then the finer ones."""
+    """The `batches` of an output: its own points, and then the finer ones. A nebula has no `cloud`
+    of its own, and one batch."""
 
-    cloud: Cloud
+    cloud: Cloud | None
     waiting: list[Dots]
     batches: list[Any] = field(default_factory=list)
     since: float | None = field(default_factory=time.monotonic)  # None once refining has begun
@@ -45,11 +47,15 @@ def dot_shader(size: float) -> Any:
     return shader
 
 
+def _count(obj: bpy.types.Object) -> int:
+    return len(obj.data.vertices) if obj.type == "MESH" else 0
+
+
 def _outputs(objects: Any) -> dict[tuple[int, str, int], bpy.types.Object]:
     return {
-        (obj.data.session_uid, obj.fractal_vapour.signature, len(obj.data.vertices)): obj
+        (obj.data.session_uid, obj.fractal_vapour.signature, _count(obj)): obj
         for obj in objects
-        if has_dots(obj)
+        if has_dots(obj) or is_nebula(obj)
     }
 
 
@@ -60,8 +66,8 @@ def draw(context: bpy.types.Context) -> None:
     gpu.state.depth_test_set("LESS_EQUAL")
     for key, obj in _outputs(context.visible_objects).items():
         if key not in _shown:
-            cloud = Cloud.of(obj)
-            _shown[key] = _Shown(cloud, [cloud.dots()])
+            cloud = Cloud.of(obj) if _count(obj) else None
+            _shown[key] = _Shown(cloud, [cloud.dots()] if cloud else [])
             if not bpy.app.timers.is_registered(_refine):
                 bpy.app.timers.register(_refine, first_interval=_REST)
         _draw_one(context, obj, _shown[key])
@@ -78,6 +84,13 @@ def _draw_one(context: bpy.types.Context, obj: bpy.types.Object, shown: _Shown) 
         content = {"pos": dots.positions, "color": dots.colours}
         shown.batches.append(batch_for_shader(dot_shader(1), "POINTS", content))
     shown.waiting.clear()
+    if cloud is None:
+        gpu.state.depth_mask_set(False)
+        with gpu.matrix.push_pop():
+            gpu.matrix.multiply_matrix(obj.parent.matrix_world)
+            for batch in shown.batches:
+                batch.draw(dot_shader(1.5 * pixel))
+        return
     centre = obj.matrix_world @ Vector(cloud.box.mean(axis=0))
     depth = max((view.perspective_matrix @ centre.to_4d()).w, 1e-6)
     ball = cloud.radius * scale * view.window_matrix[0][0] * context.region.width / depth
@@ -109,7 +122,8 @@ def _refine() -> float | None:
     for key, obj in _outputs(bpy.context.scene.objects).items():
         shown = _shown.get(key)
         if shown and shown.since is not None and time.monotonic() - shown.since >= _REST:
-            shown.since, shown.steps = None, shown.cloud.finer(obj)
+            shown.since = None
+            shown.steps = shown.cloud.finer(obj) if shown.cloud else dot_steps(obj.parent)
     busy = next((shown for shown in _shown.values() if shown.steps), None)
     if busy is not None:
         _advance(busy)

@@ -151,3 +151,10 @@ def test_a_flame_whose_depth_runs_away_is_taken_as_flat():
     tall = replace(solid, shifts=solid.shifts * [1, 1, 1000], warps=warps)
     sides = np.ptp(Nebula(tall).layout.box, axis=0)
     assert 0.3 < sides[2] / sides[0] < 2
+
+
+def test_its_samples_lie_where_it_glows():
+    nebula = Nebula(FLAME, haze=0)
+    lattice, density, _ = build(nebula, 32)
+    counts = np.histogramdd(core.finish(nebula.samples(50_000))[0], edges(lattice))[0]
+    assert alike(density, np.log1p(counts / counts[counts > 0].mean())) > 0.7
