@@ -22,6 +22,7 @@ def daylight(sun: str = "side") -> None:
     scene.view_settings.view_transform = "Standard"
     scene.cycles.use_denoising, scene.cycles.filter_width = False, 1.2
     scene.cycles.max_bounces, scene.cycles.transparent_max_bounces = 0, 256
+    scene.world.cycles.sampling_method = "NONE"
     studio.sun(SUNS[sun], 3.2)
     g = Graph(scene.world.node_tree)
     way = g.add("ShaderNodeSeparateXYZ", {0: g.add("ShaderNodeTexCoord")})
@@ -42,7 +43,7 @@ def look_up_at(target: studio.Triple, distance: float, rise: float = 0.25) -> No
 def figure(name: str) -> bpy.types.Object:
     """A sample mesh or, for "text", a word, turned to its best side and about 2 units long."""
     if name != "text":
-        turns = {"spot": 2.25, "low-poly-horse": -1.3, "ship-dark": -0.95}
+        turns = {"spot": 2.4, "low-poly-horse": -1.3, "ship-dark": -0.95}
         return figures.load(name, turns[name])
     bpy.ops.object.text_add(rotation=(1.5708, 0, 0))
     word = bpy.context.object.data
@@ -51,6 +52,6 @@ def figure(name: str) -> bpy.types.Object:
     return bpy.context.object
 
 
-def tile(size: tuple[int, int]) -> Path:
-    """Render the scene to a scratch file. Baked light needs few samples."""
-    return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, 4)
+def tile(size: tuple[int, int], samples: int = 1) -> Path:
+    """Render the scene to a scratch file. Baked light has no noise, so one sample will do."""
+    return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, samples)

@@ -10,10 +10,12 @@ from gpu_extras.batch import batch_for_shader
 from ..core.steps import Steps, quietly
 from ..core.surface import Surface
 from ..scene.vapour import solid_view
+from ..scene.vapour.billows import companion
 
+_EDITING_OPACITY = 0.6  # The billows' vertices lie under the surface, and must show through it.
 _handles: list[Any] = []
 _surfaces: dict[str, Surface | None] = {}  # By file. A file's contents never change.
-_batches: dict[str, Any] = {}
+_batches: dict[str, dict[float, Any]] = {}  # By file and opacity.
 _wanted: set[str] = set()
 _reading: dict[str, Steps[Surface | None]] = {}
 _drawn: dict[int, str] = {}  # By object: the file whose surface stands until the next is read.
@@ -31,23 +33,34 @@ def _draw() -> None:
     waiting = _wanted - _surfaces.keys() and not context.screen.is_animation_playing
     if waiting and not bpy.app.timers.is_registered(_read):
         bpy.app.timers.register(_read)
-    shader = gpu.shader.from_builtin("SMOOTH_COLOR")
+    is_editing = context.edit_object is not None and companion.is_companion(context.edit_object)
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
     for uid, wanted, matrix in shown:
         path = _drawn[uid] = (
             _drawn.get(uid, wanted) if waiting and wanted not in _surfaces else wanted
         )
-        if (surface := _surfaces.get(path)) is None:
-            continue
-        if path not in _batches:
-            content = {"pos": surface.points, "color": surface.colours}
-            _batches[path] = batch_for_shader(shader, "TRIS", content, indices=surface.triangles)
-        with gpu.matrix.push_pop():
-            gpu.matrix.multiply_matrix(matrix)
-            _batches[path].draw(shader)
+        if (surface := _surfaces.get(path)) is not None:
+            with gpu.matrix.push_pop():
+                gpu.matrix.multiply_matrix(matrix)
+                _draw_surface(path, surface, _EDITING_OPACITY if is_editing else 1.0)
     gpu.state.depth_mask_set(False)
     gpu.state.depth_test_set("NONE")
+
+
+def _draw_surface(path: str, surface: Surface, opacity: float) -> None:
+    shader, batches = gpu.shader.from_builtin("SMOOTH_COLOR"), _batches.setdefault(path, {})
+    if opacity not in batches:
+        content = {"pos": surface.points, "color": surface.colours.copy()}
+        content["color"][:, 3] = opacity
+        batches[opacity] = batch_for_shader(shader, "TRIS", content, indices=surface.triangles)
+    if opacity < 1:  # Depth first, so that only the nearest layer is blended in.
+        gpu.state.color_mask_set(False, False, False, False)
+        batches[opacity].draw(shader)
+        gpu.state.color_mask_set(True, True, True, True)
+        gpu.state.blend_set("ALPHA")
+    batches[opacity].draw(shader)
+    gpu.state.blend_set("NONE")
 
 
 def _volumes(context: bpy.types.Context) -> list[tuple[int, str, Any]]:

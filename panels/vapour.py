@@ -13,7 +13,7 @@ from .base import ModelPanel, main_button, paragraph
 from .choices import catalogue, pictures
 
 _CLOSED = {"DEFAULT_CLOSED"}
-_BAKED_ONLY, _SMOKE_ONLY = ("Rim",), ("Ember", "Cooling")
+_BAKED_ONLY, _SMOKE_ONLY = ("Relief", "Rim"), ("Ember", "Cooling")
 
 
 class _VapourPanel(ModelPanel):

@@ -126,11 +126,13 @@ def _shaped(depth: Dense, likeness: float) -> tuple[Dense, Dense, float]:
     bulk = depth.holding(ramp(filling.greatest(0.08), 0.25, 0.95)).blurred(0.02)
     count = float(ramp(depth.values, -0.035, 0.005).sum())
     # A block or a ball has no features to keep, and loses its form sooner than a cow.
-    likeness **= 1 + 8 * float(ramp(count * depth.step**3, 0.22, 0.85))
+    blockiness = float(ramp(count * depth.step**3, 0.22, 0.85))
+    likeness **= 1 + 14 * blockiness**2
     loss = 1 - likeness
+    np.maximum(bulk.values, blockiness**2, out=bulk.values)  # Nor are its corners thin parts.
     change = 0.002 + 0.008 * loss**0.5 - 0.022 * bulk.values
     if loss:
-        mass = depth.blurred(0.05 + 0.1 * loss).values
+        mass = depth.blurred(0.05 + (0.1 + 0.1 * blockiness) * loss).values
         rank = min(int(count), mass.size - 1) + 1
         mass -= np.partition(mass.reshape(-1), -rank)[-rank]
         slopes = np.sqrt(sum(map(np.square, np.gradient(mass, depth.step))))

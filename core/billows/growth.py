@@ -79,10 +79,12 @@ def _settled(
     (first, second, lift), (phase, pace, _) = uniform(seeds.stamps, 1), uniform(seeds.stamps, 2)
     upward = -inward[2]
     if generation == 0:  # A few giants among many that barely show.
-        giant = 1.1 * first**4 + 2.2 * (1 - likeness) * ramp(first, 0.86, 1.0)
+        giant = 1.1 * first**4 + 1.3 * (1 - likeness) * ramp(first, 0.7, 0.95)
         radii = typical * (0.6 + 0.6 * second + giant) * (0.95 + 0.15 * upward)
     else:
-        radii = typical * (0.55 + 0.5 * second + 0.85 * first**3) * (0.95 + 0.1 * upward)
+        # Giants need children of a middle size, or they look bald.
+        giant = (0.85 + 1.6 * (1 - likeness) ** 2 / generation**2) * first**3
+        radii = typical * (0.55 + 0.5 * second + giant) * (0.95 + 0.1 * upward)
     if generation < 3:
         radii = _fitted(radii, feet, inward, hull, likeness)
     heights = (0.3 + (0.65, 0.62, 0.45)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour

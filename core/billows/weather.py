@@ -54,8 +54,8 @@ class Fringe:
 def knead(hull: Dense, body: Body, air: Air, style: Style, generation: int) -> None:
     """Push the thick parts of the `hull` in and out, on the scale of the first or second
     generation."""
-    size = min(style.radius(generation), 0.12)
-    height = size * (0.13 if generation else 0.07 + 0.3 * (1 - body.likeness))
+    size, loss = min(style.radius(generation), 0.12), 1 - body.likeness
+    height = size * (0.13 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
     nodes = hull if generation else hull.halved()
     reach = 4.5 * height + 0.01
     near = _within(nodes, reach)

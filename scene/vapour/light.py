@@ -16,8 +16,8 @@ from . import appearance, lamps, material, reading, shader
 from .stages import StageReader
 
 _STEPS = 4096  # Directions are rounded to these, so that the last bits of a matrix do not count.
-_WHITE, _FILMIC_WHITE = 2.6, 5.5  # The irradiance at which a cloud shows as nearly white.
-_MOST_GAIN = 4
+_WHITE, _FILMIC_WHITE = 2.6, 6.5  # The irradiance at which a cloud shows as nearly white.
+_MOST_GAIN, _FILMIC_RELIEF = 4, 1.6
 
 
 def _switched(self: Any, context: bpy.types.Context) -> None:
@@ -128,9 +128,13 @@ def _dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> 
 
 
 def _expose(new: bpy.types.Material, scene: bpy.types.Scene, irradiance: float) -> None:
-    """Start Sunlight high enough to look sunlit, if the lamp is as dim as a new file's."""
+    """Start Sunlight high enough to look sunlit, if the lamp is as dim as a new file's, and Relief
+    high enough to make up for a view transform that flattens whites."""
     view, sockets = scene.view_settings, material.controls(new)
-    white = (_WHITE if view.view_transform == "Standard" else _FILMIC_WHITE) / 2**view.exposure
+    is_filmic = view.view_transform.startswith(("AgX", "Filmic", "ACES"))
+    white = (_FILMIC_WHITE if is_filmic else _WHITE) / 2**view.exposure
+    if sockets is not None and is_filmic:
+        sockets["Relief"].default_value = _FILMIC_RELIEF
     if sockets is not None and irradiance > 0:
         sockets["Sunlight"].default_value *= round(min(max(white / irradiance, 1), _MOST_GAIN), 1)
 

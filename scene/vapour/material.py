@@ -25,6 +25,7 @@ class Finish:
     shadow: float = 0.4
     sunlight: float = 1.0
     shade: tuple[float, float, float] = (0.13, 0.15, 0.185)
+    relief: float = 1.0
     rim: float = 1.0
     ember: float = 0.0
     cooling: float = 0.35
@@ -56,9 +57,10 @@ def refinish(volume: bpy.types.Object, finish: Finish) -> None:
     """Set the controls of a volume's material, if it was made here, for that volume alone."""
     if controls(volume.active_material) is not None:
         renew(volume)
-        own = _own_material(volume)  # Sunlight suits the scene, whatever the finish.
-        sunlight = own.node_tree.nodes["Vapour"].inputs["Sunlight"].default_value
-        _set_finish(own, replace(finish, sunlight=sunlight))
+        own = _own_material(volume)  # These two suit the scene, whatever the finish.
+        sockets = own.node_tree.nodes["Vapour"].inputs
+        sunlight, relief = sockets["Sunlight"].default_value, sockets["Relief"].default_value
+        _set_finish(own, replace(finish, sunlight=sunlight, relief=relief))
 
 
 def renew(volume: bpy.types.Object) -> None:

@@ -35,6 +35,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Shadow", "How much the vapour shades itself", (0, 1)),
         ("Sunlight", "Scales the light that the material takes from the sun", (0, 100)),
         ("Shade", "The colour of the shaded side, as a share of the sun's light", None),
+        ("Relief", "Above 1 deepens the shade between billows, with baked light", (0.1, 5)),
         ("Rim", "The silver lining when the sun is behind, with baked light", (0, 10)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
@@ -133,12 +134,15 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
     total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
     total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.5), 0.28, total)
     spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.07, 0.37))
-    total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
     # The sky shows where the sun does not drown it, so that white stays white.
     seen = g.math("MULTIPLY_ADD", openness, 0.75, 0.15)
     drowned = g.math("MULTIPLY_ADD", diffuse, -0.45, g.math("MULTIPLY_ADD", direct, -0.42, 1))
     shaded = g.math("MULTIPLY", seen, drowned)
-    return g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
+    level = g.math("MULTIPLY_ADD", spread, 0.5, g.math("MULTIPLY_ADD", shaded, 0.3, total))
+    level = g.math("ADD", level, 0.15, clamp=True)
+    total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
+    total = g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
+    return g.vector("SCALE", total, g.math("POWER", level, g.math("SUBTRACT", c["Relief"], 1)))
 
 
 def _ember(g: nodes.Graph, c: dict[str, Any], density: Any) -> Any:
