@@ -5,10 +5,12 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..steps import Steps
 from .dense import trilinear
 
 _TILE = 64
 _LUMPS = 16  # Along a tile.
+_DRAG, _DRAGGED = (1, 2.5, 8.0), (2, 3.0, 26.0)  # The two fields that the torn tile is made of.
 
 
 def mixed(stamps: Ints, *more: Ints | int) -> Ints:
@@ -27,6 +29,16 @@ def uniform(stamps: Ints, stream: int) -> Floats:
     """Three numbers (3, N) from 0 to 1 for each stamp."""
     bits = mixed(stamps, stream, 1) >> np.array([[2], [12], [22]], np.uint32)
     return ((bits & np.uint32(1023)).astype(np.float32) + 0.5) / 1024
+
+
+def tile_steps() -> Steps[None]:
+    """Make the tiles a piece at a time, so that their first use does not hold up the window."""
+    for field in (_DRAG, _DRAGGED):
+        _field(*field)
+        yield 0.0
+    for make in (_tile, _lumps):
+        make()
+        yield 0.0
 
 
 def torn(points: Floats) -> Floats:
@@ -64,20 +76,21 @@ def _lumps() -> Floats:
 
 
 @cache
-def _tile() -> Floats:
-    """Fractal noise, dragged along a smooth field so that it has threads and not only lumps."""
+def _field(stream: int, low: float, high: float) -> Floats:
+    """A tile of fractal noise with deviation 1, and from `low` to about `high` waves a side."""
     counts = np.fft.fftfreq(_TILE, 1 / _TILE)
     waves = np.sqrt(counts[:, None, None] ** 2 + counts[:, None] ** 2 + counts[:33] ** 2)
-    stamps = np.arange(waves.size)
+    gain = np.maximum(waves, low) ** -1.5 * (waves >= low) * np.exp(-((waves / high) ** 2))
+    phases = uniform(np.arange(waves.size), stream)[0].reshape(waves.shape)
+    values = np.fft.irfftn(gain * np.exp(2j * np.pi * phases), (_TILE,) * 3, (0, 1, 2))
+    return (values / values.std()).astype(np.float32)
 
-    def field(stream: int, low: float, high: float, slope: float) -> Floats:
-        gain = np.maximum(waves, low) ** -slope * (waves >= low) * np.exp(-((waves / high) ** 2))
-        phases = uniform(stamps, stream)[0].reshape(waves.shape)
-        values = np.fft.irfftn(gain * np.exp(2j * np.pi * phases), (_TILE,) * 3, (0, 1, 2))
-        return (values / values.std()).astype(np.float32)
 
-    drag = field(1, 2.5, 8, 1.5)
+@cache
+def _tile() -> Floats:
+    """Fractal noise, dragged along a smooth field so that it has threads and not only lumps."""
+    drag = _field(*_DRAG)
     drags = np.array([drag, np.roll(drag, (29, 11), (0, 1)).T, np.roll(drag, (17, 37), (1, 2))])
-    places = np.indices((_TILE,) * 3, np.float32) + 1.0 * drags
-    values = _lookup(np.pad(field(2, 3, 26, 1.5), (0, 1), "wrap"), places.reshape(3, -1))
+    places = np.indices((_TILE,) * 3, np.float32) + drags
+    values = _lookup(np.pad(_field(*_DRAGGED), (0, 1), "wrap"), places.reshape(3, -1))
     return np.pad((values / values.std()).reshape((_TILE,) * 3), (0, 1), "wrap")

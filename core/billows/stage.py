@@ -10,7 +10,7 @@ from ..lattice import Lattice
 from ..shapes import Shape
 from ..stages import Source
 from ..steps import Steps, part
-from . import figure, weather
+from . import figure, noise, weather
 from .dense import Dense
 from .density import density_steps
 from .generations import Grower
@@ -94,6 +94,7 @@ class Billows:
     def _cloud_steps(self, voxel: float, before: Grids) -> Steps[Grids]:
         style, finest = self.style, voxel / self.length
         domain = None if self.domain is None else self.domain / self.length
+        yield from noise.tile_steps()
         body = yield from part(self.body_steps(voxel, before), 0, 0.15)
         if self.anchors is None:
             anchors = scattered(body.coarse, self.edits, self.length)

@@ -14,7 +14,7 @@ SIZE = "vapour_size"  # The length that Density refers to, which makes it free o
 SUN = "vapour_sun"  # RGB irradiance, at a distance of 1 for a lamp. Then 1 for a lamp, 0 for a sun.
 PLACE = "vapour_sun_place"  # A lamp's position or a sun's direction. Then a lamp's least distance.
 SKY = "vapour_sky"  # RGB radiance. Then 1 to shade from the light grid, 0 to scatter real light.
-HAZE = "vapour_haze"  # On an instance: how far the air in between has paled it, from 0 to 1.
+HAZE = "vapour_haze"  # How quickly the air pales it with distance from the camera, per unit.
 _COOLED = (0.92, 1.0, 1.12)  # Light that has wandered through a cloud has mixed with the sky's.
 _FORWARD = 0.62  # The anisotropy of the bright rim.
 
@@ -85,10 +85,10 @@ def _write(g: nodes.Graph) -> None:
     radiance = g.vector(
         "MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c, shaped)
     )
-    haze = g.add("ShaderNodeAttribute", attribute_type="INSTANCER", attribute_name=HAZE)
-    air = g.vector("MULTIPLY_ADD", sun, (0.28, 0.36, 0.39), skylight)
-    hazy = {0: haze.outputs["Fac"], "A": radiance, "B": air}
-    radiance = g.add("ShaderNodeMix", hazy, data_type="VECTOR")
+    distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
+    clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
+    air = g.vector("MULTIPLY_ADD", sun, (0.29, 0.355, 0.4), skylight)
+    radiance = g.add("ShaderNodeMix", {0: clear, "A": air, "B": radiance}, data_type="VECTOR")
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
     scattered = g.math("SUBTRACT", 1, baked)

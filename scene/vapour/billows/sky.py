@@ -170,8 +170,6 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
     stretches = np.random.default_rng(0).uniform((0.9, 0.9, 0.5), (1.25, 1.25, 0.9), places.shape)
     meshes.set_attribute(field.data, "size", "FLOAT_VECTOR", scales[:, None] * stretches)
     meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
-    distances = np.linalg.norm(places, axis=1) * bpy.context.scene.unit_settings.scale_length
-    meshes.set_attribute(field.data, shader.HAZE, "FLOAT", 1 - np.exp(-distances / _VISIBILITY))
     g = nodes.new_group(name)
     points, placed = g.parameter("Geometry", "Geometry"), []
     size, choice = (
@@ -204,10 +202,11 @@ def reach_of(root: bpy.types.Object) -> float:
 
 
 def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> None:
-    """Give a sky's new material the Density of its kind."""
+    """Give a sky's new material the Density of its kind, and its volume the haze of real air."""
     key = root.fractal_vapour.billows.sky
     if key in KINDS and _DRESSED not in output:
         output[_DRESSED], sockets = key, material.controls(output.active_material)
+        output[shader.HAZE] = scenes.scene_of(root).unit_settings.scale_length / _VISIBILITY
         if sockets is not None and root.fractal_vapour.vapour.look == KINDS[key].look:
             sockets["Density"].default_value = KINDS[key].density
             sockets["Colour"].default_value = (1, 1, 1, 1)
