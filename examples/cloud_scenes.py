@@ -22,6 +22,7 @@ def daylight(sun: str = "side") -> None:
     scene.view_settings.view_transform = "Standard"
     scene.cycles.use_denoising, scene.cycles.filter_width = False, 1.2
     scene.cycles.max_bounces, scene.cycles.transparent_max_bounces = 0, 256
+    scene.cycles.volume_step_rate = 1.5
     scene.world.cycles.sampling_method = "NONE"
     studio.sun(SUNS[sun], 3.2)
     g = Graph(scene.world.node_tree)
@@ -43,7 +44,7 @@ def look_up_at(target: studio.Triple, distance: float, rise: float = 0.25) -> No
 def figure(name: str) -> bpy.types.Object:
     """A sample mesh or, for "text", a word, turned to its best side and about 2 units long."""
     if name != "text":
-        turns = {"spot": 2.4, "low-poly-horse": -1.3, "ship-dark": -0.95}
+        turns = {"spot": 2.6, "low-poly-horse": -1.2, "ship-dark": -0.85}
         return figures.load(name, turns[name])
     bpy.ops.object.text_add(rotation=(1.5708, 0, 0))
     word = bpy.context.object.data

@@ -13,7 +13,7 @@ from fractal_vapour.scene.blender import nodes
 TILE = (400, 340)
 
 
-def cumulus(name: str, sun: str = "side", resolution: int = 300, **settings) -> None:
+def cumulus(name: str, sun: str = "side", resolution: int = 240, **settings) -> None:
     """A scene with one figure as a cloud."""
     sky.daylight(sun)
     sky.look_up_at((0, 0, 0.05), 5.6 if name != "spot" else 6.2, 0.18)
@@ -34,7 +34,7 @@ def displaced(name: str) -> None:
     bpy.ops.object.volume_add()
     volume = bpy.context.object
     convert = volume.modifiers.new("Convert", "MESH_TO_VOLUME")
-    convert.object, convert.resolution_mode, convert.voxel_size = figure, "VOXEL_SIZE", 2 / 300
+    convert.object, convert.resolution_mode, convert.voxel_size = figure, "VOXEL_SIZE", 2 / 240
     convert.interior_band_width = 0.03
     displace = volume.modifiers.new("Displace", "VOLUME_DISPLACE")
     displace.texture, displace.strength = bpy.data.textures.new("Clouds", "CLOUDS"), 0.28
@@ -53,15 +53,15 @@ def lights() -> None:
     tiles = []
     for name, likeness in (
         ("spot", 0.85),
-        ("low-poly-horse", 0.8),
+        ("low-poly-horse", 0.85),
         ("ship-dark", 0.9),
         ("text", 0.8),
     ):
         for sun in sky.SUNS:
             cumulus(name, sun, likeness=likeness, flat_base=0.05)
-            tiles.append(sky.tile((320, 280)))
+            tiles.append(sky.tile((300, 260)))
         displaced(name)
-        tiles.append(sky.tile((320, 280)))
+        tiles.append(sky.tile((300, 260), 4))
     figures.sheet("clouds-lights.jpg", tiles, 4)
 
 
@@ -81,13 +81,13 @@ def skies() -> None:
     for sun in sky.SUNS:
         for kind, seed, target, distance, rise in (
             ("CUMULUS", 3, (0, 0, 200), 2500, 0.22),
-            ("TOWER", 2, (0, 0, 1500), 9000, 0.25),
+            ("TOWER", 2, (0, 0, 1500), 9800, 0.25),
             ("BANK", 1, (0, 0, 200), 8800, 0.25),
             ("CIRRUS", 1, (1800, 0, 0), 17_000, 0.9),
         ):
             sky.daylight(sun)
             sky.look_up_at(target, distance, rise)
-            api.build_volume(api.add_sky(kind, seed, 300, altitude=0))
+            api.build_volume(api.add_sky(kind, seed, 260, altitude=0))
             tiles.append(sky.tile((340, 270)))
     figures.sheet("clouds-skies.jpg", tiles, 4)
 
@@ -95,18 +95,30 @@ def skies() -> None:
 def field() -> None:
     """Fair weather to the horizon, from the ground."""
     sky.daylight()
-    studio.camera((0, -4200, 2), (0, 0, 1230), 30).data.clip_end = 1e5
+    studio.camera((-2200, -3300, 2), (-700, 0, 1080), 30).data.clip_end = 2e5
     api.add_sky(seed=4, resolution=220, field=True, count=700)
-    studio.render("clouds-field.jpg", (1200, 600), 4)
+    studio.render("clouds-field.jpg", (1100, 550), 1)
 
 
-def portrait() -> None:
-    """One large cloud."""
-    cumulus("spot", resolution=480, likeness=0.85, flat_base=0.05)
-    studio.render("clouds-spot.jpg", (960, 800), 4)
+def light() -> None:
+    """One cloud under three suns, for the page on light."""
+    tiles = []
+    for toward, strength, colour, dusk in (
+        ((0.6, -0.25, 0.8), 3.2, (1, 0.95, 0.88), 1.0),
+        ((0.3, 0.85, 0.4), 3.0, (1, 0.93, 0.82), 0.8),
+        ((0.95, -0.1, 0.03), 3.4, (1, 0.5, 0.22), 0.3),
+    ):
+        sky.daylight()
+        bpy.data.objects.remove(bpy.data.objects["Sun"])
+        studio.sun(toward, strength, colour)
+        bpy.context.scene.world.node_tree.nodes["Background"].inputs[1].default_value = dusk
+        sky.look_up_at((0, 0, 170), 2500, 0.22)
+        api.build_volume(api.add_sky("CUMULUS", 6, 280, altitude=0))
+        tiles.append(sky.tile((400, 260)))
+    figures.sheet("light.jpg", tiles, 3)
 
 
 if __name__ == "__main__":
-    for picture in (portrait, lights, likeness, skies, field):
+    for picture in (light, likeness, field, skies, lights):
         if picture.__name__ in sys.argv or len(sys.argv) == 1:
             picture()

@@ -85,7 +85,7 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
         scenes.select_only(root)
         reach, camera = sky.reach_of(root), bpy.context.scene.camera
         if camera is not None and camera.type == "CAMERA" and camera.data.clip_end < reach:
-            notify(f"To see the cloud, set the Clip End of '{camera.name}' to {reach:,.0f}.")
+            notify(f"The cloud is beyond the Clip End of '{camera.name}'. Press Set Up Render.")
         if not bpy.app.background and outputs.find(root, VOLUME):
             _bring_into_view(root, reach)
 
@@ -126,6 +126,8 @@ class FRACTAL_VAPOUR_OT_edit_billows(ModelAction, bpy.types.Operator):
         """Select the companion, making it if need be."""
         root = self.root(context)
         obj = companion.find(root) or api.scatter_billows(root)
+        if obj.name in context.view_layer.objects:
+            obj.hide_set(False)
         if not obj.data.is_editable or not obj.visible_get():
             raise InputError(f"'{obj.name}' is hidden or linked. Show it, or make it local.")
         scenes.select_only(obj)

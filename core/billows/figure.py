@@ -18,6 +18,7 @@ STEP = 1 / 100  # Of the body's nodes, in figure lengths.
 _KNOWN = 2.0  # Nodes from the surface within which distances are measured directly.
 _SKIN = 0.7  # Nodes by which the figure is thickened, so that sheets and wires have a body.
 _REACH = 0.17
+_MOST_POINTS = 400_000  # More are thinned out, which moves the surface slightly as they move.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +44,21 @@ def mesh_surface(shape: Shape, solid: bool, length: float, field: Dense) -> tupl
     grid = field.values.shape
     points = np.array(shape.vertices.T / (length * field.step) - field.first[:, None], order="C")
     crossings = cross(points, shape.triangles, grid)
-    found = [points]
+    found = []
     for axis, crossed in enumerate(crossings):
         rows = list(np.divmod(crossed.line, grid[1 if axis == 2 else 2]))
         found.append(np.array([*rows[:axis], crossed.depth, *rows[axis:]]))
     # Wires and thin spars slip between the lines. A fine mesh has vertices enough.
     faces = shape.triangles[: len(shape.triangles) * (len(shape.triangles) < 300_000)]
-    start, end = np.concatenate([shape.edges, faces[:, :2], faces[:, 1:], faces[:, ::2]]).T
+    a, b = np.concatenate([shape.edges, faces[:, :2], faces[:, 1:], faces[:, ::2]]).T
+    keys = np.minimum(a, b).astype(np.int64) * points.shape[1] + np.maximum(a, b)
+    start, end = np.divmod(np.unique(keys), points.shape[1])
     spans = points[:, end] - points[:, start]
-    counts = np.minimum(np.sqrt((spans**2).sum(axis=0)), 2 * max(grid)).astype(np.intp)
-    edge, place = expand(counts)
-    found.append(points[:, start[edge]] + spans[:, edge] * ((place + 1) / (counts[edge] + 1)))
+    lengths = np.sqrt((spans**2).sum(axis=0))
+    # Points keep their distance from the start, so an edge that grows gains one only at its end.
+    edge, place = expand(np.minimum(lengths, 2 * max(grid)).astype(np.intp))
+    found.append(points[:, start[edge]] + spans[:, edge] * ((place + 1) / lengths[edge]))
+    found.append(points)
     within = inside(crossings, points, shape.triangles, grid) if solid else np.zeros(grid, bool)
     return (np.concatenate(found, axis=1) + field.first[:, None]) * field.step, within
 
@@ -78,8 +83,9 @@ def body_steps(
     """The body, in a `box` (2, 3), of a figure with these surface `points` and nodes `within`.
     `near` is the figure's own room, which holds those nodes."""
     step = near.step
-    cells = np.floor(points / (0.6 * step)).astype(np.int64)
-    points = points[:, np.unique((cells[0] << 42) + (cells[1] << 21) + cells[2], True)[1]]
+    if points.shape[1] > _MOST_POINTS:
+        cells = np.floor(points / (0.3 * step)).astype(np.int64)
+        points = points[:, np.unique((cells[0] << 42) + (cells[1] << 21) + cells[2], True)[1]]
     yield from unite_dense(near, points, np.zeros(points.shape[1]), 0.999 * _KNOWN * step)
     unknown = near.values <= np.float32(-_KNOWN * step)
     if solid:

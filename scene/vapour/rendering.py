@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ..blender import nodes
 from ..model import outputs, roots
 from . import appearance, lamps, reading
+from .billows import sky
 
 _BOUNCES = 64  # Cycles 4 spends a transparent bounce on each step in a sparse volume's boundary.
 _HORIZON, _ZENITH = (0.36, 0.52, 0.78, 1.0), (0.07, 0.19, 0.52, 1.0)
@@ -68,8 +69,10 @@ def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
             want("Volume shadows", eevee, name, True, eevee.use_volumetric_shadows)
     if scene.camera is not None and scene.camera.type == "CAMERA" and shown:
         lens, eye = scene.camera.data, scene.camera.matrix_world.translation
-        corners = (v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box)
-        far = max((corner - eye).length for corner in corners)
+        places = [v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box]
+        for field in filter(None, (sky.field_of(root) for root, _ in shown)):
+            places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
+        far = max((place - eye).length for place in places)
         if far > lens.clip_end and lens.is_editable:
             end = 10.0 ** math.ceil(math.log10(2 * far))
             want(f"Camera clip end {end:,.0f}", lens, "clip_end", end, False)

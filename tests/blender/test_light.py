@@ -88,6 +88,40 @@ def test_the_default_scene_shows_a_sunlit_shaded_cloud(tmp_path):
     assert shady[2] > shady[0] + 0.02
 
 
+def test_relief_starts_higher_under_agx_and_deepens_only_the_shade(tmp_path):
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    bpy.context.scene.camera.data.lens *= 1.6
+    root = api.add_system([bpy.data.objects["Cube"]], look="CUMULUS", resolution=32)
+    relief = material.controls(api.build_volume(root).active_material)["Relief"]
+    assert relief.default_value > 1
+    deep = render(tmp_path / "deep.png", 32)
+    relief.default_value = 1
+    flat = render(tmp_path / "flat.png", 32)
+    assert deep.max() == pytest.approx(flat.max(), abs=0.02) and (flat - deep).max() > 0.05
+
+
+def test_a_sky_pales_with_its_distance_from_the_camera(tmp_path):
+    api.build_volume(api.add_sky(resolution=24, altitude=0))
+    bpy.ops.object.camera_add(rotation=(np.pi / 2, 0, 0))
+    camera = bpy.context.scene.camera = bpy.context.object
+    contrasts = []
+    for distance in (3000, 63_000):
+        camera.location, camera.data.lens = (0, -distance, 130), distance / 10
+        api.set_up_render()
+        contrasts.append(render(tmp_path / "far.png", 16)[..., 0].std())
+    assert contrasts[1] < 0.4 * contrasts[0]
+
+
+def test_set_up_render_reaches_the_end_of_a_field():
+    api.add_sky(resolution=16, size=10, altitude=0, field=True, count=600)
+    bpy.ops.object.camera_add()
+    camera = bpy.context.scene.camera = bpy.context.object
+    camera.data.clip_end = 100
+    api.set_up_render()
+    instances = bpy.context.evaluated_depsgraph_get().object_instances
+    assert 100 < max(i.matrix_world.translation.length for i in instances) < camera.data.clip_end
+
+
 def test_physical_light_comes_from_every_lamp(tmp_path):
     root = cloud()
     bpy.ops.object.camera_add(location=(0, -5, 0), rotation=(np.pi / 2, 0, 0))

@@ -76,6 +76,8 @@ def write(root: bpy.types.Object, places: Floats, stamps: Ints, length: float) -
     name = f"{stem.name[:50]} Billows"
     obj = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
     obj.hide_render = True
+    if obj.name in bpy.context.view_layer.objects:  # Its dots would speckle the cloud.
+        obj.hide_set(True)
     obj.lock_location = obj.lock_rotation = obj.lock_scale = (True,) * 3
     meshes.write_mesh(obj.data, places)
     meshes.set_attribute(obj.data, "rest", "FLOAT_VECTOR", places)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....core.billows import Billows, Edits, Style
 from ....core.billows.figure import STEP
+from ....core.billows.growth import first_balls
 from ....core.billows.seeds import scattered
 from ....core.billows.style import length_of
 from ....core.errors import EmptyError, InputError
@@ -99,9 +100,10 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         voxel = 2 * STEP * stage.length
         low, high = reading.read_box(root, recipe)
         before = volume_steps(recipe.on(Lattice.covering(low, high, voxel)), SetCache())
-        anchors = scattered(
-            finish(stage.body_steps(voxel, finish(before))).coarse, Edits(), stage.length
-        )
+        body = finish(stage.body_steps(voxel, finish(before)))
+        anchors = scattered(body.coarse, Edits(), stage.length)
+        # The others bear no billow now, and a vertex for them would seem to do nothing.
+        anchors = anchors.where(first_balls(anchors, body, stage.style).radii > 0)
         made = companion.write(root, anchors.places * stage.length, anchors.stamps, stage.length)
     root.fractal_vapour.billows.enabled = True
     return made

@@ -190,6 +190,12 @@ def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -
     field.modifiers.new("Field", "NODES").node_group = g.tree
 
 
+def field_of(root: bpy.types.Object) -> bpy.types.Object | None:
+    """The mesh that has a vertex for each instance, if the root is that of a field."""
+    children = root.children if root.fractal_vapour.billows.sky else ()
+    return next((obj for obj in children if obj.type == "MESH" and "Field" in obj.modifiers), None)
+
+
 def reach_of(root: bpy.types.Object) -> float:
     """How far from the world's origin a sky and its field extend."""
     scenes.depsgraph_of(root)
@@ -214,6 +220,6 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> 
 
 def release(obj: bpy.types.Object) -> None:
     """Before a field's root is deleted: delete its other clouds."""
-    if obj.fractal_vapour.billows.sky and any("Field" in c.modifiers for c in obj.children):
+    if field_of(obj) is not None:
         for cloud in [child for child in obj.children if child.fractal_vapour.billows.sky]:
             removal.remove_system(cloud)
