@@ -97,8 +97,8 @@ def _star_radius(p: Input, sides: float, star: float, circle: float) -> tuple[Fl
     views = (turned(p.x, p.y, 2 * pi * side / count) for side in range(count))
     radius = reduce(np.maximum, (x * c + abs(y) * s for x, y in views))
     c, s = polar(1, pi / 2 * circle)
-    radius = radius * c + p.r * s
-    return radius, radius * (radius if count > 2 else abs(radius))
+    mixed: Floats = radius * c + p.r * s
+    return mixed, mixed * (mixed if count > 2 else abs(mixed))
 
 
 def _loonie2(p: Input, amount: float, *outline: float) -> Rows:

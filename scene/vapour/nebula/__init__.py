@@ -9,7 +9,7 @@ from .stars import add_stars
 
 __all__ = ["add_stars", "set_up_shot"]
 CLASSES = settings.CLASSES
-LOOKS = {
+LOOKS: dict[str, Look] = {
     stage.LOOK: Look(
         "Nebula",
         "Glowing gas and dust that a camera can fly through, from a flame or fractal",
