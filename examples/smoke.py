@@ -89,7 +89,7 @@ def draw_figures() -> None:
 
 def draw_sources() -> None:
     """Text that cools from embers, a fern, and a figure whose smoke follows a curve."""
-    stage(4.4, 0.7)
+    stage(4.9, 0.7)
     bpy.ops.object.text_add(rotation=(math.pi / 2, 0, 0), location=(0, 0, -0.3))
     text = bpy.context.object
     text.data.body, text.data.align_x, text.data.extrude = "Smoke", "CENTER", 0.04
@@ -103,9 +103,10 @@ def draw_sources() -> None:
 
     stage(1, 0)
     root = api.add_system(preset="FERN", look="PLUME", resolution=256)
-    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.body = (0.4, 0.2, 0), 1.5
+    root.fractal_vapour.flow.wind, root.fractal_vapour.flow.body = (0.4, 0.2, 0), 2.5
+    root.fractal_vapour.flow.amount = 0.5
     root.rotation_euler.x = math.pi / 2
-    studio.camera((3, -19, 6.2), (3, 0, 6.2))
+    studio.camera((0.6, -4.4, 1.25), (0.6, 0, 1.25))
     tiles.append(shot(root, (440, 440)))
 
     stage(7.6, 1.35, 1.25)

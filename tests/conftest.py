@@ -1,3 +1,7 @@
+import atexit
+import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -5,6 +9,23 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+_statuses = []
+
+
+def pytest_sessionfinish(exitstatus):
+    _statuses.append(int(exitstatus))
+
+
+@atexit.register  # Registered first, so it runs last.
+def leave_without_waiting_for_blender():
+    """The bpy module waits for ever at exit if Python has not freed it, which depends on what
+    pytest still holds."""
+    if _statuses and "bpy" in sys.modules:
+        scratch = Path(sys.modules["bpy"].app.tempdir)
+        if scratch.name.startswith("blender_"):  # Its own folder, which it would have removed.
+            shutil.rmtree(scratch, ignore_errors=True)
+        sys.stdout.flush()
+        os._exit(_statuses[-1])
 
 
 @pytest.fixture

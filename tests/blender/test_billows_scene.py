@@ -50,9 +50,10 @@ def test_a_vertex_is_a_billow(edit, blend):
     root = pair(40) if blend else api.add_system([sphere()], resolution=40)
     companion = api.set_look(root, "CUMULUS")
     before, signature = density(root), preview.signature(root)
-    vertex = min(
+    nearest = sorted(
         companion.data.vertices, key=lambda v: np.linalg.norm(np.subtract(v.co, (0.5, 0, 0.9)))
     )
+    vertex = nearest[0]
     place, voxel = np.array(vertex.co), reading.last_voxel(root)
     if edit == "move":
         vertex.co.z += 0.3
@@ -61,7 +62,8 @@ def test_a_vertex_is_a_billow(edit, blend):
     else:
         mesh = bmesh.new()
         mesh.from_mesh(companion.data)
-        mesh.verts.remove(mesh.verts[:][vertex.index])
+        # One alone may lie buried under a larger billow, and not be missed.
+        bmesh.ops.delete(mesh, geom=[mesh.verts[:][each.index] for each in nearest[:3]])
         mesh.to_mesh(companion.data)
     companion.data.update()
     assert preview.signature(root) != signature
