@@ -83,7 +83,7 @@ def skies() -> None:
             ("CUMULUS", 3, (0, 0, 200), 2500, 0.22),
             ("TOWER", 2, (0, 0, 1500), 9800, 0.25),
             ("BANK", 1, (0, 0, 200), 8800, 0.25),
-            ("CIRRUS", 1, (1800, 0, 0), 17_000, 0.9),
+            ("CIRRUS", 1, (1700, 0, -200), 14_500, 0.9),
         ):
             sky.daylight(sun)
             sky.look_up_at(target, distance, rise)

@@ -104,7 +104,8 @@ def body_steps(
     # Faces inside the figure, where its parts overlap, are no surface.
     np.maximum(depth, far - np.float32(2 * step), out=depth, where=within)
     detail = (depth - far) * np.clip(2 - abs(far) * np.float32(1 / (1.3 * step)), 0, 1)
-    detail = np.where(unknown, 0, detail)
+    # It fades out before the nodes whose distance is unknown, or it would jump as they come near.
+    detail *= np.clip((near.values * np.float32(1 / step) + np.float32(_KNOWN)) * 2, 0, 1)
     coarse, bulk, likeness = _shaped(coarse, likeness)
     fine = coarse.doubled()
     fine.values[fine.part(near)] += np.float32(1 - (1 - likeness) ** 2) * detail

@@ -110,11 +110,11 @@ def _bank(random: np.random.Generator) -> Lobes:
 def _cirrus(random: np.random.Generator) -> Lobes:
     """Drifts of tufts across the wind, from which the flow draws tails."""
     lobes: Lobes = []
-    for across in np.linspace(-0.4, 0.4, 7):
-        middle = np.array([random.uniform(-0.3, 0.3), across, 0])
-        for _ in range(6):
-            half = random.uniform(0.4, 1.2) * np.array([0.07, 0.05, 0.016])
-            lobes.append((middle + random.normal(0, (0.09, 0.05, 0.015)), half))
+    for across in np.linspace(-0.45, 0.45, 18):
+        middle = np.array([random.uniform(-0.25, 0.25), across, 0])
+        for _ in range(12):  # Many and small, since each gives one fibre.
+            half = random.uniform(0.4, 1.2) * np.array([0.024, 0.017, 0.016])
+            lobes.append((middle + random.normal(0, (0.15, 0.03, 0.04)), half))
     return lobes
 
 

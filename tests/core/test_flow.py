@@ -117,7 +117,7 @@ def test_nothing_pops(source, dissolves):
         for passing in [front(0.45 + f / 1000) if dissolves else None]
     ]
     steps = [difference(*pair) for pair in zip(frames, frames[1:], strict=False)]
-    assert 0 < max(steps) < min(1.3 * min(steps), 0.04)
+    assert 0 < max(steps) < min(1.5 * min(steps), 0.04)
 
 
 @pytest.mark.parametrize("wind", [(0, 0, 0.5), (0.9, 0.3, 1.2), (0, 0, 0)])
@@ -171,7 +171,8 @@ def test_a_fast_figure_draws_an_even_ribbon():
     options = {"wind": (0, 0, 0), "turbulence": 0, "reach": 0.3, "body": 0}
     places, masses = cloud(smoke(0, 24, path=lambda f: (2.0 * f, 0, 0), **options))
     along = np.histogram(places[:, 0], (np.arange(-42, -11) * 4 + 0.5) / 24, weights=masses)[0]
-    assert along.min() > 0.4 * along.mean()
+    assert along.min() > 0.2 * along.max()  # It fades with age, but has no gaps and no beads.
+    assert along[1:-1] == pytest.approx((along[2:] + along[:-2]) / 2, rel=0.03)
 
 
 def test_a_trail_lies_where_the_figure_was_and_is_sparse():

@@ -69,14 +69,14 @@ KINDS = {
         "High streaks of ice, which Flow draws out over 5 km",
         5000,
         8000,
-        24,
+        30,
         {
             "flow": {
-                "wind": (0.7, 0.1, -0.06),
-                "reach": 1.3,
-                "turbulence": 0.55,
-                "eddy_size": 0.9,
-                "amount": 1.5,
+                "wind": (0.95, 0.16, -0.14),
+                "reach": 1.15,
+                "turbulence": 1.0,
+                "eddy_size": 3.0,
+                "amount": 3.0,
                 "body": 0.0,
                 "speed": 0.005,
             }
