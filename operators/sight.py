@@ -46,6 +46,7 @@ def _reason(obj: bpy.types.Object, area: bpy.types.Area) -> str:
     if not np.ptp(corners, axis=0).any():  # Instances have no box of their own.
         return ""
     view = space.region_3d
+    view.update()  # The press may have aimed it.
     seen = np.c_[corners, np.ones(8)] @ np.array(view.perspective_matrix).T
     place, depth = seen[:, :3], seen[:, 3:]
     if (place[:, 2:] > depth).all() and (depth > 0).all():

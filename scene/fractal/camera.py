@@ -84,7 +84,7 @@ def _aim(camera: bpy.types.Object, view: View, reach: float, scale: float, mirro
         data.shift_x, data.shift_y = (centre @ axes)[:2] / view.width
         data.dof.focus_distance = abs(eye[2]) * scale
         aperture = abs(tilt.blur * eye[2]) / 5 * scale
-        data.dof.use_dof = aperture > 0
+        data.dof.use_dof = bool(aperture > 0)
         data.dof.aperture_fstop = data.lens / 1000 / aperture if aperture else 2.8
     else:  # without perspective either side gives the picture, so take the one that needs no mirror
         axes[2, 2] = -1 if view.y_down != mirrored else 1

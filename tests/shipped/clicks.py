@@ -142,6 +142,8 @@ def unseen_results():
     yield from add("tetrahedron")
     yield from until(lambda: output("POINTS"), 60)
     yield from settled()
+    assert reason() == "", "the view went inside the cube"
+    area().spaces.active.region_3d.view_distance = 15
     yield from shot("unseen")
     assert "is inside 'Cube'" in reason(), reason()
     bpy.data.objects["Cube"].display_type = "WIRE"

@@ -143,7 +143,7 @@ def _visiting(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> It
         yield visit
         visit(scene.frame_current)  # For the scripts that follow frame changes.
     finally:
-        bpy.data.scenes.remove(scratch)
+        bpy.data.batch_remove([scratch])  # Without a window, scenes.remove crashes Blender 4.3.
 
 
 @contextmanager
