@@ -35,6 +35,8 @@ def losses(scene: bpy.types.Scene, kind: str) -> list[str]:
 
 def is_as_rendered(kind: str) -> bool:
     """Whether the format's exporter takes what a render shows, and not what the viewport does."""
+    if kind == "PLY":
+        return bpy.app.version >= (5, 2)
     if kind == "STL":  # Newer Blenders do.
         return "evaluation_mode" in bpy.ops.wm.stl_export.get_rna_type().properties
     return kind in ("USD", "Alembic")

@@ -102,7 +102,7 @@ def _steps(root: bpy.types.Object, quick: bool = False) -> Steps[bpy.types.Objec
     found = instances(tree, expansion, leaf, sketches, settings.leaf_scale, settings.thickness)
     yield 0.9
     output = _show(root, found)
-    settings.is_preview = expansion.reduced and most < settings.budget
+    settings.is_preview = bool(expansion.reduced and most < settings.budget)
     return output
 
 

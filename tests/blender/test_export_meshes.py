@@ -108,7 +108,7 @@ WARNED = {
     ("points", "STL"),
     ("points", "OBJ"),
     ("points", "Alembic"),
-    *(("hull", kind) for kind in ("USD", "Alembic", *["STL"] * (bpy.app.version >= (5, 2)))),
+    *(("hull", kind) for kind in ("USD", "Alembic", *["STL", "PLY"] * (bpy.app.version >= (5, 2)))),
     *((output, "Alembic") for output in ("geometry", "tree", "lsystem")),
     *(("volume", kind) for kind in EXPORTERS if kind != "USD"),
 }
