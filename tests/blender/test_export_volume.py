@@ -190,8 +190,12 @@ def cycles_picture(facts, built, light, path):
         nodes.remove(nodes["Principled BSDF"])
         medium = nodes.new("ShaderNodeVolumePrincipled")
         density = material.controls(built.active_material)["Density"].default_value
-        medium.inputs["Density"].default_value = density / built[material.SIZE]
-        medium.inputs["Density Attribute"].default_value = "density"
+        grid, scaled = nodes.new("ShaderNodeAttribute"), nodes.new("ShaderNodeMath")
+        grid.attribute_name, scaled.operation = "density", "MULTIPLY"
+        scaled.inputs[1].default_value = density / built[material.SIZE]
+        plain.node_tree.links.new(grid.outputs[2], scaled.inputs[0])
+        plain.node_tree.links.new(scaled.outputs[0], medium.inputs["Density"])
+        medium.inputs["Density Attribute"].default_value = ""
         medium.inputs["Color"].default_value = (1, 1, 1, 1)
         plain.node_tree.links.new(medium.outputs[0], nodes["Material Output"].inputs["Volume"])
         built.active_material = plain
@@ -203,6 +207,8 @@ def cycles_picture(facts, built, light, path):
     render.image_settings.file_format, render.image_settings.color_mode = "OPEN_EXR", "RGBA"
     cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = 64, False, False
     cycles.volume_bounces, cycles.filter_width, cycles.volume_step_rate = 0, 1, 0.5
+    if hasattr(cycles, "volume_biased"):
+        cycles.volume_biased = True
     bpy.ops.render.render(write_still=True)
     return pixels_of(path)
 
