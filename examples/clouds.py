@@ -75,6 +75,12 @@ def likeness() -> None:
     figures.sheet("clouds-likeness.jpg", tiles, 3)
 
 
+def recipe() -> None:
+    """The cloud figure of the recipes."""
+    cumulus("spot", resolution=256, likeness=0.9)
+    studio.render("recipe-cloud.jpg", (560, 500), 1)
+
+
 def skies() -> None:
     """Each kind of sky, lit from the front, the side and behind."""
     tiles = []
@@ -119,6 +125,6 @@ def light() -> None:
 
 
 if __name__ == "__main__":
-    for picture in (light, likeness, field, skies, lights):
+    for picture in (light, likeness, recipe, field, skies, lights):
         if picture.__name__ in sys.argv or len(sys.argv) == 1:
             picture()
