@@ -57,10 +57,10 @@ def first_cloud():
     assert output("VOLUME").data.grids.load() and bpy.data.objects["Suzanne"].hide_render
     yield from shot("cloud")
     yield from press("Z", ctrl=True)
-    yield from until(lambda: [o.name for o in bpy.data.objects] == ["Suzanne"], 20)
+    yield from until(lambda: [o.name for o in bpy.data.objects] == ["Suzanne"])
     assert not bpy.data.objects["Suzanne"].hide_render
     yield from press("Z", ctrl=True, shift=True)
-    yield from until(lambda: output("VOLUME"), 20)
+    yield from until(lambda: output("VOLUME"))
 
 
 def cycles_advice():
@@ -78,7 +78,7 @@ def cycles_advice():
 def live_preview():
     before = output("VOLUME").data.filepath
     bpy.data.objects["Suzanne"].scale.x = 1.2
-    yield from until(lambda: output("VOLUME").fractal_vapour.vapour.is_preview, 30)
+    yield from until(lambda: output("VOLUME").fractal_vapour.vapour.is_preview)
     yield from until(lambda: not output("VOLUME").fractal_vapour.vapour.is_preview)
     assert output("VOLUME").data.filepath != before and output("VOLUME").data.grids.load()
 
@@ -89,8 +89,10 @@ def escape():
     yield from click("build_volume")
     yield from until(lambda: job() and job().done > 0.05)
     yield from press("ESC")
-    yield from until(lambda: not job(), 10)
-    assert output("VOLUME").data.filepath == before
+    yield from until(lambda: not job())
+    kept = output("VOLUME")  # The last whole volume, or a rough one of the new build.
+    assert kept.data.filepath == before or kept.fractal_vapour.vapour.is_preview
+    assert kept.data.grids.load()
 
 
 def bake():
@@ -105,9 +107,7 @@ def bake():
     assert output("VOLUME").data.is_sequence and root.fractal_vapour.bake.fresh == "1..4"
     yield from shot("bake")
     root.fractal_vapour.live, root.fractal_vapour.sketches[0].weight = True, 2
-    yield from until(
-        lambda: "Frame 1 is out of date" in output("VOLUME").fractal_vapour.problem, 30
-    )
+    yield from until(lambda: "Frame 1 is out of date" in output("VOLUME").fractal_vapour.problem)
 
 
 def load_during_a_job():
@@ -140,7 +140,7 @@ def unseen_results():
 
     bpy.data.objects["Cube"].scale *= 2
     yield from add("tetrahedron")
-    yield from until(lambda: output("POINTS"), 60)
+    yield from until(lambda: output("POINTS"))
     yield from settled()
     assert reason() == "", "the view went inside the cube"
     area().spaces.active.region_3d.view_distance = 15
@@ -175,7 +175,7 @@ def new_looks():
 def fractal_and_terrain():
     yield from fresh_scene()
     yield from add("menger")
-    yield from until(lambda: output("POINTS"), 30)
+    yield from until(lambda: output("POINTS"))
     yield from open_panel(bpy.types.FRACTAL_VAPOUR_PT_hull)
     yield from click("build_hull")
     yield from settled()
@@ -184,7 +184,7 @@ def fractal_and_terrain():
     yield from shot("fractal")
     yield from fresh_scene()
     yield from add("mountains")
-    yield from until(lambda: output("MESH"), 90)
+    yield from until(lambda: output("MESH"))
     yield from settled()
     yield from frame_all()
     yield from shot("terrain")

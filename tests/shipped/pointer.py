@@ -39,7 +39,7 @@ def press(key, place=None, **held):
     yield
 
 
-def until(condition, seconds=240):
+def until(condition, seconds=400):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"

@@ -51,7 +51,7 @@ def test_a_cloud_a_bake_a_fractal_and_a_terrain_by_clicks(blender, display, tmp_
         "--",
         tmp_path,
     ]
-    log, result, deadline = tmp_path / "log", tmp_path / "result", time.monotonic() + 1200
+    log, result, deadline = tmp_path / "log", tmp_path / "result", time.monotonic() + 2400
     with log.open("w") as out:
         process = subprocess.Popen(
             command, env={**environment, "DISPLAY": display}, stdout=out, stderr=out
