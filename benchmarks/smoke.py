@@ -1,16 +1,20 @@
 """Plume against Blender's modifiers and its smoke simulation, and the preview during a drag.
 
 Name some of `stills`, `drag` and `shot` to time only those. `picture` also renders both shots.
+The simulation needs the executable named in BLENDER.
 """
 
 import itertools
+import os
+import shutil
+import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 
 import bpy
-import numpy as np
 import spot
 from harness import chosen, in_turns, peak_gigabytes, ratio_text, row, seconds
 
@@ -19,7 +23,7 @@ from fractal_vapour.scene.vapour import preview, reading
 
 FRAMES = 48
 SHOT_RESOLUTION = 64  # The simulation's time grows with about its fourth power.
-ROOM = np.array([[-1.4, -1.2, -1.1], [1.4, 1.2, 2.6]])  # What the smoke of a figure fills.
+PICTURE = 330, 440
 
 
 def stills():
@@ -73,55 +77,34 @@ def staged_spot():
     return spot.figures.load("spot", 2.0)
 
 
-def simulation(figure, voxel, folder):
-    """A smoke domain about the figure, which emits from its surface. It is adaptive and has no
-    noise pass, which is the quickest way. Its smoke fades, as ours does."""
-    emitter = figure.modifiers.new("Flow", "FLUID")
-    emitter.fluid_type, figure.hide_render = "FLOW", True
-    emitter.flow_settings.flow_behavior, emitter.flow_settings.surface_distance = "INFLOW", 1.0
-    bpy.ops.mesh.primitive_cube_add(size=1, location=ROOM.mean(axis=0), scale=np.ptp(ROOM, axis=0))
-    domain = bpy.context.object
-    domain.modifiers.new("Domain", "FLUID").fluid_type = "DOMAIN"
-    settings = domain.modifiers[0].domain_settings
-    settings.resolution_max = round(np.ptp(ROOM, axis=0).max() / voxel)
-    settings.use_adaptive_domain = settings.use_dissolve_smoke = True
-    settings.dissolve_speed, settings.vorticity = 14, 0.1
-    settings.cache_directory, settings.cache_type, settings.cache_frame_end = folder, "ALL", FRAMES
-    return domain
-
-
-def last_frame():
-    """A render of the shot's end."""
-    from PIL import Image
-
-    bpy.context.scene.frame_set(FRAMES)
-    return Image.open(spot.figures.tile((330, 440))).copy()
-
-
-def shade_as_smoke(domain):
-    material = bpy.data.materials.new("Smoke")
-    if material.node_tree is None:
-        material.use_nodes = True
-    tree = material.node_tree
-    medium = tree.nodes.new("ShaderNodeVolumePrincipled")
-    medium.inputs["Color"].default_value, medium.inputs["Density"].default_value = (1,) * 4, 5
-    tree.links.clear()
-    tree.links.new(medium.outputs[0], tree.nodes["Material Output"].inputs["Volume"])
-    domain.data.materials.append(material)
+def simulate(voxel, folder):
+    """The seconds that the executable in BLENDER takes to simulate the shot."""
+    staged_spot()
+    render, scene = bpy.context.scene.render, folder / "shot.blend"
+    render.resolution_x, render.resolution_y = PICTURE
+    bpy.ops.wm.save_as_mainfile(filepath=str(scene))
+    script = shutil.copy(Path(__file__).with_name("inside") / "simulation.py", folder)
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
+    command = ["-b", scene, "--python-exit-code", "1", "-P", script, "--", str(voxel), *sys.argv]
+    subprocess.run([os.environ["BLENDER"], *command], env=environment, check=True)
+    return float((folder / "seconds").read_text())
 
 
 def shot():
     """One run of each, since a run is long."""
-    root, pictured = spot.system([staged_spot()], SHOT_RESOLUTION, look="PLUME"), []
+    if not os.environ.get("BLENDER"):
+        row("Against Blender's smoke simulation", "not measured: BLENDER names no executable")
+        return
+    root = spot.system([staged_spot()], SHOT_RESOLUTION, look="PLUME")
     ours, voxel = seconds(lambda: api.bake(root)), reading.last_voxel(root)
-    if "picture" in sys.argv:
-        pictured.append(last_frame())
-    with tempfile.TemporaryDirectory() as folder:
-        domain = simulation(staged_spot(), voxel, folder)
-        theirs = seconds(bpy.ops.fluid.bake_all)
-        if pictured:
-            shade_as_smoke(domain)
-            spot.figures.sheet("smoke-simulation.jpg", [*pictured, last_frame()], 2)
+    with tempfile.TemporaryDirectory() as name:
+        pictures = [Path(name, "ours.png"), Path(name, "last.png")]
+        if "picture" in sys.argv:
+            bpy.context.scene.frame_set(FRAMES)
+            shutil.move(spot.figures.tile(PICTURE), pictures[0])
+        theirs = simulate(voxel, Path(name))
+        if "picture" in sys.argv:
+            spot.figures.sheet("smoke-simulation.jpg", pictures, 2)
     row(
         f"{FRAMES} frames of Spot at {SHOT_RESOLUTION}, against Blender's smoke simulation at the "
         "same voxel size, one run each",
