@@ -1,10 +1,12 @@
 """Plume against Blender's modifiers and its smoke simulation, and the preview during a drag.
 
 Name some of `stills`, `drag` and `shot` to time only those. `picture` also renders both shots.
-The simulation needs the executable named in BLENDER.
+The simulation runs in the executable named in SIMULATOR, or else in BLENDER. The fluid solver of
+Debian 13's Blender 4.3 does not start, and that of Debian 12's 3.4 does.
 """
 
 import itertools
+import json
 import os
 import shutil
 import subprocess
@@ -19,6 +21,7 @@ import spot
 from harness import chosen, in_turns, peak_gigabytes, ratio_text, row, seconds
 
 from fractal_vapour import api
+from fractal_vapour.scene.blender import nodes
 from fractal_vapour.scene.vapour import preview, reading
 
 FRAMES = 48
@@ -77,38 +80,56 @@ def staged_spot():
     return spot.figures.load("spot", 2.0)
 
 
-def simulate(voxel, folder):
-    """The seconds that the executable in BLENDER takes to simulate the shot."""
-    staged_spot()
-    render, scene = bpy.context.scene.render, folder / "shot.blend"
-    render.resolution_x, render.resolution_y = PICTURE
-    bpy.ops.wm.save_as_mainfile(filepath=str(scene))
+def simulate(program, voxel, folder):
+    """The time, the version and the last frame's corner of the shot's simulation by a Blender."""
+    figure = staged_spot()
+    figure.hide_render = True
+    bpy.context.view_layer.update()
+    shot = {
+        "vertices": [(figure.matrix_world @ vertex.co)[:] for vertex in figure.data.vertices],
+        "faces": [face.vertices[:] for face in figure.data.polygons],
+        "frames": FRAMES,
+        "voxel": voxel,
+    }
+    (folder / "shot.json").write_text(json.dumps(shot))
     script = shutil.copy(Path(__file__).with_name("inside") / "simulation.py", folder)
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
-    command = ["-b", scene, "--python-exit-code", "1", "-P", script, "--", str(voxel), *sys.argv]
-    subprocess.run([os.environ["BLENDER"], *command], env=environment, check=True)
-    return float((folder / "seconds").read_text())
+    environment["PATH"] = os.defpath  # Debian's Blender takes the first Python that it finds.
+    command = [program, "-b", "--factory-startup", "--python-exit-code", "1", "-P", script]
+    subprocess.run([*command, "--", folder], env=environment, check=True)
+    return json.loads((folder / "result.json").read_text())
+
+
+def show_simulated(path, corner):
+    """Add a simulated frame to the scene, as white smoke."""
+    bpy.ops.object.volume_import(filepath=str(path), location=corner)
+    material, graph = nodes.new_material("Smoke")
+    medium = graph.add("ShaderNodeVolumePrincipled", {"Color": (1, 1, 1, 1), "Density": 5})
+    graph.add("ShaderNodeOutputMaterial", {"Volume": medium})
+    bpy.context.object.data.materials.append(material)
 
 
 def shot():
     """One run of each, since a run is long."""
-    if not os.environ.get("BLENDER"):
-        row("Against Blender's smoke simulation", "not measured: BLENDER names no executable")
+    program = shutil.which(os.environ.get("SIMULATOR") or os.environ.get("BLENDER") or "blender")
+    if program is None:
+        row("Against Blender's smoke simulation", "not measured: there is no Blender executable")
         return
     root = spot.system([staged_spot()], SHOT_RESOLUTION, look="PLUME")
     ours, voxel = seconds(lambda: api.bake(root)), reading.last_voxel(root)
     with tempfile.TemporaryDirectory() as name:
-        pictures = [Path(name, "ours.png"), Path(name, "last.png")]
-        if "picture" in sys.argv:
+        folder, pictured = Path(name), "picture" in sys.argv
+        if pictured:
             bpy.context.scene.frame_set(FRAMES)
-            shutil.move(spot.figures.tile(PICTURE), pictures[0])
-        theirs = simulate(voxel, Path(name))
-        if "picture" in sys.argv:
-            spot.figures.sheet("smoke-simulation.jpg", pictures, 2)
+            left = Path(shutil.move(spot.figures.tile(PICTURE), folder))
+        theirs = simulate(program, voxel, folder)
+        if pictured:
+            show_simulated(max(folder.glob("cache/data/*.vdb")), theirs["corner"])
+            spot.figures.sheet("smoke-simulation.jpg", [left, spot.figures.tile(PICTURE)], 2)
     row(
-        f"{FRAMES} frames of Spot at {SHOT_RESOLUTION}, against Blender's smoke simulation at the "
-        "same voxel size, one run each",
-        ratio_text(ours, theirs),
+        f"{FRAMES} frames of Spot at {SHOT_RESOLUTION}, against the smoke simulation of Blender "
+        f"{theirs['version']} at the same voxel size, one run each",
+        ratio_text(ours, theirs["seconds"]),
     )
 
 

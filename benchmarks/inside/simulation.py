@@ -1,8 +1,9 @@
 """Run by smoke.py inside a Blender executable, since the bpy module's fluid solver does not work.
 
-It simulates smoke from the scene's one mesh. Arguments: the voxel size, and `picture` to render.
+It reads shot.json from the folder named last on the command line, and writes result.json there.
 """
 
+import json
 import sys
 import time
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
+FOLDER = Path(sys.argv[-1])
 ROOM = np.array([[-1.4, -1.2, -1.1], [1.4, 1.2, 2.6]])  # What the smoke of a figure fills.
 
 
@@ -17,7 +19,7 @@ def add_domain(figure, voxel):
     """A smoke domain about the figure, which emits from its surface. It is adaptive and has no
     noise pass, which is the quickest way. Its smoke fades, as ours does."""
     emitter = figure.modifiers.new("Flow", "FLUID")
-    emitter.fluid_type, figure.hide_render = "FLOW", True
+    emitter.fluid_type = "FLOW"
     emitter.flow_settings.flow_behavior, emitter.flow_settings.surface_distance = "INFLOW", 1.0
     bpy.ops.mesh.primitive_cube_add(size=1, location=ROOM.mean(axis=0), scale=np.ptp(ROOM, axis=0))
     domain = bpy.context.object
@@ -26,34 +28,25 @@ def add_domain(figure, voxel):
     settings.resolution_max = round(np.ptp(ROOM, axis=0).max() / voxel)
     settings.use_adaptive_domain = settings.use_dissolve_smoke = True
     settings.dissolve_speed, settings.vorticity = 14, 0.1
-    settings.cache_directory, settings.cache_type = "//cache", "ALL"
+    settings.cache_directory, settings.cache_type = str(FOLDER / "cache"), "ALL"
     settings.cache_frame_end = bpy.context.scene.frame_end
     return domain
 
 
-def render_last_frame(domain):
-    material = bpy.data.materials.new("Smoke")
-    if material.node_tree is None:
-        material.use_nodes = True
-    tree, scene = material.node_tree, bpy.context.scene
-    medium = tree.nodes.new("ShaderNodeVolumePrincipled")
-    medium.inputs["Color"].default_value, medium.inputs["Density"].default_value = (1,) * 4, 5
-    tree.links.clear()
-    tree.links.new(medium.outputs[0], tree.nodes["Material Output"].inputs["Volume"])
-    domain.data.materials.append(material)
-    scene.frame_set(scene.frame_end)
-    scene.cycles.samples, scene.cycles.use_denoising = 64, False  # Not every build can denoise.
-    scene.render.filepath = "//last.png"
-    bpy.ops.render.render(write_still=True)
-
-
-def main(voxel, *options):
-    (figure,) = (obj for obj in bpy.context.scene.objects if obj.type == "MESH")
-    domain, start = add_domain(figure, float(voxel)), time.perf_counter()
+def main():
+    shot, scene = json.loads((FOLDER / "shot.json").read_text()), bpy.context.scene
+    bpy.data.batch_remove(bpy.data.objects)
+    figure = bpy.data.objects.new("Figure", bpy.data.meshes.new("Figure"))
+    figure.data.from_pydata(shot["vertices"], [], shot["faces"])
+    scene.collection.objects.link(figure)
+    scene.frame_end = shot["frames"]
+    domain, start = add_domain(figure, shot["voxel"]), time.perf_counter()
     bpy.ops.fluid.bake_all()
-    Path(bpy.path.abspath("//seconds")).write_text(str(time.perf_counter() - start))
-    if "picture" in options:
-        render_last_frame(domain)
+    result = {"seconds": time.perf_counter() - start, "version": bpy.app.version_string}
+    scene.frame_set(scene.frame_end)
+    box = domain.evaluated_get(bpy.context.evaluated_depsgraph_get()).bound_box
+    result["corner"] = (np.min(box, axis=0) + domain.location).tolist()
+    (FOLDER / "result.json").write_text(json.dumps(result))
 
 
-main(*sys.argv[sys.argv.index("--") + 1 :])
+main()
