@@ -116,4 +116,6 @@ def stage(width, scale):
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
     scene.render.resolution_x = scene.render.resolution_y = width
     scene.render.image_settings.file_format, scene.cycles.filter_width = "OPEN_EXR", 0.01
+    if hasattr(scene.cycles, "volume_biased"):  # Else each render first waits for an octree.
+        scene.cycles.volume_biased = True
     return scene
