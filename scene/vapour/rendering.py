@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import bpy
-from mathutils import Vector
+from mathutils import Euler, Vector
 
 from ...core.errors import InputError
 from ..blender import nodes
@@ -92,13 +92,22 @@ def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:
     return world
 
 
+def _toward_sun(camera: bpy.types.Object | None) -> Vector:
+    """Above and to the camera's right. A sun behind the camera would hide every shadow."""
+    if camera is None:
+        return Vector(lamps.DEFAULT_SUN.place)
+    right, toward = camera.matrix_world.col[0], Vector((0.82, -0.1, 0.56))
+    toward.rotate(Euler((0, 0, math.atan2(right.y, right.x))))
+    return toward
+
+
 def add_daylight(scene: bpy.types.Scene) -> None:
     """Add a sun, and a world that pales toward the horizon. The old world stays in the file."""
     lamp, colour = bpy.data.lights.new("Sun", "SUN"), lamps.DEFAULT_SUN.irradiance
     lamp.energy, lamp.color = max(colour), [part / max(colour) for part in colour]
     sun = bpy.data.objects.new("Sun", lamp)
-    sun.rotation_euler = Vector(lamps.DEFAULT_SUN.place).to_track_quat("Z", "Y").to_euler()
-    sun.location = 6 * Vector(lamps.DEFAULT_SUN.place)
+    toward = _toward_sun(scene.camera)
+    sun.rotation_euler, sun.location = toward.to_track_quat("Z", "Y").to_euler(), 6 * toward
     scene.collection.objects.link(sun)
     graph = nodes.Graph(new_world(scene, "Sky").node_tree)
     direction = graph.add("ShaderNodeTexCoord").outputs["Generated"]

@@ -173,6 +173,17 @@ def test_set_up_render_does_what_it_lists_once_and_undoes(engine):
     assert [change.label for change in rendering.pending(bpy.context.scene)] == listed
 
 
+@pytest.mark.parametrize("turn", [0, 0.8, 4])
+def test_the_added_sun_shines_from_the_cameras_side(turn):
+    bpy.ops.object.camera_add(rotation=(1.3, 0, turn))
+    camera = bpy.context.scene.camera = bpy.context.object
+    api.set_up_render()
+    bpy.context.view_layer.update()
+    toward = bpy.data.objects["Sun"].matrix_world.col[2].xyz
+    right, _, back = toward @ camera.matrix_world.to_3x3()
+    assert right > 0.7 and abs(back) < 0.3 and toward.z > 0.4
+
+
 def test_set_up_render_leaves_a_lit_scene_its_lights():
     lamp("AREA")
     bpy.ops.fractal_vapour.set_up_render()
