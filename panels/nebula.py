@@ -45,6 +45,7 @@ class FRACTAL_VAPOUR_PT_nebula_light(_Part, bpy.types.Panel):
     """The material's controls."""
 
     bl_label = "Light and Dust"
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
