@@ -1,10 +1,13 @@
 """Smoke from a mesh: a skin that shows its form, and ribbons from its veins."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..digest import digest
 from ..shapes import Shape
 from ..steps import Steps, part
 from .blurred import Blurred
@@ -19,6 +22,9 @@ _FREED_LOAD = 0.0042
 _RUFFLE = 0.9  # How much more a skin that smokes is stirred, away from its features.
 _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
+_MOST_KEPT = 8  # Each takes about a megabyte.
+_Result = TypeVar("_Result")
+_recent: dict[tuple[Any, ...], Any] = {}
 
 
 def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[Smoke]]:
@@ -26,7 +32,8 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
     smokes, light = [], figure.thinned(0.012) if len(figure.triangles) > _FACES else figure
     if not len(light.triangles):
         light = figure
-    features = _features(light)
+    shape = digest(light.vertices, light.triangles)
+    features = _kept((shape,), lambda: _features(light))
     yield 0.05
     eddies_of(emitter.air.seed, emitter.air.history.period)  # A step of its own, the first time.
     yield 0.1
@@ -36,10 +43,9 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
             _skin(emitter, figure.thinned(emitter.cell) if dense else figure, body, features)
         )
         yield 0.2
-    long, short = (
-        _outlets(emitter, light, veins)
-        for veins in veins_on(light, emitter.air.seed, emitter.spacing)
-    )
+    seed, spacing = emitter.air.seed, emitter.spacing
+    both = _kept((shape, seed, spacing), lambda: veins_on(light, seed, spacing))
+    long, short = (_outlets(emitter, light, veins) for veins in both)
     yield 0.3
     if long is not None:
         smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
@@ -48,6 +54,15 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
         steps = emitter.stream_steps(_spared(short, light, features), life=0.3, lee=0.25, load=1.15)
         smokes += yield from part(steps, 0.8, 1)
     return smokes
+
+
+def _kept(key: tuple[Any, ...], make: Callable[[], _Result]) -> _Result:
+    """What depends on the figure at rest alone serves every frame, and every step of a drag."""
+    found: _Result = _recent.pop(key) if key in _recent else make()
+    _recent[key] = found
+    if len(_recent) > _MOST_KEPT:
+        del _recent[next(iter(_recent))]
+    return found
 
 
 def _features(figure: Figure) -> Blurred:
@@ -107,7 +122,7 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
     """The surface, barely stirred and mottled by the passing air or, behind a front, blown away
     as a sheet of lace."""
     history = emitter.air.history
-    side = float(np.clip(6 * emitter.cell, 0.016, 0.09))
+    side = float(np.clip(6 * emitter.cell, 0.016, np.clip(5 * emitter.cell, 0.09, 0.18)))
     streaming = min(float(emitter.air.amount_at(np.array(history.now))), 1.0)
     lace = Waves.scalar(generator(emitter.air.seed, 4), 3, 11)
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import bpy
 
+from ...core.flow.stage import Flow
+from ...core.light import Light
 from ...core.morph.drafts import coarsened, drafts_of, simplified
 from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, quietly
@@ -19,6 +21,7 @@ from ..model import roots
 from . import background, caches, vdb, volume
 
 COARSE = 48**3 / 1.5  # The voxels of the first picture.
+_SMOKE_VOXELS = 32  # Along the figure, in the first picture of smoke.
 _MOST_AT_ONCE = 2e7  # The voxels of a volume whose mix or light is done before a coarse one pays.
 _KEPT_FILES = 16
 _held: dict[int, tuple[str, str]] = {}  # By root: the `_keys` of what the worker keeps.
@@ -41,9 +44,21 @@ def is_quick(root: bpy.types.Object, recipe: Recipe) -> bool:
     return recipe.lattice.count <= _MOST_AT_ONCE and is_at_hand(root, recipe)
 
 
+def _first_picture(recipe: Recipe) -> Recipe:
+    """Smoke fills far more room than its figure and casts soft shade, so it is coarser still."""
+    flow = next((stage for stage in recipe.stages if isinstance(stage, Flow)), None)
+    if flow is None:
+        return simplified(coarsened(recipe, COARSE))
+    factor = flow.space.length / _SMOKE_VOXELS / recipe.lattice.voxel
+    coarse = simplified(coarsened(recipe, min(COARSE, recipe.lattice.count / factor**3)))
+    spacing = 2 * coarse.lattice.voxel
+    stages = (replace(s, spacing=spacing) if isinstance(s, Light) else s for s in coarse.stages)
+    return replace(coarse, stages=tuple(stages))
+
+
 def coarse_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[None]:
     """Show the first picture."""
-    coarse, scratch = simplified(coarsened(recipe, COARSE)), files.temporary_folder()
+    coarse, scratch = _first_picture(recipe), files.temporary_folder()
     yield 0.0
     path = yield from quietly(volume.still_steps(coarse, caches.of(root, coarse=True), scratch))
     yield 1.0
