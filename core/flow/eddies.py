@@ -18,6 +18,7 @@ _RANGE = 0.075  # The distance over which a vortex is felt.
 _STEP = 0.016
 _BATCH = 8192  # Points whose arrays fit in the processor's cache.
 _STRIDES = ((_CELLS + 1) ** 2, _CELLS + 1, 1)
+_CORNERS = np.tensordot(_STRIDES, np.indices((2, 2, 2)), 1).reshape(8, 1)
 
 
 def generator(seed: int, purpose: int) -> np.random.Generator:
@@ -83,20 +84,13 @@ class Eddies:
         shares -= whole
         x, y, z = whole.astype(np.int32) & (_CELLS - 1)
         first = (x * _STRIDES[0] + y * _STRIDES[1] + z).astype(np.intp)
-
-        def blend(offset: int, axis: int) -> Floats:
-            if axis == 3:
-                found = np.empty(points.shape, np.float32)
-                for row, out in zip(self.table, found, strict=True):
-                    row[offset:].take(first, out=out, mode="wrap")
-                return found
-            low, high = blend(offset, axis + 1), blend(offset + _STRIDES[axis], axis + 1)
-            high -= low
-            high *= shares[axis]
-            high += low
-            return high
-
-        return blend(0, 0)
+        found = self.table.take(first + _CORNERS, axis=1, mode="wrap")
+        for share in shares[::-1]:
+            low = found[:, ::2]
+            found = found[:, 1::2] - low
+            found *= share
+            found += low
+        return found[:, 0]
 
     def follow(self, points: Floats, times: Floats) -> Floats:
         """Where `points` (3, N) are after following the velocity for their `times` (N,).
