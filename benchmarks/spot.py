@@ -10,6 +10,7 @@ import numpy as np
 from harness import empty_scene, joint_peak, reset_peaks
 
 from fractal_vapour import api
+from fractal_vapour.core.flow import surfaces
 from fractal_vapour.core.morph.scatter import spots
 from fractal_vapour.core.shapes import Shape, join
 from fractal_vapour.scene.bake import files
@@ -49,8 +50,9 @@ def balls(figure: bpy.types.Object, seed: int = 0) -> bpy.types.Object:
 
 
 def forget() -> None:
-    """Drop every kept mask, set and file, so that the next build starts from the meshes."""
+    """Drop every kept mask, set, vein and file, so that the next build starts from the meshes."""
     caches.CACHES.clear()
+    surfaces.RECENT.clear()
     for file in files.cache_folder().rglob("*.vdb"):
         file.unlink()
 

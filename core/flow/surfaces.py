@@ -24,7 +24,7 @@ _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
 _MOST_KEPT = 8  # Each takes about a megabyte.
 _Result = TypeVar("_Result")
-_recent: dict[tuple[Any, ...], Any] = {}
+RECENT: dict[tuple[Any, ...], Any] = {}
 
 
 def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[Smoke]]:
@@ -58,10 +58,10 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
 
 def _kept(key: tuple[Any, ...], make: Callable[[], _Result]) -> _Result:
     """What depends on the figure at rest alone serves every frame, and every step of a drag."""
-    found: _Result = _recent.pop(key) if key in _recent else make()
-    _recent[key] = found
-    if len(_recent) > _MOST_KEPT:
-        del _recent[next(iter(_recent))]
+    found: _Result = RECENT.pop(key) if key in RECENT else make()
+    RECENT[key] = found
+    if len(RECENT) > _MOST_KEPT:
+        del RECENT[next(iter(RECENT))]
     return found
 
 
