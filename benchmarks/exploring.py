@@ -46,14 +46,15 @@ def nebulae(systems):
         times.append(seconds(lambda: kept.append(build(nebula, lattice))))  # noqa: B023
         twice = build(replace(nebula, quality=2), lattice)
         grains.append(max(difference(kept[0].sum(axis), twice.sum(axis)) for axis in (0, 2)))
-        moved = build(Nebula(replace(ifs, weights=ifs.weights + 1e-3)), lattice)
+        weights = np.r_[ifs.weights[0] * 1.001, ifs.weights[1:]]
+        moved = build(Nebula(replace(ifs, weights=weights)), lattice)
         jumps.append(max(difference(kept[0].sum(axis), moved.sum(axis)) for axis in (0, 2)))
     what = f"Nebula at 256, {len(systems)} flames"
     row(f"{what}: one run each, on one core", spread(times, "{:.1f} s"))
     row(
         f"{what}: change in the front or side view with twice the samples", spread(grains, "{:.1%}")
     )
-    row(f"{what}: that change when each weight grows by 0.001", spread(jumps, "{:.1%}"))
+    row(f"{what}: that change when one weight grows by 0.1%", spread(jumps, "{:.1%}"))
     row(f"{what}: peak memory", f"{peak_gigabytes():.1f} GB")
 
 
