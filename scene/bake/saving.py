@@ -157,10 +157,10 @@ def _after_undo(*_: Any) -> None:
     """Undo can bring back a path from before a save. Point it at this file's own copy. And a volume
     keeps its open grids through undo, so close those that are of another file."""
     for block, entry, root in list(_cached_blocks()):
-        if isinstance(block, bpy.types.Volume) and block.grids.is_loaded:
-            if files.entry_of(Path(block.grids.frame_filepath)) != entry:
-                block.grids.unload()
-                block.update_tag()
+        is_open = isinstance(block, bpy.types.Volume) and block.grids.is_loaded
+        if is_open and files.entry_of(Path(block.grids.frame_filepath)) != entry:
+            block.grids.unload()
+            block.update_tag()
         name = _renamed.get((entry.parent.name, entry.name), entry.name)
         own = (files.cache_folder(root) / entry.relative_to(files.cache_of(entry))).with_name(name)
         if own != entry and own.exists() and not files.is_format_1(own):
