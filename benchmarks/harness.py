@@ -1,5 +1,6 @@
 """What the benchmarks share. Each is a script that prints rows of a Markdown table."""
 
+import os
 import re
 import resource
 import statistics
@@ -77,6 +78,11 @@ def row(what: str, measured: str, target: str = "", met: bool | None = None) -> 
     """Print one figure: what was measured and how, the result, and its target if it has one."""
     verdict = "" if met is None else ": met" if met else ": **missed**"
     print(f"| {what} | {measured} | {target}{verdict} |", flush=True)
+
+
+def executable_environment() -> dict[str, str]:
+    """Ours for a Blender executable, without the settings that were meant for this Python."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
 
 
 def empty_scene() -> None:

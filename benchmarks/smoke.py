@@ -18,7 +18,15 @@ from statistics import geometric_mean
 
 import bpy
 import spot
-from harness import chosen, in_turns, peak_gigabytes, ratio_text, row, seconds
+from harness import (
+    chosen,
+    executable_environment,
+    in_turns,
+    peak_gigabytes,
+    ratio_text,
+    row,
+    seconds,
+)
 
 from fractal_vapour import api
 from fractal_vapour.scene.blender import nodes
@@ -93,7 +101,7 @@ def simulate(program, voxel, folder):
     }
     (folder / "shot.json").write_text(json.dumps(shot))
     script = shutil.copy(Path(__file__).with_name("inside") / "simulation.py", folder)
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
+    environment = executable_environment()
     environment["PATH"] = os.defpath  # Debian's Blender takes the first Python that it finds.
     command = [program, "-b", "--factory-startup", "--python-exit-code", "1", "-P", script]
     subprocess.run([*command, "--", folder], env=environment, check=True)

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import DATA, row
+from harness import DATA, executable_environment, row
 
 HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent / "tools"))
@@ -32,7 +32,7 @@ FIGURES = (
 
 def measure(folder: Path) -> dict[str, dict[str, list[float]]]:
     """Each figure's seconds, by look."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
+    environment = executable_environment()
     environment["BLENDER_USER_RESOURCES"] = str(folder)
     blender, archive = os.environ["BLENDER"], package.build("linux-x64", folder)
     install = ["--command", "extension", "install-file", "-r", "user_default", "-e", archive]

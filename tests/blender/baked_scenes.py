@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from blender.vapour_scenes import keyframe, mass, shown_file, sphere
+from blender.vapour_scenes import bias_volumes, keyframe, mass, shown_file, sphere
 
 from fractal_vapour import api
 from fractal_vapour.scene.model import outputs
@@ -116,6 +116,5 @@ def stage(width, scale):
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
     scene.render.resolution_x = scene.render.resolution_y = width
     scene.render.image_settings.file_format, scene.cycles.filter_width = "OPEN_EXR", 0.01
-    if hasattr(scene.cycles, "volume_biased"):  # Else each render first waits for an octree.
-        scene.cycles.volume_biased = True
+    bias_volumes(scene)
     return scene

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from blender.vapour_scenes import shown_file, sphere
+from blender.vapour_scenes import bias_volumes, shown_file, sphere
 from PIL import Image
 
 from fractal_vapour import api
@@ -62,7 +62,6 @@ def picture(path, size=40, width=4.0):
     scene.render.resolution_x = scene.render.resolution_y = size
     scene.render.film_transparent, scene.render.filepath = True, str(path)
     scene.cycles.transparent_max_bounces = 64
-    if hasattr(scene.cycles, "volume_biased"):
-        scene.cycles.volume_biased = True
+    bias_volumes(scene)
     bpy.ops.render.render(write_still=True)
     return np.array(Image.open(path)) / 255

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from blender.test_volume import duplicate
 from blender.vapour_scenes import (
+    bias_volumes,
     centroid,
     cube,
     keyframe,
@@ -286,8 +287,7 @@ def test_a_moved_project_renders_its_animation_without_the_add_on(output, tmp_pa
     render.engine, render.film_transparent, render.filepath = "CYCLES", True, "//frame"
     render.resolution_x = render.resolution_y = 48
     scene.cycles.samples, scene.cycles.use_denoising = 4, False
-    if hasattr(scene.cycles, "volume_biased"):
-        scene.cycles.volume_biased = True
+    bias_volumes(scene)
     save(tmp_path / "here" / "shot.blend")
     bpy.ops.wm.read_homefile(use_empty=True)
     there = shutil.move(tmp_path / "here", tmp_path / "there")

@@ -7,7 +7,7 @@ from contextlib import closing
 import bpy
 import numpy as np
 import pytest
-from blender.vapour_scenes import centroid, cube, keyframe, mass, save, sphere, voxels
+from blender.vapour_scenes import bias_volumes, centroid, cube, keyframe, mass, save, sphere, voxels
 from PIL import Image
 from scipy.ndimage import center_of_mass
 
@@ -207,8 +207,7 @@ def cycles_picture(facts, built, light, path):
     render.image_settings.file_format, render.image_settings.color_mode = "OPEN_EXR", "RGBA"
     cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = 64, False, False
     cycles.volume_bounces, cycles.filter_width, cycles.volume_step_rate = 0, 1, 0.5
-    if hasattr(cycles, "volume_biased"):
-        cycles.volume_biased = True
+    bias_volumes(scene)
     bpy.ops.render.render(write_still=True)
     return pixels_of(path)
 

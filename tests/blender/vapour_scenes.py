@@ -88,3 +88,9 @@ def save(path, **options):
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def bias_volumes(scene):
+    """Spare Blender 5's Cycles the octree that it builds before each unbiased render."""
+    if hasattr(scene.cycles, "volume_biased"):
+        scene.cycles.volume_biased = True
