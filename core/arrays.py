@@ -32,3 +32,8 @@ def bytes_in(value: Any) -> int:
         elif type(item).__module__.startswith(core):
             stack += getattr(item, "__dict__", {}).values()
     return total
+
+
+def keep_pages() -> None:
+    """Free one large block. glibc then keeps smaller arrays' pages, and does not map them anew."""
+    np.empty(30 * 2**20, np.uint8)

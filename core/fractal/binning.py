@@ -1,17 +1,20 @@
 """Counting the samples of any system in the cells of a picture."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..steps import Steps
+from . import swarm
 from .colours import to_srgb
-from .measure import tally
+from .measure import tally_batches
 from .strata import suits, tally_strata
 from .system import IFS
+from .variations.base import mapped
 from .view import Tilt
-from .walk import CROWD, sightings
+from .walk import CROWD, Sighting, samples_of, sightings, watched
 
 _MOST_HELD = 2**24 - CROWD  # samples whose 8-bit colours can be summed in 32 bits
 _ADDS_QUICKLY = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # with `np.add.at`
@@ -46,14 +49,20 @@ class Binning:
             if _ADDS_QUICKLY:
                 return self._packed_steps(shown, rng)
             ifs = replace(ifs, colouring=replace(ifs.colouring, palette=shown, smooth=False))
-        return tally(ifs, self.count, self.seed, self.shape, lambda p: self._places(p, rng))
+        batches = (samples_of(ifs, *seen) for seen in self._sightings(8192))
+        return tally_batches(batches, self.count, self.shape, lambda p: self._places(p, rng))
 
-    def _places(self, points: Floats, rng: np.random.Generator, rim: int = 0) -> Floats:
+    def _sightings(self, walkers: int) -> Iterator[Sighting]:
+        """Those of a swarm if it suits, or else of a game with so many `walkers`."""
+        if not swarm.suits(self.ifs):
+            return sightings(self.ifs, walkers, self.seed)
+        return watched(swarm.swarms(self.ifs, self.seed, self._places, self.shape))
+
+    def _places(self, points: Floats, rng: np.random.Generator | None = None, rim: int = 0) -> Floats:
         if self.tilt is not None:
             points = np.fmax(self.tilt.project(points, rng), -1e30)  # NaN goes far away
-        places = self.camera[:, :2] @ points
-        places += self.camera[:, 2:] + rim
-        return places
+        with np.errstate(over="ignore", invalid="ignore"):
+            return mapped(self.camera[:, :2], self.camera[:, 2] + rim, points)
 
     def _packed_steps(self, colours: Floats, rng: np.random.Generator) -> Steps[Floats]:
         """Sum 8-bit colours and the count two to a word, on a grid whose rim takes what misses."""
@@ -62,8 +71,7 @@ class Binning:
         paints = lanes.astype(np.uint32, order="C").view(np.uint64).T.copy()
         words = np.zeros((2, rows * columns), np.uint64)
         sums = np.zeros((2, 2, rows * columns), np.float32)
-        limits = np.array([[rows - 1.0], [columns - 1.0]])
-        batches = sightings(self.ifs, CROWD if self.count >= 2**19 else 2048, self.seed)
+        batches = self._sightings(CROWD if self.count >= 2**19 else 2048)
         done = held = 0
         while done < self.count:
             points, tints, drawn, _ = next(batches)
@@ -71,7 +79,10 @@ class Binning:
                 points, tints = (array.take(drawn, 1, mode="wrap") for array in (points, tints))
             taken = min(points.shape[1], self.count - done)
             places = self._places(points[:, :taken], rng, rim=1)
-            row, column = np.minimum(np.maximum(places, 0, out=places), limits).astype(np.int32)
+            row, column = (
+                along.clip(0, side - 1).astype(np.int32)
+                for along, side in zip(places, (rows, columns), strict=True)
+            )
             cells = (row * columns + column).astype(np.intp)
             entries = self.ifs.colouring.entries(tints[0, :taken])
             for total, paint in zip(words, paints, strict=True):

@@ -1,6 +1,6 @@
 """The measure attractor on a grid, and the box that it fills."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -88,11 +88,18 @@ def tally(
 
     `place` takes points (D, N) to grid coordinates, in which cells are unit cubes from 0.
     """
+    return tally_batches(walk(ifs, _WALKERS, seed), count, shape, place)
+
+
+def tally_batches(
+    batches: Iterator[Samples], count: int, shape: tuple[int, ...], place: Callable[[Floats], Floats]
+) -> Steps[Floats]:
+    """`tally` for the first `count` samples of `batches`."""
     size = int(np.prod(shape))
     sums = np.zeros((4, size + 1), np.float32)
     cells: list[Ints] = []
     colours: list[Floats] = []
-    batches, done, held = walk(ifs, _WALKERS, seed), 0, 0
+    done = held = 0
     while done < count:
         batch = next(batches)
         cells.append(cell_indices(place(batch.points[: count - done].T), shape))

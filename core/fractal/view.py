@@ -9,7 +9,7 @@ from ..errors import InputError
 from .filters import FILTERS
 from .measure import box_of
 from .system import IFS
-from .variations.base import polar
+from .variations.base import mapped, polar
 from .walk import sample
 
 MAX_SIDE = 8192
@@ -58,9 +58,9 @@ class Tilt:
     def project(self, points: Floats, rng: np.random.Generator | None = None) -> Floats:
         """(2, N) for `points` (D, N); NaN behind the eye. With `rng`, they are blurred."""
         matrix = self.matrix()
-        seen = matrix[:, : len(points)] @ points + matrix[:, 3:]
+        seen = mapped(matrix[:, : len(points)], matrix[:, 3], points)
         if self.blur and rng is not None:
-            reach, turn = rng.random((2, points.shape[1]))
+            reach, turn = rng.random((2, points.shape[1]), seen.dtype)
             seen[:2] += polar(reach * seen[2] * (self.blur / 10), 2 * np.pi * turn)
         if not self.perspective:
             return seen[:2]

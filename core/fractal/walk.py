@@ -3,28 +3,42 @@
 So a sample moves smoothly when a map moves, and a small change of weights moves few samples.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from numbers import Integral
+from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, keep_pages
 from ..errors import InputError
 from ..steps import Steps, finish
 from .convergence import Dice, map_shares, shrink_rate
 from .system import IFS
 from .variations import Luck
+from .variations.base import mapped
 
 MAX_SAMPLES = 200_000_000
 CROWD = 2**15  # walkers for long runs of a warped system, where each call serves one map
 FAR = 1e10  # a warped point beyond this is lost, as in flam3
-_SETTLE = 20  # steps before a lost walker is drawn again
-_FEW_MAPS = 24  # up to this many, a warped system applies each affine part by itself
+SETTLE = 20  # steps before a lost walker is drawn again
+FEW_MAPS = 24  # up to this many, a warped system applies each affine part by itself
 _PATIENCE = 200  # steps on end with almost nothing to draw before giving up
 
 Sighting = tuple[Floats, Floats, Ints | None, Ints]
+
+
+class Player(Protocol):
+    """What plays the chaos game."""
+
+    walkers: int
+
+    def step(self) -> None:
+        """Move every walker by one random map."""
+
+    def seen(self) -> Sighting:
+        """The walkers as they are drawn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +98,26 @@ def _walkers(ifs: IFS, count: int) -> int:
 
 def walk(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Samples]:
     """An endless run of batches, each of at most `walkers` samples."""
-    for points, tints, drawn, maps in sightings(ifs, walkers, seed):
-        yield _samples(ifs, points, tints, drawn, maps)
+    for seen in sightings(ifs, walkers, seed):
+        yield samples_of(ifs, *seen)
 
 
 def sightings(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Sighting]:
     """An endless run of `Game.seen`, one for each step."""
+    check_seed(seed)
+    return watched(_crowd(ifs, seed) if walkers == CROWD else repeat(Game(ifs, walkers, seed)))
+
+
+def check_seed(seed: int) -> None:
+    """Refuse what cannot seed a game."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError("The seed must be a whole number, zero or more.")
+
+
+def watched(games: Iterable[Player]) -> Iterator[Sighting]:
+    """Step each of an endless run of `games`, and give what is seen of it."""
     barren = 0
-    for game in _crowd(ifs, seed) if walkers == CROWD else repeat(Game(ifs, walkers, seed)):
+    for game in games:
         game.step()
         seen = game.seen()
         barren = barren + 1 if seen[2] is not None and len(seen[2]) * 500 < game.walkers else 0
@@ -106,20 +130,21 @@ def sightings(ifs: IFS, walkers: int, seed: int = 0) -> Iterator[Sighting]:
     )
 
 
+def streak(ifs: IFS) -> float:
+    """How many times on end a map is chosen, on average, up to 64. Walkers that descend from one
+    must be so many steps apart, or they would only retrace each other's paths."""
+    return 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / 64)
+
+
 def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
     """The game to step next: a small one, which warms up cheaply, and then a large one whose
-    walkers are those of the small one at several ages.
-
-    Where one map is chosen many times on end, the ages lie so much farther apart, or walkers
-    would only retrace each other's paths.
-    """
-    # Freeing one large block makes glibc keep the steps' arrays, not map their pages anew.
-    np.empty(30 * 2**20, np.uint8)
-    streak = 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / 64)
-    few = Game(ifs, CROWD // 16, seed, max(_warm_up(ifs), int(6 * streak)))
+    walkers are those of the small one at several ages."""
+    keep_pages()
+    apart = streak(ifs)
+    few = Game(ifs, CROWD // 16, seed, warm_up_steps(ifs, apart))
     many = Game(ifs, CROWD, seed, warm_up=0)
     for start in range(0, CROWD, few.walkers):
-        yield from repeat(few, round(streak))
+        yield from repeat(few, round(apart))
         run = slice(start, start + few.walkers)
         many.points[:, run], many.tints[:, run], many.last[run] = few.points, few.tints, few.last
         many.shown_from[run] = few.shown_from - few.age
@@ -127,20 +152,21 @@ def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
     yield from repeat(many)
 
 
-def _samples(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
+def samples_of(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
+    """The drawn ones of a sighting."""
     if drawn is not None:
         points, tints = (array.take(drawn, 1, mode="wrap") for array in (points, tints))
         maps = maps[drawn]
     return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
 
 
-def _warm_up(ifs: IFS) -> int:
-    """How many steps the walkers need to forget where they began."""
+def warm_up_steps(ifs: IFS, apart: float = 0) -> int:
+    """How many steps the walkers need to forget where they began, and to be a `streak` apart."""
     if any(ifs.warps):
-        return 100
+        return max(100, int(6 * apart))
     # Without a graph the start is on the attractor already, and only the measure must settle.
     digits = 14 if ifs.graph is None else 36
-    return int(np.clip(digits / -shrink_rate(ifs), 24, 4000))
+    return max(int(np.clip(digits / -shrink_rate(ifs), 24, 4000)), int(6 * apart))
 
 
 def _start(ifs: IFS) -> Floats:
@@ -160,10 +186,10 @@ class Game:
         self.ifs, self.walkers, self.count = ifs, walkers, len(ifs.weights)
         self.warped = [index for index, warp in enumerate(ifs.warps) if warp]
         self._tabulate()
-        steps = _warm_up(ifs) if warm_up is None else warm_up
+        steps = warm_up_steps(ifs) if warm_up is None else warm_up
         opening = np.random.default_rng([seed, 0]).random((ifs.dimension + 1, walkers))
         self.last = Dice(map_shares(ifs)).roll(opening[0])
-        self.points = self._anywhere(opening[1:]) if self.warped else self._at_rest()
+        self.points = self.anywhere(opening[1:]) if self.warped else self._at_rest()
         self.tints = self._first_tints(opening[-1])
         self.age, self.shown_from, self.all_shown_from = 0, np.zeros(walkers, np.intp), 0
         # The stream is placed so that the same numbers follow the warm-up, however long it is.
@@ -221,7 +247,7 @@ class Game:
     def _at_rest(self) -> Floats:
         return np.tile(_start(self.ifs)[:, None], self.walkers)
 
-    def _anywhere(self, uniform: Floats) -> Floats:
+    def anywhere(self, uniform: Floats) -> Floats:
         """Points (D, N) in the cube from -1 to 1. Those of a flame start in the plane."""
         points = 2 * uniform - 1
         if any(warp and warp.depth != "ROUND" for warp in self.ifs.warps):
@@ -240,8 +266,7 @@ class Game:
         self.age += 1
         paints = self.paints.take(last, axis=1, mode="wrap")
         self.tints = self.tints * paints[0] + paints[1:]
-        if self.overshoots:
-            self.tints.clip(*((0, 1) if len(self.tints) == 3 else (-1e6, 1e6)), out=self.tints)
+        self.limit_tints(self.tints)
         self.points = self._warped() if self.warped else self._moved()
         if ifs.condensation is not None:
             chosen = np.flatnonzero(last == self.count)
@@ -249,8 +274,13 @@ class Game:
             picks = (uniform[1, chosen] * drawn).astype(np.intp)
             self.points[:, chosen] = ifs.condensation[picks].T
             self.tints[:, chosen] = self.base.take(picks, axis=0, mode="clip").T
-        if self.warped and not _all_near(self.points):
-            self._restart(np.flatnonzero(~_near(self.points)))
+        if self.warped and not all_near(self.points):
+            self._restart(np.flatnonzero(~near(self.points)))
+
+    def limit_tints(self, tints: Floats) -> None:
+        """Keep `tints` (C, N) from growing without end, in place."""
+        if self.overshoots:
+            tints.clip(*((0, 1) if len(tints) == 3 else (-1e6, 1e6)), out=tints)
 
     def _moved(self) -> Floats:
         """The points after their maps' affine parts."""
@@ -263,7 +293,7 @@ class Game:
 
     def _warped(self) -> Floats:
         """The points after their whole maps, each of which is applied to its own walkers."""
-        ifs, few = self.ifs, self.count <= _FEW_MAPS
+        ifs, few = self.ifs, self.count <= FEW_MAPS
         keys = self.last.astype(np.uint8 if few else np.uint16)
         order = keys.argsort(kind="stable")
         starts = keys.searchsorted(np.arange(self.count + 1, dtype=keys.dtype), sorter=order)
@@ -287,27 +317,37 @@ class Game:
     def _restart(self, lost: Ints) -> None:
         luck = Luck(self.uniform[[0, 0]][:, lost])
         luck.uniform(), luck.uniform()  # the number that chose the map; its later digits are free
-        self.points[:, lost] = self._anywhere(np.array([luck.uniform() for _ in self.points]))
-        self.shown_from[lost] = self.all_shown_from = self.age + _SETTLE
+        self.points[:, lost] = self.anywhere(np.array([luck.uniform() for _ in self.points]))
+        self.shown_from[lost] = self.all_shown_from = self.age + SETTLE
+
+    def through_finals(
+        self, points: Floats, tints: Floats, luck: Callable[[], Luck]
+    ) -> tuple[Floats, Floats]:
+        """`points` (D, N) and `tints` (C, N) after the final transforms, each with its `luck`."""
+        for final in self.ifs.finals:
+            colouring, kind = final.colouring, points.dtype
+            with np.errstate(all="ignore"):
+                matrix, shift = final.matrices[0].astype(kind), final.shifts[0].astype(kind)
+                points = mapped(matrix, shift, points)
+            if warp := final.warps[0]:
+                points = warp.apply(points, matrix, shift, luck())
+            if colouring.speeds[0] and colouring.tints.shape[1] == len(tints):
+                paint = colouring.tints.T.astype(np.float32)
+                tints = tints + float(colouring.speeds[0]) * (paint - tints)
+        return points, tints
 
     def seen(self) -> Sighting:
         """The points (D, N) and tints (C, N) after the final transforms, which of them are drawn
         (K,) or None for all, and their last maps (N,). Points that are not drawn may be NaN."""
-        points, tints, luck = self.points, self.tints, Luck(self.uniform[4:6])
-        for final in self.ifs.finals:
-            matrix, shift, colouring = final.matrices[0], final.shifts[0], final.colouring
-            with np.errstate(all="ignore"):
-                points = matrix @ points + shift[:, None]
-            if warp := final.warps[0]:
-                points = warp.apply(points, matrix, shift, (luck.uniform(), luck.uniform()))
-            if colouring.speeds[0] and colouring.tints.shape[1] == len(tints):
-                paint = colouring.tints.T.astype(np.float32)
-                tints = tints + float(colouring.speeds[0]) * (paint - tints)
+        luck = Luck(self.uniform[4:6])
+        points, tints = self.through_finals(
+            self.points, self.tints, lambda: Luck((luck.uniform(), luck.uniform()))
+        )
         tests = []
         if self.age < self.all_shown_from:
             tests.append(self.shown_from <= self.age)
-        if self.ifs.final is not None and not _all_near(points):
-            tests.append(_near(points))
+        if self.ifs.final is not None and not all_near(points):
+            tests.append(near(points))
         if self.fades:
             tests.append(self.uniform[6] < self.opacities.take(self.last, mode="wrap"))
         drawn = np.logical_and.reduce(tests).nonzero()[0] if tests else None
@@ -316,12 +356,14 @@ class Game:
 
     def visible(self) -> Samples:
         """The walkers as they are drawn: after the final transforms, without the hidden ones."""
-        return _samples(self.ifs, *self.seen())
+        return samples_of(self.ifs, *self.seen())
 
 
-def _near(points: Floats) -> Bools:
+def near(points: Floats) -> Bools:
+    """Which of `points` (D, N) are not lost."""
     return (np.abs(points) < FAR).all(axis=0)
 
 
-def _all_near(points: Floats) -> bool:
+def all_near(points: Floats) -> bool:
+    """Whether none of them is, found more quickly."""
     return bool(points.min() > -FAR and points.max() < FAR)

@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..digest import later
 from ..errors import InputError
 from .variations import VARIATIONS, Input, Luck
+from .variations.base import mapped
 
 MAX_BRANCHES = 64
 STAGES = ("SUM", "PRE", "POST", "PRE_ADD", "POST_ADD")
@@ -65,9 +66,10 @@ class Term:
     def rows(self, seen: Input) -> list[Floats]:
         """The term's value, as the rows x, y and perhaps z."""
         kind = VARIATIONS[self.name]
+        values = np.array([self.amount, *self.parameters], np.result_type(seen.points, 0.5))
         if kind.own_amount:
-            return list(kind.function(seen, *np.array([self.amount, *self.parameters])))
-        rows = kind.function(seen, *np.array(self.parameters))
+            return list(kind.function(seen, *values))
+        rows = kind.function(seen, *values[1:])
         return list(rows) if self.amount == 1 else [self.amount * row for row in rows]
 
     def moved(self, seen: Input) -> Input:
@@ -123,7 +125,7 @@ class Warp:
         return [[t for t in self.terms if t.stage.startswith(stage)] for stage in STAGES[:3]]
 
     def apply(
-        self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats]
+        self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats] | Luck
     ) -> Floats:
         """Warp `points` (D, N). `luck` (2, N) is uniform in [0, 1) and picks the branches.
 
@@ -132,7 +134,8 @@ class Warp:
         size, (summed, before, after) = len(points), self._stages
         if size == 2 and (before or after) and any(VARIATIONS[t.name].solid for t in self.terms):
             points = np.r_[points, np.zeros_like(points[:1])]  # it may leave the plane on its way
-        seen = Input(points, matrix, shift, Luck(luck), self.depth == "ROUND")
+        luck = luck if isinstance(luck, Luck) else Luck(luck)
+        seen = Input(points, matrix, shift, luck, self.depth == "ROUND")
         with np.errstate(all="ignore"):
             for term in before:
                 seen = term.moved(seen)
@@ -144,8 +147,7 @@ class Warp:
                 total = seen.points
             if self.post is None:
                 return total[:size]
-            post = self.post.astype(points.dtype, copy=False)
-            return post[:, :-1] @ total[:size] + post[:, -1:]
+            return mapped(self.post[:, :-1], self.post[:, -1], total[:size])
 
     def _sum(self, terms: list[Term], seen: Input) -> Floats:
         total = np.zeros(seen.points.shape, seen.points.dtype)

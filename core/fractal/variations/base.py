@@ -10,6 +10,8 @@ import numpy as np
 from ...arrays import Floats
 
 TINY = 1e-10  # flam3's guard against division by zero
+# A least-squares fit of arctan(t) / t - 1 up to t = 1: the factors of t^16, t^14, ... t^2.
+_ARCTAN = (0.002546269, -0.014814576, 0.040576743, -0.073175175, 0.105490003, -0.141789929, 0.199894197, -0.333329363)
 
 Rows = Floats | tuple[Any, ...]
 
@@ -39,6 +41,24 @@ class Luck:
     def pick(self, count: float) -> Floats:
         """A whole number from 0 up to |count|."""
         return np.floor(abs(count) * self.uniform())
+
+
+class FreshLuck(Luck):
+    """Rows of `count` numbers that are each drawn anew, since single precision has no digits to
+    spare. They are the same numbers in either `precision`."""
+
+    def __init__(self, rng: np.random.Generator, count: int, precision: np.dtype[Any]) -> None:
+        super().__init__(())
+        self.rng, self.count, self.precision = rng, count, precision
+
+    def uniform(self) -> Floats:
+        """The next row, in [0, 1)."""
+        return self.rng.random(self.count, np.float32).astype(self.precision, copy=False)
+
+    def bell(self) -> Floats:
+        """A sum of four uniform numbers less 2, all four cut from the bits of one."""
+        parts = self.rng.bit_generator.random_raw(self.count).view(np.uint16).reshape(4, -1)
+        return (parts.sum(axis=0, dtype=self.precision) + 2) / 2**16 - 2
 
 
 @dataclass(eq=False)
@@ -84,12 +104,12 @@ class Input:
     @cached_property
     def theta(self) -> Floats:
         """The angle from the Y axis, which the early variations use."""
-        return np.arctan2(self.x, self.y)
+        return arctan2(self.x, self.y)
 
     @cached_property
     def phi(self) -> Floats:
         """The angle from the X axis."""
-        return np.arctan2(self.y, self.x)
+        return arctan2(self.y, self.x)
 
 
 @dataclass(frozen=True)
@@ -134,9 +154,42 @@ def two(*_: float) -> int:
     return 2
 
 
+def _is_single(values: Any) -> bool:
+    return getattr(values, "dtype", None) == np.float32
+
+
+def mapped(matrix: Floats, shift: Floats, points: Floats) -> Floats:
+    """`matrix` @ `points` (D, N) + `shift`, in the points' precision. In single precision, BLAS is
+    several times slower with so small a matrix."""
+    if _is_single(points):
+        moved = np.einsum("ij,jn->in", matrix.astype(np.float32), points)
+    else:
+        moved = matrix @ points
+    moved += shift.astype(moved.dtype)[:, None]
+    return moved
+
+
+def arctan2(y: Floats, x: Floats) -> Floats:
+    """numpy's, which few processors vectorise. In single precision a polynomial is five times
+    quicker, and within 4e-7."""
+    if not (_is_single(x) and _is_single(y)):
+        return np.arctan2(y, x)
+    across, up = abs(x) + 1e-37, abs(y)
+    ratio = (across - up) / (across + up)  # the tangent of the angle from the diagonal
+    square = ratio * ratio
+    angle = _ARCTAN[0] * square
+    for coefficient in _ARCTAN[1:]:
+        angle += coefficient
+        angle *= square
+    angle = (angle + 1) * ratio + np.pi / 4
+    return np.copysign(np.pi / 2 - np.copysign(angle, x), y)
+
+
 def polar(radius: Any, angle: Any) -> tuple[Floats, Floats]:
-    """radius (cos angle, sin angle), from the half angle's tangent: one call instead of two,
-    and the only one of the three that numpy vectorises in double precision."""
+    """radius (cos angle, sin angle). In double precision they come from the half angle's tangent:
+    one call instead of two, and the only one of the three that numpy vectorises there."""
+    if _is_single(angle):
+        return radius * np.cos(angle), radius * np.sin(angle)
     tangent = np.tan(0.5 * angle)
     twice = 2 * radius / (1 + tangent * tangent)
     return twice - radius, twice * tangent
@@ -144,12 +197,16 @@ def polar(radius: Any, angle: Any) -> tuple[Floats, Floats]:
 
 def sin(angle: Any) -> Floats:
     """The sine, as in `polar`."""
+    if _is_single(angle):
+        return np.sin(angle)
     tangent = np.tan(0.5 * angle)
     return 2 * tangent / (1 + tangent * tangent)
 
 
 def cos(angle: Any) -> Floats:
     """The cosine, as in `polar`."""
+    if _is_single(angle):
+        return np.cos(angle)
     tangent = np.tan(0.5 * angle)
     return 2 / (1 + tangent * tangent) - 1
 

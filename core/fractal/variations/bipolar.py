@@ -1,10 +1,10 @@
 """Michael Faber's variations in bipolar coordinates, about the poles x = -1 and x = 1."""
 
 import numpy as np
-from numpy import arctan2, pi
+from numpy import pi
 
 from ...arrays import Floats
-from .base import Input, Rows, Variation, fmod, polar, roots, sign, zeros
+from .base import Input, Rows, Variation, arctan2, fmod, polar, roots, sign, zeros
 from .radial import collided
 
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy import arctan2, cosh, exp, log, pi, sinh, sqrt
+from numpy import cosh, exp, log, pi, sinh, sqrt
 
 from ...arrays import Floats
 from .base import (
     Input,
     Rows,
     Variation,
+    arctan2,
     cos,
     fraction,
     polar,
