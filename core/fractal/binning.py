@@ -1,6 +1,6 @@
 """Counting the samples of any system in the cells of a picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,13 +10,13 @@ from ..steps import Steps
 from . import swarm
 from .colours import to_srgb
 from .measure import tally_batches
+from .paints import Paints
 from .strata import suits, tally_strata
 from .system import IFS
 from .variations.base import mapped
 from .view import Tilt
 from .walk import CROWD, Sighting, samples_of, sightings, watched
 
-_MOST_HELD = 2**24 - CROWD  # samples whose 8-bit colours can be summed in 32 bits
 _ADDS_QUICKLY = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # with `np.add.at`
 
 
@@ -31,6 +31,13 @@ class Binning:
     shape: tuple[int, int]
     camera: Floats
     tilt: Tilt | None
+    scouts: swarm.Walkers | None = None
+
+    def scout_steps(self, games: int) -> Steps[Sequence[swarm.Walkers | None]]:
+        """The `scouts` of so many games that share the work, which are quicker to find together."""
+        if not swarm.suits(self.ifs):
+            return [None] * games
+        return (yield from swarm.scout_steps(self.ifs, self.seed, self._places, self.shape, games))
 
     @property
     def stratified(self) -> bool:
@@ -41,6 +48,10 @@ class Binning:
     def steps(self) -> Steps[Floats]:
         """(4, rows, columns): each cell's sums of red, green, blue and 1. The colours are display
         values if they come from a palette, as in flam3, and linear otherwise."""
+        scouts = self.scouts or (yield from self.scout_steps(1))[0]
+        return (yield from replace(self, scouts=scouts)._counted())
+
+    def _counted(self) -> Steps[Floats]:
         ifs, rng = self.ifs, np.random.default_rng([self.seed, 3])
         if self.stratified:
             return tally_strata(ifs, self.count, self.seed, self.shape, self.camera)
@@ -53,10 +64,10 @@ class Binning:
         return tally_batches(batches, self.count, self.shape, lambda p: self._places(p, rng))
 
     def _sightings(self, walkers: int) -> Iterator[Sighting]:
-        """Those of a swarm if it suits, or else of a game with so many `walkers`."""
-        if not swarm.suits(self.ifs):
-            return sightings(self.ifs, walkers, self.seed)
-        return watched(swarm.swarms(self.ifs, self.seed, self._places, self.shape))
+        """Those of a swarm if it has `scouts`, or else of a game with so many `walkers`."""
+        if self.scouts:
+            return watched(swarm.swarms(self.ifs, self.seed, self.scouts, self.count))
+        return sightings(self.ifs, walkers, self.seed)
 
     def _places(self, points: Floats, rng: np.random.Generator | None = None, rim: int = 0) -> Floats:
         if self.tilt is not None:
@@ -65,14 +76,11 @@ class Binning:
             return mapped(self.camera[:, :2], self.camera[:, 2] + rim, points)
 
     def _packed_steps(self, colours: Floats, rng: np.random.Generator) -> Steps[Floats]:
-        """Sum 8-bit colours and the count two to a word, on a grid whose rim takes what misses."""
+        """Sum a palette's colours on a grid whose rim takes what misses."""
         rows, columns = self.shape[0] + 2, self.shape[1] + 2
-        lanes = np.c_[np.rint(colours.clip(0, 1) * 255), np.ones(len(colours))]
-        paints = lanes.astype(np.uint32, order="C").view(np.uint64).T.copy()
-        words = np.zeros((2, rows * columns), np.uint64)
-        sums = np.zeros((2, 2, rows * columns), np.float32)
+        paints = Paints(colours, rows * columns)
         batches = self._sightings(CROWD if self.count >= 2**19 else 2048)
-        done = held = 0
+        done = 0
         while done < self.count:
             points, tints, drawn, _ = next(batches)
             if drawn is not None:
@@ -83,15 +91,7 @@ class Binning:
                 along.clip(0, side - 1).astype(np.int32)
                 for along, side in zip(places, (rows, columns), strict=True)
             )
-            cells = (row * columns + column).astype(np.intp)
-            entries = self.ifs.colouring.entries(tints[0, :taken])
-            for total, paint in zip(words, paints, strict=True):
-                np.add.at(total, cells, paint.take(entries, mode="wrap"))
-            done, held = done + taken, held + taken
-            if held >= _MOST_HELD or done == self.count:
-                sums += words.view(np.uint32).reshape(2, -1, 2).transpose(0, 2, 1)
-                words[:], held = 0, 0
+            paints.add((row * columns + column).astype(np.intp), tints[0, :taken])
+            done += taken
             yield done / self.count
-        sums = sums.reshape(4, rows, columns)[:, 1:-1, 1:-1]
-        sums[:3] /= 255
-        return sums
+        return paints.sums().reshape(4, rows, columns)[:, 1:-1, 1:-1]

@@ -6,22 +6,26 @@ them by a negligible part of a pixel, which makes the warps several times quicke
 """
 
 from collections.abc import Callable, Iterator
-from copy import copy, deepcopy
+from dataclasses import dataclass
 from itertools import pairwise, repeat
 
 import numpy as np
 
 from ..arrays import Floats, Ints, keep_pages
+from ..steps import Steps
 from .convergence import Dice, map_shares
 from .system import IFS
 from .variations.base import FreshLuck, mapped
-from .walk import CROWD, FEW_MAPS, SETTLE, Game, Sighting, all_near, check_seed, near, streak, warm_up_steps
+from .walk import FEW_MAPS, SETTLE, Game, Sighting, all_near, check_seed, near, streak, warm_up_steps
 
 _SCOUTS = 2048  # walkers that warm up, and from which the others descend
+_CROWD = 2**16
 _TRIAL_STEPS = 4
 _LEAST_IN_VIEW = 64  # scouts, to judge the precision by
 _MOST_ERROR = 0.02  # cells, for all but `_STRAYS` of them
 _STRAYS = 0.01
+
+Place = Callable[[Floats], Floats]
 
 
 def suits(ifs: IFS) -> bool:
@@ -29,36 +33,49 @@ def suits(ifs: IFS) -> bool:
     return not ifs.is_affine and ifs.condensation is None and len(ifs.weights) <= FEW_MAPS
 
 
+@dataclass(frozen=True, eq=False)
+class Walkers:
+    """`state` has the rows of their points, then of their tints, and then the steps for which each
+    stays hidden. `last` (N,) is the last map of each."""
+
+    state: Floats
+    last: Ints
+
+
 class Swarm:
-    """`state` has the rows of the points, then the tints, then the age from which each walker is
-    shown. Those between `bounds` m and m + 1 took map m last."""
+    """Walkers between `bounds` m and m + 1 took map m last. Its `state` has the last row of theirs
+    only while some are hidden."""
 
-    def __init__(self, game: Game, seed: int) -> None:
-        """Take over the walkers of a new `game`."""
-        self.game, self.ifs, self.size = game, game.ifs, game.ifs.dimension
-        self.rng, self.luck = (np.random.default_rng([seed, stream]) for stream in (4, 5))
-        self.age = self.all_shown_from = 0
-        self.dice = Dice(self.ifs.transitions)
-        self.limits = np.r_[0, np.cumsum(map_shares(self.ifs))]
-        self.hold(np.r_[game.points, game.tints, [game.shown_from]], game.last)
+    def __init__(self, ifs: IFS, seed: int, walkers: Walkers) -> None:
+        self.ifs, self.size, self.rules = ifs, ifs.dimension, Game(ifs, 1, seed, warm_up=0)
+        # With a stream each, a walker that is lost in one precision does not change the others.
+        streams = (np.random.default_rng([seed, stream]) for stream in (4, 5, 6))
+        self.rng, self.luck, self.restarts = streams
+        self.tints = slice(self.size, len(walkers.state) - 1)
+        self.dice = Dice(ifs.transitions)
+        self.limits = np.r_[0, np.cumsum(map_shares(ifs))]
+        self.hold(walkers)
 
-    def hold(self, state: Floats, last: Ints) -> None:
-        """Go on with these walkers, whose `last` maps are (N,)."""
-        self.walkers = len(last)
-        self.state = state.take(self._group(last), axis=1)
+    def hold(self, walkers: Walkers) -> None:
+        """Go on with these walkers."""
+        self.walkers, self.hidden_for = len(walkers.last), int(walkers.state[-1].max())
+        self.state = walkers.state.take(self._group(walkers.last), axis=1)
         self.shuffle = np.tile(self.rng.permutation(self.walkers), 2)
 
-    def like(self, precision: type) -> "Swarm":
-        """A copy that will make the same choices, in another precision."""
-        other = copy(self)
-        other.state = self.state.astype(precision)
-        other.rng, other.luck = deepcopy((self.rng, self.luck))
-        return other
+    def held(self) -> Walkers:
+        """The walkers as they are now."""
+        return Walkers(self._whole(self.state), self.last)
+
+    def _whole(self, state: Floats) -> Floats:
+        return state if len(state) > self.tints.stop else np.r_[state, np.zeros_like(state[:1])]
 
     @property
     def last(self) -> Ints:
         """The last map (N,) of each walker."""
-        return np.arange(len(self.bounds) - 1).repeat(np.diff(self.bounds))
+        last = np.empty(self.walkers, np.uint8)
+        for index, (start, end) in enumerate(pairwise(self.bounds.tolist())):
+            last[start:end] = index
+        return last
 
     def _group(self, maps: Ints) -> Ints:
         keys = maps.astype(np.uint8)
@@ -78,11 +95,14 @@ class Swarm:
         self.bounds = (self.limits / self.limits[-1] * self.walkers + dither).astype(np.intp)
         return self.shuffle[int(start * self.walkers) :][: self.walkers]
 
+    @np.errstate(all="ignore")
     def step(self) -> None:
         """Move every walker by one random map."""
         ifs, size, kind = self.ifs, self.size, self.state.dtype
-        self.age += 1
-        state = self.state.take(self._deal(), axis=1, mode="wrap")
+        self.hidden_for -= 1
+        state = self.state if self.hidden_for > 0 else self.state[: self.tints.stop]
+        state = state.take(self._deal(), axis=1, mode="wrap")
+        state[self.tints.stop :] -= 1
         matrices, shifts = ifs.matrices.astype(kind), ifs.shifts.astype(kind)
         for index, (start, end) in enumerate(pairwise(self.bounds.tolist())):
             if start == end:
@@ -92,61 +112,76 @@ class Swarm:
                 luck = FreshLuck(self.luck, end - start, kind)
                 points = warp.apply(points, matrices[index], shifts[index], luck)
             state[:size, start:end] = points
-            tints = state[size:-1, start:end]
-            tints *= self.game.paints[0, index]
-            tints += self.game.paints[1:, index, None]
-        self.state = state
-        self.game.limit_tints(state[size:-1])
+            tints = state[self.tints, start:end]
+            tints *= self.rules.paints[0, index]
+            tints += self.rules.paints[1:, index, None]
+        self.rules.limit_tints(state[self.tints])
         if not all_near(state[:size]):
-            lost = np.flatnonzero(~near(state[:size]))
-            # Not from `luck`, so that the others' numbers are the same in either precision.
-            uniform = np.random.default_rng([self.age, lost[0]]).random((size, len(lost)))
-            state[:size, lost] = self.game.anywhere(uniform)
-            state[-1, lost] = self.all_shown_from = self.age + SETTLE
+            state, lost = self._whole(state), np.flatnonzero(~near(state[:size]))
+            state[:size, lost] = self.rules.anywhere(self.restarts.random((size, len(lost))))
+            state[-1, lost] = self.hidden_for = SETTLE
+        self.state = state
 
     def seen(self) -> Sighting:
         """As `Game.seen`."""
         luck = FreshLuck(self.luck, self.walkers, self.state.dtype)
-        points, tints = self.state[: self.size], self.state[self.size : -1]
-        points, tints = self.game.through_finals(points, tints, lambda: luck)
-        tests, last = [], self.last
-        if self.age < self.all_shown_from:
-            tests.append(self.state[-1] <= self.age)
+        points, tints = self.state[: self.size], self.state[self.tints]
+        points, tints = self.rules.through_finals(points, tints, lambda: luck)
+        tests = []
+        if self.hidden_for > 0:
+            tests.append(self.state[-1] <= 0)
         if self.ifs.final is not None and not all_near(points):
             tests.append(near(points))
-        if self.game.fades:
-            tests.append(luck.uniform() < self.ifs.colouring.opacities.repeat(np.diff(self.bounds)))
-        return points, tints, np.logical_and.reduce(tests).nonzero()[0] if tests else None, last
+        if self.rules.fades:
+            opacities = self.ifs.colouring.opacities.repeat(np.diff(self.bounds))
+            tests.append(luck.uniform() < opacities)
+        drawn = np.logical_and.reduce(tests).nonzero()[0] if tests else None
+        return points, tints, drawn, self.last
 
 
-def swarms(
-    ifs: IFS, seed: int, place: Callable[[Floats], Floats], shape: tuple[int, int]
-) -> Iterator[Swarm]:
-    """The swarm to step next: the scouts, which are joined by their earlier selves until they
-    are a crowd.
-
-    `place` takes points (D, N) to a grid of `shape`, whose cells decide the precision.
-    """
+def scout_steps(
+    ifs: IFS, seed: int, place: Place, shape: tuple[int, int], games: int
+) -> Steps[list[Walkers]]:
+    """For each of so many `games`, a few walkers that have warmed up, in the least precision that
+    serves. `place` takes points (D, N) to a grid of `shape`, whose cells decide that."""
     check_seed(seed)
     keep_pages()
-    start, apart = Swarm(Game(ifs, _SCOUTS, seed, warm_up=0), seed), streak(ifs)
+    game = Game(ifs, games * _SCOUTS, seed, warm_up=0)
+    start = Walkers(np.r_[game.points, game.tints, [game.shown_from]], game.last)
     for precision in (np.float32, np.float64):
-        with np.errstate(over="ignore"):
-            swarm = start.like(precision)
-        for _ in range(warm_up_steps(ifs, apart)):
+        swarm = Swarm(ifs, seed, _rounded(start, precision))
+        for _ in range(warm_up_steps(ifs, max(streak(ifs), streak(ifs, 512) / 2))):
             swarm.step()
-        if precision is np.float32 and _is_precise(swarm, place, shape):
+            yield 0.0
+        found = swarm.held()
+        parts = [Walkers(found.state[:, n::games], found.last[n::games]) for n in range(games)]
+        if precision is np.float32 and _is_precise(ifs, parts[0], place, shape):
             break
-    while swarm.walkers < CROWD:
-        state, last = swarm.state, swarm.last
-        yield from repeat(swarm, round(apart))
-        swarm.hold(np.c_[state, swarm.state], np.r_[last, swarm.last])
+    return parts
+
+
+def swarms(ifs: IFS, seed: int, walkers: Walkers, count: int) -> Iterator[Swarm]:
+    """The swarm to step next, for `count` samples. The `walkers` are joined by their earlier selves
+    until they are a crowd. A newcomer retraces a streak, so long streaks keep the crowd small."""
+    keep_pages()
+    swarm, apart = Swarm(ifs, seed + 1, walkers), round(streak(ifs)) + 3
+    while swarm.walkers < min(_CROWD, count / (8 * apart)):
+        before = swarm.held()
+        yield from repeat(swarm, apart)
+        now = swarm.held()
+        swarm.hold(Walkers(np.c_[before.state, now.state], np.r_[before.last, now.last]))
     yield from repeat(swarm)
 
 
-def _is_precise(swarm: Swarm, place: Callable[[Floats], Floats], shape: tuple[int, int]) -> bool:
+@np.errstate(over="ignore")
+def _rounded(walkers: Walkers, precision: type) -> Walkers:
+    return Walkers(walkers.state.astype(precision), walkers.last)
+
+
+@np.errstate(invalid="ignore")
+def _is_precise(ifs: IFS, walkers: Walkers, place: Place, shape: tuple[int, int]) -> bool:
     """Whether the walkers in view keep close to twins that step in double precision."""
-    twins = [swarm.like(np.float64), swarm.like(np.float32)]
+    twins = [Swarm(ifs, 0, _rounded(walkers, kind)) for kind in (np.float64, np.float32)]
     for twin in twins * _TRIAL_STEPS:
         twin.step()
     exact, rounded = (place(twin.seen()[0]) for twin in twins)

@@ -130,10 +130,10 @@ def watched(games: Iterable[Player]) -> Iterator[Sighting]:
     )
 
 
-def streak(ifs: IFS) -> float:
-    """How many times on end a map is chosen, on average, up to 64. Walkers that descend from one
+def streak(ifs: IFS, most: float = 64) -> float:
+    """How many times on end a map is chosen, on average, up to `most`. Walkers that descend from one
     must be so many steps apart, or they would only retrace each other's paths."""
-    return 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / 64)
+    return 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / most)
 
 
 def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:

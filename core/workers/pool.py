@@ -22,6 +22,13 @@ from . import messages
 from .jobs import Jobs
 
 _SLICE = 0.04  # Seconds that `collect` works on a job in this process.
+# A worker for which the package `core` is empty. Importing all its names takes SciPy, and a second.
+_LEAN = """
+import importlib.util, sys
+sys.modules["core"] = importlib.util.module_from_spec(importlib.util.find_spec("core"))
+from core.workers.serving import serve
+serve(lambda: lambda job: job.steps())
+"""
 
 
 def core_count() -> int:
@@ -31,16 +38,18 @@ def core_count() -> int:
 
 class Pool:
     """Workers, started as they are needed, with a numbered job each. Past the `most` workers, jobs
-    queue. Besides the core, numpy and SciPy, they can import `modules`.
+    queue. Besides the core, numpy and SciPy, they can import `modules`. `lean` ones start several
+    times sooner, since they import only what a job needs, and take only jobs with plain `steps()`.
 
     If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
     the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
     """
 
     def __init__(
-        self, scratch: str | None = None, most: float = math.inf, modules: Sequence[ModuleType] = ()
+        self, scratch: str | None = None, most: float = math.inf, modules: Sequence[ModuleType] = (), lean: bool = False,
     ) -> None:
         self.scratch, self.most, self._modules = scratch, most, (numpy, scipy, *modules)
+        self._program = ("-c", _LEAN) if lean else ("-m", "core.workers")
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._workers: list[subprocess.Popen[bytes]] = []
         self._working: dict[int, subprocess.Popen[bytes]] = {}
@@ -172,7 +181,7 @@ class Pool:
 
     def _start(self) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
-            [sys.executable, "-B", "-s", "-m", "core.workers"],
+            [sys.executable, "-B", "-s", *self._program],
             bufsize=0,
             stdin=subprocess.PIPE,
             cwd=self._path(),

@@ -161,11 +161,10 @@ def _is_single(values: Any) -> bool:
 def mapped(matrix: Floats, shift: Floats, points: Floats) -> Floats:
     """`matrix` @ `points` (D, N) + `shift`, in the points' precision. In single precision, BLAS is
     several times slower with so small a matrix."""
-    if _is_single(points):
-        moved = np.einsum("ij,jn->in", matrix.astype(np.float32), points)
-    else:
-        moved = matrix @ points
-    moved += shift.astype(moved.dtype)[:, None]
+    if not _is_single(points):
+        return matrix @ points + shift[:, None]
+    moved = np.einsum("ij,jn->in", matrix.astype(np.float32), points)
+    moved += shift.astype(np.float32)[:, None]
     return moved
 
 
