@@ -10,8 +10,8 @@ from harness import DATA, median_times, peak_gigabytes, row, seconds
 
 from fractal_vapour import core
 from fractal_vapour.core.explore.families import FAMILIES
-from fractal_vapour.core.explore.mutation import mutants
 from fractal_vapour.core.nebula import Nebula
+from fractal_vapour.core.workers.mutation_pool import Thumbnails
 
 
 def flames():
@@ -25,8 +25,11 @@ def spread(values, text):
     return f"{text.format(statistics.geometric_mean(values))}, worst {text.format(max(values))}"
 
 
+WORKER = Thumbnails()
+
+
 def thumbnails(ifs):
-    return [glance.thumbnail() for _, glance in mutants(ifs, range(9), 0.3)]
+    return list(WORKER.of(ifs, range(9), 0.3))
 
 
 def build(nebula, lattice):
@@ -62,8 +65,14 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", core.Notice)
     systems = flames()
     times = median_times(*(partial(thumbnails, ifs) for ifs in systems))
+    WORKER.close()
     what = f"Nine mutations with thumbnails, {len(systems)} flames"
     row(what, spread(times, "{:.2f} s"), "within 1 s", max(times) <= 1)
+    first = seconds(partial(thumbnails, systems[np.argmax(times)]))
+    WORKER.close()
+    row(
+        "The worst of them as a session's first, while the worker starts: one run", f"{first:.2f} s"
+    )
     times = median_times(*(partial(core.random_system, 0, family) for family in FAMILIES))
     row("A random fractal, six families", spread(times, "{:.2f} s"))
     nebulae(systems[2::4])

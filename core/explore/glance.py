@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..fractal import IFS
+from ..fractal import IFS, Colouring
 from ..fractal.colours import to_srgb
 from ..fractal.measure import cell_indices
 from ..fractal.walk import Game
@@ -24,26 +24,35 @@ _CELLS = 96
 
 @dataclass(frozen=True, eq=False)
 class Glance:
-    """Some `points` (D, N) of a system, and their linear `colours` (3, N)."""
+    """Some `points` (D, N) of a system, and their `tints` (C, N) in its `colouring`."""
 
     points: Floats
-    colours: Floats
+    tints: Floats
+    colouring: Colouring
 
     @classmethod
     def at(cls, ifs: IFS) -> "Glance":
-        """About 50,000 samples, or none if the system diverges."""
+        """About 50,000 samples, or none if the system diverges. Warps are far quicker in single
+        precision, which serves unless the picture is tiny beside its distance from the origin."""
+        if any(ifs.warps):
+            found = cls._of(Game(ifs, _WALKERS, 0, _WARM_UP, np.float32))
+            if not found.points.size or found.size > 1e-3 * np.abs(found.box).max():
+                return found
         try:
-            game = Game(ifs, _WALKERS, 0, _warm_up(ifs))
+            # Affine systems are cheap, and some of them settle slowly.
+            return cls._of(Game(ifs, _WALKERS, 0, _WARM_UP if any(ifs.warps) else None))
         except InputError:
-            return cls(np.empty((ifs.dimension, 0)), np.empty((3, 0)))
+            return cls(np.empty((ifs.dimension, 0)), np.empty((3, 0)), ifs.colouring)
+
+    @classmethod
+    def _of(cls, game: Game) -> "Glance":
         batches = []
         for _ in range(_STEPS):
             game.step()
-            batches.append(game.visible())
-        return cls(
-            np.concatenate([batch.points.T for batch in batches], axis=1),
-            np.concatenate([batch.colours.T for batch in batches], axis=1),
-        )
+            points, tints, drawn, _maps = game.seen()
+            batches.append([a if drawn is None else a.take(drawn, 1) for a in (points, tints)])
+        points, tints = (np.concatenate(rows, axis=1) for rows in zip(*batches, strict=True))
+        return cls(points.astype(float, copy=False), tints, game.ifs.colouring)
 
     @cached_property
     def box(self) -> Floats:
@@ -58,8 +67,11 @@ class Glance:
     def _cells(self, side: int, camera: Floats | None) -> Ints:
         """The flat index (N,) of each point's pixel, with the bottom row first."""
         size = len(self.points)
-        seen = ((OBLIQUE if size == 3 else np.eye(2)) if camera is None else camera) @ self.points
-        box = _box(seen)
+        if camera is None and size == 2:
+            seen, box = self.points, self.box
+        else:
+            seen = (OBLIQUE if camera is None else camera) @ self.points
+            box = _box(seen)
         width = 1.14 * float(np.ptp(box, axis=0).max()) or 1.0
         places = ((seen - box.mean(axis=0)[:, None]) / width + 0.5) * side
         return cell_indices(places[::-1], (side, side))
@@ -91,7 +103,8 @@ class Glance:
         if self.points.shape[1] < _WALKERS * _STEPS // 50:
             return DIVERGENCE
         few = self.points[:, :: max(self.points.shape[1] // 4096, 1)]
-        inner, outer = (np.ptp(np.quantile(few, [q, 1 - q], axis=1), 0).max() for q in (0.2, 0.03))
+        lowest, low, high, highest = np.quantile(few, [0.03, 0.2, 0.8, 0.97], axis=1)
+        inner, outer = (high - low).max(), (highest - lowest).max()
         early, late = (np.median(np.abs(part)) for part in np.array_split(few, 4, axis=1)[::3])
         if late > 1.5 * early + 0.1 * inner:
             return DIVERGENCE
@@ -114,7 +127,8 @@ class Glance:
         if not self.points.size:
             return np.zeros((side, side, 3), np.float32)
         cells = self._cells(side, camera)
-        sums = np.array([np.bincount(cells, v, side**2 + 1)[:-1] for v in (*self.colours, None)])
+        colours = self.colouring.rgb(self.tints.T).T
+        sums = np.array([np.bincount(cells, v, side**2 + 1)[:-1] for v in (*colours, None)])
         sums = finish(smooth_steps(sums.reshape(4, side, side).astype(np.float32), 7, 0.1))
         mass = sums[3]
         knee = (mass.sum() / max(np.sqrt(mass).sum(), 1e-9)) ** 2
@@ -123,11 +137,6 @@ class Glance:
         level = max(float((peak * peak).sum() / max(peak.sum(), 1e-9)), 1e-9)
         light *= -np.expm1(-0.9 * peak / level) / np.maximum(peak, 1e-9)
         return np.moveaxis(to_srgb(light), 0, -1).astype(np.float32)
-
-
-def _warm_up(ifs: IFS) -> int | None:
-    """Affine systems are cheap, and some of them settle slowly."""
-    return _WARM_UP if any(ifs.warps) else None
 
 
 def _box(rows: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Systems near a given one, with the same maps changed a little."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..fractal import IFS, Term, Warp, sample
 from ..fractal.system import automatic_weights
+from ..steps import Steps, finish
 from .families import generator
 from .glance import DIVERGENCE, Glance
 from .turns import is_isometry, rotation
@@ -26,36 +27,69 @@ def mutate(ifs: IFS, seed: int = 0, strength: float = 0.3) -> IFS:
 
 
 def mutants(ifs: IFS, seeds: Iterable[int], strength: float) -> Iterator[tuple[IFS, Glance]]:
-    """The mutation for each seed, and a glance at it.
-
-    One that is dull in a way that its parent is not is tried again, a little more gently.
-    """
-    if not (isinstance(strength, Real) and 0 <= strength <= 1):
-        raise InputError(f"The strength is {strength!r}. Use a number from 0 to 1.")
-    parent = Glance.at(ifs)
-    if not parent.points.size:
-        sample(ifs, 1)  # It tells why.
+    """The mutation for each seed, and a glance at it."""
+    parent = Parent.of(ifs, strength)
     for seed in seeds:
-        found = ifs, parent
+        yield finish(parent.mutant_steps(seed, strength))
+
+
+@dataclass(frozen=True, eq=False)
+class Parent:
+    """A system with the `box` and the `fault` of a glance at it."""
+
+    ifs: IFS
+    box: Floats
+    fault: str | None
+
+    @classmethod
+    def of(cls, ifs: IFS, strength: float) -> "Parent":
+        """Refuses a system that has no points, and a strength that cannot mutate it."""
+        if not (isinstance(strength, Real) and 0 <= strength <= 1):
+            raise InputError(f"The strength is {strength!r}. Use a number from 0 to 1.")
+        glance = Glance.at(ifs)
+        if not glance.points.size:
+            sample(ifs, 1)  # It tells why.
+            return cls(ifs, np.zeros((2, ifs.dimension)), glance.fault)
+        return cls(ifs, glance.box, glance.fault)
+
+    def mutant_steps(self, seed: int, strength: float) -> Steps[tuple[IFS, Glance]]:
+        """One that is dull in a way that its parent is not is tried again, a little more gently."""
+        found = None
         for attempt in range(_TRIES):
             random = generator(seed, attempt)
             if not strength:
                 break
-            child = _changed(ifs, parent, random, strength * 0.65**attempt)
+            child = _changed(self.ifs, self.box, random, strength * 0.65**attempt)
             glance = Glance.at(child)
             if glance.fault != DIVERGENCE:
                 found = child, glance
-            if glance.fault in (None, parent.fault):
+            if glance.fault in (None, self.fault):
                 break
-        yield found
+            yield attempt / _TRIES
+        return found or (self.ifs, Glance.at(self.ifs))
 
 
-def _changed(ifs: IFS, parent: Glance, random: Generator, strength: float) -> IFS:
+@dataclass(frozen=True, eq=False)
+class Thumbnail:
+    """The job of drawing one mutation, as `Glance.thumbnail` does with this `camera`."""
+
+    parent: Parent
+    seed: int
+    strength: float
+    camera: Floats | None
+
+    def steps(self) -> Steps[Floats]:
+        """The picture."""
+        _, glance = yield from self.parent.mutant_steps(self.seed, self.strength)
+        return glance.thumbnail(camera=self.camera)
+
+
+def _changed(ifs: IFS, box: Floats, random: Generator, strength: float) -> IFS:
     count, size = ifs.shifts.shape
     # Warps have a scale of their own, about 1, and a final transform hides the true place.
     centre, length = np.zeros(size), 1.5
     if ifs.is_affine:
-        centre, length = parent.box.mean(axis=0), parent.size or 1.0
+        centre, length = box.mean(axis=0), float(np.ptp(box, axis=0).max()) or 1.0
     free = np.array(
         [bool(w) or not is_isometry(m) for w, m in zip(ifs.warps, ifs.matrices, strict=True)]
     )

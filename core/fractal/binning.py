@@ -69,7 +69,9 @@ class Binning:
             return watched(swarm.swarms(self.ifs, self.seed, self.scouts, self.count))
         return sightings(self.ifs, walkers, self.seed)
 
-    def _places(self, points: Floats, rng: np.random.Generator | None = None, rim: int = 0) -> Floats:
+    def _places(
+        self, points: Floats, rng: np.random.Generator | None = None, rim: int = 0
+    ) -> Floats:
         if self.tilt is not None:
             points = np.fmax(self.tilt.project(points, rng), -1e30)  # NaN goes far away
         with np.errstate(over="ignore", invalid="ignore"):

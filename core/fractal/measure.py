@@ -92,7 +92,10 @@ def tally(
 
 
 def tally_batches(
-    batches: Iterator[Samples], count: int, shape: tuple[int, ...], place: Callable[[Floats], Floats]
+    batches: Iterator[Samples],
+    count: int,
+    shape: tuple[int, ...],
+    place: Callable[[Floats], Floats],
 ) -> Steps[Floats]:
     """`tally` for the first `count` samples of `batches`."""
     size = int(np.prod(shape))

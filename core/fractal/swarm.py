@@ -16,10 +16,21 @@ from ..steps import Steps
 from .convergence import Dice, map_shares
 from .system import IFS
 from .variations.base import FreshLuck, mapped
-from .walk import FEW_MAPS, SETTLE, Game, Sighting, all_near, check_seed, near, streak, warm_up_steps
+from .walk import (
+    FEW_MAPS,
+    SETTLE,
+    Game,
+    Sighting,
+    all_near,
+    check_seed,
+    near,
+    streak,
+    warm_up_steps,
+)
 
 _SCOUTS = 2048  # walkers that warm up, and from which the others descend
 _CROWD = 2**16
+_MANY = 2**19  # samples; for fewer, a crowd saves little and adds grain
 _TRIAL_STEPS = 4
 _LEAST_IN_VIEW = 64  # scouts, to judge the precision by
 _MOST_ERROR = 0.02  # cells, for all but `_STRAYS` of them
@@ -87,7 +98,9 @@ class Swarm:
         """Choose the next maps, and give the order that groups the walkers by them."""
         if self.ifs.graph is not None:
             uniform, keys = self.rng.random(self.walkers), np.empty(self.walkers, np.uint8)
-            for limits, (start, end) in zip(self.dice.columns.T, pairwise(self.bounds), strict=True):
+            for limits, (start, end) in zip(
+                self.dice.columns.T, pairwise(self.bounds), strict=True
+            ):
                 (uniform[start:end] >= limits[:, None]).sum(0, np.uint8, out=keys[start:end])
             return self._group(keys)
         # A shuffle that starts at a random place gives each walker each map by its exact chance.
@@ -110,7 +123,7 @@ class Swarm:
             points = mapped(matrices[index], shifts[index], state[:size, start:end])
             if warp := ifs.warps[index]:
                 luck = FreshLuck(self.luck, end - start, kind)
-                points = warp.apply(points, matrices[index], shifts[index], luck)
+                points = warp.bent(points, matrices[index], shifts[index], luck)
             state[:size, start:end] = points
             tints = state[self.tints, start:end]
             tints *= self.rules.paints[0, index]
@@ -165,7 +178,7 @@ def swarms(ifs: IFS, seed: int, walkers: Walkers, count: int) -> Iterator[Swarm]
     until they are a crowd. A newcomer retraces a streak, so long streaks keep the crowd small."""
     keep_pages()
     swarm, apart = Swarm(ifs, seed + 1, walkers), round(streak(ifs)) + 3
-    while swarm.walkers < min(_CROWD, count / (8 * apart)):
+    while count >= _MANY and swarm.walkers < min(_CROWD, count / (8 * apart)):
         before = swarm.held()
         yield from repeat(swarm, apart)
         now = swarm.held()

@@ -131,8 +131,8 @@ def watched(games: Iterable[Player]) -> Iterator[Sighting]:
 
 
 def streak(ifs: IFS, most: float = 64) -> float:
-    """How many times on end a map is chosen, on average, up to `most`. Walkers that descend from one
-    must be so many steps apart, or they would only retrace each other's paths."""
+    """How many times on end a map is chosen, on average, up to `most`. Walkers that descend from
+    one must be so many steps apart, or they would only retrace each other's paths."""
     return 1 / max(1 - float(map_shares(ifs) @ ifs.transitions.diagonal()), 1 / most)
 
 
@@ -182,14 +182,17 @@ class Game:
     """The walkers' state, as rows: `points` (D, N) before any final transform, and the `last`
     map (N,) of each. State M of the chain is a jump to the condensation set."""
 
-    def __init__(self, ifs: IFS, walkers: int, seed: int, warm_up: int | None = None) -> None:
+    def __init__(
+        self, ifs: IFS, walkers: int, seed: int, warm_up: int | None = None, precision: type = float
+    ) -> None:
         self.ifs, self.walkers, self.count = ifs, walkers, len(ifs.weights)
         self.warped = [index for index, warp in enumerate(ifs.warps) if warp]
         self._tabulate()
         steps = warm_up_steps(ifs) if warm_up is None else warm_up
         opening = np.random.default_rng([seed, 0]).random((ifs.dimension + 1, walkers))
         self.last = Dice(map_shares(ifs)).roll(opening[0])
-        self.points = self.anywhere(opening[1:]) if self.warped else self._at_rest()
+        start = self.anywhere(opening[1:]) if self.warped else self._at_rest()
+        self.points: Floats = start.astype(precision)
         self.tints = self._first_tints(opening[-1])
         self.age, self.shown_from, self.all_shown_from = 0, np.zeros(walkers, np.intp), 0
         # The stream is placed so that the same numbers follow the warm-up, however long it is.
@@ -254,6 +257,7 @@ class Game:
             points[2:] = 0
         return points
 
+    @np.errstate(all="ignore")
     def step(self) -> None:
         """Move every walker by one random map."""
         ifs, uniform = self.ifs, self.uniform
@@ -280,7 +284,8 @@ class Game:
     def limit_tints(self, tints: Floats) -> None:
         """Keep `tints` (C, N) from growing without end, in place."""
         if self.overshoots:
-            tints.clip(*((0, 1) if len(tints) == 3 else (-1e6, 1e6)), out=tints)
+            low, high = (0, 1) if len(tints) == 3 else (-1e6, 1e6)
+            tints.clip(low, high, out=tints)
 
     def _moved(self) -> Floats:
         """The points after their maps' affine parts."""
@@ -296,18 +301,19 @@ class Game:
         ifs, few = self.ifs, self.count <= FEW_MAPS
         keys = self.last.astype(np.uint8 if few else np.uint16)
         order = keys.argsort(kind="stable")
-        starts = keys.searchsorted(np.arange(self.count + 1, dtype=keys.dtype), sorter=order)
+        starts = keys.searchsorted(
+            np.arange(self.count + 1, dtype=keys.dtype), sorter=order
+        ).tolist()
         grouped = (self.points if few else self._moved()).take(order, axis=1, mode="wrap")
+        matrices, shifts = (part.astype(grouped.dtype) for part in (ifs.matrices, ifs.shifts))
         for index in range(self.count) if few else self.warped:
             run = slice(starts[index], starts[index + 1])
-            matrix, shift, warp = ifs.matrices[index], ifs.shifts[index], ifs.warps[index]
-            points = grouped[:, run]
-            if few:
-                points = matrix @ points
-                points += shift[:, None]
+            matrix, shift, warp = matrices[index], shifts[index], ifs.warps[index]
+            points = mapped(matrix, shift, grouped[:, run]) if few else grouped[:, run]
             if warp:
                 rows = self.uniform[2 : 2 + min(warp.chances, 2)]
-                points = warp.apply(points, matrix, shift, rows.take(order[run], 1, mode="wrap"))
+                luck = rows.take(order[run], 1, mode="wrap") if len(rows) else ()
+                points = warp.bent(points, matrix, shift, Luck(luck))
             grouped[:, run] = points
         after = np.empty_like(grouped)
         for target, row in zip(after, grouped, strict=True):
@@ -329,8 +335,8 @@ class Game:
             with np.errstate(all="ignore"):
                 matrix, shift = final.matrices[0].astype(kind), final.shifts[0].astype(kind)
                 points = mapped(matrix, shift, points)
-            if warp := final.warps[0]:
-                points = warp.apply(points, matrix, shift, luck())
+                if warp := final.warps[0]:
+                    points = warp.bent(points, matrix, shift, luck())
             if colouring.speeds[0] and colouring.tints.shape[1] == len(tints):
                 paint = colouring.tints.T.astype(np.float32)
                 tints = tints + float(colouring.speeds[0]) * (paint - tints)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..arrays import Floats
 from ..digest import later
 from ..errors import InputError
 from .variations import VARIATIONS, Input, Luck
-from .variations.base import mapped
+from .variations.base import Rows, mapped
 
 MAX_BRANCHES = 64
 STAGES = ("SUM", "PRE", "POST", "PRE_ADD", "POST_ADD")
@@ -63,14 +64,24 @@ class Term:
             stage=stage.removesuffix("_ADD") if kind.nudges else stage,
         )
 
-    def rows(self, seen: Input) -> list[Floats]:
+    @cached_property
+    def _values(self) -> dict[bool, tuple[Any, ...]]:
+        """The amount and the parameters as numpy's numbers, by whether they are single."""
+        values = np.array([self.amount, *self.parameters])
+        with np.errstate(over="ignore"):
+            return {False: tuple(values), True: tuple(values.astype(np.float32))}
+
+    def rows(self, seen: Input) -> Rows:
         """The term's value, as the rows x, y and perhaps z."""
-        kind = VARIATIONS[self.name]
-        values = np.array([self.amount, *self.parameters], np.result_type(seen.points, 0.5))
+        kind, values = VARIATIONS[self.name], self._values[seen.points.itemsize == 4]
         if kind.own_amount:
-            return list(kind.function(seen, *values))
+            return kind.function(seen, *values)
         rows = kind.function(seen, *values[1:])
-        return list(rows) if self.amount == 1 else [self.amount * row for row in rows]
+        if self.amount == 1:
+            return rows
+        if isinstance(rows, np.ndarray):
+            return values[0] * rows
+        return tuple(values[0] * row for row in rows)
 
     def moved(self, seen: Input) -> Input:
         """What a term before or after the sum leaves for the next one."""
@@ -125,38 +136,44 @@ class Warp:
         return [[t for t in self.terms if t.stage.startswith(stage)] for stage in STAGES[:3]]
 
     def apply(
-        self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats] | Luck
+        self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats]
     ) -> Floats:
         """Warp `points` (D, N). `luck` (2, N) is uniform in [0, 1) and picks the branches.
 
         A point on a pole comes out huge or not finite.
         """
+        with np.errstate(all="ignore"):
+            return self.bent(points, matrix, shift, Luck(luck))
+
+    def bent(self, points: Floats, matrix: Floats, shift: Floats, luck: Luck) -> Floats:
+        """`apply`, for a caller that has silenced numpy's warnings."""
         size, (summed, before, after) = len(points), self._stages
         if size == 2 and (before or after) and any(VARIATIONS[t.name].solid for t in self.terms):
             points = np.r_[points, np.zeros_like(points[:1])]  # it may leave the plane on its way
-        luck = luck if isinstance(luck, Luck) else Luck(luck)
         seen = Input(points, matrix, shift, luck, self.depth == "ROUND")
-        with np.errstate(all="ignore"):
-            for term in before:
+        for term in before:
+            seen = term.moved(seen)
+        total = self._sum(summed, seen) if summed or not self.terms else seen.points
+        if after:
+            seen = Input(total, matrix, shift, seen.luck, seen.round)
+            for term in after:
                 seen = term.moved(seen)
-            total = self._sum(summed, seen) if summed or not self.terms else seen.points
-            if after:
-                seen = Input(total, matrix, shift, seen.luck, seen.round)
-                for term in after:
-                    seen = term.moved(seen)
-                total = seen.points
-            if self.post is None:
-                return total[:size]
-            return mapped(self.post[:, :-1], self.post[:, -1], total[:size])
+            total = seen.points
+        if self.post is None:
+            return total[:size]
+        return mapped(self.post[:, :-1], self.post[:, -1], total[:size])
 
     def _sum(self, terms: list[Term], seen: Input) -> Floats:
         total = np.zeros(seen.points.shape, seen.points.dtype)
         for term in terms:
             rows = term.rows(seen)
+            if isinstance(rows, np.ndarray):
+                total[: len(rows)] += rows[: len(total)]
+            else:
+                for target, row in zip(total, rows, strict=False):
+                    target += row
             if len(rows) < len(total) and self.depth != "DROP":
-                rows.append(term.amount * seen.z)
-            for target, row in zip(total, rows, strict=False):
-                target += row
+                total[2] += term.amount * seen.z
         return total
 
     def folded(self, affine: Floats) -> tuple[Floats, "Warp | None"]:

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from typing import Any
 
+from ..explore.mutation import Thumbnail
 from ..fractal.binning import Binning
 from ..morph.budget import SetCaches
 from ..morph.nearest import Finder
@@ -27,7 +28,7 @@ class Jobs:
 
     def steps(self, job: Any) -> Steps[Any]:
         """The grids of a recipe, the files of `Stills`, the surface of a file, the sums of a
-        binning, or the reach of a grid's shape, its first voxel and a search."""
+        binning, a thumbnail, or the reach of a grid's shape, its first voxel and a search."""
         if isinstance(job, Recipe):
             return (yield from volume_steps(job, self._caches.of(None)))
         if isinstance(job, Stills):
@@ -35,7 +36,7 @@ class Jobs:
                 return (yield from job.steps(self._caches, searcher))
         if isinstance(job, SurfaceJob):
             return job.surface()
-        if isinstance(job, Binning):
+        if isinstance(job, Binning | Thumbnail):
             return (yield from job.steps())
         shape, first, search = job
         return (yield from reach(self._finder(shape, first), search))

@@ -46,7 +46,11 @@ class Pool:
     """
 
     def __init__(
-        self, scratch: str | None = None, most: float = math.inf, modules: Sequence[ModuleType] = (), lean: bool = False,
+        self,
+        scratch: str | None = None,
+        most: float = math.inf,
+        modules: Sequence[ModuleType] = (),
+        lean: bool = False,
     ) -> None:
         self.scratch, self.most, self._modules = scratch, most, (numpy, scipy, *modules)
         self._program = ("-c", _LEAN) if lean else ("-m", "core.workers")

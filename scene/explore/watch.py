@@ -18,9 +18,9 @@ from ...core.digest import digest
 from ...core.errors import InputError, Notice
 from ...core.explore import measure_dimension
 from ...core.explore.glance import OBLIQUE
-from ...core.explore.mutation import mutants
 from ...core.explore.turns import rotation
 from ...core.fractal import IFS
+from ...core.workers.mutation_pool import Thumbnails
 from ..fractal import read_ifs
 from ..fractal.picture import read_view
 from ..model import live, roots
@@ -28,6 +28,7 @@ from .systems import read_parent
 
 COUNT = 9
 _PAUSE = 0.15
+_thumbnails = Thumbnails()
 
 
 @dataclass
@@ -61,11 +62,6 @@ def _camera(root: bpy.types.Object, size: int) -> Floats:
     return np.matmul(*np.linalg.svd(max(seen, key=lambda m: abs(np.linalg.det(m))))[::2])
 
 
-def _thumbnails(ifs: IFS, chosen: range, strength: float, camera: Floats) -> Iterator[Floats]:
-    for _, glance in mutants(ifs, chosen, strength):
-        yield glance.thumbnail(camera=camera)
-
-
 def _dimensions(ifs: IFS) -> Iterator[Any]:
     yield measure_dimension(ifs)
 
@@ -76,7 +72,7 @@ def _mutation_inputs(root: bpy.types.Object) -> tuple[Any, ...]:
 
 
 _JOBS: dict[str, tuple[Callable[..., tuple[Any, ...]], Callable[..., Iterator[Any]]]] = {
-    "MUTATIONS": (_mutation_inputs, _thumbnails),
+    "MUTATIONS": (_mutation_inputs, _thumbnails.of),
     "DIMENSION": (lambda root: (read_ifs(root, copies=False),), _dimensions),
 }
 _found = {topic: Findings() for topic in _JOBS}
@@ -146,7 +142,8 @@ def doubt(*_: Any) -> None:
 
 @persistent
 def forget(*_: Any) -> None:
-    """Stop the timer and drop all results."""
+    """Stop the timer and the worker, and drop all results."""
+    _thumbnails.close()
     _found.update({topic: Findings() for topic in _JOBS})
     if bpy.app.timers.is_registered(tick):
         bpy.app.timers.unregister(tick)

@@ -1,5 +1,6 @@
 """Random systems, mutations and passages."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from fractal_vapour.core.explore.blend import mirrored
 from fractal_vapour.core.explore.families import FAMILIES
 from fractal_vapour.core.explore.glance import Glance
 from fractal_vapour.core.explore.mutation import mutants
+from fractal_vapour.core.workers import mutation_pool
 
 HALF = np.eye(2) / 2
 GASKET, FERN = presets["SIERPINSKI_GASKET"], presets["FERN"]
@@ -128,3 +130,11 @@ def test_a_mirrored_system_draws_the_mirror_image():
     assert core.sample(mirrored(ifs), 99) == pytest.approx(
         core.sample(ifs, 99) * [1, 1, -1], abs=0.01
     )
+
+
+def test_a_worker_draws_the_same_thumbnails(monkeypatch):
+    monkeypatch.setattr(mutation_pool, "core_count", lambda: 2)
+    expected = [glance.thumbnail() for _, glance in mutants(flame(), range(5), 0.3)]
+    with closing(mutation_pool.Thumbnails()) as thumbnails:
+        while not thumbnails.helped:
+            assert np.array_equal(list(thumbnails.of(flame(), range(5), 0.3)), expected)

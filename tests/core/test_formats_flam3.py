@@ -60,8 +60,8 @@ def test_each_variation_by_its_number(tmp_path, number):
         if key not in kind.optional
     )
     beside = ' linear="0.8"' if name in ("pre_blur", "radial_blur") else ""
-    text = flame(SQUARE + lens(f'var="{amounts}"{beside}{values}'))
-    ours, theirs = both_pictures(text, tmp_path)
+    text = flame(SQUARE + lens(f'var="{amounts}"{beside}{values}'), quality=150)
+    ours, theirs = both_pictures(text, tmp_path, 150)
     assert difference(ours, theirs) < CLOSE and theirs.mean() > 0.005
 
 

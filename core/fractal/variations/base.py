@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,16 @@ from ...arrays import Floats
 
 TINY = 1e-10  # flam3's guard against division by zero
 # A least-squares fit of arctan(t) / t - 1 up to t = 1: the factors of t^16, t^14, ... t^2.
-_ARCTAN = (0.002546269, -0.014814576, 0.040576743, -0.073175175, 0.105490003, -0.141789929, 0.199894197, -0.333329363)
+_ARCTAN = (
+    0.002546269,
+    -0.014814576,
+    0.040576743,
+    -0.073175175,
+    0.105490003,
+    -0.141789929,
+    0.199894197,
+    -0.333329363,
+)
 
 Rows = Floats | tuple[Any, ...]
 
@@ -61,6 +69,17 @@ class FreshLuck(Luck):
         return (parts.sum(axis=0, dtype=self.precision) + 2) / 2**16 - 2
 
 
+class _Once:
+    """`cached_property` without the lock of Python 3.11, which costs more than a short row."""
+
+    def __init__(self, function: Callable[[Any], Floats]) -> None:
+        self.function = function
+
+    def __get__(self, owner: Any, _kind: Any = None) -> Floats:
+        value = vars(owner)[self.function.__name__] = self.function(owner)
+        return value
+
+
 @dataclass(eq=False)
 class Input:
     """What a variation sees: `points` (D, N) after the affine part (`matrix`, `shift`), and
@@ -86,12 +105,12 @@ class Input:
         """The points (3, N), also in the plane."""
         return self.points if len(self.points) == 3 else np.array([self.x, self.y, self.z])
 
-    @cached_property
+    @_Once
     def r2(self) -> Floats:
         """The squared distance from the Z axis."""
         return self.x * self.x + self.y * self.y
 
-    @cached_property
+    @_Once
     def r(self) -> Floats:
         """The distance from the Z axis."""
         return np.sqrt(self.r2)
@@ -101,12 +120,12 @@ class Input:
         """The squared length of `ball`, which holds the rows that a round variation acts on."""
         return self.r2 if len(self.ball) == 2 else self.r2 + self.z**2
 
-    @cached_property
+    @_Once
     def theta(self) -> Floats:
         """The angle from the Y axis, which the early variations use."""
         return arctan2(self.x, self.y)
 
-    @cached_property
+    @_Once
     def phi(self) -> Floats:
         """The angle from the X axis."""
         return arctan2(self.y, self.x)
@@ -155,7 +174,7 @@ def two(*_: float) -> int:
 
 
 def _is_single(values: Any) -> bool:
-    return getattr(values, "dtype", None) == np.float32
+    return getattr(values, "itemsize", 0) == 4
 
 
 def mapped(matrix: Floats, shift: Floats, points: Floats) -> Floats:
@@ -163,14 +182,14 @@ def mapped(matrix: Floats, shift: Floats, points: Floats) -> Floats:
     several times slower with so small a matrix."""
     if not _is_single(points):
         return matrix @ points + shift[:, None]
-    moved = np.einsum("ij,jn->in", matrix.astype(np.float32), points)
-    moved += shift.astype(np.float32)[:, None]
+    moved = np.einsum("ij,jn->in", matrix.astype(np.float32, copy=False), points)
+    moved += shift.astype(np.float32, copy=False)[:, None]
     return moved
 
 
 def arctan2(y: Floats, x: Floats) -> Floats:
     """numpy's, which few processors vectorise. In single precision a polynomial is five times
-    quicker, and within 4e-7."""
+    quicker, and within 6e-7."""
     if not (_is_single(x) and _is_single(y)):
         return np.arctan2(y, x)
     across, up = abs(x) + 1e-37, abs(y)
