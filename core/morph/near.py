@@ -2,21 +2,23 @@
 
 Squared distance separates by axis, and within this reach it fits in a byte, so the passes over
 the grid carry no more than that. Two sweeps give the steps along axis 0. The second pass covers
-only the rows that queries need, and the third only the queries. Which voxel lies at that distance
-is then traced back through the passes.
+only the strips of 16 columns that queries need, and the third only the queries. Both are made
+first for a short reach, which settles most. Which voxel lies at that distance is then traced back
+through the passes.
 """
 
 import itertools
 
 import numpy as np
 
-from ..arrays import Bits, Ints
+from ..arrays import Bits, Bools, Ints
+from ..voxels.crossings import chunks
 from . import ties
 from .bits import stretch
 
 REACH = 15
 _SPAN = REACH - 1  # The longest offset along an axis.
-_WINDOWS = (2, 4, 8, _SPAN)
+TIERS = ((3, 7), (_SPAN,))  # For each second pass, the radii of its third passes.
 _CHUNK = 3 << 18  # Bytes that stay in the processor's cache through a pass, in few calls.
 
 
@@ -52,7 +54,9 @@ class NearSearch:
         self.plane, self.lead = self.height * self.width, _SPAN + 1
         self.rows = np.full((layers * self.height + 2 * self.lead, self.width), REACH, np.uint8)
         self.steps = self.rows[self.lead : -self.lead].reshape(layers, self.height, self.width)
-        self._squares = self._spare = np.empty(0, np.uint8)
+        self._squares = np.empty(self.rows.size, np.uint8)
+        self._jumps = _ACROSS.astype(np.intp) * self.width
+        self._along = np.where(abs(_ACROSS) <= self.gap, _ALONG, np.uint8(REACH + 1))
         x, y, z = np.ogrid[: ties.SALTS, : self.height, : self.width]
         ranks = ties.ranks(x, y + first[1], z + first[2], short=True)
         self._ranks = ranks.astype(np.int32).reshape(-1) << 15
@@ -76,16 +80,17 @@ class NearSearch:
         for x in range(high - 2, low - 1, -1):
             np.minimum(steps[x], np.add(steps[x + 1], one, out=spare), out=steps[x])
 
-    def settle(self, queries: Ints) -> tuple[Ints, Ints, Ints]:
-        """Of ascending flat `queries`: the settled ones, their offsets (3, Q), and the others."""
+    def settle(self, queries: Ints, radii: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
+        """Of ascending flat `queries`: those that one of `TIERS` settles, their offsets (3, Q),
+        and the others."""
         _, rows, columns = self.shape
         lines = queries // columns
         z, x = queries - lines * columns, lines // rows
         lines += x * self.gap + self.lead
-        places = self._second_pass(lines, x) * self.width + z
-        owners, dz, rest = self._third_pass(places)
-        layers = x + self.first[0]
         spots = lines * self.width + z
+        self._second_pass(spots, radii[-1])
+        owners, dz, rest = self._third_pass(spots, radii)
+        layers = x + self.first[0]
         to_rank = ((layers & ties.SALTS - 1) - x) * self.plane - self.lead * self.width
         keys = ties.least(*self._trace(owners, dz, rest, spots, to_rank), len(queries))
         offsets = np.empty((3, len(queries)), np.int32)
@@ -99,54 +104,73 @@ class NearSearch:
         sure = np.flatnonzero(keys >= 0)
         return queries.take(sure), offsets.take(sure, axis=1), queries[keys < 0]
 
-    def _second_pass(self, lines: Ints, layers: Ints) -> Ints:
-        """Squared distances within the planes of axes 0 and 1, on the ascending `lines` and the
-        rows between them. Returns the row of `_squares` that holds each line.
+    def _second_pass(self, spots: Ints, radius: int) -> None:
+        """Put in `_squares` the squared distances within the planes of axes 0 and 1, for the
+        columns within `radius` of the ascending `spots`. They are exact below (radius + 1)^2.
 
         A parabola of radius r is r steps of one row, which cost 1, 3, 5 and so on.
         """
-        gap, width = self.gap, self.width
-        apart = lines[1:] - lines[:-1] > 2 * gap + 1
-        if gap:
-            apart |= layers[1:] != layers[:-1]
-        bounds = np.concatenate([[0], np.flatnonzero(apart) + 1, [len(lines)]])
-        firsts = lines[bounds[:-1]] - gap
-        lengths = lines[bounds[1:] - 1] + gap + 1 - firsts
-        ends = np.cumsum(lengths)
-        shifts = ends - lengths - firsts
-        wanted = np.arange(ends[-1]) - np.repeat(shifts, lengths)
-        if len(self._squares) < (size := (len(wanted) + 1) * width):
-            self._squares = np.empty(size + size // 2, np.uint8)
-        self._squares[:width] = REACH**2
-        cuts = ends[np.flatnonzero(np.diff(ends * width // _CHUNK, append=-1))].tolist()
-        for start, end in itertools.pairwise([0, *cuts]):
-            part = self._squares[(start + 1) * width : (end + 1) * width]
-            self.rows.take(wanted[start:end], 0, part.reshape(-1, width), "wrap")
+        reach = min(radius, self.gap)
+        strips, asked = self._strips(spots, radius, reach)
+        for some in chunks(len(strips), _CHUNK // 16):
+            start = max(some.start - reach, 0)
+            own = self.rows.reshape(-1).view("V16").take(strips[start : some.stop + reach], mode="wrap")
+            part = own.view(np.uint8)
+            spare = np.full_like(part, radius + 1)  # numpy is far slower with one number.
+            np.minimum(part, spare, out=part)
             part *= part
-            if len(self._spare) < len(part):
-                self._spare = np.empty(2 * len(part), np.uint8)
-            for step in range(gap):  # The outermost rows are of no more use after each step.
-                before, after, part = part[: -2 * width], part[2 * width :], part[width:-width]
-                spare = np.minimum(before, after, out=self._spare[: len(part)])
+            for step in range(reach):  # The outermost rows are of no more use after each step.
+                before, after, part = part[:-32], part[32:], part[16:-16]
+                spare = np.minimum(before, after, out=spare[: len(part)])
                 spare += np.uint8(2 * step + 1)
                 np.minimum(part, spare, out=part)
-        return lines + np.repeat(shifts + 1, np.diff(bounds))
+            kept = np.flatnonzero(asked[some])
+            self._squares.view("V16")[strips[some].take(kept)] = own.take(kept + (some.start - start))
 
-    def _third_pass(self, places: Ints) -> tuple[Ints, Ints, Ints]:
+    def _strips(self, spots: Ints, radius: int, reach: int) -> tuple[Ints, Bools]:
+        """The strips of 16 columns within `radius` of the `spots`, and those up to `reach` rows
+        from them, in runs along axis 1. With them comes which are of the first kind."""
+        across = self.width // 16
+        lines = (spots // self.width).astype(np.int32)
+        first = int(lines[0]) - self.lead
+        height = int(lines[-1]) + self.lead - first
+        columns = spots.astype(np.int32) - lines * self.width
+        lines -= first
+        marks = np.zeros((across + 1, height), bool)
+        for shift in (-radius, radius) if radius <= 8 else (-radius, 0, radius):
+            marks.reshape(-1)[(columns + (16 + shift) >> 4) * height + lines] = True
+        marks[-1, :-1] |= marks[0, 1:]  # What lies before a row is the end of the one before.
+        wide = asked = marks[1:].reshape(-1)
+        covered = 1
+        while covered < 2 * reach + 1:
+            step = min(covered, 2 * reach + 1 - covered)
+            wide, before, covered = np.empty_like(wide), wide, covered + step
+            wide[:step] = before[:step]
+            np.logical_or(before[step:], before[:-step], out=wide[step:])
+        strips = np.flatnonzero(wide[reach:])
+        is_asked = asked.take(strips, mode="wrap")
+        ends = strips.searchsorted(np.arange(across + 1) * height).tolist()
+        strips *= across
+        for column, (start, end) in enumerate(itertools.pairwise(ends)):
+            strips[start:end] += (first - column * height) * across + column
+        return strips, is_asked
+
+    def _third_pass(self, spots: Ints, radii: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
         """For each column that holds a nearest source: its query, its offset along axis 2, and
         the squared distance that is left for the other axes."""
         found = []
-        todo = np.arange(len(places))
-        places = places - _SPAN
-        for radius in _WINDOWS:
+        todo = np.arange(len(spots))
+        places = spots - _SPAN
+        kind = np.uint8 if 2 * (radii[-1] + 1) ** 2 < 255 else np.uint16
+        for radius in radii:
             shifts = np.arange(-radius, radius + 1)
             left = np.empty((len(shifts), len(places)), np.uint8)
             for row, shift in zip(left, shifts.tolist(), strict=True):
                 self._squares[_SPAN + shift :].take(places, out=row, mode="wrap")
-            totals = left + (shifts * shifts).astype(np.int16)[:, None]
+            totals = left + (shifts * shifts).astype(kind)[:, None]
             best = totals.min(axis=0)
             unsure = np.flatnonzero(best >= (radius + 1) ** 2)
-            best[unsure] = -1
+            best[unsure] = 0  # No query is a source.
             hits = np.flatnonzero(totals == best)
             column = hits // len(places)
             owners = todo.take(hits - column * len(places), mode="wrap")
@@ -164,8 +188,7 @@ class NearSearch:
         its rank and, in five bits each, its steps along axis 0 and its other two offsets."""
         steps = self.rows.reshape(-1)
         spots = spots.take(owners, mode="wrap") + dz
-        jumps = _ACROSS.astype(np.intp) * self.width
-        along = np.where(abs(_ACROSS) <= self.gap, _ALONG, np.uint8(REACH + 1))
+        jumps, along = self._jumps, self._along
         columns: Ints = (dz + _SPAN).astype(np.int32)
         found = []
         for choice in range(len(along)):

@@ -8,9 +8,9 @@ import numpy as np
 from ..arrays import Bits, Ints
 from . import far
 from .bits import Neighbours, members
-from .near import NearSearch
+from .near import TIERS, NearSearch
 
-_BATCH = 1 << 15  # Queries that are settled together.
+_BATCH = 1 << 16  # Queries that are settled together.
 
 
 class Finder:
@@ -32,11 +32,13 @@ class Finder:
         if not len(queries):
             return
         self._near.sweep(source, int(queries[0]) // plane, int(queries[-1]) // plane)
-        left = []
-        for batch in np.array_split(queries, -(-len(queries) // _BATCH)):
-            settled, offsets, rest = self._near.settle(batch)
-            left.append(rest)
-            yield settled, offsets
-        if len(queries := np.concatenate(left)):
-            sources = members(self.neighbours.hollowed(source))
-            yield from far.search(sources, queries, self.shape, self.first)
+        for radii in TIERS:
+            left = []
+            for batch in np.array_split(queries, -(-len(queries) // _BATCH)):
+                settled, offsets, rest = self._near.settle(batch, radii)
+                left.append(rest)
+                yield settled, offsets
+            if not len(queries := np.concatenate(left)):
+                return
+        sources = members(self.neighbours.hollowed(source))
+        yield from far.search(sources, queries, self.shape, self.first)
