@@ -63,7 +63,8 @@ def _leaves(asking: Floats, points: Floats) -> Iterator[tuple[_Leaf, int]]:
                 lower = asking[axis] <= (low[axis] + high[axis]) / 2
                 stack += [(asking.compress(side, axis=1), points) for side in (lower, ~lower)]
                 continue
-        squares = asking.T @ points
+        is_thin = 1 in (count, points.shape[1])  # BLAS would start threads far sooner for this.
+        squares = np.einsum("dq,ds->qs", asking, points) if is_thin else asking.T @ points
         hits = (squares == _least(squares)).reshape(-1).nonzero()[0]
         yield (asking, points, hits), work + squares.size + 100 * count
         work = 0

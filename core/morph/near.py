@@ -114,7 +114,11 @@ class NearSearch:
         strips, asked = self._strips(spots, radius, reach)
         for some in chunks(len(strips), _CHUNK // 16):
             start = max(some.start - reach, 0)
-            own = self.rows.reshape(-1).view("V16").take(strips[start : some.stop + reach], mode="wrap")
+            own = (
+                self.rows.reshape(-1)
+                .view("V16")
+                .take(strips[start : some.stop + reach], mode="wrap")
+            )
             part = own.view(np.uint8)
             spare = np.full_like(part, radius + 1)  # numpy is far slower with one number.
             np.minimum(part, spare, out=part)
@@ -125,7 +129,9 @@ class NearSearch:
                 spare += np.uint8(2 * step + 1)
                 np.minimum(part, spare, out=part)
             kept = np.flatnonzero(asked[some])
-            self._squares.view("V16")[strips[some].take(kept)] = own.take(kept + (some.start - start))
+            self._squares.view("V16")[strips[some].take(kept)] = own.take(
+                kept + (some.start - start)
+            )
 
     def _strips(self, spots: Ints, radius: int, reach: int) -> tuple[Ints, Bools]:
         """The strips of 16 columns within `radius` of the `spots`, and those up to `reach` rows

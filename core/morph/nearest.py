@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bits, Ints
+from ..arrays import Bits, Ints, keep_pages
 from . import far
 from .bits import Neighbours, members
 from .near import TIERS, NearSearch
@@ -17,6 +17,7 @@ class Finder:
     """Searches on grids of one 3D shape. Ties go by position, counted from `first`."""
 
     def __init__(self, shape: tuple[int, ...], first: tuple[int, ...] = (0, 0, 0)) -> None:
+        keep_pages()
         self.shape, self.first = shape, first
         self.neighbours = Neighbours(shape)
         self.canvas = np.zeros(int(np.prod(shape)), bool)  # Scratch space, kept all False.
