@@ -136,5 +136,5 @@ def test_a_worker_draws_the_same_thumbnails(monkeypatch):
     monkeypatch.setattr(mutation_pool, "core_count", lambda: 2)
     expected = [glance.thumbnail() for _, glance in mutants(flame(), range(5), 0.3)]
     with closing(mutation_pool.Thumbnails()) as thumbnails:
-        while not thumbnails.helped:
+        while not thumbnails.helped:  # A worker that fails gives a notice, which fails the test.
             assert np.array_equal(list(thumbnails.of(flame(), range(5), 0.3)), expected)
