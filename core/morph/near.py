@@ -8,6 +8,7 @@ through the passes.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -167,7 +168,7 @@ class NearSearch:
         found = []
         todo = np.arange(len(spots))
         places = spots - _SPAN
-        kind = np.uint8 if 2 * (radii[-1] + 1) ** 2 < 255 else np.uint16
+        kind: Any = np.uint8 if 2 * (radii[-1] + 1) ** 2 < 255 else np.uint16
         for radius in radii:
             shifts = np.arange(-radius, radius + 1)
             left = np.empty((len(shifts), len(places)), np.uint8)

@@ -1,5 +1,6 @@
 """Random systems, mutations and passages."""
 
+import warnings
 from contextlib import closing
 from dataclasses import replace
 
@@ -135,6 +136,7 @@ def test_a_mirrored_system_draws_the_mirror_image():
 def test_a_worker_draws_the_same_thumbnails(monkeypatch):
     monkeypatch.setattr(mutation_pool, "core_count", lambda: 2)
     expected = [glance.thumbnail() for _, glance in mutants(flame(), range(5), 0.3)]
-    with closing(mutation_pool.Thumbnails()) as thumbnails:
+    failing = warnings.catch_warnings(action="error", category=core.Notice)
+    with failing, closing(mutation_pool.Thumbnails()) as thumbnails:
         while not thumbnails.helped:  # A worker that fails gives a notice, which fails the test.
             assert np.array_equal(list(thumbnails.of(flame(), range(5), 0.3)), expected)
