@@ -112,14 +112,11 @@ class NearSearch:
         A parabola of radius r is r steps of one row, which cost 1, 3, 5 and so on.
         """
         reach = min(radius, self.gap)
+        steps, squares = (a.reshape(-1).view("V16") for a in (self.rows, self._squares))
         strips, asked = self._strips(spots, radius, reach)
         for some in chunks(len(strips), _CHUNK // 16):
             start = max(some.start - reach, 0)
-            own = (
-                self.rows.reshape(-1)
-                .view("V16")
-                .take(strips[start : some.stop + reach], mode="wrap")
-            )
+            own = steps.take(strips[start : some.stop + reach], mode="wrap")
             part = own.view(np.uint8)
             spare = np.full_like(part, radius + 1)  # numpy is far slower with one number.
             np.minimum(part, spare, out=part)
@@ -130,9 +127,7 @@ class NearSearch:
                 spare += np.uint8(2 * step + 1)
                 np.minimum(part, spare, out=part)
             kept = np.flatnonzero(asked[some])
-            self._squares.view("V16")[strips[some].take(kept)] = own.take(
-                kept + (some.start - start)
-            )
+            squares[strips[some].take(kept)] = own.take(kept + (some.start - start))
 
     def _strips(self, spots: Ints, radius: int, reach: int) -> tuple[Ints, Bools]:
         """The strips of 16 columns within `radius` of the `spots`, and those up to `reach` rows
@@ -143,10 +138,10 @@ class NearSearch:
         height = int(lines[-1]) + self.lead - first
         columns = spots.astype(np.int32) - lines * self.width
         lines -= first
-        marks = np.zeros((across + 1, height), bool)
+        marks = np.zeros((across + 2, height), bool)  # The spare last one lets marks spread.
         for shift in (-radius, radius) if radius <= 8 else (-radius, 0, radius):
             marks.reshape(-1)[(columns + (16 + shift) >> 4) * height + lines] = True
-        marks[-1, :-1] |= marks[0, 1:]  # What lies before a row is the end of the one before.
+        marks[-2, :-1] |= marks[0, 1:]  # What lies before a row is the end of the one before.
         wide = asked = marks[1:].reshape(-1)
         covered = 1
         while covered < 2 * reach + 1:

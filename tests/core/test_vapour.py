@@ -61,6 +61,20 @@ def test_nearest_voxels_are_exact(shape, seed):
     assert (seen == wanted).all()
 
 
+@pytest.mark.parametrize("columns", [17, 18, 19, 32, 50])
+def test_a_lone_query_in_any_corner_finds_its_nearest_voxel(columns):
+    shape, random = (20, 24, columns), np.random.default_rng(columns)
+    finder = Finder(shape)
+    for corner in list(np.ndindex(2, 2, 2)) * 8:
+        source, wanted = np.zeros((2, *shape), bool)
+        source.flat[random.integers(source.size, size=12)] = True
+        place = tuple(-side for side in corner)
+        wanted[place], source[place] = True, False
+        offsets = np.hstack([found for _, found in finder.search(pack(source), pack(wanted))])
+        truth = ndimage.distance_transform_edt(~source)[place]
+        assert np.linalg.norm(offsets) == pytest.approx(truth)
+
+
 @pytest.mark.parametrize("signs", [(1, 1, 1), (-1, 1, -1), (1, -1, -1), (-1, -1, 1)])
 def test_ties_favour_no_axis_or_direction(signs):
     """Just above a diagonal plane, each voxel has three nearest ones."""
