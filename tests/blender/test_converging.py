@@ -13,10 +13,14 @@ from fractal_vapour.scene.vapour import preview
 
 @pytest.fixture(autouse=True)
 def no_files_or_workers_of_other_tests():
+    def clear():
+        preview.unregister()
+        for file in files.temporary_folder().rglob("*.vdb"):
+            file.unlink()
+
+    clear()
     yield
-    preview.unregister()
-    for file in files.temporary_folder().rglob("*.vdb"):
-        file.unlink()
+    clear()
 
 
 def test_stopping_keeps_the_first_picture_and_a_second_press_finishes_it():
