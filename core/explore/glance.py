@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..fractal import IFS, Colouring
 from ..fractal.colours import to_srgb
 from ..fractal.measure import cell_indices
-from ..fractal.walk import Game
+from ..fractal.walk import Game, only
 from ..nebula.smoothing import blur, halved, smooth_steps
 from ..steps import finish
 
@@ -50,7 +50,7 @@ class Glance:
         for _ in range(_STEPS):
             game.step()
             points, tints, drawn, _maps = game.seen()
-            batches.append([a if drawn is None else a.take(drawn, 1) for a in (points, tints)])
+            batches.append(only(drawn, points, tints))
         points, tints = (np.concatenate(rows, axis=1) for rows in zip(*batches, strict=True))
         return cls(points.astype(float, copy=False), tints, game.ifs.colouring)
 

@@ -15,7 +15,7 @@ from .strata import suits, tally_strata
 from .system import IFS
 from .variations.base import mapped
 from .view import Tilt
-from .walk import CROWD, Sighting, samples_of, sightings, watched
+from .walk import CROWD, Sighting, only, samples_of, sightings, watched
 
 _ADDS_QUICKLY = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # with `np.add.at`
 
@@ -85,8 +85,7 @@ class Binning:
         done = 0
         while done < self.count:
             points, tints, drawn, _ = next(batches)
-            if drawn is not None:
-                points, tints = (array.take(drawn, 1, mode="wrap") for array in (points, tints))
+            points, tints = only(drawn, points, tints)
             taken = min(points.shape[1], self.count - done)
             places = self._places(points[:, :taken], rng, rim=1)
             row, column = (

@@ -4,9 +4,20 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-_LANE = 2.0**26  # Two sums of 8-bit colours share the 53 bits of a double.
+_LANE = 2.0**26  # Two sums of colours share the 53 bits of a double.
 _FULL = 2**17  # samples in a cell: half of what a lane holds
 _STRIDE = 61
+
+
+def packed(red: Floats, green: Floats, blue: Floats) -> Floats:
+    """Whole-numbered colours (N,) and a count of 1, two to a double (2, N), to be summed so."""
+    return np.array([red + _LANE * green, blue + _LANE])
+
+
+def lanes(both: Floats | Ints) -> tuple[Floats, Floats]:
+    """The two sums that sums of a row of `packed` hold."""
+    upper = np.floor(both * (1 / _LANE))
+    return both - _LANE * upper, upper
 
 
 class Paints:
@@ -17,8 +28,8 @@ class Paints:
     """
 
     def __init__(self, colours: Floats, size: int) -> None:
-        red, green, blue = np.rint(colours.clip(0, 1) * 255).T
-        self._paints = red + _LANE * green + 1j * (blue + _LANE)
+        real, imaginary = packed(*np.rint(colours.clip(0, 1) * 255).T)
+        self._paints = real + 1j * imaginary
         self._cells = np.zeros(size, complex)
         self._spilled = np.zeros((4, size), np.float32)
 
@@ -39,8 +50,6 @@ class Paints:
 
     def _spill(self, cells: Ints | slice) -> None:
         held = self._cells[cells]
-        for row, both in ((0, held.real), (2, held.imag)):
-            upper = np.floor(both / _LANE)
-            self._spilled[row, cells] += both - _LANE * upper
-            self._spilled[row + 1, cells] += upper
+        for total, sums in zip(self._spilled, (*lanes(held.real), *lanes(held.imag)), strict=True):
+            total[cells] += sums
         self._cells[cells] = 0

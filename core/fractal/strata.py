@@ -11,14 +11,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..steps import Steps
+from .paints import lanes, packed
 from .system import IFS
 from .walk import draw
 
 _POOL = 2**18
 _RUN = 2**15  # the most samples in one product
 _MOST_WORDS = 20_000
-_LEVELS = 2**11 - 1  # tints are summed as whole numbers up to this, two to a double
-_UPPER = 2.0**26  # above any sum of a run's tints
+_LEVELS = 2**11 - 1  # tints are summed as whole numbers up to this, so a run's fit in a lane
 
 
 def suits(ifs: IFS) -> bool:
@@ -75,8 +75,7 @@ class _Pool:
         self.points = np.r_[(samples.points - centre).T, np.ones((1, _POOL))].astype("f4", "C")
         self.floor = samples.colours.min(axis=0).astype(float)
         self.step = (samples.colours.max(axis=0) - self.floor + 1e-9) / _LEVELS
-        red, green, blue = np.rint((samples.colours - self.floor) / self.step).T
-        self.packed = np.array([red + _UPPER * green, blue + _UPPER])
+        self.packed = packed(*np.rint((samples.colours - self.floor) / self.step).T)
 
     def add(self, sums: Floats, run: slice, matrix: Floats, paint: Floats) -> None:
         """Add a run of the pool to `sums` (4, H + 2, W + 2), whose rim takes what misses."""
@@ -103,9 +102,7 @@ class _Pool:
         """(4, size): the sums of red, green, blue and 1 in each cell, after `paint`."""
         sums = np.empty((4, size))
         for half, row in enumerate(self.packed):
-            both = np.bincount(cells, row[run], size)
-            sums[2 * half + 1] = upper = np.floor(both * (1 / _UPPER))
-            sums[2 * half] = both - upper * _UPPER
+            sums[2 * half], sums[2 * half + 1] = lanes(np.bincount(cells, row[run], size))
         sums[:3] *= paint[3] * self.step[:, None]
         sums[:3] += (paint[3] * self.floor + paint[:3])[:, None] * sums[3]
         return sums

@@ -59,7 +59,7 @@ def sample(ifs: IFS, count: int, seed: int = 0) -> Floats:
     batches = sightings(ifs, _walkers(ifs, count), seed)
     while done < count:
         batch, _, drawn, _ = next(batches)
-        batch = (batch if drawn is None else batch.take(drawn, 1, mode="wrap"))[:, : count - done]
+        batch = only(drawn, batch)[0][:, : count - done]
         points[:, done : done + batch.shape[1]] = batch
         done += batch.shape[1]
     return points.T
@@ -152,12 +152,17 @@ def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
     yield from repeat(many)
 
 
+def only(drawn: Ints | None, *arrays: Floats) -> list[Floats]:
+    """The columns of a sighting's `arrays` that are drawn."""
+    return [array if drawn is None else array.take(drawn, 1, mode="wrap") for array in arrays]
+
+
 def samples_of(ifs: IFS, points: Floats, tints: Floats, drawn: Ints | None, maps: Ints) -> Samples:
     """The drawn ones of a sighting."""
-    if drawn is not None:
-        points, tints = (array.take(drawn, 1, mode="wrap") for array in (points, tints))
-        maps = maps[drawn]
-    return Samples(points.T, maps, ifs.colouring.rgb(tints.T), drawn)
+    points, tints = only(drawn, points, tints)
+    return Samples(
+        points.T, maps if drawn is None else maps[drawn], ifs.colouring.rgb(tints.T), drawn
+    )
 
 
 def warm_up_steps(ifs: IFS, apart: float = 0) -> int:

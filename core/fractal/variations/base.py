@@ -174,7 +174,7 @@ def two(*_: float) -> int:
 
 
 def _is_single(values: Any) -> bool:
-    return getattr(values, "itemsize", 0) == 4
+    return getattr(values, "dtype", None) == np.float32
 
 
 def mapped(matrix: Floats, shift: Floats, points: Floats) -> Floats:
