@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Floats, Ints
 from .lattice import Field, Lattice
@@ -14,7 +15,8 @@ class Grid:
     `voxel * index + shift`. Blocks do not overlap, and all else is zero.
 
     `origins` (N, 3) holds each block's first index, and `values` is float32, (N, X, Y, Z) or
-    (N, X, Y, Z, 3). The blocks at `filled` (M, 3) hold 1 throughout, and store nothing.
+    (N, X, Y, Z, 3). The blocks at `filled` (M, 3) hold 1 throughout, and store nothing. An `extent`
+    is the box that the grid was computed in. Blocks may leave parts of it out, or overhang it.
     """
 
     voxel: float
@@ -22,6 +24,7 @@ class Grid:
     values: Floats
     filled: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
     shift: float = 0.0
+    extent: Lattice | None = None
 
     @classmethod
     def from_array(cls, values: Floats, lattice: Lattice) -> "Grid":
@@ -37,7 +40,9 @@ class Grid:
 
     @property
     def lattice(self) -> Lattice:
-        """The least box that holds every block."""
+        """Its `extent`, or else the least box that holds every block."""
+        if self.extent is not None:
+            return self.extent
         origins = np.concatenate([self.origins, self.filled])
         if not len(origins):
             return Lattice((0.0,) * 3, self.voxel, (1, 1, 1))
@@ -53,7 +58,14 @@ class Grid:
         for origins, blocks in ((self.origins, self.values), (self.filled, ones)):
             starts = origins - lattice.first
             lows, highs = starts.clip(0, None), np.minimum(starts + self.block, lattice.shape)
-            for index in np.flatnonzero((highs > lows).all(axis=1)):
+            is_whole = (highs - lows == self.block).all(axis=1) & (len(starts) > 8)
+            if is_whole.any():
+                size = max(2**20 // blocks[0].size, 1)
+                places = sliding_window_view(found, blocks.shape[1:], writeable=True)
+                places = places[:, :, :, 0] if found.ndim == 4 else places
+                for some in np.array_split(np.flatnonzero(is_whole), len(starts) // size + 1):
+                    places[tuple(starts[some].T)] = blocks[some]
+            for index in np.flatnonzero((highs > lows).all(axis=1) & ~is_whole):
                 start, low, high = starts[index], lows[index], highs[index]
                 cut = tuple(map(slice, low - start, high - start))
                 found[tuple(map(slice, low, high))] = blocks[index][cut]
@@ -61,11 +73,8 @@ class Grid:
 
     def coarser(self, factor: int) -> "Grid":
         """The means of a scalar grid over cubes of `factor` voxels, as one block."""
-        grid = self
+        grid, cut = self, self.lattice.widened(factor)
         if np.any(np.r_[self.origins, self.filled, [self.block]] % factor):
-            first = np.floor_divide(self.lattice.first, factor) * factor
-            shape = -((first - self.lattice.first - self.lattice.shape) // factor) * factor
-            cut = Lattice(tuple(first * self.voxel), self.voxel, tuple(shape.tolist()))
             grid = Grid.from_array(self.to_array(cut), cut)
         sums = grid.values
         for axis in (1, 2, 3):
@@ -73,7 +82,8 @@ class Grid:
             sums = sum(parts[1:], parts[0])
         voxel, means = self.voxel * factor, sums / np.float32(factor**3)
         blocks = Grid(voxel, grid.origins // factor, means, grid.filled // factor)
-        whole = Grid.from_array(blocks.to_array(), blocks.lattice)
+        cut = Lattice(cut.origin, voxel, tuple(side // factor for side in cut.shape))
+        whole = Grid.from_array(blocks.to_array(cut), cut)
         return replace(whole, shift=self.shift + (voxel - self.voxel) / 2)
 
 

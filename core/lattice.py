@@ -59,6 +59,12 @@ class Lattice:
         """The number of voxels."""
         return int(np.prod(self.shape, dtype=object))
 
+    def widened(self, factor: int) -> "Lattice":
+        """The least box around this one whose sides lie at multiples of `factor` voxels."""
+        first = np.floor_divide(self.first, factor) * factor
+        shape = -((first - self.first - self.shape) // factor) * factor
+        return Lattice(tuple((first * self.voxel).tolist()), self.voxel, tuple(shape.tolist()))
+
     def to_index(self, points: Floats) -> Floats:
         """Positions (..., D) in voxel units, where centres are whole numbers."""
         return (points - np.array(self.origin)) / self.voxel

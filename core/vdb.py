@@ -1,22 +1,24 @@
-"""OpenVDB files. The `binding` is Blender's OpenVDB module, which the caller imports."""
+"""Writing OpenVDB files, and telling which are ours. Blender's binding reads them."""
 
-import errno
 import math
 import struct
+import uuid
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from . import atomic
-from .grids import Grids
+from .grids import Grid, Grids
 from .morph.recipe import CACHE_VERSION
+from .vdb_tree import tree_of
 
 _FINGERPRINT = "fractal_vapour_fingerprint"
 _VERSION = "fractal_vapour_format"
 _MAGIC = b" BDV\0\0\0\0"
+_VERSIONS = 224, 10, 0  # Of the file format, and of a library that wrote it so.
+_ACTIVE_MASK = 2  # The kind of compression.
 _HEADER = 57  # Bytes: the magic number, versions, a flag and an identifier.
 
 
@@ -25,38 +27,58 @@ def unit_of(voxel: float) -> float:
     return 1.0 if voxel >= 2e-5 else 2.0 ** math.floor(math.log2(voxel / 1e-2))
 
 
-def to_openvdb(binding: ModuleType, grids: Grids) -> list[Any]:
-    """The grids as OpenVDB's, with `density` first."""
-    unit, found = unit_of(grids["density"].voxel), []
-    for name, grid in sorted(grids.items(), key=lambda item: item[0] != "density"):
-        made = binding.FloatGrid() if grid.values.ndim == 4 else binding.Vec3SGrid()
-        made.name, made.saveFloatAsHalf = name, True
-        matrix = np.diag([grid.voxel / unit] * 3 + [1.0])
-        matrix[3, :3] = grid.shift / unit
-        made.transform = binding.createLinearTransform(matrix.tolist())
-        if name == "density":
-            made.gridClass = binding.GridClass.FOG_VOLUME
-        for origin, block in zip(grid.origins.tolist(), grid.values, strict=True):
-            made.copyFromArray(np.ascontiguousarray(block, np.float32), tuple(origin))
-        lasts = grid.filled + grid.block - 1
-        for origin, last in zip(grid.filled.tolist(), lasts.tolist(), strict=True):
-            made.fill(tuple(origin), tuple(last), 1.0, True)
-        found.append(made)
-    return found
+def write(path: Path, grids: Grids, fingerprint: str) -> None:
+    """Write a volume, whole or not at all, with `density` first."""
+    unit = unit_of(grids["density"].voxel)
+    with atomic.writing(path) as scratch, scratch.open("wb", buffering=2**18) as file:
+        file.write(_MAGIC + struct.pack("<3I?", *_VERSIONS, True) + str(uuid.uuid4()).encode())
+        file.write(_metadata({_FINGERPRINT: fingerprint, _VERSION: np.int32(CACHE_VERSION)}))
+        file.write(struct.pack("<I", len(grids)))
+        for name in sorted(grids, key=lambda name: name != "density"):
+            _write_grid(file, name, grids[name], unit)
 
 
-def write(binding: ModuleType, path: Path, grids: Grids, fingerprint: str) -> None:
-    """Write a volume, whole or not at all."""
-    found = to_openvdb(binding, grids)
-    with atomic.writing(path) as scratch:
-        scratch.touch()  # The system's own error says more than OpenVDB's.
-        try:
-            metadata = {_FINGERPRINT: fingerprint, _VERSION: CACHE_VERSION}
-            binding.write(str(scratch), found, metadata)
-        except RuntimeError as error:
-            raise OSError(str(error)) from None
-        if fingerprint_of(scratch) != fingerprint:  # OpenVDB does not notice a failed write.
-            raise OSError(errno.ENOSPC, "the disk is full")
+def _write_grid(file: BinaryIO, name: str, grid: Grid, unit: float) -> None:
+    tree, kind = tree_of(grid), "float" if grid.values.ndim == 4 else "vec3s"
+    facts = {
+        **({"class": "fog volume"} if name == "density" else {}),
+        "file_bbox_max": tree.box[1].astype(np.int32),
+        "file_bbox_min": tree.box[0].astype(np.int32),
+        "file_compression": "active values",
+        "file_voxel_count": np.int64(tree.count),
+        "is_saved_as_half_float": np.True_,
+        "name": name,
+    }
+    transform = _transform(grid.voxel / unit, grid.shift / unit)
+    front = b"".join([struct.pack("<I", _ACTIVE_MASK), _metadata(facts), transform, *tree.topology])
+    file.write(b"".join(map(_text, (name, f"Tree_{kind}_5_4_3_HalfFloat", ""))))
+    start = file.tell() + 24
+    buffers = start + len(front)
+    file.write(struct.pack("<3q", start, buffers, buffers + sum(map(len, tree.buffers))))
+    file.writelines([front, *tree.buffers])
+
+
+def _transform(voxel: float, shift: float) -> bytes:
+    """A uniform scale with the numbers that OpenVDB derives from it, after any translation."""
+    numbers = [shift] * bool(shift) + [voxel, voxel, 1 / voxel, (1 / voxel) ** 2, 0.5 / voxel]
+    kind = "UniformScaleTranslateMap" if shift else "UniformScaleMap"
+    return _text(kind) + np.repeat(numbers, 3).astype("<f8").tobytes()
+
+
+def _metadata(items: dict[str, Any]) -> bytes:
+    """Texts, numpy's scalars and vectors of three integers, by name."""
+    pieces = [struct.pack("<I", len(items))]
+    for name, value in items.items():
+        if isinstance(value, str):
+            kind, data = "string", value.encode()
+        else:
+            kind, data = "vec3i" if value.ndim else value.dtype.name, value.tobytes()
+        pieces += _text(name), _text(kind), struct.pack("<I", len(data)), data
+    return b"".join(pieces)
+
+
+def _text(text: str) -> bytes:
+    return struct.pack("<I", len(data := text.encode())) + data
 
 
 def fingerprint_of(path: Path) -> str | None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grids import Grid, Grids
-from ..lattice import Lattice
 from ..steps import Steps, part
 from .blurred import Blurred
 from .canvas import BLOCK
@@ -48,8 +47,7 @@ class Vapour:
 
     @cached_property
     def _colours(self) -> Floats:
-        grid = self.grids["color"]
-        return grid.values[0] if len(grid.values) == 1 else grid.to_array()
+        return self.grids["color"].to_array()
 
     def _colours_at(self, points: Floats) -> Floats | None:
         """The mean colour (3, N) of the coloured voxels about `points`, or else of all."""
@@ -91,9 +89,8 @@ class Vapour:
     def still(self, body: float) -> Grid:
         """The density of the part that stays, in blocks like a canvas's."""
         grid, front = self.grids["density"], self.emitter.front
-        first = np.floor_divide(grid.lattice.first, BLOCK) * BLOCK
-        counts = -((first - grid.lattice.first - grid.lattice.shape) // BLOCK)
-        cut = Lattice(tuple(first * grid.voxel), grid.voxel, tuple((counts * BLOCK).tolist()))
+        cut = grid.lattice.widened(BLOCK)
+        first, counts = np.array(cut.first), np.floor_divide(cut.shape, BLOCK)
         blocks = grid.to_array(cut).reshape(np.column_stack([counts, [BLOCK] * 3]).ravel())
         places = np.argwhere(blocks.max(axis=1).max(axis=2).max(axis=3) * body > 0)
         values = blocks[places[:, 0], :, places[:, 1], :, places[:, 2]] * np.float32(

@@ -1,6 +1,5 @@
 """A worker's job of writing one volume's file, and rougher ones on the way there."""
 
-import importlib
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,22 +28,20 @@ class Still:
 @dataclass(frozen=True, eq=False)
 class Stills:
     """The `whole` volume of the model `owner`, and before it the `rough` ones that are worth their
-    time. `binding` names the OpenVDB module, and `helpers` may share the searches."""
+    time. `helpers` may share the searches."""
 
     owner: int
     rough: tuple[Still, ...]
     whole: Still
-    binding: str
     helpers: int = 0
 
     def steps(self, caches: SetCaches, searcher: Searcher) -> Steps[bool]:
         """Write the files."""
-        binding, last = importlib.import_module(self.binding), time.monotonic()
-        whole, done = self.whole.recipe, 0.0
+        whole, done, last = self.whole.recipe, 0.0, time.monotonic()
 
         def write(still: Still, cache: SetCache) -> Steps[None]:
             grids = yield from volume_steps(still.recipe, cache, searcher)
-            vdb.write(binding, Path(still.path), grids, still.key)
+            vdb.write(Path(still.path), grids, still.key)
 
         searcher.expect(whole.lattice.count * len(whole.sketches) * (len(whole.sketches) > 1))
         for still in self.rough:

@@ -18,7 +18,7 @@ from ...core.steps import Steps, quietly
 from ...core.workers.stills import Still, Stills
 from ..bake import files
 from ..model import roots
-from . import background, caches, vdb, volume
+from . import background, caches, volume
 
 COARSE = 48**3 / 1.5  # The voxels of the first picture.
 _SMOKE_VOXELS = 32  # Along the figure, in the first picture of smoke.
@@ -81,7 +81,7 @@ def whole_steps(
     *coming, whole = stills
     if not Path(whole.path).exists():
         helpers, uid = volume.process_count(root, recipe) - 1, root.session_uid
-        job = Stills(uid, tuple(coming), whole, vdb.binding().__name__, helpers)
+        job = Stills(uid, tuple(coming), whole, helpers)
         if not is_at_hand(root, recipe):
             _held.pop(uid, None)
         with contextlib.closing(background.VOLUMES.steps(job)) as steps:

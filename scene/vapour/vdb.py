@@ -1,26 +1,26 @@
-"""OpenVDB files, through Blender's own binding."""
+"""OpenVDB files: the core writes them, and Blender's own binding reads them."""
 
 import importlib
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core import vdb
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.grids import Grid, Grids
-from ...core.vdb import fingerprint_of, is_ours, unit_of
+from ...core.lattice import Field
+from ...core.vdb import fingerprint_of, is_ours, unit_of, write
 
 __all__ = [
     "binding",
+    "contour",
     "extent_of",
     "fingerprint_of",
     "is_ours",
     "read",
-    "to_openvdb",
     "unit_of",
     "write",
 ]
@@ -42,14 +42,12 @@ def binding() -> ModuleType:
     )
 
 
-def to_openvdb(grids: Grids) -> list[Any]:
-    """The grids as OpenVDB's, with `density` first."""
-    return vdb.to_openvdb(binding(), grids)
-
-
-def write(path: Path, grids: Grids, fingerprint: str) -> None:
-    """Write a volume, whole or not at all."""
-    vdb.write(binding(), path, grids, fingerprint)
+def contour(field: Field, level: float) -> tuple[Floats, Ints]:
+    """The points (V, 3) and the quads (Q, 4) of the surface at a level of the density."""
+    grid, dense = binding().FloatGrid(), Grid.from_array(field.density, field.lattice)
+    grid.copyFromArray(np.ascontiguousarray(dense.values[0]), tuple(dense.origins[0].tolist()))
+    points, quads = grid.convertToQuads(level)
+    return np.reshape(points, (-1, 3)) * dense.voxel, np.reshape(quads, (-1, 4))[:, ::-1]
 
 
 def extent_of(path: Path) -> tuple[int, int]:

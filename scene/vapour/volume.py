@@ -10,7 +10,6 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
-from ...core.grids import grids_of
 from ...core.lattice import Field
 from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
@@ -102,11 +101,10 @@ def morph_steps(
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
     field = yield from caches.of(root, coarse).field_steps(recipe)
-    points, quads = vdb.to_openvdb(grids_of(field))[0].convertToQuads(0.4)
+    points, quads = vdb.contour(field, 0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
-    points = np.reshape(points, (-1, 3)) * vdb.unit_of(field.lattice.voxel)
-    meshes.write_mesh(output.data, points, np.reshape(quads, (-1, 4))[:, ::-1])
+    meshes.write_mesh(output.data, points, quads)
     output.data.shade_smooth()
     output.fractal_vapour.vapour.is_preview = False
     return output

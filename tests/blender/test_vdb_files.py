@@ -1,0 +1,85 @@
+"""Our files against those that OpenVDB itself makes of the same grids."""
+
+import numpy as np
+import pytest
+
+from fractal_vapour.core.grids import Grid
+from fractal_vapour.scene.vapour import vdb
+
+
+def patchy(shape, seed):
+    """Values over many magnitudes, with gaps, and an even slab that becomes tiles."""
+    random = np.random.default_rng(seed)
+    values = random.normal(size=shape) * 10.0 ** random.uniform(-9, 3, shape)
+    values *= random.random(shape) < random.choice([0.001, 0.3, 1])
+    values[::2, :20] = 0.75
+    values[1::3] = 0
+    return values.astype(np.float32)
+
+
+def scattered(side, width, seed):
+    """Blocks in many nodes, on both sides of the origin, and some of them filled."""
+    places = np.unique(np.random.default_rng(seed).integers(-3, 3, (60, 3)) ** 3 * 160, axis=0)
+    return Grid(0.02, places[5:], patchy((len(places) - 5, *[side] * 3, *width), seed), places[:5])
+
+
+GRIDS = {
+    "one block": Grid(0.5, np.array([[-13, 5, 4090]]), patchy((1, 45, 31, 18), 0), shift=0.25),
+    "vectors": Grid(0.5, np.array([[120, -9, 0]]), patchy((1, 37, 24, 29, 3), 1)),
+    "flat": Grid(0.1, np.array([[-3, -3, 0]]), patchy((1, 50, 40, 1), 2)),
+    "leaves": scattered(8, (), 3),
+    "blocks": scattered(16, (), 4),
+    "blocks of vectors": scattered(16, (3,), 5),
+    "tiny": Grid(1e-7, np.array([[0, 0, 0]]), patchy((1, 30, 8, 8), 6), shift=5e-8),
+    "zeros": Grid(1.0, np.array([[0, 0, 0]]), np.zeros((1, 3, 3, 3), np.float32)),
+    "no blocks": Grid(1.0, np.empty((0, 3), int), np.empty((0, 8, 8, 8), np.float32)),
+}
+
+
+def by_openvdb(grid, path):
+    binding = vdb.binding()
+    made = binding.FloatGrid() if grid.values.ndim == 4 else binding.Vec3SGrid()
+    made.name, made.saveFloatAsHalf = "other", True
+    for origin, block in zip(grid.origins.tolist(), grid.values, strict=True):
+        made.copyFromArray(block, tuple(origin))
+    for origin in grid.filled.tolist():
+        made.copyFromArray(np.ones(grid.values.shape[1:], np.float32), tuple(origin))
+    binding.write(str(path), [made])
+    return binding.read(str(path), "other")
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_openvdb_reads_what_it_would_have_written(name, tmp_path):
+    grid, path = GRIDS[name], tmp_path / "ours.vdb"
+    density = Grid(grid.voxel, GRIDS["flat"].origins, GRIDS["flat"].values)
+    vdb.write(path, {"other": grid, "density": density}, "key")
+    (first, ours), facts = vdb.binding().readAll(str(path))
+    theirs = by_openvdb(grid, tmp_path / "theirs.vdb")
+
+    assert facts == {"fractal_vapour_fingerprint": "key", "fractal_vapour_format": 1}
+    assert vdb.fingerprint_of(path) == "key" and vdb.is_ours(path)
+    assert (first.name, first["class"], ours.name) == ("density", "fog volume", "other")
+    for fact in ("file_voxel_count", "file_bbox_min", "file_bbox_max", "is_saved_as_half_float"):
+        assert ours[fact] == theirs[fact], fact
+    assert ours.activeVoxelCount() == theirs.activeVoxelCount()
+    assert ours.evalActiveVoxelBoundingBox() == theirs.evalActiveVoxelBoundingBox()
+    assert ours.activeLeafVoxelCount() == theirs.activeLeafVoxelCount()
+    for origin in np.r_[grid.origins, grid.filled] - 8:
+        found = np.zeros((2, *np.add(grid.block, 16), *grid.values.shape[4:]), np.float32)
+        ours.copyToArray(found[0], tuple(origin.tolist()))
+        theirs.copyToArray(found[1], tuple(origin.tolist()))
+        assert np.array_equal(*found)
+    place = np.multiply(ours.transform.indexToWorld((1, 2, -3)), vdb.unit_of(grid.voxel))
+    assert place == pytest.approx(np.multiply((1, 2, -3), grid.voxel) + grid.shift, rel=1e-12)
+    assert ours.transform.worldToIndex(ours.transform.indexToWorld((1, 2, -3))) == pytest.approx(
+        (1, 2, -3)
+    )
+
+
+def test_a_file_that_is_cut_short_has_no_fingerprint(tmp_path):
+    path = tmp_path / "ours.vdb"
+    vdb.write(path, {"density": GRIDS["blocks"], "light": GRIDS["vectors"]}, "key")
+    whole = path.read_bytes()
+    for size in (10, 100, len(whole) // 2, len(whole) - 1):
+        path.write_bytes(whole[:size])
+        assert vdb.fingerprint_of(path) is None
