@@ -15,9 +15,9 @@ import numpy as np
 from scipy import ndimage
 
 from .arrays import Floats
+from .blur import blur
 from .grids import Grid, Grids
 from .lattice import Lattice
-from .morph.cache import blur
 from .stages import Source
 from .steps import Steps, part
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from .errors import notify
-from .grids import Grids, grids_of
-from .lattice import Field
+from .grids import Grid, Grids
+from .lattice import Lattice
 from .morph.cache import SetCache
 from .morph.recipe import Recipe, memory_needed
 from .morph.searches import Searcher
@@ -18,9 +18,9 @@ def volume_steps(recipe: Recipe, cache: SetCache, searcher: Searcher | None = No
     """The recipe's grids. The cache keeps what each stage was given, so that a change in a late
     stage, such as the light, does not repeat the earlier ones."""
     if not recipe.stages:
-        field = yield from cache.field_steps(recipe, searcher)
-        tell_of_clipping(recipe, field)
-        return grids_of(field)
+        grids = yield from cache.grid_steps(recipe, searcher)
+        tell_of_clipping(recipe, grids["density"])
+        return grids
     source = partial(_kept_steps, replace(recipe, stages=recipe.stages[:-1]), cache, searcher)
     return (yield from recipe.stages[-1].steps(recipe.lattice, source))
 
@@ -46,11 +46,21 @@ def memory_of(recipe: Recipe) -> float:
     return total + memory_needed(lattice.count, len(recipe.sketches), recipe.coloured)
 
 
-def tell_of_clipping(recipe: Recipe, field: Field) -> None:
+def tell_of_clipping(recipe: Recipe, density: Grid) -> None:
     """Give notice where the domain is a guess, or cuts the vapour."""
-    density, maps = field.density, recipe.rules.maps
-    edge = max(np.take(density, [0, -1], axis).max() for axis in range(density.ndim))
-    if recipe.sketches and edge > 0.03 * density.max():
+    maps, most = recipe.rules.maps, density.values.max(initial=min(len(density.filled), 1))
+    sides = _sides(density.lattice)[: 2 * len(recipe.lattice.shape)] if recipe.sketches else ()
+    if any(density.to_array(side).max() > 0.03 * most for side in sides):
         notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
     elif maps is not None and any(maps.warps):
         notify("With warps there is no certified hull. If the volume is cut off, set its Domain.")
+
+
+def _sides(lattice: Lattice) -> list[Lattice]:
+    """The first and the last layer along each axis."""
+    found = []
+    for axis, is_along in enumerate(np.eye(3, dtype=int)):
+        shape = tuple(np.where(is_along, 1, lattice.shape).tolist())
+        for layer in (0, lattice.shape[axis] - 1):
+            found.append(Lattice(tuple(lattice.to_space(layer * is_along)), lattice.voxel, shape))
+    return found

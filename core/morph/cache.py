@@ -6,19 +6,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bits, Bools, Floats, bytes_in
+from ..arrays import Bits, Bools, bytes_in
 from ..digest import digest
 from ..errors import InputError
 from ..fractal.measure import measure_field
-from ..grids import Grids
+from ..grids import Grids, grids_of
 from ..lattice import Field, Lattice
-from ..steps import Steps, finish, part
+from ..steps import Steps, part
 from ..voxels import voxelise_steps
 from .bits import pack, unpack
 from .drafts import Draft
 from .measure import Vapour, checked_weights
+from .mixes import Mix
 from .recipe import Recipe, Sketch
 from .searches import Searcher
+from .sums import Stack
 
 
 class SetCache:
@@ -54,11 +56,24 @@ class SetCache:
 
     def field_steps(self, recipe: Recipe, searcher: Searcher | None = None) -> Steps[Field]:
         """The recipe's density and colour, blurred over one voxel each way."""
+        lattice = recipe.lattice
+        if recipe.sketches:
+            mix = yield from part(self.mix_steps(recipe, searcher), 0, 0.95)
+            return (yield from part(mix.field_steps(lattice), 0.95, 1))
+        if recipe.rules.maps is None:
+            return Field(lattice, np.zeros(lattice.shape, np.float32))
+        return (yield from measure_field(recipe.rules.maps, lattice))
+
+    def grid_steps(self, recipe: Recipe, searcher: Searcher | None = None) -> Steps[Grids]:
+        """`field_steps` as grids. Those of sketches in 3D leave out the empty space."""
+        if not recipe.sketches or len(recipe.lattice.shape) == 2:
+            return grids_of((yield from self.field_steps(recipe, searcher)))
+        mix = yield from part(self.mix_steps(recipe, searcher), 0, 0.95)
+        return (yield from part(mix.grid_steps(recipe.lattice), 0.95, 1))
+
+    def mix_steps(self, recipe: Recipe, searcher: Searcher | None = None) -> Steps[Mix]:
+        """The sets of a recipe with sketches, and their shares."""
         lattice, sketches = recipe.lattice, recipe.sketches
-        if not sketches:
-            if recipe.rules.maps is None:
-                return Field(lattice, np.zeros(lattice.shape, np.float32))
-            return (yield from measure_field(recipe.rules.maps, lattice))
         vapour = self.vapour if recipe.sets_key == self._key else None
         if not (self.holds(recipe) and recipe.page is None and recipe.rules.maps is None):
             self._key, self.vapour = "", None  # Two jobs must not write sets at once.
@@ -76,29 +91,17 @@ class SetCache:
                 [s.weight for s in sketches], [f"'{s.name}'" for s in sketches]
             )
             most = recipe.depth if isinstance(recipe, Draft) else math.inf
-            steps = vapour.density_steps(
+            steps = vapour.mix_steps(
                 weights, recipe.map_weight, colours if recipe.coloured else None, most
             )
-            density, light = yield from part(steps, 0.15, 0.95)
+            mix = yield from part(steps, 0.15, 1)
         else:
-            word, page = yield from part(vapour.page_steps(recipe.page), 0.15, 0.95)
-            density = page.astype(np.float32)
-            light = [
-                density * np.float32(c) for c in vapour.colour_of(word, colours) if recipe.coloured
-            ]
+            word, _ = yield from part(vapour.page_steps(recipe.page), 0.15, 1)
+            tints = vapour.colour_of(word, colours) if recipe.coloured else ()
+            mix = Mix(Stack([vapour.table.sets[word]]), list(np.array([1.0, *tints])[:, None]))
         self._key, self.vapour = recipe.sets_key, vapour
         self.on_growth()
-        for channel in (density, *light):
-            yield from part(blur_steps(channel), 0.97, 0.97)
-        if not light:
-            return Field(lattice, density)
-        colour = np.empty((*density.shape, 3), np.float32)
-        for layers in _slabs(density):
-            floor = np.maximum(density[layers], np.float32(1e-20))
-            for index, channel in enumerate(light):
-                np.divide(channel[layers], floor, out=colour[layers, ..., index])
-            yield 0.99
-        return Field(lattice, density, colour)
+        return mix
 
     def _voxelise(self, recipe: Recipe) -> Steps[list[Bools]]:
         """Each sketch is voxelised in its own box, so it stays valid when the others move."""
@@ -136,34 +139,3 @@ def _own_lattice(sketch: Sketch, lattice: Lattice) -> Lattice:
         raise _outside(sketch)
     shape = tuple((end - first).astype(int).tolist())
     return Lattice(tuple((first * lattice.voxel).tolist()), lattice.voxel, shape)
-
-
-def _slabs(values: Floats) -> list[slice]:
-    count = max(1, 2**19 // values[0].size)
-    return [slice(start, start + count) for start in range(0, len(values), count)]
-
-
-def blur(values: Floats) -> None:
-    """Filter a contiguous array by (1, 2, 1) / 4 along each axis, in place, with zeros beyond."""
-    finish(blur_steps(values))
-
-
-def blur_steps(values: Floats) -> Steps[None]:
-    """`blur` in steps. It goes layer by layer, which keeps the work in the processor's cache."""
-    strides = [stride // values.itemsize for stride in values.strides[1:]]
-    behind = np.zeros_like(values[0])
-    pair = behind + values[0]
-    for index, layer in enumerate(values):
-        behind, pair = pair, layer + values[index + 1] if index + 1 < len(values) else layer.copy()
-        total = behind + pair
-        for axis, stride in enumerate(strides):
-            ahead = total + total
-            ahead.reshape(-1)[stride:] += total.reshape(-1)[:-stride]
-            ahead.reshape(-1)[:-stride] += total.reshape(-1)[stride:]
-            if axis and total.shape[axis] > 1:  # Redo the ends, which saw the next row.
-                ahead[:, 0] = 2 * total[:, 0] + total[:, 1]
-                ahead[:, -1] = 2 * total[:, -1] + total[:, -2]
-            total = ahead
-        np.multiply(total, np.float32(0.25**values.ndim), out=layer)
-        if index % 16 == 15:
-            yield index / len(values)

@@ -13,6 +13,7 @@ from ..steps import Steps, part
 from . import addresses
 from .addresses import Chances
 from .bits import unpack
+from .mixes import Mix
 from .rules import Rules, Word
 from .searches import Searcher
 from .sets import SetTable
@@ -82,10 +83,21 @@ class Vapour:
         weights: Floats,
         map_weight: float = 1.0,
         colours: Floats | None = None,
-        most: float = math.inf,
     ) -> Steps[tuple[Floats, list[Floats]]]:
         """The chance that the randomly iterated set holds each voxel and, given the sketches'
-        `colours` (S, 3), that chance weighted by each channel of the sets' colours.
+        `colours` (S, 3), that chance weighted by each channel of the sets' colours."""
+        mix = yield from self.mix_steps(weights, map_weight, colours)
+        density, *light = yield from mix.dense_steps(self.table.shape)
+        return density, light
+
+    def mix_steps(
+        self,
+        weights: Floats,
+        map_weight: float = 1.0,
+        colours: Floats | None = None,
+        most: float = math.inf,
+    ) -> Steps[Mix]:
+        """The sets and their shares, of which `density_steps` is the sum.
 
         With `most`, it goes no deeper than that for now, and a later call goes on from there.
         """
@@ -111,11 +123,7 @@ class Vapour:
         tints: Any = (
             [] if colours is None else np.array([self.colour_of(w, colours) for w in words]).T
         )
-        sums = []
-        for values in (amounts, *(amounts * tint for tint in tints)):
-            total = yield from part(stack.sum_steps(values), 0.95, 0.95)
-            sums.append(total[: self._voxels].reshape(self.table.shape))
-        return sums[0], sums[1:]
+        return Mix(stack, [amounts, *(amounts * tint for tint in tints)])
 
     def page_steps(self, position: float) -> Steps[tuple[Word, Bools]]:
         """The address and set at `position`, 0 to 1, along the morph through the sketches."""
@@ -186,10 +194,10 @@ class Vapour:
         """The L1 change from one depth to the next, over the mass, on a sample of the voxels."""
         stack = Stack([self.table.sets[word] for word in shares], 1 if self._voxels < 1e6 else 7)
         old, new = np.array([(before.get(word, 0), share) for word, share in shares.items()]).T
-        change = abs((yield from stack.sum_steps(new - old))).sum(dtype=float)
-        mass = (yield from stack.sum_steps(new)).sum(dtype=float)
+        change = (yield from stack.partial_steps(new - old)).size()
+        mass = (yield from stack.partial_steps(new)).size()
         if not self._changes:  # A large common core must not hide the bands in a thin fringe.
-            fade = yield from stack.sum_steps(old)
+            fade = (yield from stack.partial_steps(old)).values
             self._fringe = 1.5 * np.count_nonzero((fade > 1e-4) & (fade < 1 - 1e-4))
         return change / max(min(mass, self._fringe), 1e-30)
 

@@ -1,19 +1,47 @@
 """Weighted sums of many packed sets."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bits, Floats
-from ..steps import Steps, finish
+from ..arrays import Bits, Floats, Ints
+from ..steps import Steps
 
 _GROUP = 16  # Sets that share one look-up table.
-_CHUNK = 1 << 13  # Bytes of each set that are summed at a time.
+_CHUNK = 1 << 12  # Bytes of each set that are summed at a time.
+_SWAPS = ((7, 0x00AA00AA00AA00AA), (14, 0x0000CCCC0000CCCC), (28, 0x00000000F0F0F0F0))
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """A sum, by the bytes of the packed sets. The voxels of the `mixed` bytes have the `values`
+    (M, 8), those of the `full` ones have the `whole` weight, and all others are zero."""
+
+    mixed: Ints
+    values: Floats
+    full: Ints
+    whole: np.float32
+
+    def fill(self, rows: Floats, first: int = 0) -> None:
+        """Write what is not zero into `rows` (N, 8), which stand for the bytes from `first` on."""
+        ends, flat = (first, first + len(rows)), rows.view("V32").reshape(-1)
+        some = slice(*self.mixed.searchsorted(ends))
+        flat[self.mixed[some] - first] = self.values[some].view("V32").reshape(-1)
+        some = slice(*self.full.searchsorted(ends))
+        flat[self.full[some] - first] = np.full(8, self.whole).view("V32")
+
+    def size(self) -> float:
+        """The sum of all the voxels' absolute values."""
+        return float(abs(self.values).sum(dtype=float) + 8 * len(self.full) * abs(self.whole))
 
 
 class Stack:
     """K packed sets, arranged so that a weighted sum costs one look-up for every 16 of them,
-    and only where they differ. With a `stride`, it holds a sample of the voxels."""
+    and only where they differ. With a `stride`, it holds a sample of the voxels.
+
+    `common` holds the voxels of all sets, and `some` those of any.
+    """
 
     def __init__(self, sets: Sequence[Bits], stride: int = 1) -> None:
         distinct = {id(bits): bits for bits in sets}
@@ -22,14 +50,32 @@ class Stack:
         self._sets, self._stride = list(distinct.values()), stride
         self._planes: list[np.ndarray] = []
 
-    def sum(self, weights: Floats) -> Floats:
-        """Flat float32: for each voxel, the sum of `weights` (K,) over the sets that hold it."""
-        return finish(self.sum_steps(weights))
+    def arrange_steps(self) -> Steps[None]:
+        """Find the bytes that are neither empty nor full in all sets, and give each of their voxels
+        a number for every 16 sets, whose bits say which of those hold it."""
+        if self._planes:
+            return
+        common, some = self._sets[0].copy(), self._sets[0].copy()
+        for bits in self._sets[1:]:
+            common &= bits
+            some |= bits
+            yield 0.0
+        self.common, self.some = (np.ascontiguousarray(b[:: self._stride]) for b in (common, some))
+        self._full = np.flatnonzero(self.common == 255)
+        self._mixed = np.flatnonzero((self.some != 0) & (self.common != 255))
+        planes, wanted = [], self._mixed * self._stride
+        for first in range(0, len(self._sets), _GROUP):
+            halves = np.zeros((2, len(wanted), 8), np.uint8)
+            for place, bits in enumerate(self._sets[first : first + _GROUP]):
+                halves[place // 8, :, place % 8] = bits.take(wanted, mode="wrap")
+                yield 0.0
+            low, high = _transposed(halves.reshape(2, -1))
+            planes.append(low + high * np.uint16(256))
+        self._planes = planes
 
-    def sum_steps(self, weights: Floats) -> Steps[Floats]:
-        """`sum` in steps."""
-        if not self._planes:
-            yield from self._arrange()
+    def partial_steps(self, weights: Floats) -> Steps[Sums]:
+        """For each voxel, the sum of `weights` (K,) over the sets that hold it."""
+        yield from self.arrange_steps()
         weights = np.bincount(self._slots, weights).astype(float)
         tables: list[Floats] = []
         for first in range(0, len(weights), _GROUP):
@@ -37,43 +83,34 @@ class Stack:
             for weight in weights[first : first + _GROUP]:
                 table = np.concatenate([table, table + weight])
             tables.append(table.astype(np.float32))
+        whole = np.float32(weights.sum())
         most = np.float32(weights[weights > 0].sum())  # Rounding must not carry a sum past this.
-        total = np.zeros((self._size, 8), np.float32)
-        rows = total.view("V32").reshape(-1)
-        for start in range(0, len(self._fixed), 4 * _CHUNK):
-            some = slice(start, start + 4 * _CHUNK)
-            values = self._common[some] * np.float32(weights.sum())
-            rows[self._fixed[some]] = values.view("V32").reshape(-1)
-            yield 0.0
-        for start in range(0, len(self._mixed), _CHUNK):
-            voxels = slice(8 * start, 8 * (start + _CHUNK))
-            part: Floats = tables[0].take(self._planes[0][voxels], mode="wrap")
+        values = np.empty(8 * len(self._mixed), np.float32)
+        for start in range(0, len(values), 8 * _CHUNK):
+            voxels = slice(start, start + 8 * _CHUNK)
+            part = tables[0].take(self._planes[0][voxels], mode="wrap", out=values[voxels])
             for table, plane in zip(tables[1:], self._planes[1:], strict=True):
                 part += table.take(plane[voxels], mode="wrap")
-            rows[self._mixed[start : start + _CHUNK]] = np.minimum(part, most).view("V32")
+            np.minimum(part, most, out=part)
+            yield 0.0
+        return Sums(self._mixed, values.reshape(-1, 8), self._full, whole)
+
+    def sum_steps(self, weights: Floats) -> Steps[Floats]:
+        """`partial_steps` as one flat float32 array."""
+        sums = yield from self.partial_steps(weights)
+        total = np.zeros((len(self.common), 8), np.float32)
+        for start in range(0, len(total), 32 * _CHUNK):
+            sums.fill(total[start : start + 32 * _CHUNK], start)
             yield 0.0
         return total.reshape(-1)
 
-    def _arrange(self) -> Steps[None]:
-        """Find the bytes in which the sets differ, and give each of their voxels a number for
-        every 16 sets, whose bits say which of those hold it."""
-        common, some = self._sets[0].copy(), self._sets[0].copy()
-        for bits in self._sets[1:]:
-            common &= bits
-            some |= bits
-            yield 0.0
-        common, some = (np.ascontiguousarray(bits[:: self._stride]) for bits in (common, some))
-        self._size = len(common)
-        self._mixed = np.flatnonzero(some != common)
-        self._fixed = np.flatnonzero((some == common) & (common != 0))
-        self._common = np.unpackbits(common[self._fixed], bitorder="little").reshape(-1, 8)
-        planes, wanted = [], self._mixed * self._stride
-        for first in range(0, len(self._sets), _GROUP):
-            halves = np.zeros((2, 8 * len(wanted)), np.uint8)
-            for place, bits in enumerate(self._sets[first : first + _GROUP]):
-                held = np.unpackbits(bits.take(wanted, mode="wrap"), bitorder="little")
-                held *= np.uint8(1 << place % 8)
-                halves[place // 8] |= held
-                yield 0.0
-            planes.append(halves[0] + halves[1] * np.uint16(256))
-        self._planes = planes
+
+def _transposed(bits: Bits) -> Bits:
+    """In every eight bytes, bit j of byte i becomes bit i of byte j, in place."""
+    words = bits.reshape(-1).view("<u8")
+    for start in range(0, len(words), 4 * _CHUNK):
+        some = words[start : start + 4 * _CHUNK]
+        for distance, mask in np.array(_SWAPS, np.uint64):
+            swapped = (some ^ some >> distance) & mask
+            some ^= swapped ^ swapped << distance
+    return bits

@@ -48,7 +48,7 @@ class Stills:
             is_draft = isinstance(still.recipe, Draft)
             cache = caches.of((self.owner, not is_draft))
             if is_draft and not cache.holds(whole):
-                yield from part(cache.field_steps(still.recipe, searcher), done, done + 0.1)
+                yield from part(cache.mix_steps(still.recipe, searcher), done, done + 0.1)
             is_due = time.monotonic() - last > _SECONDS_A_VOXEL * whole.lattice.count
             if not is_draft or (is_due and not cache.holds(whole)):
                 yield from part(quietly(write(still, cache)), done + 0.1, done + 0.1)

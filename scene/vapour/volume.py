@@ -10,6 +10,7 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
+from ...core.grids import Grid
 from ...core.lattice import Field
 from ...core.morph.cache import SetCache
 from ...core.morph.recipe import Recipe
@@ -121,7 +122,7 @@ def build_picture(root: bpy.types.Object) -> Steps[bpy.types.Image]:
         return (yield from picture.build_picture_steps(root))
     recipe = reading.placed(root, reading.read_recipe(root))
     field = yield from caches.of(root).field_steps(recipe)
-    tell_of_clipping(recipe, field)
+    tell_of_clipping(recipe, Grid.from_array(field.density, field.lattice))
     return picture.store(root, _pixels_of(field))
 
 

@@ -9,13 +9,16 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
+from fractal_vapour.core.blur import blur
 from fractal_vapour.core.morph.bits import pack
-from fractal_vapour.core.morph.cache import SetCache, blur
+from fractal_vapour.core.morph.cache import SetCache
 from fractal_vapour.core.morph.drafts import drafts_of, simplified
 from fractal_vapour.core.morph.measure import Vapour
+from fractal_vapour.core.morph.mixes import Mix
 from fractal_vapour.core.morph.nearest import Finder
 from fractal_vapour.core.morph.recipe import Recipe, Sketch
 from fractal_vapour.core.morph.rules import Rules
+from fractal_vapour.core.morph.sums import Stack
 from fractal_vapour.core.steps import advance, finish, nap
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
@@ -303,3 +306,26 @@ def test_waiting_for_a_worker_ends_a_slice():
         yield 0.3
 
     assert advance(steps(), 1e9) == 0.2
+
+
+@settings(max_examples=25)
+@given(st.tuples(*[st.sampled_from([1, 5, 16, 37, 52])] * 3), st.integers(0, 999), st.booleans())
+def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
+    """The sets reach the lattice's sides, and a large lattice has blocks that all of them fill."""
+    random = np.random.default_rng(seed)
+    lattice = core.Lattice(tuple(random.integers(-40, 40, 3) * 0.5), 0.5, shape)
+    specks = random.random((19, *shape)) < random.choice([1e-6, 1e-3, 0.3])
+    masks = specks | block(shape, random.integers(0, 3, 3), random.choice([4, 50, 99], 3))
+    shares = random.dirichlet(np.ones(19))
+    channels = [shares, *(shares * random.uniform(0.1, 1, (3 * coloured, 19)))]
+    grids = finish(Mix(Stack(list(map(pack, masks))), channels).grid_steps(lattice))
+    truth = np.tensordot(channels, masks, 1)
+    for axis in (1, 2, 3):
+        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
+    density = grids["density"]
+    assert np.allclose(density.to_array(), truth[0], atol=1e-6)
+    total = density.values.sum(dtype=float) + len(density.filled) * np.prod(density.block)
+    assert total == pytest.approx(truth[0].sum(), rel=1e-5), "nothing lies beyond the lattice"
+    if coloured:
+        light = np.moveaxis(grids["color"].to_array(), 3, 0) * truth[0]
+        assert np.allclose(light, truth[1:], atol=1e-6)
