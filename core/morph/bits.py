@@ -1,6 +1,6 @@
 """Voxel sets as packed bits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from ..arrays import Bits, Bools, Ints
 
 _Words = NDArray[np.uint64]
+_CHUNK = 1 << 14
+_SPARSE = 40  # With fewer voxels than one in so many, visiting them beats a pass over the grid.
 
 
 def pack(mask: Bools) -> Bits:
@@ -37,6 +39,27 @@ def members(bits: Bits) -> Ints:
     return places
 
 
+class Canvas:
+    """Packs sets of flat voxels on a grid of one `size`."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._voxels = size, np.zeros(-(-size // 8) * 8, bool)
+
+    def packed(self, batches: Sequence[Ints]) -> Bits:
+        """The set of all these voxels, which may repeat."""
+        for voxels in batches:
+            self._voxels[voxels] = True
+        if _SPARSE * sum(map(len, batches)) > self.size:
+            bits = pack(self._voxels)
+            self._voxels.fill(False)
+            return bits
+        words = self._voxels.view(np.uint64)
+        bits, used = np.zeros(len(words), np.uint8), np.concatenate(batches) >> 3
+        bits[used] = pack(words.take(used, mode="wrap").view(bool))
+        words[used] = 0
+        return bits
+
+
 class Neighbours:
     """Growing and hollowing packed sets of one 3D shape, 64 voxels at a time."""
 
@@ -44,40 +67,50 @@ class Neighbours:
         strides = shape[1] * shape[2], shape[2], 1
         self._strides = [stride for stride, size in zip(strides, shape, strict=True) if size > 1]
         self._margin = strides[0] // 64 + 2
-        inner = np.zeros(shape, bool)
-        inner[:, *(slice(1, -1) if size > 1 else slice(None) for size in shape[1:])] = True
-        self._inner = pack(inner)
+        inner = np.zeros(shape[1:], bool)
+        inner[*(slice(1, -1) if size > 1 else slice(None) for size in shape[1:])] = True
+        eight = pack(np.tile(inner.reshape(-1), 8))  # Eight layers end on a whole byte.
+        self._inner = np.resize(eight, -(-shape[0] * inner.size // 8))
+        self._words = np.zeros((2, len(self._inner) // 8 + 1 + 2 * self._margin), "<u8")
 
     def touching(self, bits: Bits) -> Bits:
         """The voxels with one of the set among their 27 nearest, but none on the grid's sides."""
-        words = self._words(bits)
+        words, grown = self._holding(bits), self._words[1]
         for stride in self._strides:
-            ahead, behind = self._shifted(words, stride), self._shifted(words, -stride)
-            words[self._margin : -self._margin] |= np.bitwise_or(ahead, behind, out=ahead)
+            for some in self._chunks():
+                ahead, behind = (self._shifted(words, some, step) for step in (stride, -stride))
+                np.bitwise_or(np.bitwise_or(ahead, behind, out=ahead), words[some], out=grown[some])
+            words, grown = grown, words
         return words[self._margin :].view(np.uint8)[: len(bits)] & self._inner
 
     def hollowed(self, bits: Bits) -> Bits:
         """A set with the same nearest voxels from outside: a bulky one loses its interior."""
         if 8 * np.count_nonzero(bits == 255) < np.count_nonzero(bits):
             return bits
-        words = self._words(bits)
-        interior = words[self._margin : -self._margin].copy()
-        for stride in self._strides:
-            interior &= self._shifted(words, stride) & self._shifted(words, -stride)
-        return bits & ~interior.view(np.uint8)[: len(bits)]
+        words, skin = self._holding(bits), self._words[1]
+        for some in self._chunks():
+            interior = words[some].copy()
+            for stride in self._strides:
+                interior &= self._shifted(words, some, stride) & self._shifted(words, some, -stride)
+            np.bitwise_xor(words[some], interior, out=skin[some])
+        return skin[self._margin :].view(np.uint8)[: len(bits)].copy()
 
-    def _words(self, bits: Bits) -> _Words:
-        words = np.zeros(len(bits) // 8 + 1 + 2 * self._margin, "<u8")
-        words[self._margin :].view(np.uint8)[: len(bits)] = bits
-        return words
+    def _holding(self, bits: Bits) -> _Words:
+        self._words[0, -self._margin - 1] = 0
+        self._words[0, self._margin :].view(np.uint8)[: len(bits)] = bits
+        return self._words[0]
 
-    def _shifted(self, words: _Words, stride: int) -> _Words:
-        """For each voxel between the margins, the one that lies `stride` further on."""
+    def _chunks(self) -> list[slice]:
+        """The words between the margins, in runs that stay in the processor's cache."""
+        end = self._words.shape[1] - self._margin
+        return [slice(at, min(at + _CHUNK, end)) for at in range(self._margin, end, _CHUNK)]
+
+    def _shifted(self, words: _Words, some: slice, stride: int) -> _Words:
+        """For each voxel of some words, the one that lies `stride` further on."""
         whole, part = divmod(stride, 64)
-        start, count = self._margin + whole, len(words) - 2 * self._margin
-        moved = words[start : start + count] >> np.uint64(part)
+        moved = words[some.start + whole : some.stop + whole] >> np.uint64(part)
         if part:
-            moved |= words[start + 1 : start + 1 + count] << np.uint64(64 - part)
+            moved |= words[some.start + whole + 1 : some.stop + whole + 1] << np.uint64(64 - part)
         return moved
 
 

@@ -1,66 +1,136 @@
-"""Voxels sorted into cubes, so that a search can pass over whole cubes."""
+"""A voxel set as nested cubes, so that a search can pass over whole cubes.
 
-from collections.abc import Iterator
-from itertools import pairwise
+The grid is cut into tiles, and each tile is ordered along the Z-order curve. Every cube is then a
+run of that order, and the smallest, a brick of 4^3 voxels, is one word of bits.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..voxels.crossings import chunks
+from ..arrays import Ints
+from .bits import members
 
-_PAIRS = 1 << 15  # Pairs of cubes that are compared together.
+LEVELS = 3  # How often a brick doubles to make a tile.
+_TILE = 4 << LEVELS
+_SPREAD = sum((np.arange(_TILE) >> bit & 1) << 3 * bit for bit in range(LEVELS + 2))
+_PLACES = np.empty((3, _TILE**3), np.int16)  # The position of each place in a tile's order.
+_PLACES[:, (4 * _SPREAD[:, None, None] + 2 * _SPREAD[:, None] + _SPREAD).reshape(-1)] = np.indices(
+    (_TILE,) * 3
+).reshape(3, -1)
+# For each axis, a brick's bits below 1, 2 and 3, and those from there up.
+_BELOW = np.packbits(_PLACES[:, None, :64] < np.c_[1:4], axis=2, bitorder="little").view("<u8")
+_ABOVE = ~_BELOW
 
 
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """N runs of some list, by their `starts` and their `counts`, none of which is zero."""
+
+    starts: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, counts: Ints) -> "Runs":
+        """Runs that follow one another."""
+        return cls(np.cumsum(counts) - counts, counts)
+
+    @classmethod
+    def equal(cls, keys: Ints) -> "Runs":
+        """The runs of equal keys."""
+        ends = np.append(np.flatnonzero(keys[1:] != keys[:-1]) + 1, len(keys))
+        starts = np.append(0, ends[:-1])
+        return cls(starts, ends - starts)
+
+    def __getitem__(self, chosen: Ints | slice) -> "Runs":
+        return Runs(self.starts[chosen], self.counts[chosen])
+
+    def repeated(self, times: Ints) -> "Runs":
+        """Each run so many times."""
+        return Runs(self.starts.repeat(times), self.counts.repeat(times))
+
+    def places(self) -> Ints:
+        """The places in the list of all the runs' items."""
+        places = (self.starts + self.counts - np.cumsum(self.counts)).repeat(self.counts)
+        places += np.arange(len(places))
+        return places
+
+
+@dataclass(frozen=True, eq=False)
+class Cubes:
+    """N cubes of one size, by their ascending `codes`. `bounds` (9, N) holds the least and the
+    greatest position of a cube's voxels, and that of one of them. Its `parts` are smaller cubes."""
+
+    codes: Ints
+    bounds: Ints
+    parts: Runs | None = None
+
+    def doubled(self) -> "Cubes":
+        """The cubes of these cubes."""
+        parts = Runs.equal(codes := self.codes >> 3)
+        low = np.minimum.reduceat(self.bounds[:3], parts.starts, 1)
+        high = np.maximum.reduceat(self.bounds[3:6], parts.starts, 1)
+        one = self.bounds[6:].take(parts.starts + parts.counts // 2, 1)
+        return Cubes(codes.take(parts.starts), np.concatenate([low, high, one]), parts)
+
+
+@dataclass(frozen=True, eq=False)
 class Bricks:
-    """The flat `voxels` of a 3D grid, in cubes with sides of 2^`power`.
+    """The bricks that hold any of a set: their `cubes`, and for each the `bits` of its voxels and
+    its first position, in `corners` (3, N)."""
 
-    `points` (4, N) holds their positions about the grid's centre, cube by cube, and a spare row.
-    A cube's are the `counts` from its place in `starts`, and lie between `low` and `high` (3, K).
-    """
+    cubes: Cubes
+    bits: NDArray[np.uint64]
+    corners: Ints
 
-    def __init__(self, voxels: Ints, shape: tuple[int, ...], power: int) -> None:
-        points, rest = np.ones((4, len(voxels)), np.float32), voxels.astype(np.int32)
-        cubes, total = np.zeros(len(voxels), np.int32), 1
-        for axis in (2, 1, 0):
-            lines = rest // shape[axis]
-            rest -= lines * shape[axis]
-            points[axis] = rest - shape[axis] // 2
-            cubes += (rest >> power) * total
-            rest, total = lines, total * ((shape[axis] >> power) + 1)
-        # Sorting 16 bits is far quicker. The cubes that they confuse lie in other layers, and the
-        # sort is stable, so they stay apart.
-        order = np.argsort(cubes.astype(np.uint16), kind="stable")
-        self.points: Floats = points.take(order, axis=1, mode="wrap")
-        cubes = cubes.take(order, mode="wrap")
-        self.starts = np.append(0, np.flatnonzero(cubes[1:] != cubes[:-1]) + 1)
-        self.counts = np.diff(self.starts, append=len(voxels))
-        self.low = np.minimum.reduceat(self.points[:3], self.starts, axis=1)
-        self.high = np.maximum.reduceat(self.points[:3], self.starts, axis=1)
+    def __getitem__(self, some: slice) -> "Bricks":
+        cubes = Cubes(self.cubes.codes[some], self.cubes.bounds[:, some])
+        return Bricks(cubes, self.bits[some], self.corners[:, some])
 
-    def near_each(self, cells: "Bricks") -> Iterator[tuple[Floats, Floats]]:
-        """For each cube of `cells`: its points, and those of our cubes that may hold the nearest
-        voxel of one of them."""
-        leaders = self.points[:3].take(self.starts + self.counts // 2, axis=1)
-        for some in chunks(len(cells.starts), _PAIRS // len(self.starts) + 1):
-            low, high = cells.low[:, some, None], cells.high[:, some, None]
-            distances = np.square((low + high) / 2 - leaders[:, None]).sum(axis=0)
-            rivals = leaders[:, distances.argmin(axis=1), None]
-            leads = np.minimum(*(self._lead(corner, rivals) for corner in (low, high))).sum(axis=0)
-            owners, kept = np.divmod(np.flatnonzero(leads <= 0), len(self.starts))
-            counts = self.counts.take(kept)
-            ends = np.cumsum(counts)
-            places = np.repeat(self.starts.take(kept) + counts - ends, counts) + np.arange(ends[-1])
-            cuts = ends[np.cumsum(np.bincount(owners)) - 1].tolist()
-            spans = zip(cells.starts[some].tolist(), cells.counts[some].tolist(), strict=True)
-            for (start, count), cut in zip(spans, pairwise([0, *cuts]), strict=True):
-                near = self.points.take(places[slice(*cut)], axis=1, mode="wrap")
-                yield cells.points[:, start : start + count], near
+    def levels(self) -> list[Cubes]:
+        """The bricks, and ever larger cubes up to tiles."""
+        found = [self.cubes]
+        for _ in range(LEVELS):
+            found.append(found[-1].doubled())
+        return found
 
-    def _lead(self, corners: Floats, rivals: Floats) -> Floats:
-        """Along each axis: the squared distance from each of C corners to each cube, less that to
-        the corner's rival (3, C, K)."""
-        gaps = np.maximum(self.low[:, None] - corners, corners - self.high[:, None])
-        np.maximum(gaps, 0, out=gaps)
-        gaps *= gaps
-        gaps -= np.square(rivals - corners)
-        return gaps
+    def voxels(self, chosen: Ints) -> tuple[Ints, Runs]:
+        """The positions (3, V) of the chosen bricks' voxels, and each brick's run of them."""
+        places = members(self.bits.take(chosen, mode="wrap").view(np.uint8))
+        runs = Runs.equal(places >> 6)
+        points = _PLACES[:, :64].take(places & 63, 1, mode="wrap")
+        points += self.corners.take(chosen, 1, mode="wrap").repeat(runs.counts, 1)
+        return points, runs
+
+
+class Tiling:
+    """Makes the bricks of sets on a 3D grid of one shape."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        tiles = [-(-side // _TILE) for side in shape]
+        self._corners = np.indices(tiles, np.int16).reshape(3, -1) * np.int16(_TILE)
+        steps = np.array([tiles[1] * tiles[2], tiles[2], 1]) * _TILE**3
+        x, y, z = (
+            np.arange(side) // _TILE * step + np.resize(_SPREAD, side) * turn
+            for side, step, turn in zip(shape, steps, (4, 2, 1), strict=True)
+        )
+        self._rows, self._columns = (x[:, None] + y).reshape(-1), z
+
+    def bricks(self, voxels: Ints) -> Bricks:
+        """The bricks of distinct flat `voxels`."""
+        rows = voxels // len(self._columns)
+        codes = self._columns.take(voxels - rows * len(self._columns), mode="wrap")
+        codes += self._rows.take(rows, mode="wrap")
+        owners, places = codes >> 6, (codes & 63).view(np.uint64)
+        words = np.zeros(self._corners.shape[1] * _TILE**3 // 64, "<u8")
+        np.add.at(words, owners, np.uint64(1) << places)
+        ones = np.empty(len(words), np.uint8)
+        ones[owners] = places.astype(np.uint8)
+        codes = np.flatnonzero(words != 0)
+        bits, corners = words.take(codes), self._corners.take(codes >> 3 * LEVELS, 1)
+        corners += _PLACES.take(codes << 6 & _TILE**3 - 1, 1)
+        low = corners + ((_BELOW & bits) == 0).sum(axis=1, dtype=np.int16)
+        high = corners + ((_ABOVE & bits) != 0).sum(axis=1, dtype=np.int16)
+        one = corners + _PLACES.take(ones.take(codes), 1)
+        return Bricks(Cubes(codes, np.concatenate([low, high, one])), bits, corners)

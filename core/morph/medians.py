@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bits, Ints
 from ..steps import Steps
-from .bits import members, pack, unpack
+from .bits import members, unpack
 from .nearest import Finder
 from .searches import Reach, Search
 
@@ -42,14 +42,12 @@ class Target:
     def median(self, finder: Finder, bits: Bits, movers: Ints, outward: Reach) -> Bits:
         """M(X, C), packed, for a learnt set X and a reach of X that covers C. `movers` are voxels
         of X, and among them all that are not in C."""
-        canvas = finder.canvas
-        canvas[self.midpoints.take(movers, mode="wrap").astype(np.intp)] = True
+        found = [self.midpoints.take(movers, mode="wrap").astype(np.intp)]
         for voxels, midpoints in zip(outward.voxels, outward.away, strict=True):
             ours = np.flatnonzero(self.mask.take(voxels, mode="wrap"))
-            canvas[midpoints.take(ours, mode="wrap").astype(np.intp)] = True
-        result = pack(canvas)
+            found.append(midpoints.take(ours, mode="wrap").astype(np.intp))
+        result = finder.canvas.packed(found)
         result |= (bits if outward.close is None else bits | outward.close) & self.bits
-        canvas.fill(False)
         return result
 
     def distance(self, bits: Bits, outward: Reach) -> float:

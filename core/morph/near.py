@@ -8,9 +8,9 @@ through the passes.
 """
 
 import itertools
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bits, Bools, Ints
 from ..voxels.crossings import chunks
@@ -19,7 +19,8 @@ from .bits import stretch
 
 REACH = 15
 _SPAN = REACH - 1  # The longest offset along an axis.
-TIERS = ((3, 7), (_SPAN,))  # For each second pass, the radii of its third passes.
+TIERS = 7, _SPAN  # The radii of the passes.
+_ROWS = 1 << 13  # Queries whose windows stay in the processor's cache.
 _CHUNK = 3 << 18  # Bytes that stay in the processor's cache through a pass, in few calls.
 
 
@@ -38,6 +39,20 @@ def _splits() -> tuple[Ints, Ints]:
 
 _ALONG, _ACROSS = _splits()
 _CODES = _ALONG.astype(np.int32) << 10 | _ACROSS + _SPAN << 5
+
+
+def _costs(radius: int, width: int) -> Bits:
+    """The squared offsets of a window's columns. Those beyond the radius cost too much."""
+    offsets = np.arange(width) - radius
+    return np.where(offsets <= radius, offsets * offsets, 255).astype(np.uint8)
+
+
+def _least_bytes(rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The least byte of each row of words. Along so short an axis, `min` is far slower."""
+    least, *others = np.ascontiguousarray(rows.T)
+    for other in itertools.chain(others, (least >> np.uint64(bits) for bits in (32, 16, 8))):
+        np.minimum(least.view(np.uint8), other.view(np.uint8), out=least.view(np.uint8))
+    return least & np.uint64(255)
 
 
 class NearSearch:
@@ -81,7 +96,7 @@ class NearSearch:
         for x in range(high - 2, low - 1, -1):
             np.minimum(steps[x], np.add(steps[x + 1], one, out=spare), out=steps[x])
 
-    def settle(self, queries: Ints, radii: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
+    def settle(self, queries: Ints, radius: int) -> tuple[Ints, Ints, Ints]:
         """Of ascending flat `queries`: those that one of `TIERS` settles, their offsets (3, Q),
         and the others."""
         _, rows, columns = self.shape
@@ -89,8 +104,8 @@ class NearSearch:
         z, x = queries - lines * columns, lines // rows
         lines += x * self.gap + self.lead
         spots = lines * self.width + z
-        self._second_pass(spots, radii[-1])
-        owners, dz, rest = self._third_pass(spots, radii)
+        self._second_pass(spots, radius)
+        owners, dz, rest = self._third_pass(spots, radius)
         layers = x + self.first[0]
         to_rank = ((layers & ties.SALTS - 1) - x) * self.plane - self.lead * self.width
         keys = ties.least(*self._trace(owners, dz, rest, spots, to_rank), len(queries))
@@ -157,31 +172,25 @@ class NearSearch:
             strips[start:end] += (first - column * height) * across + column
         return strips, is_asked
 
-    def _third_pass(self, spots: Ints, radii: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
+    def _third_pass(self, spots: Ints, radius: int) -> tuple[Ints, Ints, Ints]:
         """For each column that holds a nearest source: its query, its offset along axis 2, and
         the squared distance that is left for the other axes."""
+        power = (2 * radius).bit_length()
+        width, far = 1 << power, (radius + 1) ** 2
+        windows = np.ndarray(len(self._squares) - width, f"V{width}", self._squares, strides=(1,))
+        costs = np.tile(_costs(radius, width), min(len(spots), _ROWS))
         found = []
-        todo = np.arange(len(spots))
-        places = spots - _SPAN
-        kind: Any = np.uint8 if 2 * (radii[-1] + 1) ** 2 < 255 else np.uint16
-        for radius in radii:
-            shifts = np.arange(-radius, radius + 1)
-            left = np.empty((len(shifts), len(places)), np.uint8)
-            for row, shift in zip(left, shifts.tolist(), strict=True):
-                self._squares[_SPAN + shift :].take(places, out=row, mode="wrap")
-            totals = left + (shifts * shifts).astype(kind)[:, None]
-            best = totals.min(axis=0)
-            unsure = np.flatnonzero(best >= (radius + 1) ** 2)
-            best[unsure] = 0  # No query is a source.
-            hits = np.flatnonzero(totals == best)
-            column = hits // len(places)
-            owners = todo.take(hits - column * len(places), mode="wrap")
-            found.append((owners, column - radius, left.reshape(-1).take(hits, mode="wrap")))
-            todo, places = todo.take(unsure), places.take(unsure)
-            if not len(todo):
-                break
-        owners, dz, rest = map(np.concatenate, zip(*found, strict=True))
-        return owners, dz, rest.astype(np.intp)
+        for some in chunks(len(spots), _ROWS):
+            left = windows[spots[some] - radius].view(np.uint8)
+            totals = np.minimum(left, ~costs[: len(left)])
+            totals += costs[: len(left)]
+            best = _least_bytes(totals.view(np.uint64).reshape(-1, width // 8))
+            best *= best < far  # No query is a source, so a zero matches nothing.
+            best *= np.uint64(0x0101010101010101)
+            hits = (totals == best.repeat(width // 8).view(np.uint8)).nonzero()[0]
+            found.append(((hits >> power) + some.start, hits & width - 1, left.take(hits)))
+        owners, columns, rest = map(np.concatenate, zip(*found, strict=True))
+        return owners, columns - radius, rest.astype(np.intp)
 
     def _trace(
         self, owners: Ints, dz: Ints, rest: Ints, spots: Ints, to_rank: Ints

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Bits, Ints, keep_pages
 from . import far
-from .bits import Neighbours, members
+from .bits import Canvas, Neighbours, members
+from .bricks import Tiling
 from .near import TIERS, NearSearch
 
 _BATCH = 1 << 16  # Queries that are settled together.
@@ -20,11 +21,15 @@ class Finder:
         keep_pages()
         self.shape, self.first = shape, first
         self.neighbours = Neighbours(shape)
-        self.canvas = np.zeros(int(np.prod(shape)), bool)  # Scratch space, kept all False.
+        self.canvas = Canvas(int(np.prod(shape)))
 
     @cached_property
     def _near(self) -> NearSearch:
         return NearSearch(self.shape, self.first)
+
+    @cached_property
+    def _tiling(self) -> Tiling:
+        return Tiling(self.shape)
 
     def search(self, source: Bits, wanted: Bits) -> Iterator[tuple[Ints, Ints]]:
         """For the packed `wanted` voxels outside `source`, in batches: their flat indices (Q,)
@@ -33,13 +38,14 @@ class Finder:
         if not len(queries):
             return
         self._near.sweep(source, int(queries[0]) // plane, int(queries[-1]) // plane)
-        for radii in TIERS:
+        for radius in TIERS:
             left = []
             for batch in np.array_split(queries, -(-len(queries) // _BATCH)):
-                settled, offsets, rest = self._near.settle(batch, radii)
+                settled, offsets, rest = self._near.settle(batch, radius)
                 left.append(rest)
                 yield settled, offsets
             if not len(queries := np.concatenate(left)):
                 return
         sources = members(self.neighbours.hollowed(source))
-        yield from far.search(sources, queries, self.shape, self.first)
+        for (x, y, z), offsets in far.search(sources, queries, self._tiling, self.first):
+            yield (x * self.shape[1] + y) * self.shape[2] + z, offsets
