@@ -9,7 +9,7 @@ from ..arrays import Bits, Bools, Ints
 
 _Words = NDArray[np.uint64]
 _CHUNK = 1 << 14
-_SPARSE = 40  # With fewer voxels than one in so many, visiting them beats a pass over the grid.
+_SPARSE = 70  # With fewer voxels than one in so many, visiting them beats a pass over the grid.
 
 
 def pack(mask: Bools) -> Bits:
@@ -39,24 +39,36 @@ def members(bits: Bits) -> Ints:
     return places
 
 
+def holds(bits: Bits, voxels: Ints) -> Bools:
+    """Whether a packed set holds each of the flat `voxels`."""
+    found = bits.take(voxels >> 3, mode="wrap")
+    found >>= voxels.astype(np.uint8) & np.uint8(7)
+    found &= np.uint8(1)
+    return found.view(bool)
+
+
 class Canvas:
     """Packs sets of flat voxels on a grid of one `size`."""
 
     def __init__(self, size: int) -> None:
-        self.size, self._voxels = size, np.zeros(-(-size // 8) * 8, bool)
+        self.size, self._voxels = size, np.zeros(size, bool)
 
     def packed(self, batches: Sequence[Ints]) -> Bits:
         """The set of all these voxels, which may repeat."""
-        for voxels in batches:
-            self._voxels[voxels] = True
         if _SPARSE * sum(map(len, batches)) > self.size:
+            for voxels in batches:
+                self._voxels[voxels.astype(np.intp)] = True
             bits = pack(self._voxels)
             self._voxels.fill(False)
             return bits
-        words = self._voxels.view(np.uint64)
-        bits, used = np.zeros(len(words), np.uint8), np.concatenate(batches) >> 3
-        bits[used] = pack(words.take(used, mode="wrap").view(bool))
-        words[used] = 0
+        bits = np.zeros(-(-self.size // 8), np.uint8)
+        for voxels in batches:
+            places = (voxels >> 3).astype(np.intp)
+            own = np.uint8(1) << (voxels.astype(np.uint8) & np.uint8(7))
+            while len(places):  # Of the voxels that share a byte, each round sets one.
+                bits[places] = bits.take(places, mode="wrap") | own
+                left = np.flatnonzero(bits.take(places, mode="wrap") & own == 0)
+                places, own = places.take(left, mode="wrap"), own.take(left, mode="wrap")
         return bits
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bits, Bools, Floats
 from ..errors import EmptyError, InputError, notify
 from ..steps import Steps, part
 from . import addresses
@@ -72,6 +72,7 @@ class Vapour:
         self._stack: tuple[list[Word], Stack] | None = None
         self._changes: dict[int, float] = {}  # By depth: how far it moved the density.
         self._fringe = 0.0
+        self._samples: dict[Word, Bits] = {}  # Of the sets, while the depth is being chosen.
 
     @property
     def settled(self) -> bool:
@@ -119,6 +120,7 @@ class Vapour:
             self._stack = words, Stack([self.table.sets[word] for word in words])
             if rules.maps is None and self.settled:
                 self.table.close()
+                self._samples = {}
         stack, amounts = self._stack[1], np.array(list(shares.values()))
         tints: Any = (
             [] if colours is None else np.array([self.colour_of(w, colours) for w in words]).T
@@ -192,7 +194,10 @@ class Vapour:
 
     def _change(self, before: dict[Word, float], shares: dict[Word, float]) -> Steps[float]:
         """The L1 change from one depth to the next, over the mass, on a sample of the voxels."""
-        stack = Stack([self.table.sets[word] for word in shares], 1 if self._voxels < 1e6 else 7)
+        for word in shares.keys() - self._samples.keys():
+            self._samples[word] = self.table.sets[word][:: 1 if self._voxels < 1e6 else 7].copy()
+            yield 0.0
+        stack = Stack([self._samples[word] for word in shares])
         old, new = np.array([(before.get(word, 0), share) for word, share in shares.items()]).T
         change = (yield from stack.partial_steps(new - old)).size()
         mass = (yield from stack.partial_steps(new)).size()

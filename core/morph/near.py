@@ -49,7 +49,7 @@ def _costs(radius: int, width: int) -> Bits:
 
 def _least_bytes(rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """The least byte of each row of words. Along so short an axis, `min` is far slower."""
-    least, *others = np.ascontiguousarray(rows.T)
+    least, *others = rows.T.copy()
     for other in itertools.chain(others, (least >> np.uint64(bits) for bits in (32, 16, 8))):
         np.minimum(least.view(np.uint8), other.view(np.uint8), out=least.view(np.uint8))
     return least & np.uint64(255)

@@ -38,16 +38,16 @@ class Sums:
 
 class Stack:
     """K packed sets, arranged so that a weighted sum costs one look-up for every 16 of them,
-    and only where they differ. With a `stride`, it holds a sample of the voxels.
+    and only where they differ.
 
     `common` holds the voxels of all sets, and `some` those of any.
     """
 
-    def __init__(self, sets: Sequence[Bits], stride: int = 1) -> None:
+    def __init__(self, sets: Sequence[Bits]) -> None:
         distinct = {id(bits): bits for bits in sets}
         places = {key: place for place, key in enumerate(distinct)}
         self._slots = np.array([places[id(bits)] for bits in sets])
-        self._sets, self._stride = list(distinct.values()), stride
+        self._sets = list(distinct.values())
         self._planes: list[np.ndarray] = []
 
     def arrange_steps(self) -> Steps[None]:
@@ -60,10 +60,10 @@ class Stack:
             common &= bits
             some |= bits
             yield 0.0
-        self.common, self.some = (np.ascontiguousarray(b[:: self._stride]) for b in (common, some))
+        self.common, self.some = common, some
         self._full = np.flatnonzero(self.common == 255)
         self._mixed = np.flatnonzero((self.some != 0) & (self.common != 255))
-        planes, wanted = [], self._mixed * self._stride
+        planes, wanted = [], self._mixed
         for first in range(0, len(self._sets), _GROUP):
             halves = np.zeros((2, len(wanted), 8), np.uint8)
             for place, bits in enumerate(self._sets[first : first + _GROUP]):
