@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .arrays import Floats, Ints
 from .lattice import Field, Lattice
 
+LEAF = 8  # The side of the cubes that a file is made of.
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -76,11 +78,14 @@ class Grid:
         grid, cut = self, self.lattice.widened(factor)
         if np.any(np.r_[self.origins, self.filled, [self.block]] % factor):
             grid = Grid.from_array(self.to_array(cut), cut)
-        sums = grid.values
-        for axis in (1, 2, 3):
-            parts = [sums[(slice(None),) * axis + (slice(k, None, factor),)] for k in range(factor)]
-            sums = sum(parts[1:], parts[0])
-        voxel, means = self.voxel * factor, sums / np.float32(factor**3)
+        voxel, count = self.voxel * factor, max(2**17 // np.prod(grid.block), 1)
+        means = np.empty((len(grid.values), *np.floor_divide(grid.block, factor)), np.float32)
+        for start in range(0, len(means), count):
+            sums = grid.values[start : start + count]
+            for axis in (1, 2, 3):
+                parts = [sums[*[slice(None)] * axis, k::factor] for k in range(factor)]
+                sums = sum(parts[1:], parts[0])
+            np.divide(sums, np.float32(factor**3), out=means[start : start + count])
         blocks = Grid(voxel, grid.origins // factor, means, grid.filled // factor)
         cut = Lattice(cut.origin, voxel, tuple(side // factor for side in cut.shape))
         whole = Grid.from_array(blocks.to_array(cut), cut)

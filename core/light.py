@@ -16,10 +16,11 @@ from scipy import ndimage
 
 from .arrays import Floats
 from .blur import blur
-from .grids import Grid, Grids
+from .grids import LEAF, Grid, Grids
 from .lattice import Lattice
 from .stages import Source
 from .steps import Steps, part
+from .voxels.crossings import chunks
 
 DEPTH = 150.0
 DIRECT = 0.2  # Droplets scatter mostly forward, so only this share of the depth turns light away.
@@ -27,6 +28,7 @@ _DIFFUSE, _ZENITH = 0.035, 0.03
 _DIFFUSE_SPREAD, _ZENITH_SPREAD = 0.02, 0.05  # Variance gained over `length`, in lengths squared.
 _SOFT_VOXELS = 40  # Along `length`, for the light that has spread.
 _MOST_VOXELS = 2.4e7
+_SLAB = 1 << 16  # Voxels that stay in the processor's cache.
 _FAINTEST = 1e-4  # Zero means that there is no light grid.
 
 
@@ -57,13 +59,13 @@ class Light:
         # The margin lets the density's outermost voxels read the light by interpolation.
         padded = np.pad(coarse.values, [(0, 0), *[(1, 1)] * 3])
         coarse = replace(coarse, origins=coarse.origins - 1, values=padded)
-        values = yield from part(self._channels(coarse), 0.87, 1)
-        return {**grids, "light": replace(coarse, values=values[None])}
+        return {**grids, "light": (yield from part(self._grid_steps(coarse), 0.87, 1))}
 
     def _factor(self, voxel: float) -> int:
         return 2 ** max(0, round(np.log2(self.spacing / voxel)))
 
-    def _channels(self, grid: Grid) -> Steps[Floats]:
+    def _grid_steps(self, grid: Grid) -> Steps[Grid]:
+        """The light in and right beside a density, in a box that a file holds as it is."""
         density, span = grid.values[0], self.length / grid.voxel
         direct = yield from transmittance(density, self.toward, DIRECT * DEPTH / span)
         factor = max(1, round(span / _SOFT_VOXELS))
@@ -76,7 +78,8 @@ class Light:
             steps = transmittance(soft.values[0], toward, share * DEPTH / reach, variance * reach)
             spread.append((yield from steps))
         around = ndimage.gaussian_filter(soft.values[0], 0.04 * reach, mode="constant")
-        sky = _enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
+        diffuse = _Enlarged(spread[0], soft, grid)
+        sky = _Enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
         yield 0.6
         near = density.copy()
         blur(near)
@@ -84,12 +87,19 @@ class Light:
         for _ in range(min(round(2 * (0.012 * span) ** 2), 6) - 1):
             blur(near)
             yield 0.7
-        found = np.empty((*density.shape, 3), np.float32)
-        channels = direct, _enlarged(spread[0], soft, grid), sky * _openness(near)
-        for index, channel in enumerate(channels):
-            np.multiply(np.maximum(channel, _FAINTEST), present, out=found[..., index])
-            yield 0.9
-        return found
+        box = grid.lattice.widened(LEAF)
+        found = np.zeros((*box.shape, 3), np.float32)
+        start = grid.origins[0] - box.first
+        inner = found[tuple(map(slice, start, start + grid.block))]
+        for layers in chunks(len(density), _SLAB // density[0].size + 1):
+            if len(rows := np.flatnonzero(present[layers].any(axis=(0, 2)))):
+                some = layers, slice(rows[0], rows[-1] + 1)
+                shown = present[some].astype(np.float32)
+                channels = direct[some], diffuse[some], sky[some] * _openness(near[some])
+                for index, channel in enumerate(channels):
+                    np.multiply(np.maximum(channel, _FAINTEST), shown, out=inner[*some, :, index])
+                yield 0.9
+        return replace(grid, origins=np.array([box.first]), values=found[None])
 
 
 def transmittance(
@@ -103,19 +113,35 @@ def transmittance(
     axis = int(np.argmax(np.abs(toward)))
     path, order = 1 / abs(toward[axis]), -1 if toward[axis] > 0 else 1
     kernels = [_kernel(slope * path, spread * path) for slope in np.delete(toward, axis)]
-    layers = np.multiply(
-        np.moveaxis(density, axis, 0)[::order], np.float32(-0.5 * extinction * path), order="C"
-    )
-    leaving = np.ones(layers.shape[1:], np.float32)
+    turned = np.moveaxis(density, axis, 0)[::order]
+    # A rim of clear air around each layer lets light in from the sides.
+    layers = np.zeros((len(turned), *np.add(turned.shape[1:], 2)), np.float32)
+    inner = layers[:, 1:-1, 1:-1]
+    for some in chunks(turned.shape[1], 4):
+        np.multiply(turned[:, some], np.float32(-0.5 * extinction * path), out=inner[:, some])
+    leaving, spare = np.ones((2, *layers.shape[1:]), np.float32)
+    least = np.full_like(leaving, 1e-12)  # Denormal numbers are slow.
     for index, layer in enumerate(layers):
-        for side, kernel in enumerate(kernels):
-            leaving = ndimage.correlate1d(leaving, kernel, side, mode="constant", cval=1)
-        half = np.exp(layer)
+        _correlate(leaving, kernels[0], 0, out=spare)
+        _correlate(spare, kernels[1], 1, out=leaving)
+        half = np.exp(layer, out=spare)
         np.multiply(leaving, half, out=layer)
-        leaving = np.maximum(layer * half, np.float32(1e-12))  # Denormal numbers are slow.
+        np.maximum(np.multiply(layer, half, out=leaving), least, out=leaving)
+        leaving[0] = leaving[-1] = leaving[:, 0] = leaving[:, -1] = 1
         if index % 16 == 0:
             yield 0.0
-    return np.moveaxis(layers[::order], 0, axis)
+    return np.moveaxis(inner[::order], 0, axis)
+
+
+def _correlate(layer: Floats, kernel: Floats, axis: int, out: Floats) -> None:
+    """Filter a layer inside its rim. With no spread, that only blends two neighbours."""
+    if len(kernel) > 3:
+        ndimage.correlate1d(layer, kernel, axis, out, mode="constant", cval=1)
+        return
+    flat, stride = layer.reshape(-1), 1 if axis else layer.shape[1]
+    own, other = flat[stride:-stride], flat[2 * stride :] if kernel[2] else flat[: -2 * stride]
+    blend = np.multiply(other, np.float32(1 - kernel[1]), out=out.reshape(-1)[stride:-stride])
+    blend += own * np.float32(kernel[1])
 
 
 def _kernel(slope: float, variance: float) -> Floats:
@@ -133,13 +159,22 @@ def _openness(surroundings: Floats) -> Floats:
     return 1 - np.float32(0.75) * np.minimum(surroundings, 1) ** 2
 
 
-def _enlarged(values: Floats, coarse: Grid, fine: Grid) -> Floats:
-    """Values on the one block of `coarse`, interpolated onto that of `fine`."""
-    for axis in (2, 1, 0):
-        places = (fine.origins[0, axis] + np.arange(fine.block[axis])) * fine.voxel + fine.shift
-        index = (places - coarse.shift) / coarse.voxel - coarse.origins[0, axis]
-        index = index.clip(0, coarse.block[axis] - 1)
-        below = values.take(np.floor(index).astype(int), axis)
-        share = (index % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
-        values = below + share * (values.take(np.ceil(index).astype(int), axis) - below)
-    return values
+class _Enlarged:
+    """Values on the one block of `coarse`, interpolated onto that of `fine` part by part."""
+
+    def __init__(self, values: Floats, coarse: Grid, fine: Grid) -> None:
+        for axis in (2, 1, 0):
+            places = (fine.origins[0, axis] + np.arange(fine.block[axis])) * fine.voxel + fine.shift
+            index = (places - coarse.shift) / coarse.voxel - coarse.origins[0, axis]
+            index = index.clip(0, coarse.block[axis] - 1)
+            self._ends = np.floor(index).astype(int), np.ceil(index).astype(int)
+            self._shares = (index % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+            if axis:
+                below, above = (values.take(end, axis) for end in self._ends)
+                values = below + self._shares * (above - below)
+        self._values = values
+
+    def __getitem__(self, some: tuple[slice, slice]) -> Floats:
+        layers, rows = some
+        below, above = (self._values[end[layers], rows] for end in self._ends)
+        return below + self._shares[layers] * (above - below)

@@ -9,6 +9,8 @@ import numpy as np
 from .arrays import Floats, Ints
 from .digest import Wide, digest
 
+_CHUNK = 1 << 13  # Vertices that stay in the processor's cache.
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -35,8 +37,11 @@ class Shape:
         """The shape under a (4, 4) affine matrix, with its faces still facing the same side."""
         with np.errstate(invalid="ignore", over="ignore"):
             # Not a matrix product, whose last bits, and so the key, would depend on the processor.
-            x, y, z = np.array(self.vertices.T, float, order="C")
-            vertices = np.array([a * x + b * y + c * z + d for a, b, c, d in matrix[:3]]).T
+            vertices = np.empty((3, len(self.vertices))).T
+            for start in range(0, len(vertices), _CHUNK):
+                x, y, z = np.array(self.vertices[start : start + _CHUNK].T, float, order="C")
+                for row, (a, b, c, d) in zip(vertices.T, matrix[:3], strict=True):
+                    row[start : start + _CHUNK] = a * x + b * y + c * z + d
             mirrored = np.linalg.det(matrix[:3, :3]) < 0
         triangles = self.triangles[:, ::-1] if mirrored else self.triangles
         return replace(self, vertices=vertices, triangles=triangles)

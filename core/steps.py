@@ -16,13 +16,19 @@ from .errors import Notice, memory_guard
 T = TypeVar("T")
 Steps = Generator[float, None, T]
 _NAP = 0.002
-_naps = [0]
+_ends = [0]  # How often a slice was told to end.
 
 
 def nap() -> None:
     """Wait a moment for another process. That ends a slice, so the window does not wait too."""
-    _naps[0] += 1
+    _ends[0] += 1
     time.sleep(_NAP)
+
+
+def next_turn(done: float = 0.0) -> Steps[None]:
+    """End the slice. Around a long step, this gives it a turn of the window to itself."""
+    _ends[0] += 1
+    yield done
 
 
 @memory_guard()
@@ -37,12 +43,12 @@ def finish(steps: Steps[T]) -> T:
 
 @memory_guard()
 def advance(steps: Steps[T], seconds: float) -> float | T:
-    """Work for about this long, or until a `nap`. Returns the share done or, at the end, the
-    result."""
-    deadline, naps = time.monotonic() + seconds, _naps[0]
+    """Work for about this long, or until a `nap` or `next_turn`. Returns the share done or, at the
+    end, the result."""
+    deadline, ends = time.monotonic() + seconds, _ends[0]
     try:
         done = next(steps)
-        while time.monotonic() < deadline and _naps[0] == naps:
+        while time.monotonic() < deadline and _ends[0] == ends:
             done = next(steps)
     except StopIteration as stop:
         return cast(T, stop.value)

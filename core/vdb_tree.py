@@ -14,14 +14,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Bits, Floats, Ints
-from .grids import Grid
+from .arrays import Bits, Bools, Floats, Ints
+from .grids import LEAF, Grid
 from .lattice import Lattice
 
-_LEAF = 8
-_BATCH = 256  # Leaves that stay in the processor's cache.
+_BATCH = 384  # Leaves that stay in the processor's cache.
 _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the background.
-Piece = bytes | memoryview
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +27,8 @@ class Tree:
     """The `topology` and the `buffers` as they stand in a file, the `count` of active voxels, and
     their least and greatest index, the `box` (2, 3)."""
 
-    topology: list[Piece]
-    buffers: list[Piece]
+    topology: list[bytes]
+    buffers: list[bytes]
     count: int
     box: Ints
 
@@ -41,72 +39,86 @@ def tree_of(grid: Grid) -> Tree:
     tiles = [_leaf_origins(grid.filled, grid.block)]
     constants = [np.ones((len(tiles[0]), width), "<f2")]
     leaves, masks = [np.empty((0, 3), np.int64)], [np.empty((0, 64), np.uint8)]
-    values: list[Piece] = []
+    buffers: list[bytes] = []
     count = 0
     for origins, cubes in _batches(grid, width):
         active = _active(cubes)
         bits = np.packbits(active, axis=1, bitorder="little")
-        flat = np.flatnonzero((bits == 255).all(axis=1) & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
+        words = np.ascontiguousarray(bits.view(np.uint64).T)
+        is_full = np.bitwise_and.reduce(words) == ~np.uint64(0)
+        flat = np.flatnonzero(is_full & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
         flat = flat[(cubes[flat, 1:] == cubes[flat, :-1]).all(axis=(1, 2))]
         tiles.append(origins[flat])
         constants.append(cubes[flat, 0].astype("<f2"))
-        active[flat], bits[flat] = False, 0
-        chosen, kept = np.flatnonzero(active), np.flatnonzero(bits.any(axis=1))
-        data = _halves(cubes.reshape(-1, width).take(chosen, axis=0, mode="wrap")).data
-        cuts = np.append(chosen.searchsorted(kept * _LEAF**3), len(chosen)) * (2 * width)
-        values += [data[start:end] for start, end in pairwise(cuts.tolist())]
+        active[flat], words[:, flat] = False, 0
+        chosen, kept = np.flatnonzero(active), np.flatnonzero(words.any(axis=0))
         leaves.append(origins[kept])
         masks.append(bits[kept])
+        values = _halves(cubes.reshape(-1, width).take(chosen, axis=0, mode="wrap"))
+        buffers.append(_joined(masks[-1], values, chosen.searchsorted(kept * LEAF**3) * 2 * width))
         count += len(chosen)
     leaf, tile, mask, constant = map(np.concatenate, (leaves, tiles, masks, constants))
-    order = np.lexsort(_path(leaf)[::-1])
-    leaf, mask = leaf[order], mask[order]
-    heads = np.pad(mask, [(0, 0), (0, len(_ACTIVE_ONLY))]).reshape(-1).data
-    buffers: list[Piece] = []
-    for place, index in enumerate(order.tolist()):
-        buffers += heads[65 * place : 65 * place + 65], values[index]
     topology = [struct.pack("<I", 1), bytes(4 * width), *_root(leaf, mask, tile, constant)]
-    return Tree(topology, buffers, count + len(tile) * _LEAF**3, _box(leaf, mask, tile))
+    return Tree(topology, buffers, count + len(tile) * LEAF**3, _box(leaf, mask, tile))
+
+
+def _joined(masks: Bits, values: bytes, starts: Ints) -> bytes:
+    """The buffers of leaves: each one's mask, and its `values` from its place in `starts` on."""
+    cuts = starts.tolist()
+    pieces = [_ACTIVE_ONLY] * (3 * len(cuts))
+    pieces[0::3] = masks.view("V64").reshape(-1).tolist()
+    pieces[2::3] = [values[start:end] for start, end in pairwise([*cuts, len(values)])]
+    return b"".join(pieces)
 
 
 def _aligned(grid: Grid) -> Grid:
     """The grid in blocks that consist of whole leaves."""
-    if not np.any(np.r_[grid.origins, grid.filled, [grid.block]] % _LEAF):
+    if not np.any(np.r_[grid.origins, grid.filled, [grid.block]] % LEAF):
         return grid
-    cut: Lattice = grid.lattice.widened(_LEAF)
+    cut: Lattice = grid.lattice.widened(LEAF)
     return Grid.from_array(grid.to_array(cut), cut)
 
 
 def _leaf_origins(origins: Ints, block: tuple[int, ...]) -> Ints:
     """The first voxel (M, 3) of each leaf in the blocks at `origins`."""
-    inner = np.indices([side // _LEAF for side in block]).reshape(3, -1).T * _LEAF
+    inner = np.indices([side // LEAF for side in block]).reshape(3, -1).T * LEAF
     return (origins[:, None] + inner).reshape(-1, 3)
 
 
 def _batches(grid: Grid, width: int) -> Iterator[tuple[Ints, Floats]]:
-    """The leaves of an aligned grid: their origins (M, 3) and values (M, 512, width)."""
+    """An aligned grid's leaves in the tree's order: origins (M, 3) and values (M, 512, width)."""
     origins, (_, height, length) = _leaf_origins(grid.origins, grid.block), grid.block
-    rows = np.ascontiguousarray(grid.values, np.float32).reshape(-1, _LEAF * width)
+    rows = np.ascontiguousarray(grid.values, np.float32).reshape(-1, LEAF * width)
     steps = np.array([height * length, length, 1])
     firsts = _leaf_origins(np.zeros((1, 3), np.int64), grid.block) @ steps
     firsts = (np.arange(len(grid.origins))[:, None] * np.prod(grid.block) + firsts).reshape(-1)
-    inner = steps[:2] @ np.indices((_LEAF, _LEAF)).reshape(2, -1)
-    for start in range(0, len(origins), _BATCH):
-        wanted = (firsts[start : start + _BATCH, None] + inner) // _LEAF
-        cubes = rows.take(wanted, axis=0, mode="wrap").reshape(-1, _LEAF**3, width)
-        yield origins[start : start + _BATCH], cubes
+    inner = steps[:2] @ np.indices((LEAF, LEAF)).reshape(2, -1) // LEAF
+    order = np.lexsort(_path(origins)[::-1])
+    for start in range(0, len(order), _BATCH // width):
+        some = order[start : start + _BATCH // width]
+        cubes = rows.take(firsts[some, None] // LEAF + inner, axis=0, mode="wrap")
+        yield origins[some], cubes.reshape(-1, LEAF**3, width)
 
 
-def _active(cubes: Floats) -> np.ndarray:
+def _active(cubes: Floats) -> Bools:
     first, *others = np.moveaxis(cubes != 0, 2, 0)
     for channel in others:
         first = first | channel
     return first
 
 
-def _halves(values: Floats) -> Bits:
-    """The bytes of the values as half floats."""
-    return values.astype("<f2").reshape(-1).view(np.uint8)
+def _halves(values: Floats) -> bytes:
+    """The values as half floats, rounded to even. numpy takes three times as long."""
+    if not (values.min(initial=0) >= 0 and values.max(initial=0) <= 65504):
+        return values.astype("<f2").tobytes()
+    # A sum with a power of two that is 2^13 times as large rounds to a half's last place, and its
+    # low bits then count such places.
+    powers = np.maximum(values.view(np.uint32) & np.uint32(0x7F800000), np.uint32(113 << 23))
+    powers += np.uint32(13 << 23)
+    found = (values + powers.view(np.float32)).view(np.uint32)
+    powers >>= np.uint32(13)
+    found += powers
+    return (found.astype("<u2") - np.uint16((126 << 10) % 2**16)).tobytes()
 
 
 def _path(origins: Ints) -> list[Ints]:
@@ -121,7 +133,7 @@ def _mask(places: Ints, size: int) -> bytes:
     return np.packbits(held, bitorder="little").tobytes()
 
 
-def _root(leaves: Ints, masks: Bits, tiles: Ints, constants: Floats) -> Iterator[Piece]:
+def _root(leaves: Ints, masks: Bits, tiles: Ints, constants: Floats) -> Iterator[bytes]:
     """The topology of leaves in the tree's order and of tiles in any."""
     path = np.array(_path(np.r_[leaves, tiles]))
     order = np.lexsort(path[::-1])
@@ -146,9 +158,10 @@ def _root(leaves: Ints, masks: Bits, tiles: Ints, constants: Floats) -> Iterator
 
 def _box(leaves: Ints, masks: Bits, tiles: Ints) -> Ints:
     """The least and greatest active index. Of an empty tree, it is inside out."""
-    rows = masks.reshape(-1, _LEAF, _LEAF)
-    columns = np.bitwise_or.reduce(masks, axis=1)[:, None]
-    held = rows.any(axis=2), rows.any(axis=1), np.unpackbits(columns, axis=1, bitorder="little")
+    layers = masks.view(np.uint64)
+    rows = np.bitwise_or.reduce(layers.T).view(np.uint8).reshape(-1, LEAF)
+    columns = np.bitwise_or.reduce(rows.T)[:, None]
+    held = layers != 0, rows != 0, np.unpackbits(columns, axis=1, bitorder="little")
     lows = leaves + np.transpose([side.argmax(axis=1) for side in held])
     highs = leaves + 7 - np.transpose([side[:, ::-1].argmax(axis=1) for side in held])
     low = np.r_[lows, tiles].min(axis=0, initial=2**31 - 1)

@@ -15,7 +15,7 @@ from bpy.props import (
 
 from .. import api
 from ..core.errors import InputError
-from ..core.steps import Steps
+from ..core.steps import Steps, next_turn
 from ..scene.blender import scenes
 from ..scene.model import outputs
 from ..scene.model.properties import Sketch, can_be_sketch
@@ -77,10 +77,11 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         if not objects and not self.preset:
             raise InputError("There is no sketch. Select a mesh, curve, text, metaball or image.")
         look = None if self.look == "NONE" else self.look
-        root = api.add_system(objects, self.preset or None, look, self.resolution)
+        root = yield from api.add_system.steps(objects, self.preset or None, look, self.resolution)
         try:
             if self.build:
-                yield 0.0
+                for _ in range(2):  # Blender evaluates the companion between these.
+                    yield from next_turn()
                 yield from volume_steps(root, self.is_watched)
         except (InputError, GeneratorExit) as error:
             if isinstance(error, InputError) or outputs.find(root, volume.VOLUME) is None:
@@ -173,7 +174,7 @@ class FRACTAL_VAPOUR_OT_move_sketch(_OnSketch, bpy.types.Operator):
         api.move_sketch(root, index, min(max(index + self.by, 0), count - 1))
 
 
-class FRACTAL_VAPOUR_OT_set_look(ModelAction, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_set_look(Job, bpy.types.Operator):
     """Give the system this look: its stages, companion and shading"""
 
     bl_idname = "fractal_vapour.set_look"
@@ -190,20 +191,29 @@ class FRACTAL_VAPOUR_OT_set_look(ModelAction, bpy.types.Operator):
     vertex_group: StringProperty(
         name="Vertex Group", description="Where they are", options={"SKIP_SAVE"}
     )
+    sliced: BoolProperty(
+        name="Sliced",
+        description="When invoked, work in slices that leave the window free",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
 
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
         """The tooltip of the chosen look."""
         return looks.LOOKS[properties.look].description
 
-    def run(self, context: bpy.types.Context) -> None:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        """Scripts count on the look being there when this returns. Buttons need not."""
+        return Job.invoke(self, context, event) if self.sliced else self.execute(context)
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
         """Set what was given."""
         names = ("look", "size", "amount", "direction", "seed", "vertex_group")
         given = {
             name: getattr(self, name) for name in names if self.properties.is_property_set(name)
         }
         root = self.root(context)
-        api.set_look(root, **given)
+        yield from api.set_look.steps(root, **given)
         scenes.select_only(root)
 
 

@@ -78,7 +78,7 @@ class FRACTAL_VAPOUR_PT_look_shape(ModelPanel, bpy.types.Panel):
         """Draw the panel."""
         modifier = looks.modifier_of(root)
         assert modifier is not None
-        _inputs(layout, modifier, ("Direction", "Flow"))
+        _inputs(layout, modifier, ("Direction", "Flow", "Refine"))
         source = nodes.get_input(modifier, "Source")
         if source is not None and source.type == "MESH":
             owner, path = nodes.input_path(modifier, "Vertex Group")

@@ -192,11 +192,12 @@ class Canvas:
             cut = slice(start, start + _BATCH)
             self._level(level).add(points[:, cut] * 0.5**level, values[:, cut])
 
-    def add_blurred(self, levels: Floats, points: Floats, values: Floats) -> None:
-        """The same, with each point shared between the whole levels about its own (N,)."""
+    def blurred_steps(self, levels: Floats, points: Floats, values: Floats) -> Steps[None]:
+        """`add`, with each point shared between the whole levels about its own (N,)."""
         for level, shares in level_shares(levels):
             used = np.flatnonzero(shares * values[0] > 0)
             self.add(level, points.take(used, axis=1), values.take(used, axis=1) * shares[used])
+            yield 0.0
 
     def steps(self, least: float = 0.0, near: Floats | None = None) -> Steps[tuple[Ints, Floats]]:
         """The first voxel (N, 3) and the sums (N, C, 16, 16, 16) of each block in which some
@@ -204,6 +205,7 @@ class Canvas:
         This empties the canvas."""
         for level in list(self._waiting):
             self._flush(level)
+            yield 0.0
         for level in range(max(self._levels, default=0), 0, -1):
             yield from self._level(level).settle()
             finer = self._level(level - 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..steps import Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +88,12 @@ class Pieces:
     parts: Floats = field(repr=False)
 
 
-def split(
+def split_steps(
     count: int,
     values_at: Callable[[Ints, Floats], Floats],
     least_part: Floats,
     most: int = 4_000_000,
-) -> Pieces:
+) -> Steps[Pieces]:
     """Halve `count` triangles across their longest sides, until all sides are short enough.
 
     `values_at(faces, shares)` gives each new node's values: its position, then the longest side
@@ -106,6 +107,7 @@ def split(
     corners, part, done = np.arange(3 * count).reshape(-1, 3).T, 1.0, []
     parts: list[Floats] = []
     while corners.size:
+        yield 0.0
         ends = values[:4].take(corners, axis=1)
         following = np.roll(ends, -1, axis=1)
         sides = np.square(ends[:3] - following[:3]).sum(axis=0)

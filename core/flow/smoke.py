@@ -139,8 +139,7 @@ def _draw_steps(canvas: Canvas, smoke: Smoke, frame: _Frame, gain: float) -> Ste
             canvas, points, smoke.triangles, smoke.areas, loads, levels
         )
     else:
-        canvas.add_blurred(levels, points, smoke.masses[None] * gain)
-        yield 0.0
+        yield from canvas.blurred_steps(levels, points, smoke.masses[None] * gain)
 
 
 def _mean_steps(
@@ -164,8 +163,9 @@ def _mean_steps(
         levels = np.log2((reach / coarse).clip(1, 2**TOP / coarse))
         masses = smoke.masses[used] * (skip * frame.scale**3)
         weighted = np.concatenate([masses[None], own[:, used] * masses])
-        canvas.add_blurred(levels, frame.place(smoke.points[:, used]) / coarse, weighted)
-        yield 0.0
+        yield from canvas.blurred_steps(
+            levels, frame.place(smoke.points[:, used]) / coarse, weighted
+        )
     origins, sums = yield from canvas.steps(near=near / coarse)
     weights = sums[:, :1]
     means = sums[:, 1:] * ((weights > 1e-6) / np.maximum(weights, 1e-6))

@@ -13,7 +13,7 @@ from ..steps import Steps, part
 from .blurred import Blurred
 from .eddies import Waves, eddies_of, generator
 from .emission import SHIMMER, Emitter, Outlets, fade, fury
-from .figure import Figure, split
+from .figure import Figure, split_steps
 from .smoke import Smoke
 from .veins import Veins, smoothstep, veins_on
 
@@ -39,9 +39,8 @@ def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[S
     yield 0.1
     if body > 0 or emitter.front is not None:
         dense = len(figure.triangles) * emitter.cell**2 > 2
-        smokes.append(
-            _skin(emitter, figure.thinned(emitter.cell) if dense else figure, body, features)
-        )
+        thinned = figure.thinned(emitter.cell) if dense else figure
+        smokes.append((yield from part(_skin_steps(emitter, thinned, body, features), 0.1, 0.1)))
         yield 0.2
     seed, spacing = emitter.air.seed, emitter.spacing
     both = _kept((shape, seed, spacing), lambda: veins_on(light, seed, spacing))
@@ -118,7 +117,7 @@ def _passed(emitter: Emitter, figure: Figure, faces: Ints, shares: Floats) -> Fl
     return emitter.front.lived(marks, given)
 
 
-def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> Smoke:
+def _skin_steps(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> Steps[Smoke]:
     """The surface, barely stirred and mottled by the passing air or, behind a front, blown away
     as a sheet of lace."""
     history = emitter.air.history
@@ -152,7 +151,7 @@ def _skin(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> S
         return np.concatenate([carried.points, own, velocities], dtype=np.float32)
 
     areas = np.linalg.norm(figure.spans(), axis=0)
-    pieces = split(len(areas), values_at, (side / 16) ** 2 / areas.clip(1e-20))
+    pieces = yield from split_steps(len(areas), values_at, (side / 16) ** 2 / areas.clip(1e-20))
     areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
     sides, loads, lived = pieces.values[3:6]
     owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))

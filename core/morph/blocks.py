@@ -5,13 +5,14 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..arrays import Bits, Bools, Floats, Ints
 from ..blur import inside_rims
+from ..grids import LEAF
 from ..lattice import Lattice
 from ..steps import Steps
 from ..voxels.crossings import chunks
 from .bits import stretch
 from .sums import Stack
 
-SIDE = 16
+SIDE = 2 * LEAF
 _WIDE = SIDE + 2  # With the rim that the blur reads.
 _BATCH = 6  # Blocks that stay in the processor's cache.
 

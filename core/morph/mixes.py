@@ -42,8 +42,10 @@ class Mix:
     def grid_steps(self, lattice: Lattice) -> Steps[Grids]:
         """`field_steps` on a 3D lattice, in the blocks that hold anything."""
         yield from self.stack.arrange_steps()
-        origins, is_inner = yield from block_steps(self.stack, lattice)
-        is_inner &= len(self.channels) == 1  # Only a density can be filled.
+        if lattice not in self.stack.blocks:
+            self.stack.blocks[lattice] = yield from block_steps(self.stack, lattice)
+        origins, is_inner = self.stack.blocks[lattice]
+        is_inner = is_inner & (len(self.channels) == 1)  # Only a density can be filled.
         sums = []
         for weights in self.channels:
             steps = blurred_steps(self.stack, weights, origins[~is_inner], lattice)

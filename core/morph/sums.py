@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bits, Floats, Ints
+from ..arrays import Bits, Bools, Floats, Ints
+from ..lattice import Lattice
 from ..steps import Steps
 
 _GROUP = 16  # Sets that share one look-up table.
@@ -40,7 +41,8 @@ class Stack:
     """K packed sets, arranged so that a weighted sum costs one look-up for every 16 of them,
     and only where they differ.
 
-    `common` holds the voxels of all sets, and `some` those of any.
+    `common` holds the voxels of all sets, and `some` those of any. `blocks` keeps where they lie
+    on a lattice, for whoever has worked that out.
     """
 
     def __init__(self, sets: Sequence[Bits]) -> None:
@@ -49,6 +51,7 @@ class Stack:
         self._slots = np.array([places[id(bits)] for bits in sets])
         self._sets = list(distinct.values())
         self._planes: list[np.ndarray] = []
+        self.blocks: dict[Lattice, tuple[Ints, Bools]] = {}
 
     def arrange_steps(self) -> Steps[None]:
         """Find the bytes that are neither empty nor full in all sets, and give each of their voxels

@@ -42,7 +42,8 @@ NEW_LOOKS = [
     if not look.needs_maps
 ]
 LOOKS = {
-    key: _choice("look", key, look.label, "set_look", look=key) for key, look in looks.LOOKS.items()
+    key: _choice("look", key, look.label, "set_look", look=key, sliced=key in looks.COMPANIONS)
+    for key, look in looks.LOOKS.items()
 }
 SKIES = [
     *(_choice("sky", k, v.label, "add_sky", kind=k, build=True) for k, v in sky.KINDS.items()),

@@ -1,10 +1,14 @@
 """Writing node trees and reading their modifiers, the same in every supported Blender."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import bpy
+
+from ...core.steps import Steps, finish
 
 Socket: TypeAlias = bpy.types.NodeSocket
 
@@ -98,14 +102,69 @@ def shared_group(
     name: str, write: Callable[[Graph], None], kind: str = "GeometryNodeTree", revision: int = 1
 ) -> bpy.types.NodeTree:
     """The node group of this name and revision, made by `write` if the file lacks it."""
+    return finish(shared_group_steps(name, write, kind, revision, math.inf))
+
+
+def shared_group_steps(
+    name: str,
+    write: Callable[[Graph], None],
+    kind: str = "GeometryNodeTree",
+    revision: int = 1,
+    nodes: float = 16,
+) -> Steps[bpy.types.NodeTree]:
+    """`shared_group`, so many `nodes` at a step. `write` is then called for each step, and may
+    change the tree only through `add`, `parameter` and `result`."""
     mark = name if revision == 1 else f"{name} {revision}"
     for tree in bpy.data.node_groups:
         if tree.get("fractal_vapour") == mark and tree.is_editable:
             return tree
-    graph = new_group(name, kind)
-    write(graph)
+    graph = _ResumedGraph(new_group(name, kind).tree)
+    try:
+        while not graph.go_on(write, nodes):
+            yield 0.0
+    except BaseException:
+        with suppress(ReferenceError):
+            bpy.data.node_groups.remove(graph.tree)
+        raise
     graph.tree["fractal_vapour"] = mark
     return graph.tree
+
+
+class _ResumedGraph(Graph):
+    """Breaks off its writer after some new nodes. Run again, the writer is handed those that it
+    has made, and so comes to where it was."""
+
+    class _Break(Exception):
+        pass
+
+    def __init__(self, tree: bpy.types.NodeTree) -> None:
+        super().__init__(tree)
+        self._made: list[Any] = []
+        self._asked, self._most = 0, 0.0
+
+    def go_on(self, write: Callable[[Graph], None], nodes: float) -> bool:
+        """Write so many more nodes, and say whether that was all."""
+        self._asked, self._most = 0, len(self._made) + nodes
+        with suppress(self._Break):
+            write(self)
+            return True
+        return False
+
+    def add(self, kind: str, inputs: Mapping[Any, Any] | None = None, **settings: Any) -> Any:
+        if kind in ("NodeGroupInput", "NodeGroupOutput"):  # These are asked for only once.
+            return super().add(kind, inputs, **settings)
+        if self._asked == len(self._made):
+            if self._asked >= self._most:
+                raise self._Break
+            self._made.append(super().add(kind, inputs, **settings))
+        self._asked += 1
+        return self._made[self._asked - 1]
+
+    def parameter(self, name: str, kind: str, **settings: Any) -> Socket:
+        entry = self.tree.nodes.get("Group Input")
+        if entry is not None and name in entry.outputs:
+            return entry.outputs[name]
+        return super().parameter(name, kind, **settings)
 
 
 def new_material(name: str) -> tuple[bpy.types.Material, Graph]:

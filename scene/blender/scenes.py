@@ -1,14 +1,17 @@
 """Objects in their scenes: evaluating, selecting and removing them."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from typing import TypeVar, cast
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import EmptyError
+from ...core.steps import Steps
 
+T = TypeVar("T")
 _DATA = (
     "objects",
     "meshes",
@@ -22,18 +25,43 @@ _DATA = (
 )
 
 
+def _blocks() -> dict[int, bpy.types.ID]:
+    return {block.session_uid: block for name in _DATA for block in getattr(bpy.data, name)}
+
+
+def _remove_blocks(uids: set[int]) -> None:
+    bpy.data.batch_remove([block for uid, block in _blocks().items() if uid in uids])
+
+
 @contextmanager
 def all_or_nothing() -> Iterator[None]:
     """Remove the datablocks made inside the block if it raises."""
-
-    def blocks() -> list[bpy.types.ID]:
-        return [block for name in _DATA for block in getattr(bpy.data, name)]
-
-    before = {block.session_uid for block in blocks()}
+    before = set(_blocks())
     try:
         yield
     except BaseException:
-        bpy.data.batch_remove([block for block in blocks() if block.session_uid not in before])
+        _remove_blocks(_blocks().keys() - before)
+        raise
+
+
+def all_or_nothing_steps(steps: Steps[T]) -> Steps[T]:
+    """Remove the datablocks that the steps made if they raise or are closed. Those that the artist
+    makes between two steps stay."""
+    theirs = set(_blocks())
+    try:
+        with closing(steps):
+            while True:
+                try:
+                    done = next(steps)
+                except StopIteration as stop:
+                    return cast(T, stop.value)
+                ours = set(_blocks())
+                try:
+                    yield done
+                finally:
+                    theirs |= _blocks().keys() - ours
+    except BaseException:
+        _remove_blocks(_blocks().keys() - theirs)
         raise
 
 

@@ -13,23 +13,28 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.morph import scatter
 from ...core.shapes import Shape
+from ...core.steps import Steps, next_turn
 from ..blender import meshes, nodes, scenes
 from ..model import roots
 from . import binding, companions
 from .companions import MODIFIER
 
-_CANDIDATES = 5000
-_MOST_FACES = 250_000  # The copy of a figure is subdivided up to this many.
+_CANDIDATES, _BATCHES = 5000, 6
+_MOST_FACES = 62_500  # The copy of a figure is subdivided up to this many.
 
 
-def new_companion(
+def companion_steps(
     root: bpy.types.Object,
     source: bpy.types.Object,
     style: Callable[[nodes.Graph], None],
     controls: dict[str, Any],
-) -> Any:
+) -> Steps[Any]:
     """Make a child of the source, in a frame that is upright and unscaled as the source stands
     now. Returns its modifier, whose nodes `style` writes."""
+    puffs = style is companions.write_puffs
+    groups = {"Figure": binding.write_figure, "Anchors": binding.write_anchors}
+    for name, write in {**groups, "Puffs" if puffs else "Wisps": style}.items():
+        yield from binding.group_steps(name, write)
     companion = roots.new_child(root, "COMPANION", "Companion", bpy.data.meshes.new("Companion"))
     modifier = companion.modifiers.new(MODIFIER, "NODES")
     with meshes.revealed(root, [source]):
@@ -57,20 +62,20 @@ def new_companion(
     length = float(np.ptp(corners, axis=0).max()) if len(corners) else 0
     if not length:
         raise InputError(f"'{source.name}' has no extent of its own. Use a mesh with some size.")
-    puffs = style is companions.write_puffs
-    _scatter(companion.data, figure, length, puffs)
+    yield from _scatter_steps(companion.data, figure, length, puffs)
     fixed = {"Length": length, "Vertices": len(figure.vertices), "Detail": _detail(figure, length)}
+    yield from next_turn()  # Blender evaluates the nodes in the same turn as they are set.
     use("Puffs" if puffs else "Wisps", style, {**frame, **fixed, **controls})
     return modifier
 
 
-def _scatter(mesh: bpy.types.Mesh, figure: Shape, length: float, puffs: bool) -> None:
+def _scatter_steps(mesh: bpy.types.Mesh, figure: Shape, length: float, puffs: bool) -> Steps[None]:
     """Write the anchors. Puffs suit the figure's thickness there, so that limbs stay limbs."""
     random = np.random.default_rng(0)
     spots = scatter.spots(figure, _CANDIDATES, random)
     variety = random.uniform(0, 1, _CANDIDATES)
     if puffs:
-        thickness = _thickness(figure, spots, length)
+        thickness = yield from _thickness_steps(figure, spots, length)
         radii = (0.36 * abs(thickness)).clip(0.026 * length, 0.07 * length)
         radii *= 0.7 + 0.38 * variety**60
         sink = -0.5 * np.sign(thickness) * (abs(thickness) / radii).clip(0, 1)
@@ -94,15 +99,16 @@ def _scatter(mesh: bpy.types.Mesh, figure: Shape, length: float, puffs: bool) ->
     meshes.set_attribute(mesh, "stamp", "INT", np.arange(len(kept)))
 
 
-def _thickness(figure: Shape, spots: scatter.Spots, length: float) -> Floats:
+def _thickness_steps(figure: Shape, spots: scatter.Spots, length: float) -> Steps[Floats]:
     """The distance through the figure at each spot: negative where the face is inside out,
     and zero on a sheet or wire."""
     found = np.zeros(len(spots.points))
-    if len(figure.triangles):
-        tree = BVHTree.FromPolygons(
-            figure.vertices.tolist(), figure.triangles.tolist(), all_triangles=True
-        )
-        todo = np.flatnonzero(spots.normals.any(axis=1))
+    if not len(figure.triangles):
+        return found
+    faces = figure.triangles.tolist()
+    tree = BVHTree.FromPolygons(figure.vertices.tolist(), faces, all_triangles=True)
+    for todo in np.array_split(np.flatnonzero(spots.normals.any(axis=1)), _BATCHES):
+        yield 0.0
         for side in (1, -1):
             points, inward = spots.points[todo], -side * spots.normals[todo]
             rays = zip((points + 1e-4 * length * inward).tolist(), inward.tolist(), strict=True)
@@ -121,11 +127,11 @@ def _thickness(figure: Shape, spots: scatter.Spots, length: float) -> Floats:
 
 
 def _detail(figure: Shape, length: float) -> int:
-    """The subdivisions after which most of the surface has edges a hundredth of its length."""
+    """The subdivisions after which most of the surface has edges a fiftieth of its length."""
     if not len(figure.triangles):
         return 3
     corners = figure.vertices[figure.triangles[:: len(figure.triangles) // 20_000 + 1]]
     edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     typical = (edges**3).sum() / max((edges**2).sum(), 1e-300)
-    wanted = math.ceil(math.log2(max(typical / length * 70, 1)))
+    wanted = math.ceil(math.log2(max(typical / length * 35, 1)))
     return max(0, min(wanted, int(math.log(_MOST_FACES / len(figure.triangles), 4)), 6))

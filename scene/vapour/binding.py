@@ -6,9 +6,10 @@ They are groups of their own because writing a tree takes time with the square o
 from collections.abc import Callable
 from typing import Any
 
-from ..blender.nodes import Graph, shared_group
+from ...core.steps import Steps
+from ..blender.nodes import Graph, shared_group, shared_group_steps
 
-REVISION = 2  # Of the node groups. Those in saved files stay as they are, and keep working.
+REVISION = 3  # Of the node groups. Those in saved files stay as they are, and keep working.
 _MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
 
 
@@ -17,19 +18,28 @@ def group(name: str, write: Callable[[Graph], None]) -> Any:
     return shared_group(f"Vapour {name}", write, revision=REVISION)
 
 
+def group_steps(name: str, write: Callable[[Graph], None]) -> Steps[Any]:
+    """`group` in steps."""
+    return shared_group_steps(f"Vapour {name}", write, revision=REVISION)
+
+
 class Writer:
     """Short names for the nodes that companions use most."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+        self._read: dict[tuple[str, str], Any] = {}
 
     def position(self) -> Any:
         """The position field."""
         return self.graph.add("GeometryNodeInputPosition")
 
     def read(self, name: str, kind: str = "FLOAT") -> Any:
-        """A named attribute."""
-        return self.graph.add("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind)
+        """A named attribute. One node serves all who read it."""
+        if (name, kind) not in self._read:
+            node = self.graph.add("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind)
+            self._read[name, kind] = node
+        return self._read[name, kind]
 
     def store(self, geometry: Any, name: str, value: Any, kind: str = "FLOAT") -> Any:
         """The geometry with a named attribute."""

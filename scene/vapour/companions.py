@@ -124,7 +124,9 @@ def write_wisps(graph: Graph) -> None:
     g, c = graph, _Companion(graph, "wisps")
     curl = c.number("Curl", "How much the wisps wander", 1, 5)
     flow = g.parameter("Flow", "Float", description="Keyframe this to make the curls travel")
-    detail = c.fixed("Detail", "Int")
+    tip = "Smoother wisps for resolutions of 512 and more. Each step makes edits four times slower"
+    refine = g.parameter("Refine", "Int", description=tip, min_value=0, max_value=3)
+    detail, finer = g.math("ADD", c.fixed("Detail", "Int"), refine), g.math("POWER", 2, refine)
     phase = g.vector(
         "MULTIPLY_ADD", c.seed, (7.3, 3.1, 5.7), g.vector("SCALE", c.direction, c.product(flow, -1))
     )
@@ -144,7 +146,8 @@ def write_wisps(graph: Graph) -> None:
     )
     copy = c.store(copy, "travel", c.product(patches, c.read("share"), c.amount))
 
-    cone = {"Vertices": 16, "Side Segments": 40, "Radius Top": 0.25, "Radius Bottom": 1, "Depth": 1}
+    cone = {"Vertices": c.product(finer, 10), "Side Segments": c.product(finer, 22)}
+    cone |= {"Radius Top": 0.25, "Radius Bottom": 1, "Depth": 1}
     tube = g.add("GeometryNodeMeshCone", cone, fill_type="NONE")
     tube = c.store(tube, "along", g.add("ShaderNodeSeparateXYZ", {0: c.position()}).outputs["Z"])
     roots = c.store(c.anchors, "reach", c.product(c.read("share"), c.random(1, 0.08, 0.38)))

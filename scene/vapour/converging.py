@@ -14,16 +14,17 @@ from ...core.flow.stage import Flow
 from ...core.light import Light
 from ...core.morph.drafts import coarsened, drafts_of, simplified
 from ...core.morph.recipe import Recipe
-from ...core.steps import Steps, quietly
+from ...core.steps import Steps, next_turn, quietly
 from ...core.workers.stills import Still, Stills
 from ..bake import files
-from ..model import roots
-from . import background, caches, volume
+from ..model import outputs, roots
+from . import background, caches, shader, volume
 
 COARSE = 48**3 / 1.5  # The voxels of the first picture.
 _SMOKE_VOXELS = 32  # Along the figure, in the first picture of smoke.
 _MOST_AT_ONCE = 2e7  # The voxels of a volume whose mix or light is done before a coarse one pays.
 _KEPT_FILES = 16
+_SMALL_FILE = 1e6  # Bytes that Blender reads in about a hundredth of a second.
 _held: dict[int, tuple[str, str]] = {}  # By root: the `_keys` of what the worker keeps.
 
 
@@ -61,6 +62,8 @@ def coarse_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[None]:
     coarse, scratch = _first_picture(recipe), files.temporary_folder()
     yield 0.0
     path = yield from quietly(volume.still_steps(coarse, caches.of(root, coarse=True), scratch))
+    if outputs.find(root, volume.VOLUME) is None:
+        yield from shader.group_steps()
     yield 1.0
     _show(root, path, coarse, preview=True)
 
@@ -88,10 +91,30 @@ def whole_steps(
             for done in steps:
                 if written := [still for still in coming if Path(still.path).exists()]:
                     coming = coming[coming.index(written[-1]) + 1 :]
-                    _show(root, Path(written[-1].path), written[-1].recipe, preview=True)
+                    yield from _read_steps(path := Path(written[-1].path), done)
+                    _show(root, path, written[-1].recipe, preview=True)
                 yield done
         _held[uid] = _keys(recipe)
+    yield from _read_steps(Path(whole.path), 1.0)
     return _show(root, Path(whole.path), recipe)
+
+
+def _read_steps(path: Path, done: float) -> Steps[None]:
+    """Have Blender read a large file's grids, each in a turn of its own. It keeps them at hand,
+    and would otherwise read them all at once when the file is shown."""
+    index, count = 0, int(path.is_file() and path.stat().st_size > _SMALL_FILE)
+    while index < count:
+        yield from next_turn(done)
+        data = bpy.data.volumes.new("Reading")
+        try:
+            data.filepath = str(path)
+            count = len(data.grids) if data.grids.load() else 0
+            if index < count:
+                data.grids[index].load()
+        finally:
+            bpy.data.volumes.remove(data)
+        index += 1
+    yield from next_turn(done)
 
 
 def _show(

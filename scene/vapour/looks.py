@@ -9,9 +9,11 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
+from ...core.steps import Steps
 from .. import fractal
 from ..blender import drawings, meshes, nodes, scenes
 from ..model import arguments, outputs, roots
+from ..model.jobs import long_job
 from . import (
     anchors,
     billows,
@@ -92,6 +94,7 @@ def modifier_of(root: bpy.types.Object) -> bpy.types.NodesModifier | None:
     return None
 
 
+@long_job
 def set_look(
     root: bpy.types.Object,
     look: str | None = None,
@@ -101,7 +104,7 @@ def set_look(
     direction: Sequence[float] | None = None,
     seed: int | None = None,
     vertex_group: str | None = None,
-) -> bpy.types.Object:
+) -> Steps[bpy.types.Object]:
     """Give the system a look, or adjust the look it has.
 
     Returns the look's companion or, if it has none, the root. A `look` scatters a new companion,
@@ -126,7 +129,7 @@ def set_look(
         given = {n: v for n, v in zip(_ARGUMENTS, values, strict=True) if v is not None}
         return _set_staged(root, key, given)
     if look is not None:
-        modifier = _replace(root, key, modifier)
+        modifier = yield from _replace_steps(root, key)
         _start(root, key)
     elif modifier is None:
         raise InputError(f"'{root.name}' has no look. Choose one of {', '.join(LOOKS)}.")
@@ -258,11 +261,12 @@ def _figure(root: bpy.types.Object) -> Any:
     raise InputError(f"'{root.name}' has no Morph sketch to give a look. Add a mesh to it.")
 
 
-def _replace(root: bpy.types.Object, key: str, old: Any) -> bpy.types.NodesModifier:
+def _replace_steps(root: bpy.types.Object, key: str) -> Steps[bpy.types.NodesModifier]:
     look, source = COMPANIONS[key], _figure(root).object
     meshes.read_shape(source, root)  # It tells what is wrong with a bad figure.
-    with scenes.all_or_nothing():
-        modifier = anchors.new_companion(root, source, look.write, look.inputs)
+    steps = anchors.companion_steps(root, source, look.write, look.inputs)
+    modifier = yield from scenes.all_or_nothing_steps(steps)
+    old: Any = modifier_of(root)
     companion, entries = modifier.id_data, root.fractal_vapour.sketches
     if old is not None and key == root.fractal_vapour.vapour.look:
         # Only scatter anew: controls, keyframes, weights and material stay.

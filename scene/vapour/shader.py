@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ...core.light import DEPTH, DIRECT
+from ...core.steps import Steps
 from ..blender import nodes
 
 NAME = "Lit Vapour Shader"
@@ -22,6 +23,11 @@ _FORWARD = 0.62  # The anisotropy of the bright rim.
 def group() -> bpy.types.NodeTree:
     """The file's one copy of the group."""
     return nodes.shared_group(NAME, _write, "ShaderNodeTree")
+
+
+def group_steps() -> Steps[bpy.types.NodeTree]:
+    """`group` in steps."""
+    return nodes.shared_group_steps(NAME, _write, "ShaderNodeTree")
 
 
 def _controls(g: nodes.Graph) -> dict[str, Any]:

@@ -1,28 +1,32 @@
 """Making systems, and the part that vapour has in removing them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.steps import Steps
 from ...core.workers import search_pool
 from .. import fractal
 from ..bake import frames
 from ..blender import drawings, meshes, scenes
 from ..model import arguments, removal, roots
+from ..model.jobs import long_job
 from ..model.removal import remove_system as remove_system
 from . import display, looks, reading
 from . import sketches as sketch_list
 
 
+@long_job
 def add_system(
     sketches: Sequence[bpy.types.Object] = (),
     preset: str | None = None,
     look: str | None = None,
     resolution: int = 128,
-) -> bpy.types.Object:
+) -> Steps[bpy.types.Object]:
     """Make a system at the 3D cursor and return its root empty.
 
     `sketches` become its Morph sketches, and a `preset` gives it maps. With a `look`, such as
@@ -44,25 +48,35 @@ def add_system(
     title = looks.LOOKS[key].label if key else "Vapour"
     name = f"{objects[0].name[:40]} {title}" if objects else "System"
     try:
-        with roots.new_root("SYSTEM", name) as root:
-            try:
-                _fill(root, objects, preset, key, resolution)
-            except BaseException:
-                sketch_list.release_all(root)
-                raise
+        steps = _new_steps(name, objects, preset, key, resolution)
+        return (yield from scenes.all_or_nothing_steps(steps))
     finally:
         display.sync()
-    return root
 
 
-def _fill(
-    root: bpy.types.Object,
+def _new_steps(
+    name: str,
     objects: list[bpy.types.Object],
     preset: str | None,
     look: str | None,
     resolution: int,
+) -> Steps[bpy.types.Object]:
+    with roots.new_root("SYSTEM", name) as root:
+        root.fractal_vapour.resolution = resolution
+    try:
+        _fill(root, objects, preset, look)
+        if look:
+            yield from looks.set_look.steps(root, look)
+    except BaseException:
+        with suppress(ReferenceError):  # The root was deleted between two steps.
+            sketch_list.release_all(root)
+        raise
+    return root
+
+
+def _fill(
+    root: bpy.types.Object, objects: list[bpy.types.Object], preset: str | None, look: str | None
 ) -> None:
-    root.fractal_vapour.resolution = resolution
     root.fractal_vapour.light.enabled = bool(objects)
     root.fractal_vapour.flow.blurs = True
     if objects and all(map(drawings.is_image, objects)):
@@ -75,8 +89,6 @@ def _fill(
         sketch_list.add_sketch(root, obj)
     if preset is not None:
         fractal.add_preset(root, preset)
-    if look:
-        looks.set_look(root, look)
 
 
 def add_domain(root: bpy.types.Object) -> bpy.types.Object:

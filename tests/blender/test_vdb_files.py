@@ -83,3 +83,12 @@ def test_a_file_that_is_cut_short_has_no_fingerprint(tmp_path):
     for size in (10, 100, len(whole) // 2, len(whole) - 1):
         path.write_bytes(whole[:size])
         assert vdb.fingerprint_of(path) is None
+
+
+def test_every_half_float_and_every_tie_is_rounded_as_numpy_does(tmp_path):
+    halves = np.arange(1, 0x7C00, dtype=np.uint16).view(np.float16).astype(np.float32)
+    ties = (halves + np.r_[np.float32(0), halves[:-1]]) / 2
+    values = np.r_[halves, ties, np.nextafter(ties, 0), np.nextafter(ties, np.inf), 1e-12]
+    values = np.resize(values.astype(np.float32), (1, 64, 64, 32))
+    vdb.write(tmp_path / "all.vdb", {"density": Grid(1.0, np.zeros((1, 3), int), values)}, "")
+    assert np.array_equal(vdb.read(tmp_path / "all.vdb")["density"].values, values.astype("f2"))

@@ -9,7 +9,7 @@ from fractal_vapour.core.flow import sheets
 from fractal_vapour.core.flow.air import Air
 from fractal_vapour.core.flow.canvas import Canvas
 from fractal_vapour.core.flow.eddies import eddies_of
-from fractal_vapour.core.flow.figure import Paint, split
+from fractal_vapour.core.flow.figure import Paint, split_steps
 from fractal_vapour.core.flow.front import Front
 from fractal_vapour.core.flow.guide import Guide
 from fractal_vapour.core.flow.motion import Motion
@@ -86,7 +86,7 @@ def test_a_canvas_is_a_tent_and_a_blur_with_no_seam_between_blocks():
 @pytest.mark.parametrize("level", [0.4, 1, 2.5])
 def test_a_blurred_point_keeps_its_mass_and_place(level):
     canvas, place = Canvas(BOX), np.array([[3.3], [-15.8], [16.1]], np.float32)
-    canvas.add_blurred(np.array([level], np.float32), place, np.ones((1, 1), np.float32))
+    finish(canvas.blurred_steps(np.array([level], np.float32), place, np.ones((1, 1), np.float32)))
     found = drawn(canvas)
     assert found.sum() == pytest.approx(1, rel=1e-4)
     assert np.subtract(ndimage.center_of_mass(found), 64) == pytest.approx(place[:, 0], abs=1e-2)
@@ -120,7 +120,7 @@ def test_splitting_covers_each_triangle_with_short_sides():
         return np.r_[places, np.full_like(places[:1], 0.04)]
 
     count = len(figure.triangles)
-    pieces = split(count, values_at, np.zeros(count))
+    pieces = finish(split_steps(count, values_at, np.zeros(count)))
     corners = pieces.values[:3, pieces.triangles]
     assert np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=0).max() <= 0.04
     assert np.bincount(pieces.faces[pieces.triangles[:, 0]], pieces.parts) == pytest.approx(1)
