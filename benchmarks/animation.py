@@ -1,31 +1,56 @@
-"""Frames that change only weights, and the memory and the cores of a bake."""
+"""Frames that change only weights, and the memory and the cores of a bake.
 
+Say `weights`, and perhaps looks or figures, to time only those frames.
+"""
+
+import sys
 from functools import partial
+from itertools import product
+from statistics import geometric_mean, median
 
 import bpy
+import numpy as np
 import spot
-from harness import in_turns, joint_peak, ratio_text, reset_peaks, row, seconds
+from harness import chosen, in_turns, joint_peak, ratio_text, reset_peaks, row, seconds, turns
 
 from fractal_vapour import api
+from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.model import outputs
 
 
-def weights_only(look):
-    """A bake gives each frame to one process, so both frames have one."""
-    root = spot.system([spot.load_spot()], look=look)
-    root.fractal_vapour.bake.workers = 1
-    root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "0.4 + frame / 50"
+def frame_seconds(name, look, moves):
+    """A run for `in_turns`: the time from one baked frame's file to the next, in one process,
+    while the figure `moves` or else only a weight does."""
+    figure = spot.load_spot(name)
+    root = spot.system([figure], look=look)
+    root.fractal_vapour.bake.workers, bpy.context.scene.frame_end = 1, 2 if moves else 6
+    if moves:
+        figure.driver_add("location", 0).driver.expression = "frame / 300"
+    else:
+        root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "0.4 + frame / 50"
+    spot.forget()
+    api.bake(root)
+    folder = files.path_of(outputs.find(root, "VOLUME").data).parent
+    return median(np.diff(sorted(file.stat().st_mtime for file in folder.glob("*.vdb"))))
 
-    def next_frame():
-        bpy.context.scene.frame_set(bpy.context.scene.frame_current + 1)
-        api.build_volume(root)
 
-    def full():
-        spot.forget()
-        return seconds(next_frame)
-
-    whole, mix = in_turns(full, partial(seconds, next_frame))
-    what = f"{look.title()} on Spot at 256: a weights-only frame against a full one"
-    row(what, ratio_text(mix, whole), "at most 0.1", mix <= whole / 10)
+def weights_only():
+    shares = {}
+    for look, name in product(chosen(spot.PAPERS), chosen(spot.FIGURES)):
+        runs = (partial(frame_seconds, name, look, moves) for moves in (False, True))
+        mix, whole = in_turns(*runs, repeats=turns())
+        shares[look, name] = mix / whole, mix
+    (look, name), (worst, _) = max(shares.items(), key=lambda item: item[1])
+    mean = geometric_mean(share for share, _ in shares.values())
+    row(
+        "A baked frame at 256 where only a weight changes, against one where the figure moves",
+        f"geometric mean {mean:.2f}, worst {worst:.2f} ({look.title()} on {name})",
+        "none above 0.1",
+        worst <= 0.1,
+    )
+    for look in chosen(spot.PAPERS):
+        cells = ("{} {:.3f} ({:.2f} s)".format(n, *shares[look, n]) for n in chosen(spot.FIGURES))
+        row(look.title(), ", ".join(cells))
 
 
 def moving():
@@ -60,8 +85,8 @@ def cores(root):
 
 
 if __name__ == "__main__":
-    root = moving()
-    memory(root)
-    cores(root)
-    for look in spot.PAPERS:
-        weights_only(look)
+    if "weights" not in sys.argv:
+        root = moving()
+        memory(root)
+        cores(root)
+    weights_only()

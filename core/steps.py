@@ -25,10 +25,12 @@ def nap() -> None:
     time.sleep(_NAP)
 
 
-def next_turn(done: float = 0.0) -> Steps[None]:
-    """End the slice. Around a long step, this gives it a turn of the window to itself."""
-    _ends[0] += 1
-    yield done
+def next_turn(done: float = 0.0, turns: int = 1) -> Steps[None]:
+    """End the slice. Around a long step, this gives it a turn of the window to itself. With two
+    `turns`, Blender also has one to itself, to evaluate and draw what has changed."""
+    for _ in range(turns):
+        _ends[0] += 1
+        yield done
 
 
 @memory_guard()

@@ -80,8 +80,7 @@ class FRACTAL_VAPOUR_OT_add_system(Job, bpy.types.Operator):
         root = yield from api.add_system.steps(objects, self.preset or None, look, self.resolution)
         try:
             if self.build:
-                for _ in range(2):  # Blender evaluates the companion between these.
-                    yield from next_turn()
+                yield from next_turn(turns=2 if look in looks.COMPANIONS else 1)
                 yield from volume_steps(root, self.is_watched)
         except (InputError, GeneratorExit) as error:
             if isinstance(error, InputError) or outputs.find(root, volume.VOLUME) is None:

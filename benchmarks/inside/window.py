@@ -1,8 +1,8 @@
 """The part of ../window.py that runs inside Blender.
 
-A timer sees every turn of the event loop. The view shows no volumes and the clock stands still
-while it is drawn, since with no graphics card that alone takes most of a second. Blender's
-evaluation of the scene counts.
+A timer sees every turn of the event loop. The view fills the window and shows no volumes, and the
+clock stands still while it is drawn, since with no graphics card that alone takes most of a second.
+Blender's evaluation of the scene counts, and so does its reading of our files.
 """
 
 import json
@@ -32,9 +32,12 @@ def time_drawing():
     for stage, sign in (("PRE_VIEW", -1), ("POST_PIXEL", 1)):
         bpy.types.SpaceView3D.draw_handler_add(note, (sign,), "WINDOW", stage)
     bpy.context.preferences.system.viewport_aa = "OFF"  # Or each change is drawn eight times.
-    for area in bpy.context.screen.areas:
-        if area.type == "VIEW_3D":
-            area.spaces.active.show_object_viewport_volume = False
+    view = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D")
+    with bpy.context.temp_override(area=view):  # The clock cannot be stopped for other editors.
+        bpy.ops.screen.screen_full_area(use_hide_panels=True)
+    for space in (space for s in bpy.data.screens for area in s.areas for space in area.spaces):
+        if space.type == "VIEW_3D":
+            space.show_object_viewport_volume = False
 
 
 def volume():
@@ -61,21 +64,10 @@ def watch(action, condition):
             return last - start, longest
 
 
-def converge():
-    """Wait for the whole volume. Gives the longest turn in which Blender read a new file, which
-    may be the turn after it was shown, and the longest other turn."""
-    longest, files = {True: 0.0, False: 0.0}, [shown()] * 2
-    while not is_whole() or files[-2] != files[-1]:
-        _, turn = yield from watch(lambda: None, lambda: True)
-        files.append(shown())
-        reads = files[-3] != files[-1]
-        longest[reads] = max(longest[reads], turn)
-    return longest[True], longest[False]
-
-
 def rest():
+    """Wait a little, and give the longest turn meanwhile."""
     start = clock()
-    yield from watch(lambda: None, lambda: clock() > start + 0.3)
+    return (yield from watch(lambda: None, lambda: clock() > start + 0.3))[1]
 
 
 def new_figure(size):
@@ -119,9 +111,8 @@ def use(look, size):
     yield from rest()
     waited, starting = yield from watch(lambda: press(look, 256), shown)
     note("press", waited)
-    reading, converging = yield from converge()
-    note("reading", reading)
-    yield from rest()
+    _, converging = yield from watch(lambda: None, is_whole)
+    note("converging", max(converging, (yield from rest())))
     before = shown()
     note("lamp", (yield from watch(turn, lambda: shown() != before and is_whole()))[0])
     yield from rest()
@@ -129,12 +120,12 @@ def use(look, size):
     waited, block = yield from watch(scale, lambda: shown() != before)
     note("edit", waited)
     note("starting", max(starting, block))
-    note("converging", converging)
 
 
 def everything():
     bpy.data.lights["Light"].type = "SUN"
     time_drawing()
+    yield
     for size in (1.0, 1.01, 1.02):
         for look in LOOKS:
             yield from use(look, size)

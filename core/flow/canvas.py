@@ -84,7 +84,8 @@ class _Level:
     def add(self, points: Floats, values: Floats) -> None:
         """Share `values` (C, N) among the eight voxels about each of `points` (3, N)."""
         whole = np.floor(points)
-        upper = points - whole
+        # With any other type than the store's, `add.at` is thirty times slower.
+        upper, values = (a.astype(np.float32, copy=False) for a in (points - whole, values))
         index = whole.astype(np.int32)
         x, y, z = (index >> 4) - self.first.astype(np.int32)[:, None]
         slots = self.slots_of(x * int(self.strides[0]) + y * int(self.strides[1]) + z)

@@ -118,10 +118,9 @@ def _thickness_steps(figure: Shape, spots: scatter.Spots, length: float) -> Step
             # A ray down a horn runs far. What counts is the room just under the surface.
             depth = (distance / 2).clip(1e-9 * length, 0.06 * length)
             under = (points + depth[:, None] * inward).tolist()
-            room = np.array([tree.find_nearest(point)[3] for point in under]) / depth
-            found[todo[hit]] = (
-                side * np.minimum(distance, 0.25 * length) * np.minimum(1.15 * room, 1)
-            )
+            balls = zip(under, (0.87 * depth).tolist(), strict=True)  # More room changes nothing.
+            room = np.array([tree.find_nearest(*ball)[3] for ball in balls], float) / depth
+            found[todo[hit]] = side * np.minimum(distance, 0.25 * length) * np.fmin(1.15 * room, 1)
             todo = todo[~hit]
     return found
 

@@ -169,9 +169,9 @@ def write_wisps(graph: Graph) -> None:
         "GeometryNodeSetPosition", {0: smoke, "Offset": g.vector("SCALE", c.direction, travel)}
     )
     # The further a point has come, the more each eddy, from large to small, pushes it aside.
+    strength = c.product(g.math("POWER", c.read("travel"), 0.6), c.length, c.size, curl)
     for scale, push in _EDDIES:
-        eddy = g.vector("SUBTRACT", noise(scale, 0)["Color"], (0.5,) * 3)
-        strength = c.product(g.math("POWER", c.read("travel"), 0.6), c.length, c.size, curl, push)
+        eddy = g.vector("MULTIPLY_ADD", noise(scale, 0)["Color"], (push,) * 3, (-push / 2,) * 3)
         smoke = g.add(
             "GeometryNodeSetPosition", {0: smoke, "Offset": g.vector("SCALE", eddy, strength)}
         )

@@ -64,7 +64,7 @@ def coarse_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[None]:
     path = yield from quietly(volume.still_steps(coarse, caches.of(root, coarse=True), scratch))
     if outputs.find(root, volume.VOLUME) is None:
         yield from shader.group_steps()
-    yield 1.0
+    yield from next_turn(1.0)
     _show(root, path, coarse, preview=True)
 
 
@@ -104,7 +104,7 @@ def _read_steps(path: Path, done: float) -> Steps[None]:
     and would otherwise read them all at once when the file is shown."""
     index, count = 0, int(path.is_file() and path.stat().st_size > _SMALL_FILE)
     while index < count:
-        yield from next_turn(done)
+        yield from next_turn(done, turns=2)
         data = bpy.data.volumes.new("Reading")
         try:
             data.filepath = str(path)
