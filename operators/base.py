@@ -30,6 +30,7 @@ class Running:
     started: float
     done: float = 0.0
     shown: float = 0.0  # When the progress was last drawn.
+    ticked: float = 0.0  # The time on its timer at the last slice.
 
     def text(self) -> str:
         """The share done and, once it can be judged, the time left."""
@@ -158,7 +159,7 @@ class Job(ModelAction):
         cleanup = ExitStack()
         cleanup.callback(_show, None)
         cleanup.enter_context(live.paused())
-        timer = manager.event_timer_add(0.01, window=context.window)
+        timer = self._timer = manager.event_timer_add(0.01, window=context.window)
         cleanup.callback(manager.event_timer_remove, timer)
         cleanup.callback(steps.close)
         self._job = Running(self.bl_label, steps, cleanup, time.monotonic())
@@ -176,6 +177,9 @@ class Job(ModelAction):
             return {"FINISHED" if is_kept else "CANCELLED"}
         if event.type != "TIMER" or bpy.app.is_job_running("RENDER"):
             return {"PASS_THROUGH"}
+        if job.ticked == self._timer.time_duration:  # Another timer's event must not add a slice.
+            return {"PASS_THROUGH"}
+        job.ticked = self._timer.time_duration
         job.shown = min(job.shown, time.monotonic())
         try:
             with self.reporting_notices():

@@ -18,19 +18,38 @@ import bpy
 LOOKS = CHOSEN or ("CUMULUS", "PLUME", "DISSOLVE", "CLOUD", "SMOKE", "GHOST")
 JOBS = sys.modules["bl_ext.user_default.fractal_vapour.operators.base"]
 seconds = defaultdict(lambda: defaultdict(list))
-drawing = [0.0]
+drawing = {"spent": 0.0, "since": None}
 
 
 def clock():
-    return time.perf_counter() - drawing[0]
+    if drawing["since"] is not None:
+        drawing["spent"] += time.perf_counter() - drawing["since"]
+        drawing["since"] = None
+    return time.perf_counter() - drawing["spent"]
+
+
+class RestartClock(bpy.types.Operator):
+    """Gets the events before any other, which is the first that happens after the drawing."""
+
+    bl_idname, bl_label, bl_options = "wm.restart_clock", "Restart", {"MODAL_PRIORITY"}
+
+    def invoke(self, context, _event):
+        context.window_manager.event_timer_add(0.01, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, _context, _event):
+        clock()
+        return {"PASS_THROUGH"}
 
 
 def time_drawing():
-    def note(sign):
-        drawing[0] += sign * time.perf_counter()
+    def stop_clock():
+        drawing["since"] = drawing["since"] or time.perf_counter()
 
-    for stage, sign in (("PRE_VIEW", -1), ("POST_PIXEL", 1)):
-        bpy.types.SpaceView3D.draw_handler_add(note, (sign,), "WINDOW", stage)
+    bpy.types.SpaceView3D.draw_handler_add(stop_clock, (), "WINDOW", "PRE_VIEW")
+    bpy.utils.register_class(RestartClock)
+    bpy.ops.wm.restart_clock("INVOKE_DEFAULT")
     bpy.context.preferences.system.viewport_aa = "OFF"  # Or each change is drawn eight times.
     view = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D")
     with bpy.context.temp_override(area=view):  # The clock cannot be stopped for other editors.

@@ -1,5 +1,6 @@
 """Where the lattice's lines cross a triangle mesh."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -56,8 +57,9 @@ def cross_steps(
         cells.append(_cell(row, count).astype(np.int16))
         yield 0.0
     pieces: list[list[Crossings]] = [[] for _ in axes]
-    # Few triangles are large ones, each with many crossings.
-    for some in chunks(len(triangles), min(max(len(triangles) // 8, 64), CHUNK // 2)):
+    # On a fine grid, few triangles are large ones, each with many crossings.
+    least = min(math.prod(shape) // min(shape) // 4096 + 1, 8)
+    for some in chunks(len(triangles), min(max(-(-len(triangles) // least), 64), CHUNK // 2)):
         yield 0.9 * some.start / max(len(triangles), 1)
         corners = np.array(triangles[some].T, np.intp, order="C")
         held = (cell.take(corners) for cell in cells)

@@ -21,6 +21,7 @@ from ..steps import Steps, advance
 from . import messages
 from .jobs import Jobs
 
+_NICENESS = 10
 _SLICE = 0.04  # Seconds that `collect` works on a job in this process.
 # A worker for which the package `core` is empty. Importing all its names takes SciPy, and a second.
 _LEAN = """
@@ -40,6 +41,7 @@ class Pool:
     """Workers, started as they are needed, with a numbered job each. Past the `most` workers, jobs
     queue. Besides the core, numpy and SciPy, they can import `modules`. `lean` ones start several
     times sooner, since they import only what a job needs, and take only jobs with plain `steps()`.
+    `polite` ones, and those that they start, leave a core to this process whenever it needs one.
 
     If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
     the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
@@ -51,9 +53,11 @@ class Pool:
         most: float = math.inf,
         modules: Sequence[ModuleType] = (),
         lean: bool = False,
+        polite: bool = False,
     ) -> None:
         self.scratch, self.most, self._modules = scratch, most, (numpy, scipy, *modules)
         self._program = ("-c", _LEAN) if lean else ("-m", "core.workers")
+        self._polite = polite
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._workers: list[subprocess.Popen[bytes]] = []
         self._working: dict[int, subprocess.Popen[bytes]] = {}
@@ -184,14 +188,19 @@ class Pool:
         return Path(self._folder.name, name)
 
     def _start(self) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
+        flags = ["CREATE_NO_WINDOW"] + ["BELOW_NORMAL_PRIORITY_CLASS"] * self._polite  # On Windows.
+        worker = subprocess.Popen(
             [sys.executable, "-B", "-s", *self._program],
             bufsize=0,
             stdin=subprocess.PIPE,
             cwd=self._path(),
             env=_environment(self._modules),
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=sum(getattr(subprocess, flag, 0) for flag in flags),
         )
+        if self._polite and hasattr(os, "setpriority"):
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, worker.pid, os.nice(0) + _NICENESS)
+        return worker
 
 
 def _tell(worker: subprocess.Popen[bytes], line: str) -> None:

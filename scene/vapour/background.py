@@ -21,7 +21,7 @@ class Worker:
         """Start the process unless it runs, and give its pool."""
         if self._pool is None or not (self._pool.busy or self._pool.alone or self._pool.is_ready):
             self.close()
-            self._pool = Pool(bpy.app.tempdir, 1, [vdb.binding()])
+            self._pool = Pool(bpy.app.tempdir, 1, [vdb.binding()], polite=True)
             self._pool.warm()
         return self._pool
 
