@@ -1,5 +1,6 @@
 """Sparse voxel grids: what each stage of a volume takes and gives."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -78,7 +79,7 @@ class Grid:
         grid, cut = self, self.lattice.widened(factor)
         if np.any(np.r_[self.origins, self.filled, [self.block]] % factor):
             grid = Grid.from_array(self.to_array(cut), cut)
-        voxel, count = self.voxel * factor, max(2**17 // np.prod(grid.block), 1)
+        voxel, count = self.voxel * factor, max(2**17 // math.prod(grid.block), 1)
         means = np.empty((len(grid.values), *np.floor_divide(grid.block, factor)), np.float32)
         for start in range(0, len(means), count):
             sums = grid.values[start : start + count]

@@ -16,7 +16,6 @@ import numpy as np
 
 from .arrays import Bits, Bools, Floats, Ints
 from .grids import LEAF, Grid
-from .lattice import Lattice
 
 _BATCH = 384  # Leaves that stay in the processor's cache.
 _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the background.
@@ -38,7 +37,8 @@ def tree_of(grid: Grid) -> Tree:
     grid, width = _aligned(grid), int(np.prod(grid.values.shape[4:]))
     tiles = [_leaf_origins(grid.filled, grid.block)]
     constants = [np.ones((len(tiles[0]), width), "<f2")]
-    leaves, masks = [np.empty((0, 3), np.int64)], [np.empty((0, 64), np.uint8)]
+    leaves: list[Ints] = [np.empty((0, 3), np.int64)]
+    masks = [np.empty((0, 64), np.uint8)]
     buffers: list[bytes] = []
     count = 0
     for origins, cubes in _batches(grid, width):
@@ -57,7 +57,8 @@ def tree_of(grid: Grid) -> Tree:
         values = _halves(cubes.reshape(-1, width).take(chosen, axis=0, mode="wrap"))
         buffers.append(_joined(masks[-1], values, chosen.searchsorted(kept * LEAF**3) * 2 * width))
         count += len(chosen)
-    leaf, tile, mask, constant = map(np.concatenate, (leaves, tiles, masks, constants))
+    leaf, tile = np.concatenate(leaves), np.concatenate(tiles)
+    mask, constant = np.concatenate(masks), np.concatenate(constants)
     topology = [struct.pack("<I", 1), bytes(4 * width), *_root(leaf, mask, tile, constant)]
     return Tree(topology, buffers, count + len(tile) * LEAF**3, _box(leaf, mask, tile))
 
@@ -75,7 +76,7 @@ def _aligned(grid: Grid) -> Grid:
     """The grid in blocks that consist of whole leaves."""
     if not np.any(np.r_[grid.origins, grid.filled, [grid.block]] % LEAF):
         return grid
-    cut: Lattice = grid.lattice.widened(LEAF)
+    cut = grid.lattice.widened(LEAF)
     return Grid.from_array(grid.to_array(cut), cut)
 
 

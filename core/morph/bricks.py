@@ -14,7 +14,8 @@ from .bits import members
 
 LEVELS = 3  # How often a brick doubles to make a tile.
 _TILE = 4 << LEVELS
-_SPREAD = sum((np.arange(_TILE) >> bit & 1) << 3 * bit for bit in range(LEVELS + 2))
+_BITS = np.arange(LEVELS + 2, dtype=np.int64)
+_SPREAD = (np.c_[:_TILE] >> _BITS & 1) @ 8**_BITS  # Each number with two zeros between its bits.
 _PLACES = np.empty((3, _TILE**3), np.int16)  # The position of each place in a tile's order.
 _PLACES[:, (4 * _SPREAD[:, None, None] + 2 * _SPREAD[:, None] + _SPREAD).reshape(-1)] = np.indices(
     (_TILE,) * 3
@@ -60,11 +61,12 @@ class Runs:
 @dataclass(frozen=True, eq=False)
 class Cubes:
     """N cubes of one size, by their ascending `codes`. `bounds` (9, N) holds the least and the
-    greatest position of a cube's voxels, and that of one of them. Its `parts` are smaller cubes."""
+    greatest position of a cube's voxels, and that of one of them. Its `parts` are smaller cubes,
+    of which a brick has none."""
 
     codes: Ints
     bounds: Ints
-    parts: Runs | None = None
+    parts: Runs = Runs(np.empty(0, int), np.empty(0, int))
 
     def doubled(self) -> "Cubes":
         """The cubes of these cubes."""
@@ -110,9 +112,9 @@ class Tiling:
     def __init__(self, shape: tuple[int, ...]) -> None:
         tiles = [-(-side // _TILE) for side in shape]
         self._corners = np.indices(tiles, np.int16).reshape(3, -1) * np.int16(_TILE)
-        steps = np.array([tiles[1] * tiles[2], tiles[2], 1]) * _TILE**3
+        steps = np.array([tiles[1] * tiles[2], tiles[2], 1], np.int64) * _TILE**3
         x, y, z = (
-            np.arange(side) // _TILE * step + np.resize(_SPREAD, side) * turn
+            np.arange(side, dtype=np.int64) // _TILE * step + np.resize(_SPREAD, side) * turn
             for side, step, turn in zip(shape, steps, (4, 2, 1), strict=True)
         )
         self._rows, self._columns = (x[:, None] + y).reshape(-1), z

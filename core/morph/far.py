@@ -10,8 +10,10 @@ All the cubes of one size work at once, with their lists of contenders joined en
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Ints
 from ..voxels.crossings import chunks
@@ -21,7 +23,8 @@ from .bricks import Bricks, Cubes, Runs, Tiling
 _TESTS = 20_000  # Contenders that stay in the processor's cache.
 _BATCH = 3000  # Bricks of queries between two answers.
 _NARROW = 32_000  # Below this squared distance, 16 bits hold all sums.
-_Test = Callable[[Ints, Ints, Runs], Ints]
+_Signed = NDArray[np.signedinteger[Any]]
+_Test = Callable[[Ints, _Signed, Runs], Ints]
 
 
 def search(
@@ -44,7 +47,8 @@ def _nearest(bricks: Bricks, sources: list[Cubes], asking: Bricks) -> tuple[Ints
     held, lists = _sift(_may_win, tiles.bounds, sources[-1].bounds.astype(np.int32), lists)
     ours, theirs = tiles.bounds.repeat(lists.counts, 1), sources[-1].bounds.take(held, 1)
     spans = np.maximum(ours[3:6] - theirs[:3], theirs[3:6] - ours[:3])
-    kind = np.int16 if np.square(spans, dtype=float).sum(axis=0).max() < _NARROW else np.int32
+    is_narrow = np.square(spans, dtype=float).sum(axis=0).max() < _NARROW
+    kind: Any = np.int16 if is_narrow else np.int32
     for level in range(len(cells) - 1, 0, -1):
         parts = sources[level].parts[held]
         held, lists = parts.places(), _regrouped(parts, lists)
@@ -78,7 +82,7 @@ def _regrouped(parts: Runs, lists: Runs) -> Runs:
     return Runs.of(np.add.reduceat(parts.counts, lists.starts))
 
 
-def _sift(test: _Test, boxes: Ints, items: Ints, lists: Runs) -> tuple[Ints, Runs]:
+def _sift(test: _Test, boxes: Ints, items: Any, lists: Runs) -> tuple[Ints, Runs]:
     """For N `boxes`, each with a run of `items` (K, M): those that pass, as joined lists."""
     ends = np.cumsum(lists.counts)
     cuts = np.unique(ends.searchsorted(np.arange(0, ends[-1], _TESTS))).tolist()
@@ -91,7 +95,7 @@ def _sift(test: _Test, boxes: Ints, items: Ints, lists: Runs) -> tuple[Ints, Run
     return np.concatenate(kept), Runs.of(np.concatenate(counts))
 
 
-def _excess(products: Ints, lists: Runs) -> Ints:
+def _excess(products: Ints, lists: Runs) -> _Signed:
     """The sums of `products` (3, M), each less the least in its list."""
     sums = products[0] + products[1]
     sums += products[2]
@@ -113,7 +117,7 @@ def _may_win(boxes: Ints, bounds: Ints, lists: Runs) -> Ints:
     return (x + y <= -z).nonzero()[0]
 
 
-def _wins_somewhere(boxes: Ints, points: Ints, lists: Runs) -> Ints:
+def _wins_somewhere(boxes: Ints, points: _Signed, lists: Runs) -> Ints:
     """The points that the one nearest to the box's centre does not beat all over the box."""
     sides = (boxes[3:6] - boxes[:3]).repeat(lists.counts, 1)
     points -= boxes[:3].repeat(lists.counts, 1)
@@ -128,7 +132,7 @@ def _wins_somewhere(boxes: Ints, points: Ints, lists: Runs) -> Ints:
     return (excess <= points[2]).nonzero()[0]
 
 
-def _wins(queries: Ints, points: Ints, lists: Runs) -> Ints:
+def _wins(queries: Ints, points: _Signed, lists: Runs) -> Ints:
     """The points that are nearest to their query."""
     points -= queries.repeat(lists.counts, 1)
     points *= points

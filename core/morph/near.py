@@ -177,7 +177,8 @@ class NearSearch:
         the squared distance that is left for the other axes."""
         power = (2 * radius).bit_length()
         width, far = 1 << power, (radius + 1) ** 2
-        windows = np.ndarray(len(self._squares) - width, f"V{width}", self._squares, strides=(1,))
+        count = len(self._squares) - width
+        windows: NDArray[np.void] = np.ndarray(count, f"V{width}", self._squares, strides=(1,))
         costs = np.tile(_costs(radius, width), min(len(spots), _ROWS))
         found = []
         for some in chunks(len(spots), _ROWS):

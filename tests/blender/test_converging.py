@@ -1,5 +1,6 @@
 """A watched build: rough volumes first, and at last the one that a script gets."""
 
+import bpy
 import numpy as np
 import pytest
 from blender.vapour_scenes import centroid, mass, on_grid, pair, voxels
@@ -8,7 +9,7 @@ from fractal_vapour import api
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import preview
+from fractal_vapour.scene.vapour import converging, preview
 
 
 @pytest.fixture(autouse=True)
@@ -44,3 +45,10 @@ def test_the_worker_writes_the_volume_that_a_script_gets():
     watched = on_grid(volume)
     files.path_of(volume.data).unlink()
     assert watched.any() and np.array_equal(on_grid(api.build_volume(root)), watched)
+
+
+def test_reading_a_large_file_ahead_leaves_no_volume_behind(monkeypatch):
+    monkeypatch.setattr(converging, "_SMALL_FILE", 0)
+    steps = preview.watched_steps(pair(48))
+    assert max(len(bpy.data.volumes) for _ in steps) == 1
+    assert [data.grids.keys() for data in bpy.data.volumes] == [["density", "light"]]

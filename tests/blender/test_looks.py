@@ -1,3 +1,5 @@
+import itertools
+
 import bmesh
 import bpy
 import numpy as np
@@ -145,3 +147,57 @@ def test_a_family_of_metaballs_is_one_figure():
     root = api.add_system(list(bpy.data.objects)[::-1], look="CLOUD", resolution=24)
     root.location.z = 5
     assert centroid(api.build_volume(root)) == pytest.approx((1, 0, 5), abs=0.2)
+
+
+def test_refine_smooths_the_wisps_and_leaves_them_in_place():
+    root, companion = made(sphere(), "SMOKE")
+    plain = points(companion, root)
+    nodes.set_input(looks.modifier_of(root), "Refine", 1)
+    refined = points(companion, root)
+    assert len(refined) > 3.5 * len(plain)
+    assert np.median(cKDTree(refined).query(plain)[0]) < 1e-4
+
+
+def contents():
+    kinds = ("objects", "meshes", "node_groups", "collections")
+    return {(kind, block.name) for kind in kinds for block in getattr(bpy.data, kind)}
+
+
+def stopped_everywhere(start):
+    """Close a new run of the steps at each of their yields, with an object of the artist's own
+    made before that."""
+    for count in itertools.count(1):
+        steps = start()
+        if len(list(itertools.islice(steps, count))) < count:
+            assert count > 5
+            return
+        own = bpy.data.objects.new("Meanwhile", None)
+        steps.close()
+        bpy.data.objects.remove(own)
+        yield
+
+
+def test_a_look_that_is_stopped_on_its_way_leaves_the_scene_as_it_was():
+    ball = sphere((1, 2, 3))
+    before = contents()
+    for _ in stopped_everywhere(lambda: api.add_system.steps([ball], look="CLOUD")):
+        assert contents() == before and ball.parent is None and not ball.hide_render
+        assert ball.matrix_world.translation[:] == (1, 2, 3)
+    root, before = ball.parent, contents()
+    for _ in stopped_everywhere(lambda: api.set_look.steps(root, "GHOST")):
+        assert contents() == before and root.fractal_vapour.vapour.look == "CLOUD"
+    assert root.fractal_vapour.vapour.look == "GHOST" and len(bpy.data.objects) == 3
+
+
+@pytest.mark.parametrize("look", ["CLOUD", "SMOKE"])
+def test_nodes_written_in_steps_are_those_written_at_once(look):
+    def wiring(tree):
+        ends = [
+            (k.from_node.name, k.from_socket.identifier, k.to_node.name, k.to_socket.identifier)
+            for k in tree.links
+        ]
+        return sorted(ends), tree.nodes.keys(), [item.name for item in tree.interface.items_tree]
+
+    stepped = looks.modifier_of(made(sphere(), look)[0]).node_group
+    looks.COMPANIONS[look].write(plain := nodes.new_group("Plain"))
+    assert wiring(stepped) == wiring(plain.tree)

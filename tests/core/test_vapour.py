@@ -10,7 +10,8 @@ from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
 from fractal_vapour.core.blur import blur
-from fractal_vapour.core.morph.bits import pack
+from fractal_vapour.core.morph import ties
+from fractal_vapour.core.morph.bits import Canvas, members, pack
 from fractal_vapour.core.morph.cache import SetCache
 from fractal_vapour.core.morph.drafts import drafts_of, simplified
 from fractal_vapour.core.morph.measure import Vapour
@@ -19,7 +20,7 @@ from fractal_vapour.core.morph.nearest import Finder
 from fractal_vapour.core.morph.recipe import Recipe, Sketch
 from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.morph.sums import Stack
-from fractal_vapour.core.steps import advance, finish, nap
+from fractal_vapour.core.steps import advance, finish, nap, next_turn
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
 CASES = {
@@ -62,6 +63,34 @@ def test_nearest_voxels_are_exact(shape, seed):
         assert source[tuple(np.unravel_index(voxels, shape) + offsets)].all()
         assert np.allclose(np.linalg.norm(offsets, axis=0), truth.flat[voxels])
     assert (seen == wanted).all()
+
+
+@pytest.mark.parametrize("shape", [(700, 9, 12), (20, 330, 25), (40, 40, 200)])
+def test_the_least_rank_wins_a_tie_at_any_distance(shape):
+    """Sources on a coarse lattice in one corner tie often, near and hundreds of voxels away."""
+    random, first = np.random.default_rng(1), np.array([-7, 300, -45])
+    source = np.zeros(shape, bool)
+    source[:36:4, :36:2, :36:6] = random.random(source[:36:4, :36:2, :36:6].shape) < 0.3
+    wanted = ~source & (random.random(shape) < 4000 / source.size)
+    sources, tied = np.argwhere(source), 0
+    for voxels, offsets in Finder(shape, tuple(first.tolist())).search(pack(source), pack(wanted)):
+        for query, offset in zip(
+            np.transpose(np.unravel_index(voxels, shape)), offsets.T, strict=True
+        ):
+            squares = np.square(sources - query).sum(axis=1)
+            nearest, layer = sources[squares == squares.min()], query[0] + first[0]
+            ranks = ties.ranks(layer, *(nearest + first).T[1:], squares.min() < ties.SHORT**2)
+            assert (query + offset).tolist() in nearest[ranks == ranks.min()].tolist()
+            tied += len(nearest) > 1
+    assert tied > 200
+
+
+@pytest.mark.parametrize("count", [0, 30, 30_000])
+def test_sparse_and_dense_voxels_pack_alike(count):
+    random, canvas = np.random.default_rng(count), Canvas(70_003)
+    for _ in range(2):
+        voxels = random.integers(70_003 - 2 * count - 1, 70_003, (2, count), np.int32)
+        assert np.array_equal(members(canvas.packed(list(voxels))), np.unique(voxels))
 
 
 @pytest.mark.parametrize("columns", [17, 18, 19, 32, 50])
@@ -329,3 +358,14 @@ def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
     if coloured:
         light = np.moveaxis(grids["color"].to_array(), 3, 0) * truth[0]
         assert np.allclose(light, truth[1:], atol=1e-6)
+
+
+def test_a_long_step_can_have_a_turn_to_itself():
+    def steps():
+        yield 0.1
+        yield from next_turn(0.2, turns=2)
+        yield 0.3
+        return "done"
+
+    work = steps()
+    assert [advance(work, 1e9) for _ in range(3)] == [0.2, 0.2, "done"]

@@ -1,3 +1,4 @@
+import os
 import sys
 import time
 from contextlib import closing
@@ -120,3 +121,12 @@ def test_frames_go_on_in_one_process(fault, monkeypatch, tmp_path):
     ):
         assert frames_from(team)
     assert len(told) == 1 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not hasattr(os, "getpriority"), reason="only Unix tells a priority")
+@pytest.mark.parametrize("polite", [False, True])
+def test_only_polite_workers_give_way(polite, started):
+    with closing(pool.Pool(polite=polite)) as team:
+        team.warm()
+        theirs, ours = (os.getpriority(os.PRIO_PROCESS, pid) for pid in (started[0].pid, 0))
+        assert (theirs > ours) == (polite and ours < 19)

@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+from functools import partial
 from pathlib import Path
 
 import addon_utils
@@ -81,6 +82,21 @@ def live_preview():
     yield from until(lambda: output("VOLUME").fractal_vapour.vapour.is_preview)
     yield from until(lambda: not output("VOLUME").fractal_vapour.vapour.is_preview)
     assert output("VOLUME").data.filepath != before and output("VOLUME").data.grids.load()
+
+
+def another_look():
+    """The picker's button works in slices, and a script that invokes the operator does not."""
+    root = output("VOLUME").parent
+    with bpy.context.temp_override(window=window(), area=area()):
+        start = partial(bpy.ops.fractal_vapour.set_look, "INVOKE_DEFAULT", system=root.name)
+        assert start(look="GHOST") == {"FINISHED"} and root.fractal_vapour.vapour.look == "GHOST"
+        assert start(look="SMOKE", sliced=True) == {"RUNNING_MODAL"}
+    yield from settled()
+    assert root.fractal_vapour.sketches[1].object.name == "Suzanne Wisps"
+    yield from until(lambda: output("VOLUME").fractal_vapour.vapour.is_preview)
+    yield from until(lambda: not output("VOLUME").fractal_vapour.vapour.is_preview)
+    assert len(bpy.data.volumes) == 1
+    yield from shot("smoke")
 
 
 def escape():
@@ -219,6 +235,7 @@ def story():
         first_cloud,
         cycles_advice,
         live_preview,
+        another_look,
         escape,
         bake,
         load_during_a_job,
