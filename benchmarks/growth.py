@@ -1,7 +1,5 @@
 """Every look on Spot at 512 voxels against 256. Name some looks to time only those."""
 
-from statistics import median
-
 import spot
 from harness import chosen, in_turns, ratio_text, row, turns
 
@@ -10,12 +8,8 @@ def main():
     figure, peaks = spot.load_spot(), {}
     for look in chosen(spot.LOOKS):
         builds = [spot.Build([figure], resolution, look=look) for resolution in (256, 512)]
-        if look in spot.PAPERS:  # At 512 these take most of a minute.
-            before, large, *after = (builds[index]() for index in (0, 1, 0, 0))
-            what, small = f"{look.title()}, one run at 512", median([before, *after])
-        else:
-            what, (small, large) = look.title(), in_turns(*builds, repeats=turns())
-        row(what, ratio_text(large, small), "at most 8", large <= 8 * small)
+        small, large = in_turns(*builds, repeats=turns())
+        row(look.title(), ratio_text(large, small), "at most 8", large <= 8 * small)
         peaks[look] = builds[1].peak
     look = max(peaks, key=peaks.get)
     measured = f"{peaks[look]:.1f} GB ({look.title()})"

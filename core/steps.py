@@ -2,7 +2,7 @@
 
 A `Steps[T]` yields the share of its work that is done, at least several times a second, and
 returns a `T`. Closing it cancels the work, so it changes nothing that a user can see before its
-last yield.
+last yield, or takes that back.
 """
 
 import time

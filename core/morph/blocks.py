@@ -49,31 +49,29 @@ def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice
     """The blocks (N, SIDE, SIDE, SIDE) at ascending `origins` of the blurred sum of the sets with
     these `weights`. Beyond the lattice, they are zero."""
     sums = yield from stack.partial_steps(weights)
-    found, starts = (
-        np.empty((len(origins), SIDE, SIDE, SIDE), np.float32),
-        origins - lattice.first - 1,
-    )
-    steps = np.array([lattice.shape[1] * lattice.shape[2], lattice.shape[2], 1])
+    found = np.empty((len(origins), SIDE, SIDE, SIDE), np.float32)
+    starts = origins - lattice.first - 1  # Of the rims.
+    steps = np.array([lattice.shape[1] * lattice.shape[2], lattice.shape[2], 1], np.int64)
     span, firsts = int(steps.sum()) * (_WIDE - 1) + 1, starts @ steps
-    room = np.empty(
-        ((span + int(steps[0]) + SIDE * int(steps[1:].sum()) * 2) // 8 + 2, 8), np.float32
-    )
+    # One layer of blocks at a time is laid out in flat order. Where a block overhangs the lattice,
+    # its window there shows other rows.
+    spread = int(steps[0] + 2 * SIDE * steps[1:].sum())
+    room = np.empty(((span + spread) // 8 + 2, 8), np.float32)
     windows = as_strided(room, (room.size - span + 1, *[_WIDE] * 3), (4, *(4 * steps)))
     overhangs = ((starts < 0) | (starts + _WIDE > lattice.shape)).any(axis=1)
-    cuts = [0, *(np.flatnonzero(np.diff(starts[:, 0])) + 1).tolist(), len(starts)]
-    for low, high in zip(cuts, cuts[1:] if len(starts) else (), strict=False):
-        byte = int(firsts[low:high].min()) // 8
+    for layer in np.unique(starts[:, 0]):
+        members = np.flatnonzero(starts[:, 0] == layer)
+        byte = int(firsts[members].min()) // 8
         room.fill(0)
         sums.fill(room, byte)
-        for some in chunks(high - low, _BATCH):
-            own = np.arange(low, high)[some]
+        for own in (members[some] for some in chunks(len(members), _BATCH)):
             blocks, cut = windows[firsts[own] - 8 * byte], own[overhangs[own]].tolist()
             for index in cut:
                 _clear_outside(blocks[index - own[0]], starts[index], lattice)
             found[own[0] : own[-1] + 1] = inside_rims(blocks)
             for index in cut:
                 _clear_outside(found[index], starts[index] + 1, lattice)
-        yield low / len(starts)
+        yield float(members[-1] / len(starts))
     return found
 
 

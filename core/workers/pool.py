@@ -21,7 +21,7 @@ from ..steps import Steps, advance
 from . import messages
 from .jobs import Jobs
 
-_NICENESS = 10
+_NICENESS = 5  # Much more would starve them while Cycles draws the view.
 _SLICE = 0.04  # Seconds that `collect` works on a job in this process.
 # A worker for which the package `core` is empty. Importing all its names takes SciPy, and a second.
 _LEAN = """
@@ -41,7 +41,7 @@ class Pool:
     """Workers, started as they are needed, with a numbered job each. Past the `most` workers, jobs
     queue. Besides the core, numpy and SciPy, they can import `modules`. `lean` ones start several
     times sooner, since they import only what a job needs, and take only jobs with plain `steps()`.
-    `polite` ones, and those that they start, leave a core to this process whenever it needs one.
+    `polite` ones, and those that they start, give way to this process.
 
     If one cannot start or dies, the pool gives notice and is `alone` from then on: `collect` does
     the jobs in this process, a slice at a time. `busy` holds the unanswered jobs by number.
@@ -188,16 +188,15 @@ class Pool:
         return Path(self._folder.name, name)
 
     def _start(self) -> subprocess.Popen[bytes]:
-        flags = ["CREATE_NO_WINDOW"] + ["BELOW_NORMAL_PRIORITY_CLASS"] * self._polite  # On Windows.
         worker = subprocess.Popen(
             [sys.executable, "-B", "-s", *self._program],
             bufsize=0,
             stdin=subprocess.PIPE,
             cwd=self._path(),
             env=_environment(self._modules),
-            creationflags=sum(getattr(subprocess, flag, 0) for flag in flags),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        if self._polite and hasattr(os, "setpriority"):
+        if self._polite and hasattr(os, "setpriority"):  # Windows favours the window anyway.
             with contextlib.suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, worker.pid, os.nice(0) + _NICENESS)
         return worker

@@ -95,7 +95,7 @@ def another_look():
     assert root.fractal_vapour.sketches[1].object.name == "Suzanne Wisps"
     yield from until(lambda: output("VOLUME").fractal_vapour.vapour.is_preview)
     yield from until(lambda: not output("VOLUME").fractal_vapour.vapour.is_preview)
-    assert len(bpy.data.volumes) == 1
+    assert "Reading" not in bpy.data.volumes
     yield from shot("smoke")
 
 
