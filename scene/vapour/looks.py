@@ -274,9 +274,11 @@ def _replace_steps(root: bpy.types.Object, key: str) -> Steps[bpy.types.NodesMod
         kept.data, companion.data = companion.data, kept.data
         kept.parent, kept.matrix_parent_inverse = source, companion.matrix_parent_inverse
         kept.matrix_basis = Matrix()
-        for name in ("Source", "Length", "Vertices", "Detail"):
-            if name in old.node_group.interface.items_tree:
-                nodes.set_input(old, name, nodes.get_input(modifier, name))
+        inputs = old.node_group.interface.items_tree
+        for name in (n for n in ("Source", "Length", "Vertices", "Detail") if n in inputs):
+            value = nodes.get_input(modifier, name)
+            is_finer = name == "Detail" and "Refine" not in inputs  # As saved wisps without it are.
+            nodes.set_input(old, name, value + 1 if is_finer else value)
         scenes.remove(companion)
         return old
     if old is None:

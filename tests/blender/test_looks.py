@@ -201,3 +201,15 @@ def test_nodes_written_in_steps_are_those_written_at_once(look):
     stepped = looks.modifier_of(made(sphere(), look)[0]).node_group
     looks.COMPANIONS[look].write(plain := nodes.new_group("Plain"))
     assert wiring(stepped) == wiring(plain.tree)
+
+
+def test_wisps_saved_with_no_refine_stay_as_fine_when_scattered_again():
+    root, _ = made(sphere(), "SMOKE")
+    modifier = looks.modifier_of(root)
+    interface, detail = modifier.node_group.interface, nodes.get_input(modifier, "Detail")
+    api.set_look(root, "SMOKE")
+    assert nodes.get_input(modifier, "Detail") == detail
+    interface.remove(interface.items_tree["Refine"])
+    del modifier.node_group["fractal_vapour"]  # Its mark is that of another revision.
+    api.set_look(root, "SMOKE")
+    assert nodes.get_input(modifier, "Detail") == detail + 1
