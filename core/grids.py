@@ -68,10 +68,10 @@ class Grid:
                 places = places[:, :, :, 0] if found.ndim == 4 else places
                 for some in np.array_split(np.flatnonzero(is_whole), len(starts) // size + 1):
                     places[tuple(starts[some].T)] = blocks[some]
-            for index in np.flatnonzero((highs > lows).all(axis=1) & ~is_whole):
-                start, low, high = starts[index], lows[index], highs[index]
-                cut = tuple(map(slice, low - start, high - start))
-                found[tuple(map(slice, low, high))] = blocks[index][cut]
+            cut = np.flatnonzero((highs > lows).all(axis=1) & ~is_whole)
+            ends = np.stack([lows, highs, lows - starts, highs - starts], axis=1)[cut].tolist()
+            for index, (low, high, first, last) in zip(cut.tolist(), ends, strict=True):
+                found[*map(slice, low, high)] = blocks[index, *map(slice, first, last)]
         return found
 
     def coarser(self, factor: int) -> "Grid":

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .digest import Wide, digest
 
 _CHUNK = 1 << 13  # Vertices that stay in the processor's cache.
@@ -46,13 +46,18 @@ class Shape:
         triangles = self.triangles[:, ::-1] if mirrored else self.triangles
         return replace(self, vertices=vertices, triangles=triangles)
 
+    @cached_property
+    def _in_faces(self) -> Bools:
+        used = np.zeros(len(self.vertices), bool)
+        used[self.triangles] = True
+        return used
+
     def faces_only(self) -> "Shape":
         """If there are faces, the shape without its loose edges, and with each loose vertex moved
         onto a face's. Every vertex keeps its index, so weights and poses still apply."""
         if not len(self.triangles):
             return self
-        used = np.zeros(len(self.vertices), bool)
-        used[self.triangles] = True
+        used = self._in_faces
         if used.all() and not len(self.edges):
             return self
         vertices = np.where(used[:, None], self.vertices, self.vertices[self.triangles[0, 0]])

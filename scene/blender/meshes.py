@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import bpy
 import numpy as np
@@ -15,6 +16,9 @@ from . import drawings, scenes
 
 GEOMETRY_TYPES = frozenset({"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES"})
 
+# What each shape that is still in use was read from. While a sketch stands still, as on the frames
+# of a bake, it stays one object, and is neither moved nor digested again.
+_SOURCES: WeakKeyDictionary[Shape, tuple[Any, ...]] = WeakKeyDictionary()
 _READABLE = GEOMETRY_TYPES | {"POINTCLOUD"}
 _ATTRIBUTE_FIELDS = {"FLOAT_VECTOR": "vector", "FLOAT2": "vector", "FLOAT_COLOR": "color"}
 
@@ -59,12 +63,31 @@ def read_shape(
         raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
     with revealed(origin, [origin, obj]):
         depsgraph = scenes.depsgraph_of(origin)
-        shape = join([part.moved(to) for part, to in parts(obj, origin, depsgraph, loose)])
+        found = parts(obj, origin, depsgraph, loose)
+    shape = _moved(*found[0]) if len(found) == 1 else join([part.moved(to) for part, to in found])
     if not len(shape.vertices):
         raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
     if not np.isfinite(shape.vertices).all():
         raise InputError(f"'{obj.name}' has vertices at NaN or infinity. Move or delete them.")
     return shape
+
+
+def _moved(part: Shape, matrix: Floats) -> Shape:
+    sources = matrix, part.wide, part.vertices, part.triangles, part.edges
+    for known, theirs in _SOURCES.items():
+        if all(map(_is_same, theirs, sources)):
+            return known
+    _SOURCES[shape := part.moved(matrix)] = sources
+    return shape
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """Equal to the last bit, as a digest would find."""
+    one, other = np.asarray(one), np.asarray(other)
+    if (one.dtype, one.shape) != (other.dtype, other.shape):
+        return False
+    kind = f"u{one.itemsize}" if one.dtype.kind == "f" else one.dtype
+    return np.array_equal(one.view(kind), other.view(kind))
 
 
 def placement(

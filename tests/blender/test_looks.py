@@ -213,3 +213,17 @@ def test_wisps_saved_with_no_refine_stay_as_fine_when_scattered_again():
     del modifier.node_group["fractal_vapour"]  # Its mark is that of another revision.
     api.set_look(root, "SMOKE")
     assert nodes.get_input(modifier, "Detail") == detail + 1
+
+
+def test_a_sketch_is_read_anew_after_the_least_edit_and_else_stays_one_shape():
+    ball = sphere()
+    root = api.add_system([ball])
+    first = meshes.read_shape(ball, root)
+    assert meshes.read_shape(ball, root) is first
+    ball.location.x = 1e-6
+    moved = meshes.read_shape(ball, root)
+    ball.data.vertices[5].co.z += 1e-6
+    ball.data.update()
+    edited = meshes.read_shape(ball, root)
+    ball.data.flip_normals()
+    assert len({shape.key for shape in (first, moved, edited, meshes.read_shape(ball, root))}) == 4
