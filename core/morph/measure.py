@@ -187,7 +187,7 @@ class Vapour:
             # Each depth costs as much as all before it, so ask less of the deep ones.
             sets = self.count**depth * min(self._voxels / 1e6, 1)
             allowed = self._aim * min(max(sets / quality.sets, 1), _MOST_EASING)
-            blend = min(max((self.error / allowed - 0.9) / 0.1, 0), 1)
+            blend = min(max((self.error / allowed - 0.9) / 0.07, 0), 1)
             if blend == 0:
                 break
         return depth
