@@ -7,7 +7,7 @@ last yield, or takes that back.
 
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from typing import TypeVar, cast
 
@@ -57,15 +57,20 @@ def advance(steps: Steps[T], seconds: float) -> float | T:
     return float(done)
 
 
-def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
-    """Run `steps` as the stretch from `start` to `end` of a larger job."""
+def relayed(steps: Steps[T], relay: Callable[[float], Iterable[float]]) -> Steps[T]:
+    """Run `steps`, and for each share that they yield, yield what `relay` makes of it."""
     with closing(steps):
         while True:
             try:
                 done = next(steps)
             except StopIteration as stop:
                 return cast(T, stop.value)
-            yield start + (end - start) * done
+            yield from relay(done)
+
+
+def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
+    """Run `steps` as the stretch from `start` to `end` of a larger job."""
+    return relayed(steps, lambda done: [start + (end - start) * done])
 
 
 def quietly(steps: Steps[T]) -> Steps[T]:

@@ -109,7 +109,7 @@ def _active(cubes: Floats) -> Bools:
 
 
 def _halves(values: Floats) -> bytes:
-    """The values as half floats, rounded to even. numpy takes three times as long."""
+    """The values as half floats, rounded to even. numpy takes twice as long."""
     if not (values.min(initial=0) >= 0 and values.max(initial=0) <= 65504):
         return values.astype("<f2").tobytes()
     # A sum with a power of two that is 2^13 times as large rounds to a half's last place, and its

@@ -9,15 +9,14 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import bpy
 
 from .. import api
 from ..core.errors import InputError, Notice, memory_guard, notify
-from ..core.steps import Steps, T, finish
+from ..core.steps import Steps, T, finish, relayed
 from ..scene.bake import baking, timeline
 from ..scene.model import roots
 from .command_export import COMMANDS
@@ -121,16 +120,15 @@ def _run(options: argparse.Namespace) -> int:
 def _with_progress(steps: Steps[T]) -> Steps[T]:
     """Print each twentieth of the work."""
     shown = -1
-    with closing(steps):
-        while True:
-            try:
-                done = next(steps)
-            except StopIteration as stop:
-                return cast(T, stop.value)
-            if int(done * 20) > shown:
-                shown = int(done * 20)
-                print(f"Progress: {5 * shown}%", flush=True)
-            yield done
+
+    def tell(done: float) -> list[float]:
+        nonlocal shown
+        if int(done * 20) > shown:
+            shown = int(done * 20)
+            print(f"Progress: {5 * shown}%", flush=True)
+        return [done]
+
+    return relayed(steps, tell)
 
 
 def _root(name: str | None) -> bpy.types.Object:

@@ -96,9 +96,9 @@ class SetCache:
             )
             mix = yield from part(steps, 0.15, 1)
         else:
-            word, _ = yield from part(vapour.page_steps(recipe.page), 0.15, 1)
+            word, page = yield from part(vapour.page_steps(recipe.page), 0.15, 1)
             tints = vapour.colour_of(word, colours) if recipe.coloured else ()
-            mix = Mix(Stack([vapour.table.sets[word]]), list(np.array([1.0, *tints])[:, None]))
+            mix = Mix(Stack([page]), list(np.array([1.0, *tints])[:, None]))
         self._key, self.vapour = recipe.sets_key, vapour
         self.on_growth()
         return mix

@@ -12,7 +12,6 @@ from ..errors import EmptyError, InputError, notify
 from ..steps import Steps, part
 from . import addresses
 from .addresses import Chances
-from .bits import unpack
 from .mixes import Mix
 from .rules import Rules, Word
 from .searches import Searcher
@@ -127,13 +126,13 @@ class Vapour:
         )
         return Mix(stack, [amounts, *(amounts * tint for tint in tints)])
 
-    def page_steps(self, position: float) -> Steps[tuple[Word, Bools]]:
-        """The address and set at `position`, 0 to 1, along the morph through the sketches."""
+    def page_steps(self, position: float) -> Steps[tuple[Word, Bits]]:
+        """The address and packed set at `position`, 0 to 1, along the sketches' morph."""
         depth = max(self.table.shape).bit_length()
         word = addresses.page_at(position, self.count, depth)
         self.table.keep([word, *(self._stack[0] if self._stack else ())])
         yield from self.table.write([word])
-        return word, unpack(self.table.sets[word], self.table.shape)
+        return word, self.table.sets[word]
 
     def colour_of(self, word: Word, colours: Floats) -> Floats:
         """Each median takes the colour halfway to its sketch's."""

@@ -64,13 +64,13 @@ class Stack:
             some |= bits
             yield 0.0
         self.common, self.some = common, some
-        self._full = np.flatnonzero(self.common == 255)
-        self._mixed = np.flatnonzero((self.some != 0) & (self.common != 255))
-        planes, wanted = [], self._mixed
+        self._full = np.flatnonzero(common == 255)
+        self._mixed = np.flatnonzero((some != 0) & (common != 255))
+        planes = []
         for first in range(0, len(self._sets), _GROUP):
-            halves = np.zeros((2, len(wanted), 8), np.uint8)
+            halves = np.zeros((2, len(self._mixed), 8), np.uint8)
             for place, bits in enumerate(self._sets[first : first + _GROUP]):
-                halves[place // 8, :, place % 8] = bits.take(wanted, mode="wrap")
+                halves[place // 8, :, place % 8] = bits.take(self._mixed, mode="wrap")
                 yield 0.0
             low, high = _transposed(halves.reshape(2, -1))
             planes.append(low + high * np.uint16(256))

@@ -1,15 +1,15 @@
 """Objects in their scenes: evaluating, selecting and removing them."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from typing import TypeVar, cast
+from contextlib import contextmanager
+from typing import TypeVar
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import EmptyError
-from ...core.steps import Steps
+from ...core.steps import Steps, relayed
 
 T = TypeVar("T")
 _DATA = (
@@ -48,18 +48,16 @@ def all_or_nothing_steps(steps: Steps[T]) -> Steps[T]:
     """Remove the datablocks that the steps made if they raise or are closed. Those that the artist
     makes between two steps stay."""
     theirs = set(_blocks())
+
+    def between_steps(done: float) -> Iterator[float]:
+        ours = set(_blocks())
+        try:
+            yield done
+        finally:
+            theirs.update(_blocks().keys() - ours)
+
     try:
-        with closing(steps):
-            while True:
-                try:
-                    done = next(steps)
-                except StopIteration as stop:
-                    return cast(T, stop.value)
-                ours = set(_blocks())
-                try:
-                    yield done
-                finally:
-                    theirs |= _blocks().keys() - ours
+        return (yield from relayed(steps, between_steps))
     except BaseException:
         _remove_blocks(_blocks().keys() - theirs)
         raise

@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 from fractal_vapour import core
 from fractal_vapour.core.blur import blur
 from fractal_vapour.core.morph import ties
-from fractal_vapour.core.morph.bits import Canvas, members, pack
+from fractal_vapour.core.morph.bits import Canvas, members, pack, unpack
 from fractal_vapour.core.morph.cache import SetCache
 from fractal_vapour.core.morph.drafts import drafts_of, simplified
 from fractal_vapour.core.morph.measure import Vapour
@@ -178,7 +178,7 @@ def test_twist_turns_about_its_axis():
     shape = (48, 30, 30)
     masks = [block(shape, (x, 5, 13), (x + 8, 25, 17)) for x in (2, 38)]
     system = Vapour(masks, Rules(align=True, twist=np.pi / 2 * 43 / 36, axis=(1, 0, 0)), "DRAFT")
-    _, page = finish(system.page_steps(0.5))
+    page = unpack(finish(system.page_steps(0.5))[1], shape)
     assert np.array_equal(page, block(shape, (20, 13, 5), (28, 17, 25)))
 
 
@@ -257,7 +257,7 @@ def test_the_morph_runs_evenly_from_one_sketch_to_the_other():
     masks = [ball((120, 40), (20, 20), 8), ball((120, 40), (100, 20), 16)]
     system = Vapour(masks, Rules(align=True), "DRAFT")
     for position in np.linspace(0, 1, 11):
-        _, page = finish(system.page_steps(position))
+        page = unpack(finish(system.page_steps(position))[1], masks[0].shape)
         assert np.argwhere(page).mean(axis=0) == pytest.approx((20 + 80 * position, 20), abs=1.1)
         assert np.sqrt(page.sum() / np.pi) == pytest.approx(8 + 8 * position, abs=1)
         assert position % 1 or np.array_equal(page, masks[int(position)])
