@@ -11,6 +11,12 @@ Bools = NDArray[np.bool_]
 Bits = NDArray[np.uint8]  # A voxel set, packed eight to a byte.
 
 
+def as_items(array: NDArray[Any]) -> NDArray[np.void]:
+    """A view whose items are whole runs along the last axis, which must be contiguous. numpy copies
+    those several times faster than it does short rows."""
+    return array.view(f"V{array.shape[-1] * array.itemsize}")[..., 0]
+
+
 def bytes_in(value: Any) -> int:
     """The memory of the arrays in containers and in the core's objects. Each counts once."""
     seen: set[int] = set()

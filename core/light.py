@@ -9,13 +9,15 @@ falling extinction (Wrenninge, Kulla and Lundqvist, "Oz: The Great and Volumetri
     2  sky:       how open the place is to all sides, and above all to the zenith
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
-from .arrays import Floats
-from .blur import blur
+from .arrays import Bools, Floats, as_items
+from .blur import grown, spread_out
 from .grids import LEAF, Grid, Grids
 from .lattice import Lattice
 from .stages import Source
@@ -28,8 +30,8 @@ _DIFFUSE, _ZENITH = 0.035, 0.03
 _DIFFUSE_SPREAD, _ZENITH_SPREAD = 0.02, 0.05  # Variance gained over `length`, in lengths squared.
 _SOFT_VOXELS = 40  # Along `length`, for the light that has spread.
 _MOST_VOXELS = 2.4e7
-_SLAB = 1 << 16  # Voxels that stay in the processor's cache.
 _FAINTEST = 1e-4  # Zero means that there is no light grid.
+Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Light:
         return 2 ** max(0, round(np.log2(self.spacing / voxel)))
 
     def _grid_steps(self, grid: Grid) -> Steps[Grid]:
-        """The light in and right beside a density, in a box that a file holds as it is."""
+        """The light in and right beside a density."""
         density, span = grid.values[0], self.length / grid.voxel
         direct = yield from transmittance(density, self.toward, DIRECT * DEPTH / span)
         factor = max(1, round(span / _SOFT_VOXELS))
@@ -81,25 +83,42 @@ class Light:
         diffuse = _Enlarged(spread[0], soft, grid)
         sky = _Enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
         yield 0.6
-        near = density.copy()
-        blur(near)
-        present = near > 0
-        for _ in range(min(round(2 * (0.012 * span) ** 2), 6) - 1):
-            blur(near)
-            yield 0.7
-        box = grid.lattice.widened(LEAF)
-        found = np.zeros((*box.shape, 3), np.float32)
-        start = grid.origins[0] - box.first
-        inner = found[tuple(map(slice, start, start + grid.block))]
-        for layers in chunks(len(density), _SLAB // density[0].size + 1):
-            if len(rows := np.flatnonzero(present[layers].any(axis=(0, 2)))):
-                some = layers, slice(rows[0], rows[-1] + 1)
-                shown = present[some].astype(np.float32)
-                channels = direct[some], diffuse[some], sky[some] * _openness(near[some])
-                for index, channel in enumerate(channels):
-                    np.multiply(np.maximum(channel, _FAINTEST), shown, out=inner[*some, :, index])
-                yield 0.9
-        return replace(grid, origins=np.array([box.first]), values=found[None])
+        present = grown(density > 0)
+        near = spread_out(density, min(max(round(2 * (0.012 * span) ** 2), 1), 6))
+        yield 0.7
+
+        def shares(some: Box) -> Iterator[Floats]:
+            yield from (direct[some], diffuse[some], sky[some] * _openness(near[some]))
+
+        return (yield from part(_leaf_steps(grid, present, shares), 0.7, 1))
+
+
+def _leaf_steps(
+    grid: Grid, present: Bools, shares: Callable[[Box], Iterator[Floats]]
+) -> Steps[Grid]:
+    """The three `shares` where a grid's one block is `present`, in the leaves that hold any."""
+    box = grid.lattice.widened(LEAF)
+    start = grid.origins[0] - box.first
+    held = np.pad(present, np.transpose([start, box.shape - start - grid.block]))
+    count, across, _ = np.floor_divide(box.shape, LEAF)
+    is_used = held.view(np.uint64).reshape(count, LEAF, across, LEAF, -1).any(axis=1).any(axis=2)
+    used = np.argwhere(is_used)
+    values = np.empty((len(used), LEAF, LEAF, LEAF * 3), np.float32)
+    ends = used[:, 0].searchsorted(np.arange(count + 1)).tolist()
+    for own in (slice(*pair) for pair in pairwise(ends) if pair[0] < pair[1]):
+        low, high = used[own].min(axis=0), used[own].max(axis=0) + 1
+        slab = np.zeros((*(high - low) * LEAF, 3), np.float32)
+        corner = low * LEAF - start
+        first, end = corner.clip(0, None), np.minimum(high * LEAF - start, grid.block)
+        some, inner = tuple(map(slice, first, end)), slab[*map(slice, first - corner, end - corner)]
+        shown = present[some].astype(np.float32)
+        for index, share in enumerate(shares(some)):
+            np.multiply(np.maximum(share, _FAINTEST), shown, out=inner[..., index])
+        rows = as_items(slab.reshape(LEAF, high[1] - low[1], LEAF, -1, LEAF * 3))
+        as_items(values)[own] = rows.transpose(1, 3, 0, 2)[*(used[own] - low).T[1:]]
+        yield own.stop / len(used)
+    leaves = values.reshape(-1, LEAF, LEAF, LEAF, 3)
+    return replace(grid, origins=used * LEAF + box.first, values=leaves, extent=box)
 
 
 def transmittance(
@@ -174,7 +193,7 @@ class _Enlarged:
                 values = below + self._shares * (above - below)
         self._values = values
 
-    def __getitem__(self, some: tuple[slice, slice]) -> Floats:
-        layers, rows = some
-        below, above = (self._values[end[layers], rows] for end in self._ends)
+    def __getitem__(self, some: Box) -> Floats:
+        layers, *others = some
+        below, above = (self._values[end[layers], *others] for end in self._ends)
         return below + self._shares[layers] * (above - below)

@@ -14,11 +14,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Bits, Bools, Floats, Ints
+from .arrays import Bits, Bools, Floats, Ints, as_items
 from .grids import LEAF, Grid
+from .voxels.crossings import chunks
 
 _BATCH = 384  # Leaves that stay in the processor's cache.
 _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the background.
+_BIT_COUNTS = np.unpackbits(np.c_[: 2**16].astype(np.uint16).view(np.uint8), 1).sum(
+    1, dtype=np.int16
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,41 +39,38 @@ class Tree:
 def tree_of(grid: Grid) -> Tree:
     """The tree whose active voxels are those of the grid that are not zero."""
     grid, width = _aligned(grid), int(np.prod(grid.values.shape[4:]))
-    tiles = [_leaf_origins(grid.filled, grid.block)]
-    constants = [np.ones((len(tiles[0]), width), "<f2")]
-    leaves: list[Ints] = [np.empty((0, 3), np.int64)]
-    masks = [np.empty((0, 64), np.uint8)]
-    buffers: list[bytes] = []
-    count = 0
-    for origins, cubes in _batches(grid, width):
+    origins = _leaf_origins(grid.origins, grid.block)
+    masks, is_tile = np.empty((len(origins), 64), np.uint8), np.zeros(len(origins), bool)
+    filled = _leaf_origins(grid.filled, grid.block)
+    constants, stretches = [np.ones((len(filled), width), "<f2")], []
+    for some, cubes in _batches(grid, width):
         active = _active(cubes)
-        bits = np.packbits(active, axis=1, bitorder="little")
-        words = np.ascontiguousarray(bits.view(np.uint64).T)
-        is_full = np.bitwise_and.reduce(words) == ~np.uint64(0)
-        flat = np.flatnonzero(is_full & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
+        flat = np.flatnonzero(active[:, 0] & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
         flat = flat[(cubes[flat, 1:] == cubes[flat, :-1]).all(axis=(1, 2))]
-        tiles.append(origins[flat])
+        is_tile[some][flat], active[flat] = True, False
         constants.append(cubes[flat, 0].astype("<f2"))
-        active[flat], words[:, flat] = False, 0
-        chosen, kept = np.flatnonzero(active), np.flatnonzero(words.any(axis=0))
-        leaves.append(origins[kept])
-        masks.append(bits[kept])
-        values = _halves(cubes.reshape(-1, width).take(chosen, axis=0, mode="wrap"))
-        buffers.append(_joined(masks[-1], values, chosen.searchsorted(kept * LEAF**3) * 2 * width))
-        count += len(chosen)
-    leaf, tile = np.concatenate(leaves), np.concatenate(tiles)
-    mask, constant = np.concatenate(masks), np.concatenate(constants)
-    topology = [struct.pack("<I", 1), bytes(4 * width), *_root(leaf, mask, tile, constant)]
-    return Tree(topology, buffers, count + len(tile) * LEAF**3, _box(leaf, mask, tile))
+        masks[some] = np.packbits(active, bitorder="little").reshape(-1, 64)
+        chosen = as_items(cubes)[active].view(np.float32)
+        stretches.append((some, _halves(chosen)))
+    sizes = _bit_counts(masks)
+    values: list[bytes] = []
+    for some, halves in stretches:
+        ends = (2 * width * sizes[some].cumsum()).tolist()
+        values += [halves[start:end] for start, end in pairwise([0, *ends])]
+    kept = np.flatnonzero(sizes)
+    kept = kept[np.lexsort(_path(origins[kept])[::-1])]
+    leaves, masks, tiles = origins[kept], masks[kept], np.r_[filled, origins[is_tile]]
+    buffers = [_ACTIVE_ONLY] * (3 * len(kept))
+    buffers[0::3], buffers[2::3] = as_items(masks).tolist(), map(values.__getitem__, kept.tolist())
+    nodes = _root(leaves, masks, tiles, np.concatenate(constants))
+    topology = [struct.pack("<I", 1), bytes(4 * width), *nodes]
+    count = int(sizes.sum()) + len(tiles) * LEAF**3
+    return Tree(topology, buffers, count, _box(leaves, masks, tiles))
 
 
-def _joined(masks: Bits, values: bytes, starts: Ints) -> bytes:
-    """The buffers of leaves: each one's mask, and its `values` from its place in `starts` on."""
-    cuts = starts.tolist()
-    pieces = [_ACTIVE_ONLY] * (3 * len(cuts))
-    pieces[0::3] = masks.view("V64").reshape(-1).tolist()
-    pieces[2::3] = [values[start:end] for start, end in pairwise([*cuts, len(values)])]
-    return b"".join(pieces)
+def _bit_counts(masks: Bits) -> Ints:
+    """How many bits are set in each of the masks (M, 64)."""
+    return _BIT_COUNTS.take(masks.view(np.uint16), mode="wrap").sum(axis=1, dtype=np.int64)
 
 
 def _aligned(grid: Grid) -> Grid:
@@ -86,31 +87,34 @@ def _leaf_origins(origins: Ints, block: tuple[int, ...]) -> Ints:
     return (origins[:, None] + inner).reshape(-1, 3)
 
 
-def _batches(grid: Grid, width: int) -> Iterator[tuple[Ints, Floats]]:
-    """An aligned grid's leaves in the tree's order: origins (M, 3) and values (M, 512, width)."""
-    origins, (_, height, length) = _leaf_origins(grid.origins, grid.block), grid.block
-    rows = np.ascontiguousarray(grid.values, np.float32).reshape(-1, LEAF * width)
+def _batches(grid: Grid, width: int) -> Iterator[tuple[slice, Floats]]:
+    """An aligned grid's leaves, block by block: which they are, and values (M, 512, width)."""
+    values, most = np.ascontiguousarray(grid.values, np.float32), _BATCH // width
+    _, height, length = grid.block
     steps = np.array([height * length, length, 1])
     firsts = _leaf_origins(np.zeros((1, 3), np.int64), grid.block) @ steps
-    firsts = (np.arange(len(grid.origins))[:, None] * np.prod(grid.block) + firsts).reshape(-1)
+    firsts = (np.arange(len(values))[:, None] * np.prod(grid.block) + firsts).reshape(-1) // LEAF
     inner = steps[:2] @ np.indices((LEAF, LEAF)).reshape(2, -1) // LEAF
-    order = np.lexsort(_path(origins)[::-1])
-    for start in range(0, len(order), _BATCH // width):
-        some = order[start : start + _BATCH // width]
-        cubes = rows.take(firsts[some, None] // LEAF + inner, axis=0, mode="wrap")
-        yield origins[some], cubes.reshape(-1, LEAF**3, width)
+    for some in chunks(len(firsts), most):
+        if len(firsts) == len(values):
+            cubes = values[some]
+        else:
+            rows = firsts[some, None] + inner
+            cubes = values.reshape(-1, LEAF * width).take(rows, axis=0, mode="wrap")
+        yield some, cubes.reshape(-1, LEAF**3, width)
 
 
 def _active(cubes: Floats) -> Bools:
-    first, *others = np.moveaxis(cubes != 0, 2, 0)
-    for channel in others:
-        first = first | channel
-    return first
+    """Which voxels (M, 512) have a channel that is not zero."""
+    held, width = (cubes != 0).reshape(-1), cubes.shape[2]
+    for _ in range(width - 1):
+        held = held[:-1] | held[1:]
+    return np.ascontiguousarray(held[::width]).reshape(cubes.shape[:2])
 
 
 def _halves(values: Floats) -> bytes:
     """The values as half floats, rounded to even. numpy takes twice as long."""
-    if not (values.min(initial=0) >= 0 and values.max(initial=0) <= 65504):
+    if values.view(np.uint32).max(initial=0) > np.float32(65504).view(np.uint32):  # Or negative.
         return values.astype("<f2").tobytes()
     # A sum with a power of two that is 2^13 times as large rounds to a half's last place, and its
     # low bits then count such places.

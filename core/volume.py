@@ -48,9 +48,10 @@ def memory_of(recipe: Recipe) -> float:
 
 def tell_of_clipping(recipe: Recipe, density: Grid) -> None:
     """Give notice where the domain is a guess, or cuts the vapour."""
-    maps, most = recipe.rules.maps, density.values.max(initial=min(len(density.filled), 1))
+    maps = recipe.rules.maps
     sides = _sides(density.lattice)[: 2 * len(recipe.lattice.shape)] if recipe.sketches else ()
-    if any(density.to_array(side).max() > 0.03 * most for side in sides):
+    edge = max((density.to_array(side).max() for side in sides), default=0)
+    if edge and edge > 0.03 * density.values.max(initial=min(len(density.filled), 1)):
         notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
     elif maps is not None and any(maps.warps):
         notify("With warps there is no certified hull. If the volume is cut off, set its Domain.")

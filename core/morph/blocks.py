@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ..arrays import Bits, Bools, Floats, Ints
+from ..arrays import Bits, Bools, Floats, Ints, as_items
 from ..blur import inside_rims
 from ..grids import LEAF
 from ..lattice import Lattice
@@ -58,6 +58,7 @@ def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice
     spread = int(steps[0] + 2 * SIDE * steps[1:].sum())
     room = np.empty(((span + spread) // 8 + 2, 8), np.float32)
     windows = as_strided(room, (room.size - span + 1, *[_WIDE] * 3), (4, *(4 * steps)))
+    rows, results = as_items(windows), as_items(found)
     overhangs = ((starts < 0) | (starts + _WIDE > lattice.shape)).any(axis=1)
     for layer in np.unique(starts[:, 0]):
         members = np.flatnonzero(starts[:, 0] == layer)
@@ -65,10 +66,11 @@ def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice
         room.fill(0)
         sums.fill(room, byte)
         for own in (members[some] for some in chunks(len(members), _BATCH)):
-            blocks, cut = windows[firsts[own] - 8 * byte], own[overhangs[own]].tolist()
+            blocks = rows[firsts[own] - 8 * byte].view(np.float32).reshape(-1, *windows.shape[1:])
+            cut = own[overhangs[own]].tolist()
             for index in cut:
                 _clear_outside(blocks[index - own[0]], starts[index], lattice)
-            found[own[0] : own[-1] + 1] = inside_rims(blocks)
+            results[own[0] : own[-1] + 1] = as_items(inside_rims(blocks))
             for index in cut:
                 _clear_outside(found[index], starts[index] + 1, lattice)
         yield float(members[-1] / len(starts))

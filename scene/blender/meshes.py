@@ -179,7 +179,8 @@ def shape_of_mesh(mesh: bpy.types.Mesh) -> Shape:
     loose = np.ones(len(mesh.edges), bool)
     triangles = np.empty((0, 3), np.int32)
     if len(mesh.polygons):
-        loose[read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)] = False
+        sides = read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)
+        loose[sides.reshape(-1).astype(np.intp)] = False  # Narrower indices are slower.
         corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
         if len(mesh.loops) == 3 * len(mesh.polygons):
             triangles = corners.reshape(-1, 3)

@@ -32,8 +32,8 @@ def ball(count, value=1.0):
 
 
 def read(grid, points, channel):
-    index = (np.array(points) - grid.shift) / grid.voxel - grid.origins[0]
-    return ndimage.map_coordinates(grid.values[0, ..., channel], index.T, order=1)
+    index = (np.array(points) - grid.shift) / grid.voxel - grid.lattice.first
+    return ndimage.map_coordinates(grid.to_array()[..., channel], index.T, order=1)
 
 
 @pytest.mark.parametrize("factor", [1, 2])
@@ -81,6 +81,16 @@ def test_averaging_blocks_keeps_mass_and_place(block):
         for g in (grid, coarse)
     ]
     assert centres[1] == pytest.approx(centres[0], abs=0.012)
+
+
+def test_there_is_light_in_and_right_beside_the_density_and_nowhere_else():
+    values = (np.random.default_rng(2).random((30, 21, 43)) < 0.001).astype(np.float32)
+    values[0, 0, 0] = values[-1, -1, -1] = 1
+    grid = Grid(0.1, np.array([[-5, 3, 18]]), values[None])
+    found = lit(grid, (1, 2, 3))
+    beside = ndimage.binary_dilation(grid.to_array(found.lattice), np.ones((3, 3, 3)))
+    assert np.array_equal(found.to_array() > 0, np.stack([beside] * 3, axis=-1))
+    assert found.values.any(axis=(1, 2, 3, 4)).all()
 
 
 def test_an_empty_volume_has_no_light():

@@ -9,7 +9,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
-from fractal_vapour.core.blur import blur
+from fractal_vapour.core.blur import blur, spread_out
 from fractal_vapour.core.morph import ties
 from fractal_vapour.core.morph.bits import Canvas, members, pack, unpack
 from fractal_vapour.core.morph.cache import SetCache
@@ -278,6 +278,17 @@ def test_blur_is_the_binomial_filter(shape):
         truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
     blur(values)
     assert np.allclose(values, truth, atol=1e-6)
+
+
+@pytest.mark.parametrize("times", range(1, 7))
+def test_spreading_keeps_mass_and_place_and_has_the_variance_of_so_many_blurs(times):
+    values = np.zeros((15, 17, 16), np.float32)
+    values[7, 8, 6] = 3
+    spread = spread_out(values, times)
+    assert spread.shape == values.shape and spread.sum() == pytest.approx(3)
+    for places, centre in zip(np.indices(values.shape), (7, 8, 6), strict=True):
+        assert np.average(places, weights=spread) == pytest.approx(centre)
+        assert np.average((places - centre) ** 2, weights=spread) == pytest.approx(times / 2)
 
 
 DISC = ball((9, 9), (4, 4), 3)
