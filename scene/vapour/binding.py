@@ -9,7 +9,7 @@ from typing import Any
 from ...core.steps import Steps
 from ..blender.nodes import Graph, shared_group, shared_group_steps
 
-REVISION = 3  # Of the node groups. Those in saved files stay as they are, and keep working.
+REVISION = 4  # Of the node groups. Those in saved files stay as they are, and keep working.
 _MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
 
 

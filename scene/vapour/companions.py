@@ -14,7 +14,7 @@ MODIFIER = "Look"
 CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")
 # For each generation of buds: how many on a parent, their distance and size in parent's radii.
 _BUDS = ((6, (0.8, 1.1), (0.35, 0.62)), (4, (0.9, 1.75), (0.3, 0.58)))
-_EDDIES = ((3.5, 0.4), (7.5, 0.42), (15, 0.2))  # Waves along the figure, and how hard each pushes.
+_EDDIES = ((10, 0.072), (22, 0.075), (45, 0.036))  # Radians along the figure, and the push of each.
 
 
 class _Companion(binding.Writer):
@@ -119,6 +119,16 @@ def write_puffs(graph: Graph) -> None:
     g.result(g.add("GeometryNodeRealizeInstances", {0: c.join(*parts)}))
 
 
+def _waves(g: Graph, angles: Any, turn: float) -> Any:
+    """A vector of three plane waves, each bent by another. Each `turn` gives them other directions.
+    As eddies they look like a Noise Texture's colours, which take four times as long."""
+    one, other = (
+        g.add("FunctionNodeRotateVector", {0: angles, 1: (k * turn, 2 * turn, 3 * turn + k)})
+        for k in (1, 2)
+    )
+    return g.vector("SINE", g.vector("MULTIPLY_ADD", g.vector("SINE", one), (1.6,) * 3, other))
+
+
 def write_wisps(graph: Graph) -> None:
     """A copy of the figure and a streamer from each anchor, all carried along by one flow."""
     g, c = graph, _Companion(graph, "wisps")
@@ -170,11 +180,11 @@ def write_wisps(graph: Graph) -> None:
     )
     # The further a point has come, the more each eddy, from large to small, pushes it aside.
     strength = c.product(g.math("POWER", c.read("travel"), 0.6), c.length, c.size, curl)
-    for scale, push in _EDDIES:
-        eddy = g.vector("MULTIPLY_ADD", noise(scale, 0)["Color"], (push,) * 3, (-push / 2,) * 3)
-        smoke = g.add(
-            "GeometryNodeSetPosition", {0: smoke, "Offset": g.vector("SCALE", eddy, strength)}
-        )
+    start = g.vector("MULTIPLY_ADD", phase, (3, 3, 3), (1, 2, 4))
+    for radians, push in _EDDIES:
+        angles = g.vector("MULTIPLY_ADD", c.position(), g.math("DIVIDE", radians, c.length), start)
+        offset = g.vector("SCALE", _waves(g, angles, radians), c.product(strength, push))
+        smoke = g.add("GeometryNodeSetPosition", {0: smoke, "Offset": offset})
 
     line = g.add("GeometryNodeResampleCurve", {0: c.curves, "Count": 96})
     line = c.store(line, "along", g.add("GeometryNodeSplineParameter").outputs["Factor"])
