@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import atomic
+from ..arrays import Bits
 
 _ALIGN = 64
 _CORE = __name__.rsplit(".", 2)[0]
@@ -21,32 +22,11 @@ _CORE = __name__.rsplit(".", 2)[0]
 
 def save(value: Any, path: Path) -> None:
     """Write arrays, plain values, and tuples, dicts and the core's dataclasses of them."""
-    arrays: list[Any] = []
-    ends = [0]
-    seen: dict[int, int] = {}  # A dataclass that occurs again is only named by its number.
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, np.ndarray):
-            arrays.append(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
-            ends.append(ends[-1] + item.nbytes + -item.nbytes % _ALIGN)
-            return {"array": item.dtype.str, "shape": item.shape, "start": ends[-2]}
-        if id(item) in seen:
-            return {"again": seen[id(item)]}
-        if dataclasses.is_dataclass(item):
-            fields = {f.name: plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
-            seen[id(item)] = len(seen)
-            module = type(item).__module__.removeprefix(_CORE)
-            return {"module": module, "type": type(item).__name__, "fields": fields}
-        if isinstance(item, dict):
-            return {"items": plain(list(item.items()))}
-        if isinstance(item, tuple | list):
-            return [plain(part) for part in item]
-        return item.item() if isinstance(item, np.generic) else item
-
-    layout = json.dumps(plain(value)).encode()
+    writer = _Writer()
+    layout = json.dumps(writer.plain(value)).encode()
     with atomic.writing(path) as scratch, scratch.open("wb") as file:
         file.write(layout + b"\n")
-        for array in arrays:
+        for array in writer.arrays:
             file.write(array.data)
             file.write(bytes(-len(array) % _ALIGN))
 
@@ -57,29 +37,60 @@ def load(path: Path) -> Any:
         layout = json.loads(file.readline())
         data = np.empty(os.fstat(file.fileno()).st_size - file.tell(), np.uint8)
         file.readinto(data.data)
+    return _Reader(data).built(layout)
 
-    seen: list[Any] = []
 
-    def built(item: Any) -> Any:
+# These are classes because a nested function that calls itself is a cycle of references, which
+# would hold the arrays until Python next collects garbage.
+class _Writer:
+    """Turns a value into plain JSON, and gathers the bytes of its `arrays`."""
+
+    def __init__(self) -> None:
+        self.arrays: list[Bits] = []
+        self._end = 0
+        self._seen: dict[int, int] = {}  # A dataclass that occurs again is named by its number.
+
+    def plain(self, item: Any) -> Any:
+        if isinstance(item, np.ndarray):
+            self.arrays.append(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
+            start, self._end = self._end, self._end + item.nbytes + -item.nbytes % _ALIGN
+            return {"array": item.dtype.str, "shape": item.shape, "start": start}
+        if id(item) in self._seen:
+            return {"again": self._seen[id(item)]}
+        if dataclasses.is_dataclass(item):
+            fields = {f.name: self.plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
+            self._seen[id(item)] = len(self._seen)
+            module = type(item).__module__.removeprefix(_CORE)
+            return {"module": module, "type": type(item).__name__, "fields": fields}
+        if isinstance(item, dict):
+            return {"items": self.plain(list(item.items()))}
+        if isinstance(item, tuple | list):
+            return [self.plain(part) for part in item]
+        return item.item() if isinstance(item, np.generic) else item
+
+
+class _Reader:
+    """Turns plain JSON back into a value, whose arrays are views of `data`."""
+
+    def __init__(self, data: Bits) -> None:
+        self._data = data
+        self._seen: list[Any] = []
+
+    def built(self, item: Any) -> Any:
         if isinstance(item, list):
-            return tuple(map(built, item))
+            return tuple(map(self.built, item))
         if not isinstance(item, dict):
             return item
         if "array" in item:
             dtype, shape = np.dtype(item["array"]), item["shape"]
-            return (
-                data[item["start"] :][: dtype.itemsize * math.prod(shape)]
-                .view(dtype)
-                .reshape(shape)
-            )
+            own = self._data[item["start"] :][: dtype.itemsize * math.prod(shape)]
+            return own.view(dtype).reshape(shape)
         if "again" in item:
-            return seen[item["again"]]
+            return self._seen[item["again"]]
         if "items" in item:
-            return dict(built(item["items"]))
+            return dict(self.built(item["items"]))
         module = importlib.import_module(_CORE + item["module"])
         value: Any = object.__new__(getattr(module, item["type"]))
-        vars(value).update({name: built(field) for name, field in item["fields"].items()})
-        seen.append(value)
+        vars(value).update({name: self.built(field) for name, field in item["fields"].items()})
+        self._seen.append(value)
         return value
-
-    return built(layout)

@@ -1,6 +1,8 @@
+import gc
 import os
 import sys
 import time
+import weakref
 from contextlib import closing
 
 import numpy as np
@@ -14,7 +16,7 @@ from fractal_vapour.core.morph.measure import Vapour
 from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
 from fractal_vapour.core.volume import volume_steps
-from fractal_vapour.core.workers import pool, search_pool
+from fractal_vapour.core.workers import messages, pool, search_pool
 
 SHAPE = (40, 30, 26)
 MASKS = [
@@ -130,3 +132,17 @@ def test_only_polite_workers_give_way(polite, started):
         team.warm()
         theirs, ours = (os.getpriority(os.PRIO_PROCESS, pid) for pid in (started[0].pid, 0))
         assert (theirs > ours) == (polite and ours < 19)
+
+
+def test_a_message_holds_its_arrays_no_longer_than_its_user_does(tmp_path):
+    gc.disable()
+    try:
+        sent = np.arange(1000)
+        messages.save({"values": sent}, tmp_path / "job")
+        got = messages.load(tmp_path / "job")["values"]
+        assert np.array_equal(got, sent)
+        memories = [weakref.ref(sent), weakref.ref(got.base)]
+        del sent, got
+        assert [memory() is None for memory in memories] == [True, True]
+    finally:
+        gc.enable()
