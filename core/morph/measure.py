@@ -67,7 +67,7 @@ class Vapour:
         self.table, self.count = SetTable(masks, rules, searcher or Searcher()), len(masks)
         self.depth, self.error = depth, math.nan
         self._quality, self._voxels = QUALITIES[quality], masks[0].size
-        self._aim = self._quality.error * (_BLURRED if blurred else 1)
+        self._aim, self._blurred = self._quality.error * (_BLURRED if blurred else 1), blurred
         self._stack: tuple[list[Word], Stack] | None = None
         self._changes: dict[int, float] = {}  # By depth: how far it moved the density.
         self._fringe = 0.0
@@ -151,26 +151,22 @@ class Vapour:
 
         Near the limit the next depth is blended in, so the result is continuous in the sketches.
         """
-        rules, quality = self.table.rules, self._quality
+        rules = self.table.rules
         even = Chances.of(np.ones(self.count), rules)
-        depth, done, blend, moved = 1, 0.0, 1.0, 0.0
+        depth, done, blend, moved, rate = 1, 0.0, 1.0, 0.0, 0.5
         self.error = 0.0
         while self.count > 1 and len(rules.copies) < self.count:
-            work = self._scale() * self.count**depth * (1 + self.count / 8)
-            work *= 1 if rules.plain else 4  # Each median then searches alone, and is resampled.
-            too_large = self.count ** (depth + 1) * self._voxels / 8 > SET_BYTES
-            if depth > 1 and (work > quality.work or too_large):
+            if remedy := self._obstacle(depth):
                 if self.error > _MOST_EASING * self._aim:
+                    seen = self.error / (_MOST_EASING if self._blurred else 1)
                     notify(
-                        f"The density is only within about {self.error:.0%} of its limit, and may "
-                        "show bands. Raise Quality, or use fewer or closer sketches."
+                        f"The density is only within about {seen:.0%} of its limit, and may show "
+                        f"bands. {remedy}, or use fewer or closer sketches."
                     )
                 break
             if depth >= most:
                 return None
-            # Each depth halves the error, which tells how much work is left.
-            left = max(self.error / self._aim, 1) if depth > 1 else 8
-            goal = done + (1 - done) / left ** math.log2(self.count)
+            goal = done + (1 - done) / self._work_left(depth, rate)
             shares = addresses.to_depth(even, rules, depth + 1)
             yield from part(self.table.write(shares), done, goal)
             depth, done = depth + 1, goal
@@ -183,13 +179,37 @@ class Vapour:
             last, moved = moved, self._changes[depth]
             rate = min(max(moved / last, 0.4), 0.7) if last else 0.5
             self.error = _ERROR_PER_CHANGE * moved * rate / (1 - rate)
-            # Each depth costs as much as all before it, so ask less of the deep ones.
-            sets = self.count**depth * min(self._voxels / 1e6, 1)
-            allowed = self._aim * min(max(sets / quality.sets, 1), _MOST_EASING)
-            blend = min(max((self.error / allowed - 0.9) / 0.07, 0), 1)
+            blend = self._blend(depth, self.error)
             if blend == 0:
                 break
         return depth
+
+    def _obstacle(self, depth: int) -> str:
+        """If a cap on memory or on work forbids the next depth, what would lift it."""
+        if depth > 1 and self.count ** (depth + 1) * self._voxels / 8 > SET_BYTES:
+            return "Lower Resolution"
+        work = self._scale() * self.count**depth * (1 + self.count / 8)
+        work *= 1 if self.table.rules.plain else 4  # Each median searches alone, and is resampled.
+        return "Raise Quality" if depth > 1 and work > self._quality.work else ""
+
+    def _blend(self, depth: int, error: float) -> float:
+        """The share of the next depth. Each costs as much as all before it, so less is asked of
+        the deep ones."""
+        sets = self.count**depth * min(self._voxels / 1e6, 1)
+        allowed = self._aim * min(max(sets / self._quality.sets, 1), _MOST_EASING)
+        return min(max((error / allowed - 0.9) / 0.07, 0), 1)
+
+    def _work_left(self, depth: int, rate: float) -> float:
+        """How many times the work of the next depth is still to do, if each multiplies the error
+        by `rate`."""
+        if depth == 1:
+            return float(self.count**4)
+        work, ahead = 1.0, 1
+        while self._blend(depth + ahead, self.error * rate**ahead):
+            if self._obstacle(depth + ahead):
+                break
+            work, ahead = work + self.count**ahead, ahead + 1
+        return work
 
     def _change(self, before: dict[Word, float], shares: dict[Word, float]) -> Steps[float]:
         """The L1 change from one depth to the next, over the mass, on a sample of the voxels."""

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
 from fractal_vapour.core.blur import blur, spread_out
-from fractal_vapour.core.morph import ties
+from fractal_vapour.core.morph import measure, ties
 from fractal_vapour.core.morph.bits import Canvas, members, pack, unpack
 from fractal_vapour.core.morph.cache import SetCache
 from fractal_vapour.core.morph.drafts import drafts_of, simplified
@@ -261,6 +261,27 @@ def test_the_morph_runs_evenly_from_one_sketch_to_the_other():
         assert np.argwhere(page).mean(axis=0) == pytest.approx((20 + 80 * position, 20), abs=1.1)
         assert np.sqrt(page.sum() / np.pi) == pytest.approx(8 + 8 * position, abs=1)
         assert position % 1 or np.array_equal(page, masks[int(position)])
+
+
+def test_a_cap_is_told_with_the_remedy_that_lifts_it(monkeypatch):
+    masks = [block((600, 3), (x, 1), (x + 1, 2)) for x in (0, 599)]
+    monkeypatch.setattr(measure, "_LEAST", 9e6)  # As much work as a usual grid.
+    with pytest.warns(core.Notice, match="Raise Quality"):
+        core.vapour(masks, quality="DRAFT")
+    monkeypatch.setattr(measure, "SET_BYTES", 32 * masks[0].size / 8)
+    with pytest.warns(core.Notice, match="Lower Resolution"):
+        core.vapour(masks, quality="FINE")
+
+
+@pytest.mark.parametrize("most_sets", [64, 10**6])
+def test_progress_follows_the_sets_that_are_written(monkeypatch, most_sets):
+    masks = CASES["apart"][0]
+    monkeypatch.setattr(measure, "SET_BYTES", most_sets * masks[0].size / 8)
+    monkeypatch.setattr(measure, "notify", lambda _text: None)
+    system = Vapour(masks, Rules(), "STANDARD")
+    done, sets = np.transpose([(d, len(system.table.sets)) for d in system.mix_steps(np.ones(2))])
+    assert (np.diff(done) >= 0).all() and sets[-1] >= 64
+    assert 0.3 < done[sets.searchsorted(sets[-1] / 2)] < 0.7
 
 
 def test_colour_is_the_mix_of_the_sketches_by_place():
