@@ -112,8 +112,9 @@ def _leaf_steps(
         first, end = corner.clip(0, None), np.minimum(high * LEAF - start, grid.block)
         some, inner = tuple(map(slice, first, end)), slab[*map(slice, first - corner, end - corner)]
         shown = present[some].astype(np.float32)
+        least = shown * np.float32(_FAINTEST)
         for index, share in enumerate(shares(some)):
-            np.multiply(np.maximum(share, _FAINTEST), shown, out=inner[..., index])
+            inner[..., index] = np.maximum(share * shown, least)
         rows = as_items(slab.reshape(LEAF, high[1] - low[1], LEAF, -1, LEAF * 3))
         as_items(values)[own] = rows.transpose(1, 3, 0, 2)[*(used[own] - low).T[1:]]
         yield own.stop / len(used)

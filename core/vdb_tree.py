@@ -128,8 +128,9 @@ def _halves(values: Floats) -> bytes:
 
 def _path(origins: Ints) -> list[Ints]:
     """From the root to each leaf: the upper node's three indices, and the places in two nodes."""
-    upper, lower = origins >> 7 & 31, origins >> 3 & 15
-    return [*(origins >> 12).T, upper @ (1024, 32, 1), lower @ (256, 16, 1)]
+    axes = np.ascontiguousarray(origins.T)
+    (x, y, z), (i, j, k) = axes >> 7 & 31, axes >> 3 & 15
+    return [*axes >> 12, x << 10 | y << 5 | z, i << 8 | j << 4 | k]
 
 
 def _mask(places: Ints, size: int) -> bytes:
@@ -167,7 +168,6 @@ def _box(leaves: Ints, masks: Bits, tiles: Ints) -> Ints:
     rows = np.bitwise_or.reduce(layers.T).view(np.uint8).reshape(-1, LEAF)
     columns = np.bitwise_or.reduce(rows.T)[:, None]
     held = layers != 0, rows != 0, np.unpackbits(columns, axis=1, bitorder="little")
-    lows = leaves + np.transpose([side.argmax(axis=1) for side in held])
-    highs = leaves + 7 - np.transpose([side[:, ::-1].argmax(axis=1) for side in held])
-    low = np.r_[lows, tiles].min(axis=0, initial=2**31 - 1)
-    return np.array([low, np.r_[highs, tiles + 7].max(axis=0, initial=-(2**31))])
+    lows = np.c_[leaves.T + [side.argmax(axis=1) for side in held], tiles.T]
+    highs = np.c_[leaves.T - [side[:, ::-1].argmax(axis=1) for side in held], tiles.T] + 7
+    return np.array([lows.min(axis=1, initial=2**31 - 1), highs.max(axis=1, initial=-(2**31))])

@@ -9,7 +9,7 @@ from .errors import notify
 from .grids import Grid, Grids
 from .lattice import Lattice
 from .morph.cache import SetCache
-from .morph.recipe import Recipe, memory_needed
+from .morph.recipe import Recipe, extent, memory_needed
 from .morph.searches import Searcher
 from .steps import Steps
 
@@ -49,12 +49,21 @@ def memory_of(recipe: Recipe) -> float:
 def tell_of_clipping(recipe: Recipe, density: Grid) -> None:
     """Give notice where the domain is a guess, or cuts the vapour."""
     maps = recipe.rules.maps
-    sides = _sides(density.lattice)[: 2 * len(recipe.lattice.shape)] if recipe.sketches else ()
+    sides = _sides(density.lattice)[: 2 * len(recipe.lattice.shape)] if _may_clip(recipe) else ()
     edge = max((density.to_array(side).max() for side in sides), default=0)
     if edge and edge > 0.03 * density.values.max(initial=min(len(density.filled), 1)):
         notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
     elif maps is not None and any(maps.warps):
         notify("With warps there is no certified hull. If the volume is cut off, set its Domain.")
+
+
+def _may_clip(recipe: Recipe) -> bool:
+    """Plain medians stay in their sketches' box, and its dither and blur reach under two voxels."""
+    if not recipe.sketches or recipe.rules.maps is not None or not recipe.rules.plain:
+        return bool(recipe.sketches)
+    lattice = recipe.lattice
+    low, high = lattice.to_index(extent(recipe)[:, : len(lattice.shape)])
+    return bool((low < 2).any() or (high > np.subtract(lattice.shape, 3)).any())
 
 
 def _sides(lattice: Lattice) -> list[Lattice]:
