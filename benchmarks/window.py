@@ -22,7 +22,7 @@ FIGURES = (
     ("press", "First picture after a press, at 256", 0.5),
     ("edit", "First picture after the figure is scaled", 0.5),
     ("starting", "Longest block up to those pictures", 0.1),
-    ("converging", "Longest block while the volume converges", 0.1),
+    ("converging", "Longest block while the volume converges or is lit anew", 0.1),
     ("first press", "First picture after the look's first press in a file, at 512", 0.5),
     ("first block", "Longest block of that press, which writes the look's nodes", 0.1),
     ("lamp", "Whole volume after the sun is turned", None),
