@@ -1,4 +1,4 @@
-"""Blends of sketches at 256: the error of each look, and the cost of more sketches or faces."""
+"""Blends of sketches: the error of each look, and at 256 the cost of more sketches or faces."""
 
 import bpy
 import numpy as np
@@ -13,11 +13,14 @@ from fractal_vapour.core.steps import finish
 from fractal_vapour.core.workers.search_pool import SearchPool
 from fractal_vapour.scene.vapour import caches
 
-DEEP = {"CLOUD": 7, "SMOKE": 8, "GHOST": 9}  # At least two more than each look's own depth.
+DEEP = {  # By resolution and look: at least two more than its own depth.
+    256: {"CLOUD": 7, "SMOKE": 8, "GHOST": 9},
+    512: {"CLOUD": 6, "SMOKE": 9, "GHOST": 8},
+}
 
 
 def error(root, depth):
-    """The L1 distance of a system's volume from that of a deeper run, over its mass."""
+    """A system's own depth, and the L1 distance of its volume from a deeper run, over its mass."""
     spot.forget()
     api.build_volume(root)
     built, searcher = caches.of(root).vapour, SearchPool(1)
@@ -29,7 +32,7 @@ def error(root, depth):
     api.remove_system(root)
     blur(ours)
     blur(truth)
-    return abs(ours - truth).sum(dtype=float) / truth.sum(dtype=float)
+    return built.depth, abs(ours - truth).sum(dtype=float) / truth.sum(dtype=float)
 
 
 def against_modifiers(what, sketches, most):
@@ -45,9 +48,11 @@ def against_modifiers(what, sketches, most):
 
 def main():
     figure = spot.load_spot()
-    for look, depth in DEEP.items():
-        found = error(spot.system([figure], look=look), depth)
-        row(f"The error of {look.title()} on Spot, against depth {depth}", f"{found:.1%}")
+    for resolution, depths in DEEP.items():
+        for look, depth in depths.items():
+            own, found = error(spot.system([figure], resolution, look=look), depth)
+            what = f"The error of {look.title()} on Spot at {resolution}"
+            row(what, f"{found:.1%} (depth {own:.2g} against {depth})")
 
     five = [figure, *(spot.balls(figure, seed) for seed in range(4))]
     against_modifiers("Spot blended with 160 balls", five[:2], 1.5)
