@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import wraps
 from typing import Any, TypeAlias
 
 import bpy
@@ -130,6 +131,34 @@ def shared_group_steps(
     return graph.tree
 
 
+def inner_group(
+    name: str, revision: int, result: str, **kinds: str
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make a function of a graph and some sockets add one node, whose shared group holds the
+    function's own nodes. `kinds` and `result` are the types of its inputs and of its output.
+
+    Blender checks a whole tree after every change, so several small trees are written far sooner
+    than a large one.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        def write(graph: Graph) -> None:
+            inputs = [graph.parameter(key.title(), kind) for key, kind in kinds.items()]
+            graph.result(function(graph, *inputs), "Result", result)
+            if graph.tree.type == "GEOMETRY":
+                graph.tree.is_modifier = False
+
+        @wraps(function)
+        def add(graph: Graph, *inputs: Any) -> Any:
+            kind = graph.tree.bl_idname
+            tree = shared_group(f".{name}", write, kind, revision)  # The dot keeps it out of menus.
+            return graph.add(kind.replace("Tree", "Group"), dict(enumerate(inputs)), node_tree=tree)
+
+        return add
+
+    return decorate
+
+
 class _ResumedGraph(Graph):
     """Breaks off its writer after some new nodes. Run again, the writer is handed those that it
     has made, and so comes to where it was."""
@@ -157,6 +186,7 @@ class _ResumedGraph(Graph):
             if self._asked >= self._most:
                 raise self._Break
             self._made.append(super().add(kind, inputs, **settings))
+            self._most -= 8 * ("node_tree" in settings)  # Its group may just have been written.
         self._asked += 1
         return self._made[self._asked - 1]
 

@@ -1,13 +1,10 @@
-"""The node groups that every companion uses: its figure, and the anchors that follow that.
-
-They are groups of their own because writing a tree takes time with the square of its nodes.
-"""
+"""The node groups that every companion uses: its figure, and the anchors that follow that."""
 
 from collections.abc import Callable
 from typing import Any
 
 from ...core.steps import Steps
-from ..blender.nodes import Graph, shared_group, shared_group_steps
+from ..blender.nodes import Graph, inner_group, shared_group, shared_group_steps
 
 REVISION = 4  # Of the node groups. Those in saved files stay as they are, and keep working.
 _MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
@@ -21,6 +18,11 @@ def group(name: str, write: Callable[[Graph], None]) -> Any:
 def group_steps(name: str, write: Callable[[Graph], None]) -> Steps[Any]:
     """`group` in steps."""
     return shared_group_steps(f"Vapour {name}", write, revision=REVISION)
+
+
+def inner(name: str, result: str, **kinds: str) -> Callable[..., Any]:
+    """`inner_group` for a part of a companion."""
+    return inner_group(f"Vapour {name}", REVISION, result, **kinds)
 
 
 class Writer:
@@ -45,6 +47,10 @@ class Writer:
         """The geometry with a named attribute."""
         inputs = {0: geometry, "Name": name, "Value": value}
         return self.graph.add("GeometryNodeStoreNamedAttribute", inputs, data_type=kind)
+
+    def moved(self, geometry: Any, offset: Any) -> Any:
+        """The geometry with each point moved."""
+        return self.graph.add("GeometryNodeSetPosition", {0: geometry, "Offset": offset})
 
     def join(self, *parts: Any) -> Any:
         """Geometries as one."""
@@ -72,74 +78,70 @@ def write_figure(graph: Graph) -> None:
     fine = g.math(
         "POWER", 2, g.math("FLOOR", g.math("SUBTRACT", g.math("LOGARITHM", scale, 2), 12.1))
     )
-    steps = [fine] * 12 + [w.product(length, 2**-12)] * 3
-    entries = g.add("FunctionNodeSeparateMatrix", {0: frame["Transform"]}).outputs
-    rounded = {
-        place: g.math(
-            "MULTIPLY_ADD", g.math("ROUND", g.math("DIVIDE", entries[place], step)), step, 0
-        )
-        for place, step in enumerate(steps)
-        if place % 4 < 3
-    }
-    matrix = g.add("FunctionNodeCombineMatrix", rounded)
-    moved = g.add("FunctionNodeTransformPoint", {0: w.position(), 1: matrix})
+    moved = _rounded(g, frame["Location"], w.product(length, 2**-12))
+    place = g.add("ShaderNodeSeparateXYZ", {0: w.position()}).outputs
+    for axis, along in zip(((1, 0, 0), (0, 1, 0), (0, 0, 1)), place, strict=True):
+        column = g.add("FunctionNodeTransformDirection", {0: axis, 1: frame["Transform"]})
+        moved = g.vector("MULTIPLY_ADD", _rounded(g, column, fine), along, moved)
     g.result(g.add("GeometryNodeSetPosition", {0: mesh, "Position": moved}))
+
+
+def _rounded(g: Graph, vector: Any, step: Any) -> Any:
+    return g.vector("SNAP", g.vector("MULTIPLY_ADD", step, (0.5,) * 3, vector), step)
 
 
 def write_anchors(graph: Graph) -> None:
     """The anchors where the figure has taken them, with `inward` and the `mask` there."""
-    g, b = graph, _Binding(graph)
-    normal = b.at_anchor(g.add("GeometryNodeInputNormal"))
-    inward = g.vector("SCALE", g.vector("NORMALIZE", normal), b.read("sink"))
-    shift = g.vector("SUBTRACT", b.at_anchor(b.position()), b.read("rest", "FLOAT_VECTOR"))
-    anchors = b.store(b.anchors, "inward", inward, "FLOAT_VECTOR")
-    anchors = b.store(anchors, "mask", b.at_anchor(g.parameter("Mask", "Float")))
-    g.result(g.add("GeometryNodeSetPosition", {0: anchors, "Offset": shift}))
+    g, w = graph, Writer(graph)
+    anchors, figure = g.parameter("Anchors", "Geometry"), g.parameter("Figure", "Geometry")
+    box = g.add("GeometryNodeBoundBox", {0: figure}).outputs
+    size = g.vector("SUBTRACT", box["Max"], box["Min"])
+    bound = _is_bound(g, anchors, figure, g.parameter("Vertices", "Int"), size)
+    home = g.vector("MULTIPLY_ADD", w.read("home", "FLOAT_VECTOR"), size, box["Min"])
+    normal, place, mask = (
+        _at_anchor(g, figure, field, bound, home)
+        for field in (g.add("GeometryNodeInputNormal"), w.position(), g.parameter("Mask", "Float"))
+    )
+    inward = g.vector("SCALE", g.vector("NORMALIZE", normal), w.read("sink"))
+    shift = g.vector("SUBTRACT", place, w.read("rest", "FLOAT_VECTOR"))
+    anchors = w.store(w.store(anchors, "inward", inward, "FLOAT_VECTOR"), "mask", mask)
+    g.result(w.moved(anchors, shift))
 
 
-class _Binding(Writer):
-    """Fields of the `figure` at the `anchors`."""
+@inner("Is Bound", "Bool", anchors="Geometry", figure="Geometry", vertices="Int", size="Vector")
+def _is_bound(g: Graph, anchors: Any, figure: Any, count: Any, size: Any) -> Any:
+    """Whether the anchors' vertices are still those that they were bound to.
 
-    def __init__(self, graph: Graph) -> None:
-        super().__init__(graph)
-        self.anchors = graph.parameter("Anchors", "Geometry")
-        self.figure = graph.parameter("Figure", "Geometry")
-        self._bound, self._home = self._binding(self.anchors, graph.parameter("Vertices", "Int"))
+    A remeshed figure may have as many vertices by chance. Its anchors' triangles are then torn.
+    """
+    w = Writer(g)
+    now = g.add("GeometryNodeAttributeDomainSize", {0: figure}).outputs["Point Count"]
+    a, b, c = _at_corners(w, figure, w.position())
+    span = g.math("ADD", g.vector("DISTANCE", a, b), g.vector("DISTANCE", a, c))
+    usual = w.product(w.read("span"), g.vector("LENGTH", size), _MOST_STRETCH)
+    inputs = {0: anchors, "Attribute": g.math("GREATER_THAN", span, usual)}
+    torn = g.add("GeometryNodeAttributeStatistic", inputs).outputs["Mean"]
+    return w.product(g.math("COMPARE", now, count, 0.5), g.math("LESS_THAN", torn, 0.1))
 
-    def _binding(self, anchors: Any, count: Any) -> tuple[Any, Any]:
-        """Whether the anchors' vertices are still those that they were bound to, and where in the
-        figure's present box each anchor belongs if they are not.
 
-        A remeshed figure may have as many vertices by chance. Its anchors' triangles are then torn.
-        """
-        g = self.graph
-        now = g.add("GeometryNodeAttributeDomainSize", {0: self.figure}).outputs["Point Count"]
-        box = g.add("GeometryNodeBoundBox", {0: self.figure}).outputs
-        size = g.vector("SUBTRACT", box["Max"], box["Min"])
-        a, b, c = self._at_corners(self.position())
-        span = g.math("ADD", g.vector("DISTANCE", a, b), g.vector("DISTANCE", a, c))
-        usual = self.product(self.read("span"), g.vector("LENGTH", size), _MOST_STRETCH)
-        inputs = {0: anchors, "Attribute": g.math("GREATER_THAN", span, usual)}
-        torn = g.add("GeometryNodeAttributeStatistic", inputs).outputs["Mean"]
-        bound = self.product(g.math("COMPARE", now, count, 0.5), g.math("LESS_THAN", torn, 0.1))
-        return bound, g.vector("MULTIPLY_ADD", self.read("home", "FLOAT_VECTOR"), size, box["Min"])
+@inner("At Anchor", "Vector", figure="Geometry", field="Vector", bound="Bool", home="Vector")
+def _at_anchor(g: Graph, figure: Any, field: Any, bound: Any, home: Any) -> Any:
+    """A field of the figure at each anchor. If the binding is void, the place on the surface
+    that is nearest to the anchor's `home` in the figure's present box serves."""
+    w = Writer(g)
+    blend = g.add("ShaderNodeSeparateXYZ", {0: w.read("blend", "FLOAT_VECTOR")}).outputs
+    total: Any = (0, 0, 0)
+    for value, share in zip(_at_corners(w, figure, field), blend, strict=True):
+        total = g.vector("MULTIPLY_ADD", value, share, total)
+    inputs = {0: figure, "Value": field, "Sample Position": home}
+    nearest = g.add("GeometryNodeSampleNearestSurface", inputs, data_type="FLOAT_VECTOR")
+    choice = {"Switch": bound, "False": nearest, "True": total}
+    return g.add("GeometryNodeSwitch", choice, input_type="VECTOR")
 
-    def _at_corners(self, field: Any) -> list[Any]:
-        """A field of the figure at each anchor's three vertices."""
-        g = self.graph
-        corners = g.add("ShaderNodeSeparateXYZ", {0: self.read("corners", "FLOAT_VECTOR")}).outputs
-        inputs = ({0: self.figure, "Value": field, "Index": corner} for corner in corners)
-        return [g.add("GeometryNodeSampleIndex", each, data_type="FLOAT_VECTOR") for each in inputs]
 
-    def at_anchor(self, field: Any) -> Any:
-        """A field of the figure at each anchor. If the binding is void, the place on the surface
-        that is nearest to the anchor's home serves."""
-        g = self.graph
-        blend = g.add("ShaderNodeSeparateXYZ", {0: self.read("blend", "FLOAT_VECTOR")}).outputs
-        total: Any = (0, 0, 0)
-        for value, share in zip(self._at_corners(field), blend, strict=True):
-            total = g.vector("MULTIPLY_ADD", value, share, total)
-        inputs = {0: self.figure, "Value": field, "Sample Position": self._home}
-        nearest = g.add("GeometryNodeSampleNearestSurface", inputs, data_type="FLOAT_VECTOR")
-        choice = {"Switch": self._bound, "False": nearest, "True": total}
-        return g.add("GeometryNodeSwitch", choice, input_type="VECTOR")
+def _at_corners(w: Writer, figure: Any, field: Any) -> list[Any]:
+    """A field of the figure at each anchor's three vertices."""
+    g = w.graph
+    corners = g.add("ShaderNodeSeparateXYZ", {0: w.read("corners", "FLOAT_VECTOR")}).outputs
+    inputs = ({0: figure, "Value": field, "Index": corner} for corner in corners)
+    return [g.add("GeometryNodeSampleIndex", each, data_type="FLOAT_VECTOR") for each in inputs]

@@ -15,9 +15,26 @@ CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")
 # For each generation of buds: how many on a parent, their distance and size in parent's radii.
 _BUDS = ((6, (0.8, 1.1), (0.35, 0.62)), (4, (0.9, 1.75), (0.3, 0.58)))
 _EDDIES = ((10, 0.072), (22, 0.075), (45, 0.036))  # Radians along the figure, and the push of each.
+_FLOW = {"length": "Float", "phase": "Vector"}  # The inputs that scale and shift the wisps' noise.
 
 
-class _Companion(binding.Writer):
+class _Stamped(binding.Writer):
+    """Random values that are fixed by a point's stamp and by the `seed`."""
+
+    def __init__(self, graph: Graph, seed: Any = None) -> None:
+        super().__init__(graph)
+        self.seed = seed
+
+    def random(self, stream: Any, low: Any, high: Any, kind: str = "FLOAT") -> Any:
+        seed = self.graph.math("MULTIPLY_ADD", self.seed, 16, stream)
+        inputs = {"Min": low, "Max": high, "ID": self.read("stamp", "INT"), "Seed": seed}
+        return self.graph.add("FunctionNodeRandomValue", inputs, data_type=kind)
+
+    def heading(self, stream: Any) -> Any:
+        return self.random(stream, (-1.0, -1.0, -1.0), (1.0, 1.0, 1.0), "FLOAT_VECTOR")
+
+
+class _Companion(_Stamped):
     """The inputs and first nodes of every companion: the `figure` and the `anchors` on it."""
 
     def __init__(self, graph: Graph, thing: str) -> None:
@@ -62,55 +79,14 @@ class _Companion(binding.Writer):
         tip = "Recorded when the look was made"
         return self.graph.parameter(name, kind, description=tip, hide_in_modifier=True)
 
-    def random(self, stream: int, low: Any, high: Any) -> Any:
-        """A number or, for bounds of three numbers, a vector, fixed by the stamp and the seed."""
-        seed = self.graph.math("MULTIPLY_ADD", self.seed, 16, stream)
-        inputs = {"Min": low, "Max": high, "ID": self.read("stamp", "INT"), "Seed": seed}
-        kind = "FLOAT_VECTOR" if isinstance(low, tuple) else "FLOAT"
-        return self.graph.add("FunctionNodeRandomValue", inputs, data_type=kind)
-
-    def heading(self, stream: int) -> Any:
-        return self.random(stream, (-1.0, -1.0, -1.0), (1.0, 1.0, 1.0))
-
 
 def write_puffs(graph: Graph) -> None:
     """The figure, a ball at each anchor, buds on each ball, and smaller ones on those."""
     g, c = graph, _Companion(graph, "puffs")
-    radius = c.product(c.read("ball"), c.read("share"), c.size, c.random(1, 0.8, 1.2))
-    balls = c.store(c.anchors, "ball", radius)
-    place = g.vector("MULTIPLY_ADD", c.heading(2), (0.25,) * 3, c.read("inward", "FLOAT_VECTOR"))
-    balls = g.add(
-        "GeometryNodeSetPosition", {0: balls, "Offset": g.vector("SCALE", place, c.read("ball"))}
-    )
-
-    bead = c.product(c.length, c.size, 0.03)
-    along = g.add("GeometryNodeSplineParameter")
-    drawn = c.store(c.curves, "along", along.outputs["Factor"])
-    beads = g.add(
-        "GeometryNodeCurveToPoints",
-        {0: drawn, "Length": g.math("MAXIMUM", bead, c.product(c.length, 0.003))},
-        mode="LENGTH",
-    )
-    beads = c.store(beads, "stamp", c.product(c.read("along"), 9973), "INT")
-    taper = g.math("MULTIPLY_ADD", c.read("along"), -0.6, 1.2)
-    balls = c.join(balls, c.store(beads, "ball", c.product(bead, taper, c.random(1, 0.7, 1.3))))
-
-    levels = [balls]
+    beads = _beads(g, c.curves, c.length, c.size, c.seed)
+    levels = [c.join(_balls(g, c.anchors, c.size, c.seed), beads)]
     for most, reach, sizes in _BUDS:
-        amount = c.product(g.math("MAXIMUM", c.amount, 1), most)
-        buds = g.add(
-            "GeometryNodeDuplicateElements", {0: levels[-1], "Amount": g.math("CEIL", amount)}
-        )
-        index = buds.outputs["Duplicate Index"]
-        grown = g.math("SUBTRACT", amount, index, clamp=True)
-        buds = c.store(
-            buds, "stamp", g.math("MULTIPLY_ADD", c.read("stamp", "INT"), 16, index), "INT"
-        )
-        away = g.vector("MULTIPLY_ADD", c.direction, (0.35,) * 3, c.heading(3 + most))
-        away = g.vector("NORMALIZE", g.vector("SUBTRACT", away, c.read("inward", "FLOAT_VECTOR")))
-        offset = g.vector("SCALE", away, c.product(c.read("ball"), c.random(12, *reach)))
-        buds = g.add("GeometryNodeSetPosition", {0: buds, "Offset": offset})
-        levels.append(c.store(buds, "ball", c.product(c.read("ball"), grown, c.random(13, *sizes))))
+        levels.append(_buds(g, levels[-1], c.amount, c.direction, c.seed, most, *reach, *sizes))
     parts = [c.figure]
     for points, detail in zip(levels, (3, 2, 1), strict=True):
         sphere = g.add("GeometryNodeMeshIcoSphere", {"Subdivisions": detail})
@@ -119,14 +95,49 @@ def write_puffs(graph: Graph) -> None:
     g.result(g.add("GeometryNodeRealizeInstances", {0: c.join(*parts)}))
 
 
-def _waves(g: Graph, angles: Any, turn: float) -> Any:
-    """A vector of three plane waves, each bent by another. Each `turn` gives them other directions.
-    As eddies they look like a Noise Texture's colours, which take four times as long."""
-    one, other = (
-        g.add("FunctionNodeRotateVector", {0: angles, 1: (k * turn, 2 * turn, 3 * turn + k)})
-        for k in (1, 2)
-    )
-    return g.vector("SINE", g.vector("MULTIPLY_ADD", g.vector("SINE", one), (1.6,) * 3, other))
+@binding.inner("Balls", "Geometry", anchors="Geometry", size="Float", seed="Int")
+def _balls(g: Graph, anchors: Any, size: Any, seed: Any) -> Any:
+    """Points near the anchors, with their radii in `ball`."""
+    c = _Stamped(g, seed)
+    radius = c.product(c.read("ball"), c.read("share"), size, c.random(1, 0.8, 1.2))
+    place = g.vector("MULTIPLY_ADD", c.heading(2), (0.25,) * 3, c.read("inward", "FLOAT_VECTOR"))
+    return c.moved(c.store(anchors, "ball", radius), g.vector("SCALE", place, c.read("ball")))
+
+
+@binding.inner("Beads", "Geometry", curves="Geometry", length="Float", size="Float", seed="Int")
+def _beads(g: Graph, curves: Any, length: Any, size: Any, seed: Any) -> Any:
+    """Balls along the drawn curves, which taper."""
+    c = _Stamped(g, seed)
+    bead = c.product(length, size, 0.03)
+    drawn = c.store(curves, "along", g.add("GeometryNodeSplineParameter").outputs["Factor"])
+    inputs = {0: drawn, "Length": g.math("MAXIMUM", bead, c.product(length, 0.003))}
+    beads = g.add("GeometryNodeCurveToPoints", inputs, mode="LENGTH")
+    beads = c.store(beads, "stamp", c.product(c.read("along"), 9973), "INT")
+    taper = g.math("MULTIPLY_ADD", c.read("along"), -0.6, 1.2)
+    return c.store(beads, "ball", c.product(bead, taper, c.random(1, 0.7, 1.3)))
+
+
+@binding.inner(
+    "Buds",
+    "Geometry",
+    balls="Geometry",
+    amount="Float",
+    direction="Vector",
+    seed="Int",
+    **dict.fromkeys(("most", "nearest", "farthest", "smallest", "largest"), "Float"),
+)
+def _buds(g: Graph, balls: Any, amount: Any, up: Any, seed: Any, most: Any, *bounds: Any) -> Any:
+    """Smaller balls on the outer side of each ball."""
+    c, reach, sizes = _Stamped(g, seed), bounds[:2], bounds[2:]
+    count = c.product(g.math("MAXIMUM", amount, 1), most)
+    buds = g.add("GeometryNodeDuplicateElements", {0: balls, "Amount": g.math("CEIL", count)})
+    index = buds.outputs["Duplicate Index"]
+    grown = g.math("SUBTRACT", count, index, clamp=True)
+    buds = c.store(buds, "stamp", g.math("MULTIPLY_ADD", c.read("stamp", "INT"), 16, index), "INT")
+    away = g.vector("MULTIPLY_ADD", up, (0.35,) * 3, c.heading(g.math("ADD", most, 3)))
+    away = g.vector("NORMALIZE", g.vector("SUBTRACT", away, c.read("inward", "FLOAT_VECTOR")))
+    buds = c.moved(buds, g.vector("SCALE", away, c.product(c.read("ball"), c.random(12, *reach))))
+    return c.store(buds, "ball", c.product(c.read("ball"), grown, c.random(13, *sizes)))
 
 
 def write_wisps(graph: Graph) -> None:
@@ -136,75 +147,85 @@ def write_wisps(graph: Graph) -> None:
     flow = g.parameter("Flow", "Float", description="Keyframe this to make the curls travel")
     tip = "Smoother wisps for resolutions of 512 and more. Each step makes edits four times slower"
     refine = g.parameter("Refine", "Int", description=tip, min_value=0, max_value=3)
-    detail, finer = g.math("ADD", c.fixed("Detail", "Int"), refine), g.math("POWER", 2, refine)
+    detail = g.math("ADD", c.fixed("Detail", "Int"), refine)
     phase = g.vector(
         "MULTIPLY_ADD", c.seed, (7.3, 3.1, 5.7), g.vector("SCALE", c.direction, c.product(flow, -1))
     )
+    copy = _copy(g, c.store(c.figure, "share", c.mask), detail, c.amount, c.length, phase)
+    smoke = c.join(copy, _streamers(g, c.anchors, refine, c.size, c.seed))
+    travel = c.product(c.read("travel"), c.length, c.size)
+    smoke = c.moved(smoke, g.vector("SCALE", c.direction, travel))
+    # The further a point has come, the more each eddy, from large to small, pushes it aside.
+    strength = c.product(g.math("POWER", c.read("travel"), 0.6), c.length, c.size, curl)
+    for radians, push in _EDDIES:
+        smoke = _eddied(g, smoke, strength, c.length, phase, radians, push)
+    g.result(c.join(smoke, _drawn_wisps(g, c.curves, c.size, curl, c.length, phase)))
 
-    def noise(scale: float, roughness: float) -> Any:
-        here = g.vector("MULTIPLY_ADD", c.position(), g.math("DIVIDE", scale, c.length), phase)
-        return g.add(
-            "ShaderNodeTexNoise", {"Vector": here, "Scale": 1, "Detail": roughness}
-        ).outputs
 
-    copy = c.store(c.figure, "share", c.mask)
-    copy = g.add("GeometryNodeSubdivideMesh", {0: copy, "Level": detail})
-    patches = g.add(
-        "ShaderNodeMapRange",
-        {0: noise(5, 0)[0], 1: 0.3, 2: 0.8, 3: 0.02, 4: 0.13},
-        interpolation_type="SMOOTHSTEP",
-    )
-    copy = c.store(copy, "travel", c.product(patches, c.read("share"), c.amount))
+def _noise(w: binding.Writer, length: Any, phase: Any, scale: float, roughness: float) -> Any:
+    g = w.graph
+    here = g.vector("MULTIPLY_ADD", w.position(), g.math("DIVIDE", scale, length), phase)
+    return g.add("ShaderNodeTexNoise", {"Vector": here, "Scale": 1, "Detail": roughness}).outputs
 
+
+@binding.inner("Copy", "Geometry", figure="Geometry", detail="Int", amount="Float", **_FLOW)
+def _copy(g: Graph, figure: Any, detail: Any, amount: Any, length: Any, phase: Any) -> Any:
+    """The figure, subdivided. In patches, it is to `travel` further."""
+    w = binding.Writer(g)
+    copy = g.add("GeometryNodeSubdivideMesh", {0: figure, "Level": detail})
+    inputs = {0: _noise(w, length, phase, 5, 0)[0], 1: 0.3, 2: 0.8, 3: 0.02, 4: 0.13}
+    patches = g.add("ShaderNodeMapRange", inputs, interpolation_type="SMOOTHSTEP")
+    return w.store(copy, "travel", w.product(patches, w.read("share"), amount))
+
+
+@binding.inner("Streamers", "Geometry", anchors="Geometry", refine="Int", size="Float", seed="Int")
+def _streamers(g: Graph, anchors: Any, refine: Any, size: Any, seed: Any) -> Any:
+    """A flat cone at each anchor, whose tip is to `travel` furthest."""
+    c, finer = _Stamped(g, seed), g.math("POWER", 2, refine)
     cone = {"Vertices": c.product(finer, 10), "Side Segments": c.product(finer, 22)}
     cone |= {"Radius Top": 0.25, "Radius Bottom": 1, "Depth": 1}
     tube = g.add("GeometryNodeMeshCone", cone, fill_type="NONE")
     tube = c.store(tube, "along", g.add("ShaderNodeSeparateXYZ", {0: c.position()}).outputs["Z"])
-    roots = c.store(c.anchors, "reach", c.product(c.read("share"), c.random(1, 0.08, 0.38)))
-    width = g.vector("SCALE", (1, 0.45, 0), c.product(c.read("ball"), c.size, c.read("share")))
     inputs = {
-        0: roots,
+        0: c.store(anchors, "reach", c.product(c.read("share"), c.random(1, 0.08, 0.38))),
         "Instance": tube,
-        "Scale": width,
-        "Rotation": c.random(2, (-0.5, -0.5, 0.0), (0.5, 0.5, 6.3)),
+        "Scale": g.vector("SCALE", (1, 0.45, 0), c.product(c.read("ball"), size, c.read("share"))),
+        "Rotation": c.random(2, (-0.5, -0.5, 0.0), (0.5, 0.5, 6.3), "FLOAT_VECTOR"),
     }
-    tubes = g.add(
-        "GeometryNodeRealizeInstances", {0: g.add("GeometryNodeInstanceOnPoints", inputs)}
-    )
-    tubes = c.store(tubes, "travel", c.product(c.read("along"), c.read("reach")))
+    tubes = g.add("GeometryNodeInstanceOnPoints", inputs)
+    tubes = g.add("GeometryNodeRealizeInstances", {0: tubes})
+    return c.store(tubes, "travel", c.product(c.read("along"), c.read("reach")))
 
-    smoke = c.join(copy, tubes)
-    travel = c.product(c.read("travel"), c.length, c.size)
-    smoke = g.add(
-        "GeometryNodeSetPosition", {0: smoke, "Offset": g.vector("SCALE", c.direction, travel)}
-    )
-    # The further a point has come, the more each eddy, from large to small, pushes it aside.
-    strength = c.product(g.math("POWER", c.read("travel"), 0.6), c.length, c.size, curl)
+
+@binding.inner(
+    "Eddies", "Geometry", smoke="Geometry", strength="Float", **_FLOW, radians="Float", push="Float"
+)
+def _eddied(
+    g: Graph, smoke: Any, strength: Any, length: Any, phase: Any, radians: Any, push: Any
+) -> Any:
+    """The smoke, moved by three plane waves that are each bent by another. They look like the
+    colours of a Noise Texture, which take four times as long."""
+    w = binding.Writer(g)
     start = g.vector("MULTIPLY_ADD", phase, (3, 3, 3), (1, 2, 4))
-    for radians, push in _EDDIES:
-        angles = g.vector("MULTIPLY_ADD", c.position(), g.math("DIVIDE", radians, c.length), start)
-        offset = g.vector("SCALE", _waves(g, angles, radians), c.product(strength, push))
-        smoke = g.add("GeometryNodeSetPosition", {0: smoke, "Offset": offset})
+    angles = g.vector("MULTIPLY_ADD", w.position(), g.math("DIVIDE", radians, length), start)
+    turns = (g.vector("MULTIPLY_ADD", radians, (k, 2, 3), (0, 0, k)) for k in (1, 2))
+    one, other = (g.add("FunctionNodeRotateVector", {0: angles, 1: turn}) for turn in turns)
+    waves = g.vector("SINE", g.vector("MULTIPLY_ADD", g.vector("SINE", one), (1.6,) * 3, other))
+    return w.moved(smoke, g.vector("SCALE", waves, w.product(strength, push)))
 
-    line = g.add("GeometryNodeResampleCurve", {0: c.curves, "Count": 96})
-    line = c.store(line, "along", g.add("GeometryNodeSplineParameter").outputs["Factor"])
-    line = c.store(line, "rest", c.position(), "FLOAT_VECTOR")
-    ring = g.add(
-        "GeometryNodeCurvePrimitiveCircle",
-        {"Resolution": 16, "Radius": c.product(c.length, c.size, 0.025)},
-    )
-    drawn = g.add("GeometryNodeCurveToMesh", {0: line, "Profile Curve": ring})
-    thinning = g.vector(
-        "SCALE",
-        g.vector("SUBTRACT", c.read("rest", "FLOAT_VECTOR"), c.position()),
-        c.product(c.read("along"), 0.8),
-    )
-    ripple = g.vector(
-        "SCALE",
-        g.vector("SUBTRACT", noise(14, 1)["Color"], (0.5,) * 3),
-        c.product(c.length, curl, 0.06),
-    )
-    drawn = g.add(
-        "GeometryNodeSetPosition", {0: drawn, "Offset": g.vector("ADD", thinning, ripple)}
-    )
-    g.result(c.join(smoke, drawn))
+
+@binding.inner("Drawn Wisps", "Geometry", curves="Geometry", size="Float", curl="Float", **_FLOW)
+def _drawn_wisps(g: Graph, curves: Any, size: Any, curl: Any, length: Any, phase: Any) -> Any:
+    """Rippled tubes along the drawn curves, which taper."""
+    w = binding.Writer(g)
+    line = g.add("GeometryNodeResampleCurve", {0: curves, "Count": 96})
+    line = w.store(line, "along", g.add("GeometryNodeSplineParameter").outputs["Factor"])
+    line = w.store(line, "rest", w.position(), "FLOAT_VECTOR")
+    inputs = {"Resolution": 16, "Radius": w.product(length, size, 0.025)}
+    ring = g.add("GeometryNodeCurvePrimitiveCircle", inputs)
+    tubes = g.add("GeometryNodeCurveToMesh", {0: line, "Profile Curve": ring})
+    inward = g.vector("SUBTRACT", w.read("rest", "FLOAT_VECTOR"), w.position())
+    thinning = g.vector("SCALE", inward, w.product(w.read("along"), 0.8))
+    ripple = g.vector("SUBTRACT", _noise(w, length, phase, 14, 1)["Color"], (0.5,) * 3)
+    ripple = g.vector("SCALE", ripple, w.product(length, curl, 0.06))
+    return w.moved(tubes, g.vector("ADD", thinning, ripple))

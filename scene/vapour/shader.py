@@ -86,11 +86,12 @@ def _write(g: nodes.Graph) -> None:
     sky = _property(g, SKY)
     baked, fill = sky["Alpha"], g.vector("MULTIPLY", sun, c["Shade"])
     skylight = g.vector("SCALE", sky["Vector"], 0.7)
-    lit = _baked_light(g, c, sun, toward, g.vector("ADD", skylight, fill))
+    depth = g.math("DIVIDE", g.math("MULTIPLY", c["Density"], c["Shadow"]), DEPTH * DIRECT)
+    ambient = g.vector("ADD", skylight, fill)
+    lit = _baked_light(g, sun, toward, ambient, depth, c["Rim"], c["Relief"])
     light = g.add("ShaderNodeMix", {0: baked, "A": fill, "B": lit}, data_type="VECTOR")
-    radiance = g.vector(
-        "MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), _ember(g, c, shaped)
-    )
+    ember = _ember(g, shaped, c["Ember"], c["Cooling"])
+    radiance = g.vector("MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), ember)
     distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
     clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
     air = g.vector("MULTIPLY_ADD", sun, (0.29, 0.355, 0.4), skylight)
@@ -125,18 +126,26 @@ def _sun(g: nodes.Graph) -> tuple[Any, Any]:
     return radiance, g.vector("NORMALIZE", offset)
 
 
-def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambient: Any) -> Any:
+@nodes.inner_group(
+    "Vapour Baked Light",
+    1,
+    "Vector",
+    **dict.fromkeys(("sun", "toward", "ambient"), "Vector"),
+    **dict.fromkeys(("depth", "rim", "relief"), "Float"),
+)
+def _baked_light(
+    g: nodes.Graph, sun: Any, toward: Any, ambient: Any, depth: Any, rim: Any, relief: Any
+) -> Any:
     """Octaves of the light grid, at the material's own depth."""
     direct, diffuse, openness = g.add(
         "ShaderNodeSeparateXYZ", {0: _grid(g, "light")["Vector"]}
     ).outputs
-    depth = g.math("DIVIDE", g.math("MULTIPLY", c["Density"], c["Shadow"]), DEPTH * DIRECT)
     direct, diffuse = g.math("POWER", direct, depth), g.math("POWER", diffuse, depth)
     openness = g.math("POWER", openness, g.math("MINIMUM", depth, 1))
 
     facing = g.vector("DOT_PRODUCT", g.add("ShaderNodeNewGeometry").outputs["Incoming"], toward)
     lobe = g.math("POWER", g.math("MULTIPLY_ADD", facing, 2 * _FORWARD, 1 + _FORWARD**2), -1.5)
-    phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, c["Rim"]), 0.17, 0.37)
+    phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, rim), 0.17, 0.37)
     total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
     total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.5), 0.28, total)
     spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.07, 0.37))
@@ -148,13 +157,14 @@ def _baked_light(g: nodes.Graph, c: dict[str, Any], sun: Any, toward: Any, ambie
     level = g.math("ADD", level, 0.15, clamp=True)
     total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
     total = g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
-    return g.vector("SCALE", total, g.math("POWER", level, g.math("SUBTRACT", c["Relief"], 1)))
+    return g.vector("SCALE", total, g.math("POWER", level, g.math("SUBTRACT", relief, 1)))
 
 
-def _ember(g: nodes.Graph, c: dict[str, Any], density: Any) -> Any:
+@nodes.inner_group("Vapour Ember", 1, "Vector", density="Float", ember="Float", cooling="Float")
+def _ember(g: nodes.Graph, density: Any, ember: Any, cooling: Any) -> Any:
     """A glow that kindles as smoke leaves the figure, then cools through red to nothing.
     Thick threads glow most."""
-    used = g.math("DIVIDE", _grid(g, "age")["Fac"], c["Cooling"])
+    used = g.math("DIVIDE", _grid(g, "age")["Fac"], cooling)
     heat = g.math("SUBTRACT", 1, used, clamp=True)
     kindled = g.add(
         "ShaderNodeMapRange", {0: used, 1: 0.0, 2: 0.22}, interpolation_type="SMOOTHSTEP"
@@ -164,5 +174,5 @@ def _ember(g: nodes.Graph, c: dict[str, Any], density: Any) -> Any:
         axis: g.math("MULTIPLY", g.math("POWER", heat, power), peak)
         for axis, (power, peak) in powers.items()
     }
-    strength = g.math("MULTIPLY", g.math("MULTIPLY", kindled, density), c["Ember"])
+    strength = g.math("MULTIPLY", g.math("MULTIPLY", kindled, density), ember)
     return g.vector("SCALE", g.add("ShaderNodeCombineXYZ", channels), strength)
