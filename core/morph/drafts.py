@@ -9,6 +9,7 @@ import numpy as np
 from ..digest import digest
 from ..lattice import Lattice
 from ..shapes import Shape
+from ..voxels.crossings import chunks
 from .recipe import Recipe
 
 _SETS = range(8, 41)  # Fewer show plain copies of the sketches, and more look like the whole.
@@ -72,7 +73,8 @@ def _clustered(shape: Shape, lattice: Lattice) -> Shape:
     used = np.flatnonzero(counts)
     means = [np.bincount(cells, row).take(used) / counts.take(used) for row in shape.vertices.T]
     merged = (np.cumsum(counts > 0, dtype=np.int32) - 1).take(cells)
-    triangles = merged.take(shape.triangles)
-    a, b, c = triangles.T
-    whole = np.flatnonzero((a != b) & (b != c) & (a != c))
-    return Shape(np.array(means).T, triangles.take(whole, axis=0), merged.take(shape.edges))
+    kept = []
+    for some in chunks(len(shape.triangles)):
+        a, b, c = corners = merged.take(np.array(shape.triangles[some].T, np.intp), mode="wrap")
+        kept.append(corners.take(np.flatnonzero((a != b) & (b != c) & (a != c)), axis=1))
+    return Shape(np.array(means).T, np.concatenate(kept, axis=1).T, merged.take(shape.edges))
