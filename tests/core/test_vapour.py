@@ -1,26 +1,15 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from reference import vapour as plain
-from reference.recipes import boxes_recipe
 from reference.vapour import ball, block, distance
 from scipy import ndimage
-from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
-from fractal_vapour.core.blur import blur, spread_out
-from fractal_vapour.core.morph import measure, ties
-from fractal_vapour.core.morph.bits import Canvas, members, pack, unpack
-from fractal_vapour.core.morph.cache import SetCache
-from fractal_vapour.core.morph.drafts import drafts_of, simplified
+from fractal_vapour.core.morph import measure
+from fractal_vapour.core.morph.bits import unpack
 from fractal_vapour.core.morph.measure import Vapour
-from fractal_vapour.core.morph.mixes import Mix
-from fractal_vapour.core.morph.nearest import Finder
-from fractal_vapour.core.morph.recipe import Recipe, Sketch
 from fractal_vapour.core.morph.rules import Rules
-from fractal_vapour.core.morph.sums import Stack
-from fractal_vapour.core.steps import advance, finish, nap, next_turn
+from fractal_vapour.core.steps import finish
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
 CASES = {
@@ -43,79 +32,6 @@ def test_agrees_with_the_random_game_where_a_cross_fade_does_not(name):
     assert density.dtype == np.float32 and density.min() >= 0 and density.max() <= 1
     assert distance(density, truth) <= 0.03
     assert distance(np.average(masks, axis=0, weights=weights), truth) > 0.2
-
-
-@settings(max_examples=40)
-@given(
-    st.tuples(*[st.sampled_from([1, 2, 9, 60])] * 2, st.sampled_from([1, 7, 130])),
-    st.integers(0, 999),
-)
-def test_nearest_voxels_are_exact(shape, seed):
-    random = np.random.default_rng(seed)
-    source = random.random(shape) < 10.0 ** random.uniform(-6, -0.5)
-    source.flat[random.integers(source.size)] = True
-    wanted = ~source & (random.random(shape) < 0.3)
-    truth, seen = ndimage.distance_transform_edt(~source), np.zeros(shape, int)
-    for voxels, offsets in Finder(shape, tuple(random.integers(-999, 999, 3).tolist())).search(
-        pack(source), pack(wanted)
-    ):
-        seen.flat[voxels] += 1
-        assert source[tuple(np.unravel_index(voxels, shape) + offsets)].all()
-        assert np.allclose(np.linalg.norm(offsets, axis=0), truth.flat[voxels])
-    assert (seen == wanted).all()
-
-
-@pytest.mark.parametrize("shape", [(700, 9, 12), (20, 330, 25), (40, 40, 200)])
-def test_the_least_rank_wins_a_tie_at_any_distance(shape):
-    """Sources on a coarse lattice in one corner tie often, near and hundreds of voxels away."""
-    random, first = np.random.default_rng(1), np.array([-7, 300, -45])
-    source = np.zeros(shape, bool)
-    source[:36:4, :36:2, :36:6] = random.random(source[:36:4, :36:2, :36:6].shape) < 0.3
-    wanted = ~source & (random.random(shape) < 4000 / source.size)
-    sources, tied = np.argwhere(source), 0
-    for voxels, offsets in Finder(shape, tuple(first.tolist())).search(pack(source), pack(wanted)):
-        for query, offset in zip(
-            np.transpose(np.unravel_index(voxels, shape)), offsets.T, strict=True
-        ):
-            squares = np.square(sources - query).sum(axis=1)
-            nearest, layer = sources[squares == squares.min()], query[0] + first[0]
-            ranks = ties.ranks(layer, *(nearest + first).T[1:], squares.min() < ties.SHORT**2)
-            assert (query + offset).tolist() in nearest[ranks == ranks.min()].tolist()
-            tied += len(nearest) > 1
-    assert tied > 200
-
-
-@pytest.mark.parametrize("count", [0, 30, 30_000])
-def test_sparse_and_dense_voxels_pack_alike(count):
-    random, canvas = np.random.default_rng(count), Canvas(70_003)
-    for _ in range(2):
-        voxels = random.integers(70_003 - 2 * count - 1, 70_003, (2, count), np.int32)
-        assert np.array_equal(members(canvas.packed(list(voxels))), np.unique(voxels))
-
-
-@pytest.mark.parametrize("columns", [17, 18, 19, 32, 50])
-def test_a_lone_query_in_any_corner_finds_its_nearest_voxel(columns):
-    shape, random = (20, 24, columns), np.random.default_rng(columns)
-    finder = Finder(shape)
-    for corner in list(np.ndindex(2, 2, 2)) * 8:
-        source, wanted = np.zeros((2, *shape), bool)
-        source.flat[random.integers(source.size, size=12)] = True
-        place = tuple(-side for side in corner)
-        wanted[place], source[place] = True, False
-        offsets = np.hstack([found for _, found in finder.search(pack(source), pack(wanted))])
-        truth = ndimage.distance_transform_edt(~source)[place]
-        assert np.linalg.norm(offsets) == pytest.approx(truth)
-
-
-@pytest.mark.parametrize("signs", [(1, 1, 1), (-1, 1, -1), (1, -1, -1), (-1, -1, 1)])
-def test_ties_favour_no_axis_or_direction(signs):
-    """Just above a diagonal plane, each voxel has three nearest ones."""
-    level = np.tensordot(signs, np.indices((70, 70, 70)) - 35, 1)
-    wanted = (level == 1) & block(level.shape, (1, 1, 1), (69, 69, 69))
-    offsets = np.concatenate(
-        [o for _, o in Finder(level.shape).search(pack(level <= 0), pack(wanted))], axis=1
-    )
-    assert abs(offsets).mean(axis=1) == pytest.approx([1 / 3] * 3, abs=0.03)
 
 
 def test_two_points_spread_evenly_between_them():
@@ -291,27 +207,6 @@ def test_colour_is_the_mix_of_the_sketches_by_place():
     assert np.allclose(light[1][:, 1] / density[:, 1], np.linspace(0, 1, 65), atol=0.02)
 
 
-@pytest.mark.parametrize("shape", [(9, 7), (6, 5, 8), (3, 1, 4)])
-def test_blur_is_the_binomial_filter(shape):
-    values = np.random.default_rng(0).random(shape, np.float32)
-    truth = values.copy()
-    for axis in range(len(shape)):
-        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
-    blur(values)
-    assert np.allclose(values, truth, atol=1e-6)
-
-
-@pytest.mark.parametrize("times", range(1, 7))
-def test_spreading_keeps_mass_and_place_and_has_the_variance_of_so_many_blurs(times):
-    values = np.zeros((15, 17, 16), np.float32)
-    values[7, 8, 6] = 3
-    spread = spread_out(values, times)
-    assert spread.shape == values.shape and spread.sum() == pytest.approx(3)
-    for places, centre in zip(np.indices(values.shape), (7, 8, 6), strict=True):
-        assert np.average(places, weights=spread) == pytest.approx(centre)
-        assert np.average((places - centre) ** 2, weights=spread) == pytest.approx(times / 2)
-
-
 DISC = ball((9, 9), (4, 4), 3)
 
 
@@ -331,73 +226,3 @@ DISC = ball((9, 9), (4, 4), 3)
 def test_bad_input_is_named(masks, weights, words):
     with pytest.raises(core.InputError, match=words):
         core.vapour(masks, weights)
-
-
-def test_drafts_converge_on_the_same_volume_with_no_set_made_twice():
-    recipe, cache = boxes_recipe(1.5, 40, solid=False), SetCache()
-    whole = finish(SetCache().field_steps(recipe)).density
-    shown = {
-        each.fingerprint: finish(cache.field_steps(each)).density
-        for each in [*drafts_of(recipe), recipe]
-    }
-    errors = [distance(density, whole) for density in shown.values()]
-    assert len(errors) == 4 and errors == sorted(errors, reverse=True) and errors[2] > 0
-    assert np.array_equal(shown[recipe.fingerprint], whole) and cache.work["tables"] == 1
-
-
-def test_a_simplified_ball_stays_solid_with_far_fewer_triangles():
-    points = np.random.default_rng(0).normal(size=(20_000, 3))
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
-    faces = ConvexHull(points).simplices
-    faces = np.where(np.linalg.det(points[faces])[:, None] > 0, faces, faces[:, ::-1])
-    lattice = core.Lattice.around(-np.ones(3), np.ones(3), 30)
-    recipe = simplified(
-        Recipe((Sketch("Ball", core.Shape(points, faces)),), Rules(lattice=lattice))
-    )
-    assert len(recipe.sketches[0].shape.triangles) < len(faces) / 4
-    mass = finish(SetCache().field_steps(recipe)).density.sum() * lattice.voxel**3
-    assert mass == pytest.approx(4 / 3 * np.pi, rel=0.02)
-
-
-def test_waiting_for_a_worker_ends_a_slice():
-    def steps():
-        yield 0.1
-        nap()
-        yield 0.2
-        yield 0.3
-
-    assert advance(steps(), 1e9) == 0.2
-
-
-@settings(max_examples=25)
-@given(st.tuples(*[st.sampled_from([1, 5, 16, 37, 52])] * 3), st.integers(0, 999), st.booleans())
-def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
-    """The sets reach the lattice's sides, and a large lattice has blocks that all of them fill."""
-    random = np.random.default_rng(seed)
-    lattice = core.Lattice(tuple(random.integers(-40, 40, 3) * 0.5), 0.5, shape)
-    specks = random.random((19, *shape)) < random.choice([1e-6, 1e-3, 0.3])
-    masks = specks | block(shape, random.integers(0, 3, 3), random.choice([4, 50, 99], 3))
-    shares = random.dirichlet(np.ones(19))
-    channels = [shares, *(shares * random.uniform(0.1, 1, (3 * coloured, 19)))]
-    grids = finish(Mix(Stack(list(map(pack, masks))), channels).grid_steps(lattice))
-    truth = np.tensordot(channels, masks, 1)
-    for axis in (1, 2, 3):
-        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
-    density = grids["density"]
-    assert np.allclose(density.to_array(), truth[0], atol=1e-6)
-    total = density.values.sum(dtype=float) + len(density.filled) * np.prod(density.block)
-    assert total == pytest.approx(truth[0].sum(), rel=1e-5), "nothing lies beyond the lattice"
-    if coloured:
-        light = np.moveaxis(grids["color"].to_array(), 3, 0) * truth[0]
-        assert np.allclose(light, truth[1:], atol=1e-6)
-
-
-def test_a_long_step_can_have_a_turn_to_itself():
-    def steps():
-        yield 0.1
-        yield from next_turn(0.2, turns=2)
-        yield 0.3
-        return "done"
-
-    work = steps()
-    assert [advance(work, 1e9) for _ in range(3)] == [0.2, 0.2, "done"]

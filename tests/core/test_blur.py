@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference.vapour import block
+from scipy import ndimage
+
+from fractal_vapour import core
+from fractal_vapour.core.blur import blur, spread_out
+from fractal_vapour.core.morph.bits import pack
+from fractal_vapour.core.morph.mixes import Mix
+from fractal_vapour.core.morph.sums import Stack
+from fractal_vapour.core.steps import finish
+
+
+@pytest.mark.parametrize("shape", [(9, 7), (6, 5, 8), (3, 1, 4)])
+def test_blur_is_the_binomial_filter(shape):
+    values = np.random.default_rng(0).random(shape, np.float32)
+    truth = values.copy()
+    for axis in range(len(shape)):
+        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
+    blur(values)
+    assert np.allclose(values, truth, atol=1e-6)
+
+
+@pytest.mark.parametrize("times", range(1, 7))
+def test_spreading_keeps_mass_and_place_and_has_the_variance_of_so_many_blurs(times):
+    values = np.zeros((15, 17, 16), np.float32)
+    values[7, 8, 6] = 3
+    spread = spread_out(values, times)
+    assert spread.shape == values.shape and spread.sum() == pytest.approx(3)
+    for places, centre in zip(np.indices(values.shape), (7, 8, 6), strict=True):
+        assert np.average(places, weights=spread) == pytest.approx(centre)
+        assert np.average((places - centre) ** 2, weights=spread) == pytest.approx(times / 2)
+
+
+@settings(max_examples=25)
+@given(st.tuples(*[st.sampled_from([1, 5, 16, 37, 52])] * 3), st.integers(0, 999), st.booleans())
+def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
+    """The sets reach the lattice's sides, and a large lattice has blocks that all of them fill."""
+    random = np.random.default_rng(seed)
+    lattice = core.Lattice(tuple(random.integers(-40, 40, 3) * 0.5), 0.5, shape)
+    specks = random.random((19, *shape)) < random.choice([1e-6, 1e-3, 0.3])
+    masks = specks | block(shape, random.integers(0, 3, 3), random.choice([4, 50, 99], 3))
+    shares = random.dirichlet(np.ones(19))
+    channels = [shares, *(shares * random.uniform(0.1, 1, (3 * coloured, 19)))]
+    grids = finish(Mix(Stack(list(map(pack, masks))), channels).grid_steps(lattice))
+    truth = np.tensordot(channels, masks, 1)
+    for axis in (1, 2, 3):
+        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
+    density = grids["density"]
+    assert np.allclose(density.to_array(), truth[0], atol=1e-6)
+    total = density.values.sum(dtype=float) + len(density.filled) * np.prod(density.block)
+    assert total == pytest.approx(truth[0].sum(), rel=1e-5), "nothing lies beyond the lattice"
+    if coloured:
+        light = np.moveaxis(grids["color"].to_array(), 3, 0) * truth[0]
+        assert np.allclose(light, truth[1:], atol=1e-6)
