@@ -58,20 +58,18 @@ class Grid:
         lattice = lattice or self.lattice
         found = np.zeros((*lattice.shape, *self.values.shape[4:]), np.float32)
         ones = np.broadcast_to(np.float32(1), (len(self.filled), *self.values.shape[1:]))
-        sides, size = np.array([self.block, lattice.shape])[..., None]
         for origins, blocks in ((self.origins, self.values), (self.filled, ones)):
-            starts = np.ascontiguousarray((origins - lattice.first).T)
-            lows, highs = np.maximum(starts, 0), np.minimum(starts + sides, size)
-            is_whole = (highs - lows == sides).all(axis=0) & (len(origins) > 8)
+            starts = origins - lattice.first
+            lows, highs = starts.clip(0, None), np.minimum(starts + self.block, lattice.shape)
+            is_whole = (highs - lows == self.block).all(axis=1) & (len(starts) > 8)
             if is_whole.any():
-                most = max(2**20 // blocks[0].size, 1)
+                size = max(2**20 // blocks[0].size, 1)
                 places = sliding_window_view(found, blocks.shape[1:], writeable=True)
                 places = places[:, :, :, 0] if found.ndim == 4 else places
-                for some in np.array_split(np.flatnonzero(is_whole), len(origins) // most + 1):
-                    places[*starts[:, some]] = blocks[some]
-            cut = np.flatnonzero((highs > lows).all(axis=0) & ~is_whole)
-            starts, lows, highs = starts[:, cut], lows[:, cut], highs[:, cut]
-            ends = np.transpose([lows, highs, lows - starts, highs - starts], (2, 0, 1)).tolist()
+                for some in np.array_split(np.flatnonzero(is_whole), len(starts) // size + 1):
+                    places[tuple(starts[some].T)] = blocks[some]
+            cut = np.flatnonzero((highs > lows).all(axis=1) & ~is_whole)
+            ends = np.stack([lows, highs, lows - starts, highs - starts], axis=1)[cut].tolist()
             for index, (low, high, first, last) in zip(cut.tolist(), ends, strict=True):
                 found[*map(slice, low, high)] = blocks[index, *map(slice, first, last)]
         return found

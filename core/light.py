@@ -9,7 +9,7 @@ falling extinction (Wrenninge, Kulla and Lundqvist, "Oz: The Great and Volumetri
     2  sky:       how open the place is to all sides, and above all to the zenith
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -87,14 +87,14 @@ class Light:
         near = spread_out(density, min(max(round(2 * (0.012 * span) ** 2), 1), 6))
         yield 0.7
 
-        def shares(some: Box) -> Iterator[Floats]:
-            yield from (direct[some], diffuse[some], sky[some] * _openness(near[some]))
+        def shares(some: Box) -> Sequence[Floats]:
+            return direct[some], diffuse[some], sky[some] * _openness(near[some])
 
         return (yield from part(_leaf_steps(grid, present, shares), 0.7, 1))
 
 
 def _leaf_steps(
-    grid: Grid, present: Bools, shares: Callable[[Box], Iterator[Floats]]
+    grid: Grid, present: Bools, shares: Callable[[Box], Sequence[Floats]]
 ) -> Steps[Grid]:
     """The three `shares` where a grid's one block is `present`, in the leaves that hold any."""
     box = grid.lattice.widened(LEAF)

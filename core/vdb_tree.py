@@ -20,9 +20,6 @@ from .voxels.crossings import chunks
 
 _BATCH = 384  # Leaves that stay in the processor's cache.
 _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the background.
-_BIT_COUNTS = np.unpackbits(np.c_[: 2**16].astype(np.uint16).view(np.uint8), 1).sum(
-    1, dtype=np.int16
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +39,9 @@ def tree_of(grid: Grid) -> Tree:
     origins = _leaf_origins(grid.origins, grid.block)
     masks, is_tile = np.empty((len(origins), 64), np.uint8), np.zeros(len(origins), bool)
     filled = _leaf_origins(grid.filled, grid.block)
-    constants, stretches = [np.ones((len(filled), width), "<f2")], []
+    constants = [np.ones((len(filled), width), "<f2")]
+    sizes = np.empty(len(origins), np.int64)
+    values: list[bytes] = []
     for some, cubes in _batches(grid, width):
         active = _active(cubes)
         flat = np.flatnonzero(active[:, 0] & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
@@ -50,11 +49,8 @@ def tree_of(grid: Grid) -> Tree:
         is_tile[some][flat], active[flat] = True, False
         constants.append(cubes[flat, 0].astype("<f2"))
         masks[some] = np.packbits(active, bitorder="little").reshape(-1, 64)
-        chosen = as_items(cubes)[active].view(np.float32)
-        stretches.append((some, _halves(chosen)))
-    sizes = _bit_counts(masks)
-    values: list[bytes] = []
-    for some, halves in stretches:
+        sizes[some] = _counts(active)
+        halves = _halves(as_items(cubes)[active].view(np.float32))
         ends = (2 * width * sizes[some].cumsum()).tolist()
         values += [halves[start:end] for start, end in pairwise([0, *ends])]
     kept = np.flatnonzero(sizes)
@@ -68,9 +64,10 @@ def tree_of(grid: Grid) -> Tree:
     return Tree(topology, buffers, count, _box(leaves, masks, tiles))
 
 
-def _bit_counts(masks: Bits) -> Ints:
-    """How many bits are set in each of the masks (M, 64)."""
-    return _BIT_COUNTS.take(masks.view(np.uint16), mode="wrap").sum(axis=1, dtype=np.int64)
+def _counts(active: Bools) -> Ints:
+    """How many of each leaf's voxels (M, 512) are active. They are added eight at a time, as the
+    bytes of a word."""
+    return active.view(np.uint64).sum(axis=1, keepdims=True).view(np.uint8).sum(axis=1)
 
 
 def _aligned(grid: Grid) -> Grid:

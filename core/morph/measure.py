@@ -186,11 +186,13 @@ class Vapour:
 
     def _obstacle(self, depth: int) -> str:
         """If a cap on memory or on work forbids the next depth, what would lift it."""
-        if depth > 1 and self.count ** (depth + 1) * self._voxels / 8 > SET_BYTES:
+        if depth == 1:
+            return ""
+        if self.count ** (depth + 1) * self._voxels / 8 > SET_BYTES:
             return "Lower Resolution"
         work = self._scale() * self.count**depth * (1 + self.count / 8)
         work *= 1 if self.table.rules.plain else 4  # Each median searches alone, and is resampled.
-        return "Raise Quality" if depth > 1 and work > self._quality.work else ""
+        return "Raise Quality" if work > self._quality.work else ""
 
     def _blend(self, depth: int, error: float) -> float:
         """The share of the next depth. Each costs as much as all before it, so less is asked of

@@ -12,7 +12,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bits, Bools, Ints
+from ..arrays import Bits, Bools, Ints, as_items
 from ..voxels.crossings import chunks
 from . import ties
 from .bits import stretch
@@ -127,7 +127,7 @@ class NearSearch:
         A parabola of radius r is r steps of one row, which cost 1, 3, 5 and so on.
         """
         reach = min(radius, self.gap)
-        steps, squares = (a.reshape(-1).view("V16") for a in (self.rows, self._squares))
+        steps, squares = (as_items(a.reshape(-1, 16)) for a in (self.rows, self._squares))
         strips, asked = self._strips(spots, radius, reach)
         for some in chunks(len(strips), _CHUNK // 16):
             start = max(some.start - reach, 0)

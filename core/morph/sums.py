@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bits, Bools, Floats, Ints
+from ..arrays import Bits, Bools, Floats, Ints, as_items
 from ..lattice import Lattice
 from ..steps import Steps
 
@@ -26,11 +26,11 @@ class Sums:
 
     def fill(self, rows: Floats, first: int = 0) -> None:
         """Write what is not zero into `rows` (N, 8), which stand for the bytes from `first` on."""
-        ends, flat = (first, first + len(rows)), rows.view("V32").reshape(-1)
+        ends, flat = (first, first + len(rows)), as_items(rows)
         some = slice(*self.mixed.searchsorted(ends))
-        flat[self.mixed[some] - first] = self.values[some].view("V32").reshape(-1)
+        flat[self.mixed[some] - first] = as_items(self.values[some])
         some = slice(*self.full.searchsorted(ends))
-        flat[self.full[some] - first] = np.full(8, self.whole).view("V32")
+        flat[self.full[some] - first] = as_items(np.full(8, self.whole))
 
     def size(self) -> float:
         """The sum of all the voxels' absolute values."""

@@ -204,7 +204,7 @@ def _eddied(
     g: Graph, smoke: Any, strength: Any, length: Any, phase: Any, radians: Any, push: Any
 ) -> Any:
     """The smoke, moved by three plane waves that are each bent by another. They look like the
-    colours of a Noise Texture, which take four times as long."""
+    colours of a Noise Texture, which take far longer."""
     w = binding.Writer(g)
     start = g.vector("MULTIPLY_ADD", phase, (3, 3, 3), (1, 2, 4))
     angles = g.vector("MULTIPLY_ADD", w.position(), g.math("DIVIDE", radians, length), start)
