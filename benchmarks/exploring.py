@@ -10,7 +10,7 @@ from harness import DATA, median_times, peak_gigabytes, row, seconds
 
 from fractal_vapour import core
 from fractal_vapour.core.explore.families import FAMILIES
-from fractal_vapour.core.nebula import Nebula
+from fractal_vapour.core.volume.nebula import Nebula
 from fractal_vapour.core.workers.mutation_pool import Thumbnails
 
 

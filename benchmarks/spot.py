@@ -10,9 +10,9 @@ import numpy as np
 from harness import empty_scene, joint_peak, reset_peaks
 
 from fractal_vapour import api
-from fractal_vapour.core.flow import surfaces
-from fractal_vapour.core.morph.scatter import spots
 from fractal_vapour.core.shapes import Shape, join
+from fractal_vapour.core.volume.flow import surfaces
+from fractal_vapour.core.volume.morph.scatter import spots
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.vapour import caches, reading

@@ -6,10 +6,10 @@ import spot
 from harness import in_turns, ratio_text, row
 
 from fractal_vapour import api
-from fractal_vapour.core.blur import blur
-from fractal_vapour.core.morph.bits import unpack
-from fractal_vapour.core.morph.measure import Vapour
+from fractal_vapour.core.grid.filters import blur
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.morph.bits import unpack
+from fractal_vapour.core.volume.morph.measure import Vapour
 from fractal_vapour.core.workers.search_pool import SearchPool
 from fractal_vapour.scene.vapour import caches
 

@@ -19,10 +19,10 @@ from .fractal import (
     sample,
 )
 from .geometry import RayHits, ray_cast
+from .grid.lattice import Lattice
+from .grid.voxels import voxelise
 from .hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
-from .lattice import Lattice
 from .lsystem import grow_lsystem, instance_lsystem, parse_lsystem, read_lsystems
-from .morph import vapour
 from .shapes import Shape
 from .steps import finish
 from .terrain import (
@@ -34,7 +34,7 @@ from .terrain import (
     sample_terrain,
     stack_layers,
 )
-from .voxels import voxelise
+from .volume.morph import vapour
 
 __all__ = [
     "Colouring",

@@ -11,8 +11,8 @@ from ..fractal import IFS, Colouring
 from ..fractal.colours import to_srgb
 from ..fractal.measure import cell_indices
 from ..fractal.walk import Game, only
-from ..nebula.smoothing import blur, halved, smooth_steps
 from ..steps import finish
+from ..volume.nebula.smoothing import blur, halved, smooth_steps
 
 DIVERGENCE, DOT, LINE, BLOB = "divergence", "dot", "line", "blob"
 OBLIQUE = np.array([[0.866, 0.5, 0.0], [-0.235, 0.407, 0.883]])  # from the front, right and above

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats
-from ..grids import Grids
+from ..grid.sparse import Grids
 from ..steps import Steps, part
 from .sixway import six_way_steps
 from .space import Axes, Box, Shading, sampled, sampled_in, tent_weights

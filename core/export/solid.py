@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, notify
+from ..grid.voxels.crossings import Crossings, cross, expand
+from ..grid.voxels.inside import inside
 from ..shapes import Shape
 from ..steps import Steps, part
-from ..voxels.crossings import Crossings, cross, expand
-from ..voxels.inside import inside
 from . import walls
 from .contour import Cuts, changes, compose, contour_steps, strides_of
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..grids import Grid, Grids
-from ..lattice import Lattice
+from ..grid.lattice import Lattice
+from ..grid.sparse import Grid, Grids
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
+from ..grid.voxels.crossings import expand
 from ..steps import Steps
-from ..voxels.crossings import expand
 from .contour import Cuts, strides_of
 
 _FAR = 125  # Squared distances are bytes, and two of them must add up within one.

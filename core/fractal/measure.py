@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..lattice import Field, Lattice
+from ..grid.lattice import Field, Lattice
 from ..steps import Steps, part
 from .system import IFS
 from .walk import Samples, sample, walk

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..digest import digest
-from ..lattice import Lattice
+from ..grid.lattice import Lattice
+from ..grid.voxels import voxelise
 from ..shapes import Shape
-from ..voxels import voxelise
 from .convergence import Dice
 
 _CELLS = 40  # along each side of a shape's box, for finding its inside

@@ -7,13 +7,13 @@ from typing import Any
 
 from ..explore.mutation import Thumbnail
 from ..fractal.binning import Binning
-from ..morph.budget import SetCaches
-from ..morph.nearest import Finder
-from ..morph.recipe import Recipe
-from ..morph.searches import Searcher, reach
 from ..steps import Steps
-from ..surface import SurfaceJob
-from ..volume import volume_steps
+from ..volume.evaluate import volume_steps
+from ..volume.morph.budget import SetCaches
+from ..volume.morph.nearest import Finder
+from ..volume.morph.searches import Searcher, reach
+from ..volume.recipe import Recipe
+from ..volume.surface import SurfaceJob
 from .stills import Stills
 
 Team = Callable[[int], AbstractContextManager[Searcher]]

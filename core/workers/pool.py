@@ -16,8 +16,8 @@ import scipy
 
 from .. import atomic
 from ..errors import InputError, notify
-from ..morph.recipe import Recipe
 from ..steps import Steps, advance
+from ..volume.recipe import Recipe
 from . import messages
 from .jobs import Jobs
 

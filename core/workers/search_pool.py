@@ -4,9 +4,9 @@ import atexit
 import itertools
 from collections.abc import Sequence
 
-from ..morph.nearest import Finder
-from ..morph.searches import Reach, Search, Searcher, Use, reach
 from ..steps import Steps, advance
+from ..volume.morph.nearest import Finder
+from ..volume.morph.searches import Reach, Search, Searcher, Use, reach
 from .pool import Pool
 
 WORTH_A_WORKER = 8e6  # Voxels times searches, past which a build is likely to outlast a start.

@@ -4,14 +4,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import vdb
-from ..morph.budget import SetCaches
-from ..morph.cache import SetCache
-from ..morph.drafts import Draft
-from ..morph.recipe import Recipe
-from ..morph.searches import Searcher
+from ..grid import vdb
 from ..steps import Steps, part, quietly
-from ..volume import volume_steps
+from ..volume.evaluate import volume_steps
+from ..volume.morph.budget import SetCaches
+from ..volume.morph.cache import SetCache
+from ..volume.morph.drafts import Draft
+from ..volume.morph.searches import Searcher
+from ..volume.recipe import Recipe
 
 _SECONDS_A_VOXEL = 1e-7  # The least wait between two drafts: about three times what one costs.
 

@@ -16,10 +16,10 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.export.space import Box, Shading
-from ...core.grids import Grids
-from ...core.morph.recipe import Recipe
+from ...core.grid.sparse import Grids
 from ...core.steps import Steps
-from ...core.volume import volume_steps
+from ...core.volume.evaluate import volume_steps
+from ...core.volume.recipe import Recipe
 from ..bake import timeline
 from ..blender import scenes
 from ..model import outputs, roots

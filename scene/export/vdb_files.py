@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.export.space import Axes, Box, sampled
-from ...core.grids import Grids
+from ...core.grid.sparse import Grids
 from ...core.steps import Steps, part
 from ..vapour import vdb
 from .saving import Batch, sibling

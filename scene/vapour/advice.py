@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...core.errors import notify
-from ...core.morph.recipe import Recipe
+from ...core.volume.recipe import Recipe
 from . import companions, vdb
 
 _LEAST_BULK = 0.3  # The share of a sketch's length below which the rest is a far part.

@@ -11,9 +11,9 @@ from mathutils.bvhtree import BVHTree
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.morph import scatter
 from ...core.shapes import Shape
 from ...core.steps import Steps, next_turn
+from ...core.volume.morph import scatter
 from ..blender import meshes, nodes, scenes
 from ..model import roots
 from . import binding, companions

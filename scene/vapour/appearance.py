@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 
-from ...core.morph.recipe import Recipe
+from ...core.volume.recipe import Recipe
 from ..bake import files
 from ..model import outputs
 from . import looks, material, stages, vdb

@@ -2,8 +2,8 @@
 
 import bpy
 
-from ...core.morph.budget import SetCaches
-from ...core.morph.cache import SetCache
+from ...core.volume.morph.budget import SetCaches
+from ...core.volume.morph.cache import SetCache
 
 CACHES = SetCaches()
 

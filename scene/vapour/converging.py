@@ -10,11 +10,11 @@ from pathlib import Path
 
 import bpy
 
-from ...core.flow.stage import Flow
-from ...core.light import Light
-from ...core.morph.drafts import coarsened, drafts_of, simplified
-from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, next_turn, quietly
+from ...core.volume.flow.stage import Flow
+from ...core.volume.light.stage import Light
+from ...core.volume.morph.drafts import coarsened, drafts_of, simplified
+from ...core.volume.recipe import Recipe
 from ...core.workers.stills import Still, Stills
 from ..bake import files
 from ..model import outputs, roots

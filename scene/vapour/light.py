@@ -7,8 +7,8 @@ import numpy as np
 from bpy.props import BoolProperty, PointerProperty
 
 from ...core.arrays import Floats
-from ...core.light import Light
-from ...core.morph.recipe import Recipe
+from ...core.volume.light.stage import Light
+from ...core.volume.recipe import Recipe
 from ..bake import motion
 from ..blender import scenes
 from ..model import outputs, properties

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import bpy
 
 from ...core.errors import InputError
-from ...core.lattice import Lattice
-from ...core.morph.recipe import Recipe, memory_needed
-from ...core.volume import memory_of
+from ...core.grid.lattice import Lattice
+from ...core.volume.evaluate import memory_of
+from ...core.volume.recipe import Recipe, memory_needed
 from . import stages
 
 _MOST_READINGS = 8  # Each holds its meshes.

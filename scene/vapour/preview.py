@@ -15,9 +15,9 @@ from bpy.app.handlers import persistent
 from ...core import atomic
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
-from ...core.morph.drafts import coarsened
-from ...core.morph.recipe import Recipe
 from ...core.steps import Steps, advance, finish, part
+from ...core.volume.morph.drafts import coarsened
+from ...core.volume.recipe import Recipe
 from .. import fractal
 from ..bake import files
 from ..blender import meshes, scenes

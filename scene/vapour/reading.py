@@ -9,11 +9,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import EmptyError, InputError, notify
-from ...core.lattice import Lattice, voxel_size
-from ...core.morph.measure import checked_weights
-from ...core.morph.recipe import Recipe, Sketch, extent
-from ...core.morph.rules import Rules
+from ...core.grid.lattice import Lattice, voxel_size
 from ...core.shapes import Shape
+from ...core.volume.morph.measure import checked_weights
+from ...core.volume.morph.rules import Rules
+from ...core.volume.recipe import Recipe, Sketch, extent
 from .. import fractal
 from ..blender import drawings, meshes, scenes
 from ..model import animated, outputs, roots

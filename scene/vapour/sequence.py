@@ -12,11 +12,11 @@ import numpy as np
 
 from ...core import atomic
 from ...core.errors import EmptyError, InputError, notify
-from ...core.lattice import Lattice, voxel_size
-from ...core.morph.recipe import Recipe
-from ...core.morph.rules import Rules
+from ...core.grid.lattice import Lattice, voxel_size
 from ...core.steps import Steps, part
-from ...core.volume import volume_steps
+from ...core.volume.evaluate import volume_steps
+from ...core.volume.morph.rules import Rules
+from ...core.volume.recipe import Recipe
 from ...core.workers.pool import Pool
 from ..bake import files, records, timeline
 from ..bake.records import Record

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...core.light import DEPTH, DIRECT
 from ...core.steps import Steps
+from ...core.volume.light.stage import DEPTH, DIRECT
 from ..blender import nodes
 
 NAME = "Lit Vapour Shader"

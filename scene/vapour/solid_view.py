@@ -6,7 +6,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.steps import Steps, finish
-from ...core.surface import Surface, SurfaceJob
+from ...core.volume.surface import Surface, SurfaceJob
 from . import appearance, background, material, reading, vdb
 
 _LEAST_DEPTH = 50  # A material thinner than this is seen through, as Solid view shows it.

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import bpy
 
 from ...core.arrays import Floats
-from ...core.morph.recipe import Recipe
+from ...core.volume.recipe import Recipe
 from .material import Finish
 
 Object: TypeAlias = bpy.types.Object

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
-from ...core.grids import Grid, Grids
-from ...core.lattice import Field
-from ...core.vdb import fingerprint_of, is_ours, unit_of, write
+from ...core.grid.lattice import Field
+from ...core.grid.sparse import Grid, Grids
+from ...core.grid.vdb import fingerprint_of, is_ours, unit_of, write
 
 __all__ = [
     "binding",

@@ -10,12 +10,12 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
-from ...core.grids import Grid
-from ...core.lattice import Field
-from ...core.morph.cache import SetCache
-from ...core.morph.recipe import Recipe
+from ...core.grid.lattice import Field
+from ...core.grid.sparse import Grid
 from ...core.steps import Steps, part
-from ...core.volume import memory_of, tell_of_clipping, volume_steps
+from ...core.volume.evaluate import memory_of, tell_of_clipping, volume_steps
+from ...core.volume.morph.cache import SetCache
+from ...core.volume.recipe import Recipe
 from ...core.workers.pool import core_count
 from ...core.workers.search_pool import SearchPool
 from ..bake import files

@@ -9,7 +9,7 @@ from blender.vapour_scenes import cube, sphere, voxels
 
 from fractal_vapour import api
 from fractal_vapour.core.errors import Notice
-from fractal_vapour.core.volume import memory_of
+from fractal_vapour.core.volume.evaluate import memory_of
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.vapour import memory, reading
 

@@ -10,7 +10,7 @@ from mathutils import Matrix
 
 from fractal_vapour import api, core
 from fractal_vapour.core.fractal.measure import measure_field
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene import fractal
 from fractal_vapour.scene.blender import meshes, nodes, scenes

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fractal_vapour.core.grids import Grid
+from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.scene.vapour import vdb
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fractal_vapour.core.billows import Anchors, Billows, Edits, Style, band, seeds
-from fractal_vapour.core.billows.dense import Dense, distance_to
-from fractal_vapour.core.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
-from fractal_vapour.core.grids import Grid
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.core.shapes import Shape, join
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, band, seeds
+from fractal_vapour.core.volume.billows.dense import Dense, distance_to
+from fractal_vapour.core.volume.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
 
 BALL = unit_ball(16, 24)
 RADIUS = 0.4

@@ -6,11 +6,11 @@ from reference.vapour import block
 from scipy import ndimage
 
 from fractal_vapour import core
-from fractal_vapour.core.blur import blur, spread_out
-from fractal_vapour.core.morph.bits import pack
-from fractal_vapour.core.morph.mixes import Mix
-from fractal_vapour.core.morph.sums import Stack
+from fractal_vapour.core.grid.filters import blur, spread_out
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.morph.bits import pack
+from fractal_vapour.core.volume.morph.mixes import Mix
+from fractal_vapour.core.volume.morph.sums import Stack
 
 
 @pytest.mark.parametrize("shape", [(9, 7), (6, 5, 8), (3, 1, 4)])

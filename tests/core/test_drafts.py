@@ -5,11 +5,11 @@ from reference.vapour import distance
 from scipy.spatial import ConvexHull
 
 from fractal_vapour import core
-from fractal_vapour.core.morph.cache import SetCache
-from fractal_vapour.core.morph.drafts import drafts_of, simplified
-from fractal_vapour.core.morph.recipe import Recipe, Sketch
-from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.morph.cache import SetCache
+from fractal_vapour.core.volume.morph.drafts import drafts_of, simplified
+from fractal_vapour.core.volume.morph.rules import Rules
+from fractal_vapour.core.volume.recipe import Recipe, Sketch
 
 
 def test_drafts_converge_on_the_same_volume_with_no_set_made_twice():

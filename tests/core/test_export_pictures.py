@@ -14,7 +14,7 @@ from fractal_vapour.core.export.flipbook import VIEWS, Camera, cell_steps, drift
 from fractal_vapour.core.export.sheet import layout
 from fractal_vapour.core.export.sixway import six_way_steps
 from fractal_vapour.core.export.space import Box, Shading, sampled, sampled_in
-from fractal_vapour.core.grids import Grid
+from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.core.steps import finish
 
 NOISE = np.random.default_rng(0).random((70, 37, 4)).astype(np.float32)

@@ -8,15 +8,15 @@ from reference.smoke import ball, centre, cloud, dense, difference, history, mas
 from scipy import ndimage
 
 from fractal_vapour.core.errors import InputError
-from fractal_vapour.core.flow.air import Air
-from fractal_vapour.core.flow.figure import Paint
-from fractal_vapour.core.flow.front import Front
-from fractal_vapour.core.flow.guide import Guide
-from fractal_vapour.core.flow.poses import Poses
-from fractal_vapour.core.flow.smoke import Space
-from fractal_vapour.core.flow.stage import Flow
-from fractal_vapour.core.grids import Grid
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.volume.flow.air import Air
+from fractal_vapour.core.volume.flow.figure import Paint
+from fractal_vapour.core.volume.flow.front import Front
+from fractal_vapour.core.volume.flow.guide import Guide
+from fractal_vapour.core.volume.flow.poses import Poses
+from fractal_vapour.core.volume.flow.smoke import Space
+from fractal_vapour.core.volume.flow.stage import Flow
 
 
 def front(progress):

@@ -5,19 +5,19 @@ import pytest
 from reference.smoke import ball, history
 from scipy import integrate, ndimage
 
-from fractal_vapour.core.flow import sheets
-from fractal_vapour.core.flow.air import Air
-from fractal_vapour.core.flow.canvas import Canvas
-from fractal_vapour.core.flow.eddies import eddies_of
-from fractal_vapour.core.flow.figure import Paint, split_steps
-from fractal_vapour.core.flow.front import Front
-from fractal_vapour.core.flow.guide import Guide
-from fractal_vapour.core.flow.motion import Motion
-from fractal_vapour.core.flow.poses import Poses
-from fractal_vapour.core.flow.veins import veins_on
-from fractal_vapour.core.grids import Grid
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.flow import sheets
+from fractal_vapour.core.volume.flow.air import Air
+from fractal_vapour.core.volume.flow.canvas import Canvas
+from fractal_vapour.core.volume.flow.eddies import eddies_of
+from fractal_vapour.core.volume.flow.figure import Paint, split_steps
+from fractal_vapour.core.volume.flow.front import Front
+from fractal_vapour.core.volume.flow.guide import Guide
+from fractal_vapour.core.volume.flow.motion import Motion
+from fractal_vapour.core.volume.flow.poses import Poses
+from fractal_vapour.core.volume.flow.veins import veins_on
 
 BOX = np.array([[-40.0] * 3, [40.0] * 3])
 

@@ -9,7 +9,7 @@ from reference.fractal import chaos_game
 from fractal_vapour import core
 from fractal_vapour.core.fractal.measure import extent, measure_field, tally
 from fractal_vapour.core.fractal.strata import tally_strata
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.steps import finish
 
 HALF = np.eye(2) / 2

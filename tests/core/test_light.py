@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fractal_vapour.core import Lattice, finish, light
-from fractal_vapour.core.grids import Grid
+from fractal_vapour.core import Lattice, finish
+from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.volume.light import stage as light
 
 DIRECTIONS = [(0, 0, 1), (-1, 0, 0), (1, 1, 1), (0.3, -1, 0.5), (-0.7, 0.2, -0.6)]
 

@@ -10,9 +10,9 @@ from reference.recipes import CORNERS, boxes_recipe
 
 from fractal_vapour.core import InputError, Shape, atomic
 from fractal_vapour.core.digest import digest, later
-from fractal_vapour.core.morph.budget import SetCaches
 from fractal_vapour.core.shapes import join
 from fractal_vapour.core.steps import advance, finish
+from fractal_vapour.core.volume.morph.budget import SetCaches
 
 
 def hold(monkeypatch, times, code=errno.EACCES):

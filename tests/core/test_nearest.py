@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from reference.vapour import block
 from scipy import ndimage
 
-from fractal_vapour.core.morph import ties
-from fractal_vapour.core.morph.bits import Canvas, members, pack
-from fractal_vapour.core.morph.nearest import Finder
+from fractal_vapour.core.volume.morph import ties
+from fractal_vapour.core.volume.morph.bits import Canvas, members, pack
+from fractal_vapour.core.volume.morph.nearest import Finder
 
 
 @settings(max_examples=40)

@@ -9,9 +9,9 @@ from scipy.ndimage import gaussian_filter
 from fractal_vapour import core
 from fractal_vapour.core import IFS, Colouring, InputError, Lattice, Term, Warp, presets
 from fractal_vapour.core.digest import digest
-from fractal_vapour.core.nebula import Nebula, medium
-from fractal_vapour.core.nebula.layout import Frame
-from fractal_vapour.core.nebula.smoothing import smooth_steps
+from fractal_vapour.core.volume.nebula import Nebula, medium
+from fractal_vapour.core.volume.nebula.layout import Frame
+from fractal_vapour.core.volume.nebula.smoothing import smooth_steps
 from fractal_vapour.core.workers import messages
 
 GASKET = presets["SIERPINSKI_GASKET"]

@@ -5,11 +5,11 @@ from reference.vapour import ball, block, distance
 from scipy import ndimage
 
 from fractal_vapour import core
-from fractal_vapour.core.morph import measure
-from fractal_vapour.core.morph.bits import unpack
-from fractal_vapour.core.morph.measure import Vapour
-from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.morph import measure
+from fractal_vapour.core.volume.morph.bits import unpack
+from fractal_vapour.core.volume.morph.measure import Vapour
+from fractal_vapour.core.volume.morph.rules import Rules
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
 CASES = {

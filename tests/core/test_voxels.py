@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from fractal_vapour import core
 from fractal_vapour.core import Lattice, Shape, voxelise
+from fractal_vapour.core.grid.voxels.parts import part_steps
 from fractal_vapour.core.shapes import join
-from fractal_vapour.core.voxels.parts import part_steps
 
 GRID = Lattice.around([-2] * 3, [2] * 3, 56)
 PLACES = GRID.to_space(np.moveaxis(np.indices(GRID.shape), 0, -1))

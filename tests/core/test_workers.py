@@ -11,11 +11,11 @@ from reference.recipes import boxes_recipe
 from reference.vapour import ball, block
 
 from fractal_vapour.core import Notice
-from fractal_vapour.core.morph.cache import SetCache
-from fractal_vapour.core.morph.measure import Vapour
-from fractal_vapour.core.morph.rules import Rules
 from fractal_vapour.core.steps import finish
-from fractal_vapour.core.volume import volume_steps
+from fractal_vapour.core.volume.evaluate import volume_steps
+from fractal_vapour.core.volume.morph.cache import SetCache
+from fractal_vapour.core.volume.morph.measure import Vapour
+from fractal_vapour.core.volume.morph.rules import Rules
 from fractal_vapour.core.workers import messages, pool, search_pool
 
 SHAPE = (40, 30, 26)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from fractal_vapour.core import Lattice, Shape
-from fractal_vapour.core.morph.recipe import Recipe, Sketch
-from fractal_vapour.core.morph.rules import Rules
+from fractal_vapour.core.volume.morph.rules import Rules
+from fractal_vapour.core.volume.recipe import Recipe, Sketch
 
 CORNERS = np.array(list(itertools.product((0.0, 1.0), repeat=3)))
 

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from fractal_vapour.core.flow.air import Air
-from fractal_vapour.core.flow.figure import Figure
-from fractal_vapour.core.flow.history import History
-from fractal_vapour.core.flow.poses import Poses
-from fractal_vapour.core.flow.smoke import Space
-from fractal_vapour.core.flow.stage import Flow
-from fractal_vapour.core.lattice import Lattice
+from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.steps import finish
+from fractal_vapour.core.volume.flow.air import Air
+from fractal_vapour.core.volume.flow.figure import Figure
+from fractal_vapour.core.volume.flow.history import History
+from fractal_vapour.core.volume.flow.poses import Poses
+from fractal_vapour.core.volume.flow.smoke import Space
+from fractal_vapour.core.volume.flow.stage import Flow
 
 BACK = 200  # Frames of history before frame 0.
 USUAL = {"wind": (0, 0, 0.5), "speed": 1, "turbulence": 1, "eddy_size": 1, "amount": 1}

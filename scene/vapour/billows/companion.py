@@ -11,12 +11,12 @@ import numpy as np
 from mathutils import Matrix
 
 from ....core.arrays import Floats, Ints
-from ....core.billows import Anchors, Edits
-from ....core.billows.style import SPACING, length_of
 from ....core.errors import EmptyError, InputError, notify
-from ....core.morph import scatter
-from ....core.morph.recipe import Sketch
 from ....core.shapes import Shape
+from ....core.volume.billows import Anchors, Edits
+from ....core.volume.billows.style import SPACING, length_of
+from ....core.volume.morph import scatter
+from ....core.volume.recipe import Sketch
 from ... import fractal
 from ...blender import meshes, scenes
 from ...model import roots

@@ -6,17 +6,17 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core.billows import Billows, Edits, Style
-from ....core.billows.figure import STEP
-from ....core.billows.growth import first_balls
-from ....core.billows.seeds import scattered
-from ....core.billows.style import length_of
 from ....core.errors import EmptyError, InputError
-from ....core.lattice import Lattice
-from ....core.morph.cache import SetCache
-from ....core.morph.recipe import Recipe, extent
+from ....core.grid.lattice import Lattice
 from ....core.steps import finish
-from ....core.volume import volume_steps
+from ....core.volume.billows import Billows, Edits, Style
+from ....core.volume.billows.figure import STEP
+from ....core.volume.billows.growth import first_balls
+from ....core.volume.billows.seeds import scattered
+from ....core.volume.billows.style import length_of
+from ....core.volume.evaluate import volume_steps
+from ....core.volume.morph.cache import SetCache
+from ....core.volume.recipe import Recipe, extent
 from ...bake import timeline
 from ...blender import scenes
 from ...model import outputs, roots

@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
-from ....core.billows import Style
 from ....core.errors import InputError
+from ....core.volume.billows import Style
 from ...model.properties import changed
 from . import companion
 

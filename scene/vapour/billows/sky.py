@@ -9,10 +9,10 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ....core.arrays import Floats
-from ....core.billows.skies import field_of_clouds, sky_figure
 from ....core.errors import InputError
-from ....core.morph.recipe import Recipe
 from ....core.steps import Steps, part
+from ....core.volume.billows.skies import field_of_clouds, sky_figure
+from ....core.volume.recipe import Recipe
 from ...blender import meshes, nodes, scenes
 from ...model import arguments, outputs, removal, roots
 from ...model.jobs import long_job

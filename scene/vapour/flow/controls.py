@@ -5,7 +5,7 @@ import numpy as np
 from mathutils import Vector
 
 from ....core.errors import InputError
-from ....core.flow.smoke import Space
+from ....core.volume.flow.smoke import Space
 from ...bake import timeline
 from ...blender import scenes
 from ...model import arguments, roots

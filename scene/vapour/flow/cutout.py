@@ -1,4 +1,4 @@
-"""The node group that cuts a surface away behind a dissolve's front, as `core.flow.front` puts it.
+"""The nodes that cut a surface away behind a dissolve's front, as `core.volume.flow.front` puts it.
 
 It reads properties of the object, so other users of the same material stay whole.
 """
@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy
 
-from ....core.flow.front import RAGGED, RIPPLE_GAINS, RIPPLES, SWEEP
+from ....core.volume.flow.front import RAGGED, RIPPLE_GAINS, RIPPLES, SWEEP
 from ...blender import nodes
 from .surface import REST
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.errors import EmptyError, InputError
-from ....core.flow.poses import Poses
-from ....core.flow.smoke import Space
 from ....core.shapes import Shape, join
+from ....core.volume.flow.poses import Poses
+from ....core.volume.flow.smoke import Space
 from ... import fractal
 from ...blender import meshes, scenes
 from . import past

@@ -7,13 +7,13 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.errors import InputError, notify
-from ....core.flow.figure import Figure
-from ....core.flow.front import Front
-from ....core.flow.poses import Poses
-from ....core.flow.smoke import Space
-from ....core.flow.stage import Flow
-from ....core.morph.recipe import Recipe, extent
 from ....core.shapes import Shape
+from ....core.volume.flow.figure import Figure
+from ....core.volume.flow.front import Front
+from ....core.volume.flow.poses import Poses
+from ....core.volume.flow.smoke import Space
+from ....core.volume.flow.stage import Flow
+from ....core.volume.recipe import Recipe, extent
 from ...blender import meshes, scenes
 from ...model import outputs
 from . import figures, past, surface, weather

@@ -9,8 +9,8 @@ from mathutils import Matrix
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
-from ....core.flow.figure import Paint
 from ....core.fractal.colours import to_linear
+from ....core.volume.flow.figure import Paint
 from ...blender import meshes, scenes
 
 REST = "rest_position"

@@ -12,9 +12,9 @@ import numpy as np
 from bpy.app.handlers import persistent
 
 from ....core.errors import InputError, notify
-from ....core.flow.smoke import Space
-from ....core.flow.stage import Flow
-from ....core.morph.recipe import Recipe
+from ....core.volume.flow.smoke import Space
+from ....core.volume.flow.stage import Flow
+from ....core.volume.recipe import Recipe
 from ...blender import meshes
 from .. import display
 from . import aiming, cutout, figures, past, surface

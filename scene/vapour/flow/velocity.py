@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core.flow.motion import Motion
-from ....core.flow.stage import Flow
-from ....core.morph.recipe import Recipe
+from ....core.volume.flow.motion import Motion
+from ....core.volume.flow.stage import Flow
+from ....core.volume.recipe import Recipe
 from ...bake import timeline
 from ...blender import scenes
 from .. import vdb

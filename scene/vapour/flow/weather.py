@@ -8,9 +8,9 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
-from ....core.flow.air import Air
-from ....core.flow.guide import Guide
-from ....core.flow.history import SPEED, History
+from ....core.volume.flow.air import Air
+from ....core.volume.flow.guide import Guide
+from ....core.volume.flow.history import SPEED, History
 from ...bake import timeline
 from ...blender import meshes, scenes
 from ...model import animated

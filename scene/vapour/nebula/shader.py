@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ....core.nebula.stage import TYPICAL_LIGHT
+from ....core.volume.nebula.stage import TYPICAL_LIGHT
 from ...blender import nodes
 
 NODE = "Nebula"

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ....core.nebula.layout import Layout
+from ....core.volume.nebula.layout import Layout
 from ...blender import scenes
 from ...fractal.camera import sight
 from .. import lamps, rendering

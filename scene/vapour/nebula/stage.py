@@ -6,9 +6,9 @@ import bpy
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
-from ....core.morph.recipe import Recipe
-from ....core.nebula import Nebula
-from ....core.nebula.layout import Frame, Layout
+from ....core.volume.nebula import Nebula
+from ....core.volume.nebula.layout import Frame, Layout
+from ....core.volume.recipe import Recipe
 from ...model import outputs, roots
 from .. import material, reading
 from ..stages import StageReader

@@ -1,0 +1,1 @@
+"""A volume: its recipe, the stages that make its grids, and their evaluation."""

@@ -1,0 +1,66 @@
+"""The artist's controls, and the sizes that follow from them, in figure lengths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+
+SPACING = 0.15  # Between billows of the first generation.
+RATIO = 0.4  # Of one generation's size to that of the one before.
+_RADIUS = 0.085
+
+
+@dataclass(frozen=True)
+class Style:
+    """`size` scales every billow, and `detail` counts generations, the last in part. `likeness`,
+    `flat_base`, `fringe` and `boil` run from 0 to 1. `cycles` is the time, in swellings of the
+    first generation."""
+
+    size: float = 1.0
+    detail: float = 6.0
+    likeness: float = 0.85
+    flat_base: float = 0.12
+    fringe: float = 0.5
+    seed: int = 0
+    boil: float = 0.0
+    cycles: float = 0.0
+
+    @property
+    def headroom(self) -> float:
+        """How far later generations and the fringe may reach beyond the first."""
+        return 0.1 + 0.6 * self.radius(0)
+
+    def radius(self, generation: int) -> float:
+        """The typical radius in a generation. The first is number 0."""
+        return _RADIUS * self.size * RATIO**generation
+
+    def cell(self, generation: int) -> float:
+        """The typical distance between the billows of a later generation."""
+        return SPACING * self.size * RATIO**generation
+
+    def last_generation(self, voxel: float) -> int:
+        """The finest generation that is made of balls on voxels of this size. Its successors would
+        be too many and too small, and are a grain."""
+        wanted = range(1, int(np.ceil(self.detail)))
+        return sum(self.radius(g) >= voxel * (1.2 if self.radius(g) > 0.01 else 2) for g in wanted)
+
+    def grain(self, voxel: float) -> tuple[float, float]:
+        """The spacing and height of the lumps that stand for the generation after the last."""
+        generation = self.last_generation(voxel) + 1
+        spacing = 1.25 * self.cell(generation)
+        shown = np.clip(self.detail - generation, 0, 1) * ramp(spacing / voxel, 1.2, 2.8)
+        return spacing, float(0.24 * spacing * shown)
+
+
+def length_of(box: Floats) -> float:
+    """The length of a figure in a `box` (2, 3): the geometric mean of the two longest sides, so
+    that a line of text gets billows that suit its letters."""
+    second, longest = np.sort(box[1] - box[0])[-2:]
+    return float(max(np.sqrt(longest * second), longest / 5))
+
+
+def ramp(values: Floats | float, start: float, end: float) -> Floats:
+    """A smooth step from 0 at `start` to 1 at `end`."""
+    share = np.clip((values - start) * (1 / (end - start)), 0, 1)
+    return share * share * (3 - 2 * share)

@@ -1,0 +1,86 @@
+"""Flow as a stage of a volume."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...grid.lattice import Lattice
+from ...grid.sparse import Grids
+from ...steps import Steps, part
+from ..stages import Source
+from .air import Air
+from .emission import Emitter
+from .figure import Figure
+from .front import Front
+from .poses import Poses
+from .smoke import Space, grid_steps
+from .surfaces import surface_steps
+from .vapours import Vapour
+
+_MOST_NODES = 2e7
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Smoke from a `figure` or, with none, from the stage before.
+
+    It lives for `reach` seconds, and `body` is how thick the source itself shows. A source that is
+    `thin` is a voxel thick, so its density is scaled to look the same at every resolution. `half`
+    is half the source's box at rest.
+    """
+
+    space: Space
+    air: Air
+    poses: Poses
+    figure: Figure | None = None
+    front: Front | None = None
+    reach: float = 1.0
+    body: float = 1.0
+    tint: tuple[float, ...] = (1.0, 1.0, 1.0)
+    thin: bool = False
+    half: tuple[float, ...] = (0.5, 0.5, 0.5)
+
+    @property
+    def uses_source(self) -> bool:
+        """A mesh needs no voxels."""
+        return self.figure is None
+
+    @property
+    def quick(self) -> bool:
+        """It is most of a build."""
+        return False
+
+    def memory(self, lattice: Lattice) -> float:
+        """An estimate from the room that the smoke sweeps, and from its nodes."""
+        emitter = self._emitter(lattice)
+        nodes = 20 / emitter.spacing * self.reach / emitter.interval
+        if nodes > _MOST_NODES:
+            raise InputError(f"A Reach of {self.reach:g} seconds is too long for smoke. Lower it.")
+        history, centres = self.air.history, self.poses.centres()
+        times = history.now - np.linspace(0, self.reach, 32)
+        path = -history.sums_at(times)[:3]
+        if len(centres):
+            path += history.at(centres, times)
+        length = np.linalg.norm(np.diff(path), axis=0).sum()
+        stirred = 0.3 * np.log1p(self.reach * history.settings[:, 4].max())
+        room = (1 + length) * (0.6 + stirred) ** 2
+        return float(60 * nodes + 12 * room / emitter.cell**3)
+
+    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+        """The smoke's density, age, velocity and perhaps colour."""
+        emitter, still = self._emitter(lattice), None
+        if self.figure is not None:
+            smokes = yield from part(surface_steps(emitter, self.figure, self.body), 0, 0.4)
+        else:
+            grids = yield from part(source(), 0, 0.25)
+            vapour = Vapour(grids, self.space, emitter, self.thin)
+            smokes = yield from part(vapour.smoke_steps(self.body), 0.25, 0.4)
+            still = vapour.still(self.body)
+        steps = grid_steps(smokes, self.space, lattice.voxel, self.tint, still)
+        return (yield from part(steps, 0.4, 1))
+
+    def _emitter(self, lattice: Lattice) -> Emitter:
+        return Emitter(
+            self.air, self.poses, self.reach, lattice.voxel / self.space.length, self.front
+        )

@@ -1,0 +1,1 @@
+"""The light that reaches each place in a volume."""

@@ -1,0 +1,85 @@
+"""A blurred sum of sets, computed only in the blocks of the lattice where it varies."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from ...arrays import Bits, Bools, Floats, Ints, as_items
+from ...grid.filters import inside_rims
+from ...grid.lattice import Lattice
+from ...grid.sparse import LEAF
+from ...grid.voxels.crossings import chunks
+from ...steps import Steps
+from .bits import stretch
+from .sums import Stack
+
+SIDE = 2 * LEAF
+_WIDE = SIDE + 2  # With the rim that the blur reads.
+_BATCH = 6  # Blocks that stay in the processor's cache.
+
+
+def block_steps(stack: Stack, lattice: Lattice) -> Steps[tuple[Ints, Bools]]:
+    """The origins (N, 3) of the blocks that the blurred sets reach, in ascending order, and whether
+    each lies so deep in all the sets that it is 1 throughout."""
+    cut = lattice.widened(SIDE)
+    starts = np.subtract(cut.first, lattice.first) - 1
+    layers, rows, columns = lattice.shape
+    pads = [
+        (-start, end + 2 + start - size)
+        for start, end, size in zip(starts, cut.shape, lattice.shape, strict=True)
+    ]
+
+    def over_rims(bits: Bits, low: int, join: np.ufunc) -> Bools:
+        """For each block of one layer of blocks: its voxels and those of its rim, joined."""
+        ends = np.clip([low, low + _WIDE], 0, layers) * rows * columns
+        held = np.pad(join.reduce(stretch(bits, *ends).reshape(-1, rows, columns)), pads[1:])
+        for _ in range(2):
+            held = join(join(held[:-2], held[1:-1]), held[2:])
+            held = join.reduce(held.reshape(-1, SIDE, held.shape[1]), axis=1).T
+        return held
+
+    reached, inner = [], []
+    for low in range(starts[0], starts[0] + cut.shape[0], SIDE):
+        reached.append(over_rims(stack.some, low, np.logical_or))
+        inner.append(over_rims(stack.common, low, np.logical_and) & (0 <= low <= layers - _WIDE))
+        yield 0.0
+    return np.argwhere(reached) * SIDE + cut.first, np.array(inner)[np.array(reached)]
+
+
+def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice) -> Steps[Floats]:
+    """The blocks (N, SIDE, SIDE, SIDE) at ascending `origins` of the blurred sum of the sets with
+    these `weights`. Beyond the lattice, they are zero."""
+    sums = yield from stack.partial_steps(weights)
+    found = np.empty((len(origins), SIDE, SIDE, SIDE), np.float32)
+    starts = origins - lattice.first - 1  # Of the rims.
+    steps = np.array([lattice.shape[1] * lattice.shape[2], lattice.shape[2], 1], np.int64)
+    span, firsts = int(steps.sum()) * (_WIDE - 1) + 1, starts @ steps
+    # One layer of blocks at a time is laid out in flat order. Where a block overhangs the lattice,
+    # its window there shows other rows.
+    spread = int(steps[0] + 2 * SIDE * steps[1:].sum())
+    room = np.empty(((span + spread) // 8 + 2, 8), np.float32)
+    windows = as_strided(room, (room.size - span + 1, *[_WIDE] * 3), (4, *(4 * steps)))
+    rows, results = as_items(windows), as_items(found)
+    overhangs = ((starts < 0) | (starts + _WIDE > lattice.shape)).any(axis=1)
+    for layer in np.unique(starts[:, 0]):
+        members = np.flatnonzero(starts[:, 0] == layer)
+        byte = int(firsts[members].min()) // 8
+        room.fill(0)
+        sums.fill(room, byte)
+        for own in (members[some] for some in chunks(len(members), _BATCH)):
+            blocks = rows[firsts[own] - 8 * byte].view(np.float32).reshape(-1, *windows.shape[1:])
+            cut = own[overhangs[own]].tolist()
+            for index in cut:
+                _clear_outside(blocks[index - own[0]], starts[index], lattice)
+            results[own[0] : own[-1] + 1] = as_items(inside_rims(blocks))
+            for index in cut:
+                _clear_outside(found[index], starts[index] + 1, lattice)
+        yield float(members[-1] / len(starts))
+    return found
+
+
+def _clear_outside(block: Floats, start: Ints, lattice: Lattice) -> None:
+    for axis, (low, size) in enumerate(zip(start.tolist(), lattice.shape, strict=True)):
+        if low < 0:
+            block[(slice(None),) * axis + (slice(-low),)] = 0
+        if size - low < len(block):
+            block[(slice(None),) * axis + (slice(size - low, None),)] = 0

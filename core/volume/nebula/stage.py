@@ -1,0 +1,202 @@
+"""The nebula stage: samples, smoothed and put on a log scale, with haze and dust."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...digest import digest
+from ...fractal import IFS
+from ...fractal.measure import cell_indices
+from ...grid.lattice import Lattice
+from ...grid.sparse import Grid, Grids
+from ...steps import Steps, finish, part
+from ..stages import Source
+from . import medium
+from .depth import lifted
+from .layout import Frame, Layout, lay_out
+from .smoothing import ALIGNMENT, doubled, halved, smooth_steps
+
+TYPICAL_LIGHT = 0.25  # the density summed along a typical bright ray, a voxel at a time
+_SAMPLES = 2**24  # at a resolution of 256
+_WALKERS = 16384
+_ENOUGH = 24  # samples in a voxel that show no grain
+_ENOUGH_IN_PICTURE = 60
+_FAINTEST = 4e-6  # densities below this at a resolution of 256 are left out
+_layouts: dict[str, Layout] = {}  # Each build asks for the box first, and then for the rest.
+
+
+@dataclass(frozen=True, eq=False)
+class Nebula:
+    """The measure of `ifs` as `density`, `color` and, at half the resolution, `dust`.
+
+    A mass m shows as log(1 + m / knee)^`contrast`. For a flat system m is that of a whole column
+    along Z, so the sum of the densities along Z is its picture. `haze` is the share of the light
+    that is spread around the filaments, and `turbulence` how much fog is torn into wisps.
+    `quality` multiplies the number of samples. The other fields are the arguments of `lay_out`.
+    """
+
+    ifs: IFS
+    frame: Frame | None = None
+    depth: float = 0.8
+    extent: float = 1.0
+    contrast: float = 1.15
+    haze: float = 0.4
+    turbulence: float = 0.9
+    quality: float = 1.0
+    seed: int = 0
+
+    uses_source = False
+    quick = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ifs", _nameless(self.ifs))
+
+    @property
+    def layout(self) -> Layout:
+        """Where the nebula lies."""
+        given = self.ifs, self.frame, self.depth, self.extent, self.seed
+        key = digest(given)
+        if key not in _layouts:
+            if len(_layouts) >= 64:
+                _layouts.clear()
+            _layouts[key] = lay_out(*given)
+        return _layouts[key]
+
+    def memory(self, lattice: Lattice) -> float:
+        """An estimate of the bytes that it holds at its peak."""
+        return 48.0 * _aligned(lattice).count
+
+    def steps(self, lattice: Lattice, source: Source | None = None) -> Steps[Grids]:
+        """The grids on `lattice`."""
+        layout, work = self.layout, _aligned(lattice)
+        span = float(np.ptp(layout.box, axis=0).max()) / lattice.voxel
+        span = min(span, 4.0 * max(lattice.shape))  # A small Domain takes samples of the whole.
+        count = max(int(self.quality * _SAMPLES * (span / 256) ** 2.4), 2**17)
+        sums = yield from part(self._tally(work, count), 0, 0.7)
+        picture = sums[3].sum(axis=2)[None]
+        finish(smooth_steps(picture, _ENOUGH_IN_PICTURE, 0.06))
+        yield from part(smooth_steps(sums, _ENOUGH, 0.12), 0.7, 0.82)
+        wisps = medium.wisps(_axes(work), layout.size, self.seed)
+        yield 0.84
+        self._shade(sums, picture[0], wisps, work)
+        yield 0.86
+        dust = yield from part(self._add_medium(sums, wisps, work), 0.86, 0.97)
+        starts = np.subtract(lattice.first, work.first)
+        sums = sums[(slice(None), *map(slice, starts, starts + lattice.shape))]
+        colour = np.empty((*lattice.shape, 3), np.float32)
+        density = np.minimum(sums[3] - np.float32(_FAINTEST * 256 / span), 1).clip(0, None)
+        inverse = (density > 0) / np.maximum(sums[3], 1e-30)
+        for index in range(3):
+            np.multiply(sums[index], inverse, out=colour[..., index])
+            yield 0.97 + index / 100
+        half = Grid(2 * work.voxel, np.array([work.first]) // 2, dust[None], shift=work.voxel / 2)
+        grids = {"density": density, "color": colour}
+        return {name: Grid.from_array(a, lattice) for name, a in grids.items()} | {"dust": half}
+
+    def samples(self, count: int) -> Steps[tuple[Floats, Floats]]:
+        """The places (N, 3) and colours (N, 3) of those of `count` samples that lie in its box."""
+        layout, parts, done = self.layout, [], 0
+        batches = lifted(self.ifs, layout.relief.lift if layout.relief else None, _WALKERS // 2)
+        while done < count:
+            points, depths, rgb = next(batches)
+            places = layout.place(points, depths).T
+            inside = ((layout.box[0] < places) & (places < layout.box[1])).all(axis=1)
+            parts.append(np.c_[places, rgb.T][inside].astype(np.float32))
+            done += len(places)
+            yield min(done / count, 1.0)
+        rows = np.concatenate(parts)
+        return rows[:, :3], rows[:, 3:]
+
+    def _tally(self, lattice: Lattice, count: int) -> Steps[Floats]:
+        """(4, *shape): the sums of red, green, blue and 1 over the samples in each voxel."""
+        layout, size = self.layout, lattice.count
+        sums = np.zeros((4, size + 1), np.float32)
+        corner = np.array(lattice.first)[:, None] - 0.5
+        walkers = _WALKERS if count > 2**21 else _WALKERS // 4
+        batches, done = lifted(self.ifs, layout.relief.lift if layout.relief else None, walkers), 0
+        while done < count:
+            cells, colours = [], []
+            goal = min(done + max(size // 3, 2**20), count)
+            while done < goal:
+                points, depths, rgb = next(batches)
+                places = layout.place(points, depths) / lattice.voxel - corner
+                cells.append(cell_indices(places, lattice.shape))
+                colours.append(rgb)
+                done += len(cells[-1])
+                yield min(done / count, 1.0)
+            indices = np.concatenate(cells)
+            for total, values in zip(sums, (*np.concatenate(colours, axis=1), None), strict=True):
+                total += np.bincount(indices, values, size + 1)
+                yield min(done / count, 1.0)
+        return sums[:, :size].reshape(4, *lattice.shape)
+
+    def _shade(self, sums: Floats, picture: Floats, wisps: Floats, lattice: Lattice) -> None:
+        """Turn smooth `sums` into light, in place. `picture` (X, Y) counts each column."""
+        mass, flatness = sums[3], self.layout.flatness
+        light = self._tone(mass)
+        # Fog is stirred into wisps, and bright filaments are left whole.
+        # Nothing restores a solid system's picture afterwards, so it is stirred less.
+        stir = np.float32(self.turbulence * (0.4 + 0.6 * flatness))
+        light *= 1 + (wisps - 1) * stir / (1 + 0.3 * light * light)
+        if flatness:
+            wanted, found = self._tone(picture), light.sum(axis=2)
+            light *= ((wanted / np.maximum(found, 1e-12)) ** flatness)[..., None]
+        light *= self.layout.fade(*_axes(lattice))
+        light /= np.maximum(mass, 1e-12)
+        sums *= light
+        views = [sums[:3].sum(axis=axis).max(axis=0).astype(float) for axis in (1, 2, 3)]
+        levels = [(view * view).sum() / max(view.sum(), 1e-30) for view in views]
+        level = flatness * levels[2] + (1 - flatness) * np.mean(levels)
+        sums *= np.float32(TYPICAL_LIGHT / max(level, 1e-6))
+
+    def _tone(self, mass: Floats) -> Floats:
+        """The log scale. Its knee is the mean mass over the cells that are in effect occupied,
+        which a few very bright ones hardly move."""
+        knee = (mass.sum(dtype=float) / max(np.sqrt(mass).sum(dtype=float), 1e-30)) ** 2
+        light = np.log1p(mass / np.float32(max(knee, 1e-30)))
+        return light if self.contrast == 1 else light ** np.float32(self.contrast)
+
+    def _add_medium(self, sums: Floats, wisps: Floats, lattice: Lattice) -> Steps[Floats]:
+        """Spread some of the light as haze, in place, and return the dust."""
+        size, axes = self.layout.size, _axes(lattice, 2)
+        sigma = min(0.05 * size / (4 * lattice.voxel), max(lattice.shape) / 16)
+        wisps *= self._border(_axes(lattice)) * np.float32(self.haze)
+        for index, channel in enumerate(sums):
+            haze = doubled(medium.spread(halved(halved(channel)), sigma))
+            if self.haze:
+                channel *= np.float32(1 - self.haze)
+                channel += doubled(haze) * wisps
+            yield index / 4
+        return medium.dust(haze, axes, size, self.seed) * self._border(axes)
+
+    def _border(self, axes: list[Floats]) -> Floats:
+        """A factor (X, Y, Z) that falls to 0 at the sides of the box."""
+        width = 0.1 * self.layout.size
+        x, y, z = (
+            (np.minimum(axis - low, high - axis) / width).clip(0, 1).astype(np.float32) ** 2
+            for axis, low, high in zip(axes, *self.layout.box, strict=True)
+        )
+        return x[:, None, None] * y[:, None] * z
+
+
+def _nameless(ifs: IFS) -> IFS:
+    """The system with plain names, so that renaming a map leaves the fingerprint alone."""
+    names = tuple(f"Map {number + 1}" for number in range(len(ifs.names)))
+    return replace(ifs, names=names, final=ifs.final and _nameless(ifs.final))
+
+
+def _aligned(lattice: Lattice) -> Lattice:
+    """A lattice around this one whose coarser levels lie in the same place on every frame."""
+    first = np.array(lattice.first) // ALIGNMENT * ALIGNMENT
+    end = -(-np.add(lattice.first, lattice.shape) // ALIGNMENT) * ALIGNMENT
+    origin = tuple((first * lattice.voxel).tolist())
+    return Lattice(origin, lattice.voxel, tuple((end - first).tolist()))
+
+
+def _axes(lattice: Lattice, every: int = 1) -> list[Floats]:
+    """The coordinates of the centres of blocks `every` voxels wide, along each axis."""
+    return [
+        start + lattice.voxel * (np.arange(0, count, every) + (every - 1) / 2)
+        for start, count in zip(lattice.origin, lattice.shape, strict=True)
+    ]
