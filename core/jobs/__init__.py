@@ -1,0 +1,1 @@
+"""Long work: progress and cancelling, one pool of processes, one cache. It knows no subject."""
