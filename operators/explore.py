@@ -139,7 +139,7 @@ class FRACTAL_VAPOUR_OT_add_spin(_OverFrames, bpy.types.Operator):
 
 
 class FRACTAL_VAPOUR_OT_set_palette(ImportEntry, ModelAction, bpy.types.Operator):
-    """Load colours from a .ugr or .map file, a gradient image or a photograph"""
+    """Load colours from a .ugr, .map or .gpl file, a gradient image or a photograph"""
 
     bl_idname = "fractal_vapour.set_palette"
     bl_label = "Load Palette"

@@ -1,4 +1,4 @@
-"""Palette files: Ultra Fractal's .ugr, which Apophysis uses too, and Fractint's .map."""
+"""Palette files: the .ugr of Ultra Fractal and Apophysis, Fractint's .map, and GIMP's .gpl."""
 
 import os
 import re
@@ -14,11 +14,12 @@ from ..fractal.colours import to_linear
 from .choice import choose
 from .text import Block, bare_rows, read_text, split_blocks, unique_name
 
-SUFFIXES = (".ugr", ".gradient", ".map")
+SUFFIXES = (".ugr", ".gradient", ".map", ".gpl")
 SIZE = 256
 _PLACES = 400  # A gradient's indices run once around this many places.
 _MOST_COLOURS = 65_536
 _SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|[^\s"]*)|(\w+):')
+_NO_COLOUR = re.compile(r"#|//|gimp\s+palette|(name|columns|channels)\s*:", re.IGNORECASE)
 _WHOLE = re.compile(r"[+-]?[0-9]{1,12}")
 
 
@@ -30,12 +31,15 @@ def read_palette(path: str | os.PathLike[str], name: str | None = None) -> tuple
 def palette_entries(path: str | os.PathLike[str]) -> dict[str, Callable[[], Floats]]:
     """Every palette of a file by name, as a function that reads it."""
     text, file = read_text(path), Path(path)
-    if file.suffix.lower() == ".map":
-        return {file.stem: partial(_read_map, text, file.name)}
+    if file.suffix.lower() in (".map", ".gpl"):
+        title = re.search(r"^[ \t]*name[ \t]*:(.*)", text, re.IGNORECASE | re.MULTILINE)
+        return {(title and title[1].strip()) or file.stem: partial(_read_rows, text, file.name)}
     # A title may hold a brace or a semicolon.
     blocks = split_blocks(re.sub(r'=[ \t]*"[^"\n]*"', '=""', text))
     if not blocks:
-        raise InputError(f"{file.name} holds no gradient. Choose a .ugr or .map file, or an image.")
+        raise InputError(
+            f"{file.name} holds no gradient. Choose a .ugr, .map or .gpl file, or an image."
+        )
     taken: dict[str, int] = {}
     return {
         unique_name(block.name or file.stem, taken): partial(_read_gradient, block, file.name)
@@ -43,11 +47,11 @@ def palette_entries(path: str | os.PathLike[str]) -> dict[str, Callable[[], Floa
     }
 
 
-def _read_map(text: str, file: str) -> Floats:
+def _read_rows(text: str, file: str) -> Floats:
     """Lines of red, green and blue from 0 to 255, each perhaps with a comment after it."""
     colours = []
     for number, line in bare_rows(text):
-        if line.startswith(("#", "//")):
+        if _NO_COLOUR.match(line):
             continue
         words = re.split(r"[\s,]+", line)[:3]
         if len(words) < 3 or not all(_WHOLE.fullmatch(w) and 0 <= int(w) <= 255 for w in words):

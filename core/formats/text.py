@@ -1,6 +1,5 @@
 """Reading a user's text file, and splitting Fractint's `name { ... }` entries."""
 
-import codecs
 import os
 import re
 from dataclasses import dataclass
@@ -11,12 +10,11 @@ from ..errors import InputError
 MAX_BYTES = 32 * 2**20
 MAX_ENTRIES = 20_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A file of numbers has few letters to judge by, so rare code pages would win by chance.
+_ENCODINGS = [
+    *("ascii", "utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32"),
+    *("cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp437"),
+]
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\f\v", " ")
@@ -27,6 +25,8 @@ _PLAIN = str.maketrans(
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text in any common encoding, tidied by `normalise`."""
+    from charset_normalizer import from_bytes
+
     file = Path(path)
     try:
         if not file.is_file():
@@ -37,9 +37,9 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(f"Cannot read '{file}': {error.strerror}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{file.name} is over {MAX_BYTES // 2**20} MB. Split it into parts.")
-    text = normalise(_decode(data))
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+    decoded = from_bytes(data, cp_isolation=_ENCODINGS).best()
+    if decoded is None or "\0" in (text := normalise(str(decoded))):
+        line = data.partition(b"\0")[0].count(b"\n") + 1 if b"\0" in data else 1
         raise InputError(f"{file.name}, line {line}: this is binary data. Choose a text file.")
     return text
 
@@ -48,31 +48,6 @@ def normalise(text: str) -> str:
     """Plain line ends, blanks and minus signs, and nothing from Ctrl-Z on."""
     text = re.sub("\r\r?\n", "\n", text.partition("\x1a")[0])
     return text.translate(_PLAIN).rstrip("\0")
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    # UTF-16 without a mark has a zero in every other byte of Latin text.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if abs(even - odd) > len(data[:400]) // 4:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
-    data = data.removeprefix(codecs.BOM_UTF8).partition(b"\x1a")[0]
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
-
-
-def _decode_line(line: bytes) -> str:
-    """Files that grew over the years mix encodings. The DOS code page takes any byte."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("cp437")
 
 
 @dataclass(frozen=True)

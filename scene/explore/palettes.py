@@ -66,8 +66,8 @@ def _colours(source: Any, name: str | None) -> tuple[str, Floats]:
 def set_palette(root: bpy.types.Object, source: Any, name: str | None = None) -> bpy.types.Image:
     """Colour the system from a palette, and return the packed image that holds it.
 
-    `source` is a .ugr or .map file, an image or its file, or a list of linear RGB colours. `name`
-    picks one of a file's gradients. A photograph gives its main colours.
+    `source` is a .ugr, .map or .gpl file, an image or its file, or a list of linear RGB colours.
+    `name` picks one of a file's gradients. A photograph gives its main colours.
     """
     roots.check(root, "SYSTEM")
     title, colours = _colours(source, name)

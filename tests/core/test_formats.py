@@ -97,6 +97,16 @@ def test_layouts(read, text, name, shape):
     assert read(text)[name].shifts.shape == shape
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("日本のシダ", "shift_jis"), ("Папоротник", "cp1251"), ("Fougère", "cp1252")],
+)
+def test_names_in_legacy_code_pages(read, name, encoding):
+    """In Shift JIS the second byte of 本 is a brace."""
+    text = f"{name} {{\n 0.5 0 0 0.5 0 0 0.5\n 0.5 0 0 0.5 1 0 0.5\n}}\n"
+    assert read(text.encode(encoding))[name].shifts.tolist() == [[0, 0], [1, 0]]
+
+
 def test_missing_weights_go_by_determinant(read):
     assert only(read(f"{ROW}\n.25 0 0 .25 0 0")).weights == pytest.approx([0.8, 0.2])
 

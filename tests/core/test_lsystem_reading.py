@@ -1,7 +1,6 @@
 """Reading .l files as people save them, and typed rules."""
 
-import contextlib
-import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -144,25 +143,39 @@ def use(system):
     assert np.isfinite(instance_lsystem(drawing, 3000).matrices).all()
 
 
-@SEEDED
-@given(SOUP, SOUP, st.sampled_from(["3D", "FRACTINT"]))
-def test_any_rules_give_a_result_or_an_input_error(axiom, rule, turtle):
-    with contextlib.suppress(InputError):
+def outcomes(attempt, *strategies):
+    """How often `attempt` gives a result, and how often an InputError. It may do nothing else."""
+    counts = Counter()
+
+    @SEEDED
+    @given(st.tuples(*strategies))
+    def run(arguments):
+        try:
+            attempt(*arguments)
+        except InputError:
+            counts["refused"] += 1
+        else:
+            counts["read"] += 1
+
+    run()
+    return counts["read"], counts["refused"]
+
+
+def test_any_rules_give_a_result_or_an_input_error():
+    def attempt(axiom, rule, turtle):
         use(parse_lsystem(f"Angle 7\nAxiom FX{axiom}\nX=XF{rule}", turtle))
 
+    assert min(outcomes(attempt, SOUP, SOUP, st.sampled_from(["3D", "FRACTINT"]))) >= 20
 
-@SEEDED
-@given(
-    st.integers(0, len(CLEAN)),
-    st.integers(0, 6),
-    st.binary(max_size=8)
-    | st.text("\u2212\u00e9\ufeff\x1a\u0131\u00df\u0663\r").map(str.encode)
-    | SOUP.map(str.encode),
-)
-def test_any_file_gives_a_result_or_an_input_error(tmp_path_factory, place, cut, patch):
-    data = CLEAN.encode()
-    with contextlib.suppress(InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
-        folder = tmp_path_factory.getbasetemp()
-        for system in read(folder, data[:place] + patch + data[place + cut :]).values():
+
+@pytest.mark.filterwarnings("ignore::fractal_vapour.core.Notice")
+def test_any_file_gives_a_result_or_an_input_error(tmp_path):
+    def attempt(place, cut, patch):
+        data = CLEAN.encode()
+        first, *others = read(tmp_path, data[:place] + patch + data[place + cut :]).values()
+        for system in (first, *others):
             use(system)
+
+    letters = st.text("\u2212\u00e9\ufeff\x1a\u0131\u00df\u0663\r").map(str.encode)
+    patches = st.binary(max_size=8) | letters | SOUP.map(str.encode)
+    assert min(outcomes(attempt, st.integers(0, len(CLEAN)), st.integers(0, 6), patches)) >= 20

@@ -21,6 +21,7 @@ gradient:
 }
 """
 MAP = "  0 0 0   Black, by nobody\n255\t128 0 ; orange\n\n# a note\n10, 20, 30\n"
+GPL = "GIMP Palette\nName: Two\nColumns: 2\n#\n255   0   0\tRed 1\n  0   0 255\n"
 
 
 def shown(tmp_path, file, text, name=None, encoding="utf-8"):
@@ -39,6 +40,8 @@ def test_files_are_read(tmp_path, encoding, end):
     assert colours[17] == [204, 51, 0]
     found = shown(tmp_path, "b.MAP", MAP.replace("\n", end), None, encoding)
     assert found == ("b", [[0, 0, 0], [255, 128, 0], [10, 20, 30]])
+    found = shown(tmp_path, "c.gpl", GPL.replace("\n", end), None, encoding)
+    assert found == ("Two", [[255, 0, 0], [0, 0, 255]])
 
 
 def test_a_smooth_gradient_is_chosen_by_name(tmp_path):
@@ -54,6 +57,8 @@ def test_a_smooth_gradient_is_chosen_by_name(tmp_path):
         ("a.map", "1 2 300\n", "0 to 255"),
         ("a.map", "0.1 0.2 0.3\n", "whole numbers"),
         ("a.map", "", "0 colours"),
+        ("a.gpl", "GIMP Palette\nName: None\n", "0 colours"),
+        ("a.gpl", "GIMP Palette\n1 2 3\nff 00 00\n", "line 3"),
         ("a.ugr", "1 2 3", "no gradient"),
         ("a.ugr", "A {\ngradient:\nindex=0 color=red\n}", "line 3"),
         ("a.ugr", "A {\ngradient:\nindex=0 index=1 color=4\n}", "line 3"),
