@@ -9,9 +9,10 @@ import numpy as np
 from harness import DATA, median_times, peak_gigabytes, row, seconds
 
 from fractal_vapour import core
+from fractal_vapour.core.explore import thumbnails as drawing
 from fractal_vapour.core.explore.families import FAMILIES
+from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.volume.nebula import Nebula
-from fractal_vapour.core.workers.mutation_pool import Thumbnails
 
 
 def flames():
@@ -25,15 +26,12 @@ def spread(values, text):
     return f"{text.format(statistics.geometric_mean(values))}, worst {text.format(max(values))}"
 
 
-WORKER = Thumbnails()
-
-
 def thumbnails(ifs):
-    return list(WORKER.of(ifs, range(9), 0.3))
+    return list(drawing.thumbnails(ifs, range(9), 0.3))
 
 
 def build(nebula, lattice):
-    return core.finish(nebula.steps(lattice))["density"].values[0]
+    return nebula.apply({}, lattice)["density"].values[0]
 
 
 def difference(one, other):
@@ -65,11 +63,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", core.Notice)
     systems = flames()
     times = median_times(*(partial(thumbnails, ifs) for ifs in systems))
-    WORKER.close()
+    pool.close()
     what = f"Nine mutations with thumbnails, {len(systems)} flames"
     row(what, spread(times, "{:.2f} s"), "within 1 s", max(times) <= 1)
     first = seconds(partial(thumbnails, systems[np.argmax(times)]))
-    WORKER.close()
+    pool.close()
     what = "The worst of them as a session's first, while the worker starts: one run"
     row(what, f"{first:.2f} s", "within 1 s", first <= 1)
     times = median_times(*(partial(core.random_system, 0, family) for family in FAMILIES))

@@ -7,11 +7,10 @@ from harness import in_turns, ratio_text, row
 
 from fractal_vapour import api
 from fractal_vapour.core.grid.filters import blur
-from fractal_vapour.core.steps import finish
+from fractal_vapour.core.jobs import cache
 from fractal_vapour.core.volume.morph.bits import unpack
-from fractal_vapour.core.volume.morph.measure import Vapour
-from fractal_vapour.core.workers.search_pool import SearchPool
-from fractal_vapour.scene.vapour import caches
+from fractal_vapour.core.volume.morph.measure import Attractor
+from fractal_vapour.scene.vapour import reading
 
 DEEP = {  # By resolution and look: at least two more than its own depth.
     256: {"CLOUD": 7, "SMOKE": 8, "GHOST": 9},
@@ -23,12 +22,12 @@ def error(root, depth):
     """A system's own depth, and the L1 distance of its volume from a deeper run, over its mass."""
     spot.forget()
     api.build_volume(root)
-    built, searcher = caches.of(root).vapour, SearchPool(1)
+    recipe = reading.placed(root, reading.read_recipe(root))
+    built = cache.take((recipe.morph.sets_key, recipe.lattice), (recipe.morph.owner, "sets"))
     weights = np.array([sketch.weight for sketch in root.fractal_vapour.sketches])
     masks = [unpack(built.table.sets[i,], built.table.shape) for i in range(len(weights))]
-    deep = Vapour(masks, built.table.rules, "FINE", depth, searcher=searcher)
-    ours, truth = (finish(vapour.density_steps(weights))[0] for vapour in (built, deep))
-    searcher.close()
+    deep = Attractor(masks, built.table.rules, "FINE", depth)
+    ours, truth = (each.density(weights)[0] for each in (built, deep))
     api.remove_system(root)
     blur(ours)
     blur(truth)

@@ -2,32 +2,9 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Wide:
-    """An array of integers that counts as 64 bits wide, however it is stored."""
-
-    array: Any
-
-
-def later(default: Any) -> Any:
-    """A dataclass field that counts in a digest only when it is off its `default`, so that adding
-    it leaves older fingerprints as they were."""
-    return dataclasses.field(default=default, metadata={"later": True})
-
-
-def _fields(value: Any) -> Iterator[Any]:
-    for field in dataclasses.fields(value):
-        item = getattr(value, field.name)
-        if "later" not in field.metadata:
-            yield item
-        elif digest(item) != digest(field.default):
-            yield field.name, item
 
 
 def _standard(array: Any) -> Any:
@@ -45,12 +22,12 @@ def digest(*values: Any) -> str:
     hasher = hashlib.sha256()
 
     def feed(value: Any) -> None:
-        if isinstance(value, np.ndarray | Wide):
-            value = value.array.astype("<i8") if isinstance(value, Wide) else _standard(value)
+        if isinstance(value, np.ndarray):
+            value = _standard(value)
             hasher.update(f"{value.dtype.str}{value.shape}".encode())
             hasher.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
         elif dataclasses.is_dataclass(value):
-            feed(list(_fields(value)))
+            feed([getattr(value, field.name) for field in dataclasses.fields(value)])
         elif isinstance(value, dict):
             feed(sorted(value.items()))
         elif isinstance(value, list | tuple):

@@ -7,31 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .digest import Wide, digest
+from .digest import digest
 
 _CHUNK = 1 << 13  # Vertices that stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`vertices` (V, 3), `triangles` (T, 3), and the `edges` (E, 2) that belong to no face.
-
-    The index arrays named in `wide` enter the key as 64-bit numbers, as those of drawings and
-    hair curves do in saved caches.
-    """
+    """`vertices` (V, 3), `triangles` (T, 3), and the `edges` (E, 2) that belong to no face."""
 
     vertices: Floats
     triangles: Ints = field(default_factory=lambda: np.empty((0, 3), np.int32))
     edges: Ints = field(default_factory=lambda: np.empty((0, 2), np.int32))
-    wide: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:
         """A digest of the arrays."""
-        cells = {"triangles": self.triangles, "edges": self.edges}
-        return digest(
-            self.vertices.T, *(Wide(a) if n in self.wide else a for n, a in cells.items())
-        )
+        return digest(self.vertices.T, self.triangles, self.edges)
 
     def moved(self, matrix: Floats) -> "Shape":
         """The shape under a (4, 4) affine matrix, with its faces still facing the same side."""
@@ -103,5 +95,4 @@ def join(shapes: Sequence[Shape]) -> Shape:
         np.concatenate([shape.vertices for shape in shapes]),
         np.concatenate([s.triangles + start for s, start in zip(shapes, starts, strict=False)]),
         np.concatenate([s.edges + start for s, start in zip(shapes, starts, strict=False)]),
-        tuple(sorted({name for shape in shapes for name in shape.wide})),
     )

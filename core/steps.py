@@ -16,6 +16,7 @@ from .errors import Notice, memory_guard
 T = TypeVar("T")
 Steps = Generator[float, None, T]
 _NAP = 0.002
+_blocked = [0]  # How many calls of `finish` are under way.
 _ends = [0]  # How often a slice was told to end.
 
 
@@ -36,11 +37,19 @@ def next_turn(done: float = 0.0, turns: int = 1) -> Steps[None]:
 @memory_guard()
 def finish(steps: Steps[T]) -> T:
     """Run `steps` to the end and return its result."""
-    while True:
-        try:
+    _blocked[0] += 1
+    try:
+        while True:
             next(steps)
-        except StopIteration as stop:
-            return cast(T, stop.value)
+    except StopIteration as stop:
+        return cast(T, stop.value)
+    finally:
+        _blocked[0] -= 1
+
+
+def is_blocking() -> bool:
+    """Whether the steps that ask are being run to their end, with no window to keep alive."""
+    return _blocked[0] > 0
 
 
 @memory_guard()

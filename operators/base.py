@@ -195,7 +195,7 @@ class Job(ModelAction):
         if not isinstance(done, float):
             stop_job()
             return self.finished(context, self._earlier, done)
-        job.done = done
+        job.done = max(job.done, done)
         if time.monotonic() - max(job.shown, job.started) > _REDRAW:
             _show(f"{job.label}: {job.text()}. Press Esc to stop")
             job.shown = float("inf")  # The wait starts after the drawing, which may be slow.

@@ -3,10 +3,11 @@
 from . import explore, export, formats, fractal, geometry, hull, lsystem, terrain, vapour
 from .bake import review, saving, settings
 from .blender.registry import register_modules, unregister_modules
-from .model import live, properties
+from .model import jobs, live, properties
 
 _MODULES = (
     properties,
+    jobs,
     settings,
     saving,
     review,

@@ -2,10 +2,14 @@ import atexit
 import os
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from fractal_vapour.core.jobs import cache
+from fractal_vapour.core.volume.morph import stage
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -35,3 +39,23 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("no ../shared/data")
     return folder
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Counts the sketches that this process voxelises, and the systems of sets that it begins."""
+    counts = Counter()
+
+    def count(name, topic):
+        real = getattr(stage, name)
+
+        def counting(*arguments, **keywords):
+            counts[topic] += 1
+            return real(*arguments, **keywords)
+
+        monkeypatch.setattr(stage, name, counting)
+
+    count("voxelise", "masks")
+    count("Attractor", "tables")
+    cache.clear()
+    return counts

@@ -11,7 +11,6 @@ from ..fractal import IFS, Colouring
 from ..fractal.colours import to_srgb
 from ..fractal.measure import cell_indices
 from ..fractal.walk import Game, only
-from ..steps import finish
 from ..volume.nebula.smoothing import blur, halved, smooth_steps
 
 DIVERGENCE, DOT, LINE, BLOB = "divergence", "dot", "line", "blob"
@@ -129,7 +128,7 @@ class Glance:
         cells = self._cells(side, camera)
         colours = self.colouring.rgb(self.tints.T).T
         sums = np.array([np.bincount(cells, v, side**2 + 1)[:-1] for v in (*colours, None)])
-        sums = finish(smooth_steps(sums.reshape(4, side, side).astype(np.float32), 7, 0.1))
+        sums = smooth_steps(sums.reshape(4, side, side).astype(np.float32), 7, 0.1)
         mass = sums[3]
         knee = (mass.sum() / max(np.sqrt(mass).sum(), 1e-9)) ** 2
         light = sums[:3] * (np.log1p(mass / max(knee, 1e-9)) / np.maximum(mass, 1e-9))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..digest import later
 from ..errors import InputError
 
 _BETWEEN = 128  # colours from one entry of a smooth palette to the next
@@ -47,7 +46,7 @@ class Colouring:
     opacities: Floats
     palette: Floats | None = None
     base: tuple[float, ...] | Floats = (0.22, 0.11, 0.05)
-    smooth: bool = later(False)
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         count = len(self.tints)

@@ -10,6 +10,7 @@ from .colours import to_srgb
 from .convergence import map_shares
 from .filters import estimated, filter_taps, gathered
 from .measure import typical
+from .shares import shared_steps
 from .system import IFS
 from .view import MAX_FILTER, MAX_SMOOTHING, View
 
@@ -32,8 +33,6 @@ def _sums(
     ifs: IFS, view: View, count: int, seed: int, finer: int = 1, rim: int = 0, processes: int = 0
 ) -> Steps[Floats]:
     """`Binning.steps` on cells `finer` than the pixels, with `rim` more on every side."""
-    from ..workers.binning_pool import shared_steps  # The workers import this package.
-
     shape = (view.size[1] * finer + 2 * rim, view.size[0] * finer + 2 * rim)
     camera = view.camera() * finer + [0, 0, rim]
     return shared_steps(Binning(ifs, count, seed, shape, camera, view.tilt), processes)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..digest import later
 from ..errors import InputError
 from .variations import VARIATIONS, Input, Luck
 from .variations.base import Rows, mapped
@@ -40,7 +39,7 @@ class Term:
     name: str
     amount: float = 1.0
     parameters: tuple[float, ...] = ()
-    stage: str = later("SUM")
+    stage: str = "SUM"
 
     def __post_init__(self) -> None:
         name, stage = split_stage(str(self.name).lower())
@@ -105,7 +104,7 @@ class Warp:
 
     terms: tuple[Term, ...]
     post: Floats | None = None
-    depth: str = later("ROUND")
+    depth: str = "ROUND"
 
     def __post_init__(self) -> None:
         if self.depth not in DEPTHS:

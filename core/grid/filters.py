@@ -7,19 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats
-from ..steps import Steps, finish
+from ..jobs.progress import SILENT, Progress
 
 T = TypeVar("T", bound=np.generic)
 _SLAB = 1 << 15  # Voxels that stay in the processor's cache.
 
 
-def blur(values: Floats) -> None:
+def blur(values: Floats, progress: Progress = SILENT) -> None:
     """Filter a 2D or 3D array in place, with zeros beyond."""
-    finish(blur_steps(values))
-
-
-def blur_steps(values: Floats) -> Steps[None]:
-    """`blur` in steps."""
     count, inner = max(_SLAB // values[0].size, 4), (slice(1, -1),) * (values.ndim - 1)
     slab = np.zeros((count + 2, *np.add(values.shape[1:], 2)), values.dtype)
     for start in range(0, len(values), count):
@@ -28,7 +23,7 @@ def blur_steps(values: Floats) -> Steps[None]:
         slab[1 : len(ahead) + 1, *inner], slab[len(ahead) + 1 :] = ahead, 0
         own = values[start : start + count]
         own[:] = inside_rims(slab[None])[0, : len(own)]
-        yield start / len(values)
+        progress(start / len(values))
 
 
 def inside_rims(blocks: Floats) -> Floats:

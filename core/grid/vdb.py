@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import atomic
-from ..volume.recipe import CACHE_VERSION
 from .sparse import Grid, Grids
 from .vdb_tree import tree_of
 
+FORMAT = 2  # Part of every fingerprint, so raising it makes all cached volumes stale.
 _FINGERPRINT = "fractal_vapour_fingerprint"
 _VERSION = "fractal_vapour_format"
 _MAGIC = b" BDV\0\0\0\0"
@@ -32,7 +32,7 @@ def write(path: Path, grids: Grids, fingerprint: str) -> None:
     unit = unit_of(grids["density"].voxel)
     with atomic.writing(path) as scratch, scratch.open("wb", buffering=2**18) as file:
         file.write(_MAGIC + struct.pack("<3I?", *_VERSIONS, True) + str(uuid.uuid4()).encode())
-        file.write(_metadata({_FINGERPRINT: fingerprint, _VERSION: np.int32(CACHE_VERSION)}))
+        file.write(_metadata({_FINGERPRINT: fingerprint, _VERSION: np.int32(FORMAT)}))
         file.write(struct.pack("<I", len(grids)))
         for name in sorted(grids, key=lambda name: name != "density"):
             _write_grid(file, name, grids[name], unit)

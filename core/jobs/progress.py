@@ -3,8 +3,9 @@
 A long function takes `progress: Progress = SILENT` last, and reports several times a second.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -34,10 +35,16 @@ class Progress:
             self(index / len(items))
             yield item
 
-    def split(self, count: int) -> list["Progress"]:
-        """Equal stretches, for phases that follow each other."""
-        width = self.width / max(count, 1)
-        return [replace(self, start=self.start + n * width, width=width) for n in range(count)]
+    def split(self, phases: int | Sequence[float]) -> list["Progress"]:
+        """Stretches for phases that follow each other: so many equal ones, or one for each of
+        these amounts of work."""
+        amounts = [1.0] * phases if isinstance(phases, int) else phases
+        unit = self.width / (sum(amounts) or 1)
+        starts = accumulate(amounts, initial=0)
+        return [
+            Progress(self.report, self.start + unit * start, unit * amount)
+            for start, amount in zip(starts, amounts, strict=False)
+        ]
 
     @property
     def held(self) -> "Progress":

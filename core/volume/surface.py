@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ..arrays import Floats, Ints
 from ..fractal.colours import to_srgb
+from ..jobs.progress import SILENT, Progress
 
 _LEVEL = 0.3  # The density at the surface.
 _UNDER = 1.5  # Voxels of the light grid.
@@ -31,7 +32,7 @@ class SurfaceJob:
     path: str
     binding: str
 
-    def surface(self) -> Surface | None:
+    def surface(self, progress: Progress = SILENT) -> Surface | None:
         """Its surface, or None if it has none, has no light or cannot be read."""
         binding = importlib.import_module(self.binding)
         try:

@@ -69,6 +69,16 @@ def keeping_frame(scene: bpy.types.Scene) -> Iterator[None]:
         scene.frame_set(frame, subframe=subframe)
 
 
+@contextmanager
+def naming(frame: int) -> Iterator[None]:
+    """Make an error of the block name the frame, unless it names one."""
+    try:
+        yield
+    except InputError as error:
+        named = str(error).startswith("Frame ")
+        raise InputError(str(error) if named else f"Frame {frame}: {error}") from None
+
+
 def on_frame(root: bpy.types.Object, frame: int, steps: Steps[T]) -> Steps[T]:
     """Run `steps` with the root's scene on `frame`, even if the artist scrubs between two of them.
     An error names the frame."""
@@ -77,12 +87,10 @@ def on_frame(root: bpy.types.Object, frame: int, steps: Steps[T]) -> Steps[T]:
         scene.frame_set(frame)
         while True:
             try:
-                done = next(steps)
+                with naming(frame):
+                    done = next(steps)
             except StopIteration as stop:
                 return cast(T, stop.value)
-            except InputError as error:
-                named = str(error).startswith("Frame ")
-                raise InputError(str(error) if named else f"Frame {frame}: {error}") from None
             yield done
             if (scene.frame_current, scene.frame_subframe) != (frame, 0):
                 scene.frame_set(frame)

@@ -37,4 +37,4 @@ def drawing_of(obj: bpy.types.Object) -> Shape:
     corners[:, :2] += np.array(obj.empty_image_offset) * (width, height)
     triangles = 4 * np.arange(len(x))[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
     vertices = corners * obj.empty_display_size / max(width, height)
-    return Shape(vertices, triangles.reshape(-1, 3), wide=("triangles",))
+    return Shape(vertices, triangles.reshape(-1, 3))

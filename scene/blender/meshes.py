@@ -73,7 +73,7 @@ def read_shape(
 
 
 def _moved(part: Shape, matrix: Floats) -> Shape:
-    sources = matrix, part.wide, part.vertices, part.triangles, part.edges
+    sources = matrix, part.vertices, part.triangles, part.edges
     for known, theirs in _SOURCES.items():
         if all(map(_is_same, theirs, sources)):
             return known
@@ -161,7 +161,7 @@ def _shape_of(evaluated: bpy.types.Object) -> Shape:
         points = read(curves.points, "position", 3, np.float32)
         starts = read(curves.curves, "first_point_index", 1, np.int32)
         ends = np.setdiff1d(np.arange(len(points)), starts)
-        return Shape(points, edges=np.column_stack([ends - 1, ends]), wide=("edges",))
+        return Shape(points, edges=np.column_stack([ends - 1, ends]))
     if evaluated.type == "MESH" and not evaluated.data.is_editmode:
         return shape_of_mesh(evaluated.data)
     try:

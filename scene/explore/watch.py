@@ -18,9 +18,9 @@ from ...core.digest import digest
 from ...core.errors import InputError, Notice
 from ...core.explore import measure_dimension
 from ...core.explore.glance import OBLIQUE
+from ...core.explore.thumbnails import thumbnails
 from ...core.explore.turns import rotation
 from ...core.fractal import IFS
-from ...core.workers.mutation_pool import Thumbnails
 from ..fractal import read_ifs
 from ..fractal.picture import read_view
 from ..model import live, roots
@@ -28,7 +28,6 @@ from .systems import read_parent
 
 COUNT = 9
 _PAUSE = 0.15
-_thumbnails = Thumbnails()
 
 
 @dataclass
@@ -72,7 +71,7 @@ def _mutation_inputs(root: bpy.types.Object) -> tuple[Any, ...]:
 
 
 _JOBS: dict[str, tuple[Callable[..., tuple[Any, ...]], Callable[..., Iterator[Any]]]] = {
-    "MUTATIONS": (_mutation_inputs, _thumbnails.of),
+    "MUTATIONS": (_mutation_inputs, thumbnails),
     "DIMENSION": (lambda root: (read_ifs(root, copies=False),), _dimensions),
 }
 _found = {topic: Findings() for topic in _JOBS}
@@ -142,8 +141,7 @@ def doubt(*_: Any) -> None:
 
 @persistent
 def forget(*_: Any) -> None:
-    """Stop the timer and the worker, and drop all results."""
-    _thumbnails.close()
+    """Stop the timer, and drop all results."""
     _found.update({topic: Findings() for topic in _JOBS})
     if bpy.app.timers.is_registered(tick):
         bpy.app.timers.unregister(tick)

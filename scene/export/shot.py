@@ -18,12 +18,11 @@ from ...core.errors import InputError
 from ...core.export.space import Box, Shading
 from ...core.grid.sparse import Grids
 from ...core.steps import Steps
-from ...core.volume.evaluate import volume_steps
 from ...core.volume.recipe import Recipe
 from ..bake import timeline
-from ..blender import scenes
+from ..blender import openvdb, scenes
 from ..model import outputs, roots
-from ..vapour import appearance, caches, looks, material, reading, sequence, vdb
+from ..vapour import appearance, job, looks, material, reading, sequence
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Frame:
 
     def read(self, names: Iterable[str]) -> Grids:
         """Its density, and those of the named grids that it has."""
-        return vdb.read(self.path, {"density", *names}.intersection(self.names))
+        return openvdb.read(self.path, {"density", *names}.intersection(self.names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ def scratch_folder() -> Iterator[Path]:
 def shot_steps(root: bpy.types.Object, frames: Sequence[int] | None, folder: Path) -> Steps[Shot]:
     """Gather the frames in `folder`, or with None the volume as it is now. Fresh baked frames are
     used, and others computed. The scene and the cache stay as they are."""
-    vdb.binding()
+    openvdb.binding()
     scene, output = scenes.scene_of(root), outputs.find(root, reading.VOLUME)
     found: list[Frame] = []
     known: list[Recipe] = []
@@ -132,9 +131,8 @@ def shot_steps(root: bpy.types.Object, frames: Sequence[int] | None, folder: Pat
 
     if frames is None and not (output is not None and outputs.is_baked(output)):
         known.append(reading.placed(root, reading.read_recipe(root)))
-        number, grids = scene.frame_current, (yield from volume_steps(known[0], caches.of(root)))
-        vdb.write(folder / "still.vdb", grids, "export")
-        add(number, folder / "still.vdb")
+        number = scene.frame_current
+        add(number, (yield from job.write_steps(root, known[0], folder / "still.vdb")))
     else:
         yield from sequence.each_frame_steps(root, frames or [scene.frame_current], keep)
     boxes = [frame.box for frame in found if frame.box is not None]
@@ -151,7 +149,7 @@ def shot_steps(root: bpy.types.Object, frames: Sequence[int] | None, folder: Pat
 
 def _contents(path: Path) -> tuple[tuple[str, ...], Box | None]:
     """A file's grids and the box of its density, from its header."""
-    grids = {grid.name: grid for grid in vdb.binding().readAllGridMetadata(str(path))}
+    grids = {grid.name: grid for grid in openvdb.binding().readAllGridMetadata(str(path))}
     density = grids["density"]
     first, last = (np.array(density[f"file_bbox_{end}"], np.int64) for end in ("min", "max"))
     if (last < first).any():

@@ -14,7 +14,7 @@ from ...core.export.solid import Solid, grain, solid_steps
 from ...core.shapes import Shape
 from ...core.steps import Steps, part
 from ...core.terrain import sample_terrain
-from ..blender import meshes, scenes
+from ..blender import meshes, openvdb, scenes
 from ..fractal import read_ifs
 from ..geometry import realise
 from ..geometry.reading import read_system
@@ -22,7 +22,7 @@ from ..model import outputs, roots
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import long_job
 from ..terrain import read_terrain
-from ..vapour import reading, vdb
+from ..vapour import reading
 from . import estimates, saving, shot
 
 SOURCES = ("AUTOMATIC", "FRACTAL", "VAPOUR")
@@ -130,7 +130,7 @@ def _terrain_steps(root: bpy.types.Object, count: int, base: float) -> Steps[Sha
 def _vapour_steps(root: bpy.types.Object, level: float) -> Steps[Shape]:
     with shot.scratch_folder() as folder:
         path = (yield from shot.shot_steps(root, None, folder)).frames[0].path
-        density = vdb.binding().read(str(path), "density")
+        density = openvdb.binding().read(str(path), "density")
         peak, (points, quads) = density.evalMinMax()[1], density.convertToQuads(level)
     if not len(quads):
         raise InputError(

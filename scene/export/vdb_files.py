@@ -12,9 +12,10 @@ from scipy import ndimage
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.export.space import Axes, Box, sampled
+from ...core.grid import vdb
 from ...core.grid.sparse import Grids
 from ...core.steps import Steps, part
-from ..vapour import vdb
+from ..blender import openvdb
 from .saving import Batch, sibling
 from .shot import Request
 
@@ -59,13 +60,13 @@ def _write(path: Path, grids: list[Any], facts: dict[str, Any]) -> None:
     """OpenVDB does not notice a failed write, so the file is marked, and the mark read back."""
     path.touch()
     with contextlib.suppress(RuntimeError):
-        vdb.binding().write(str(path), grids, facts | {"fractal_vapour_fingerprint": "export"})
+        openvdb.binding().write(str(path), grids, facts | {"fractal_vapour_fingerprint": "export"})
     if vdb.fingerprint_of(path) is None:
         raise OSError(errno.ENOSPC, "the disk is full")
 
 
 def _new_grid(name: str, matrix: Floats, half: bool) -> Any:
-    binding = vdb.binding()
+    binding = openvdb.binding()
     grid = binding.FloatGrid() if name in _SCALARS else binding.Vec3SGrid()
     grid.name, grid.saveFloatAsHalf = name, half
     grid.transform = binding.createLinearTransform(matrix.tolist())

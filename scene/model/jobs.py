@@ -1,10 +1,14 @@
 """Long work as one function, which a script calls and a button runs in slices."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
-from ...core.steps import Steps, finish
+import bpy
+from bpy.app.handlers import persistent
+
+from ...core.jobs import cache, pool
+from ...core.steps import Steps, T, finish, is_blocking, nap
 
 P = ParamSpec("P")
 R = TypeVar("R", covariant=True)
@@ -29,3 +33,41 @@ def long_job(steps: Callable[P, Steps[R]]) -> LongJob[P, R]:
 
     cast(Any, run).steps = steps
     return cast(LongJob[P, R], run)
+
+
+def compute(
+    function: Callable[..., T], *arguments: Any, team: int = 0, owner: Hashable = None
+) -> Steps[T]:
+    """The value of a core function that takes a `progress`. A script calls it at once. In slices it
+    goes to a worker, and closing the steps cancels it. See `pool.submit` for the keywords."""
+    if is_blocking():
+        with pool.cores(team):
+            return function(*arguments)
+    return (yield from wait(pool.submit(functools.partial(function, *arguments), team, owner)))
+
+
+def wait(task: pool.Task[T]) -> Steps[T]:
+    """A task's result. Closing the steps cancels it."""
+    try:
+        while not task.is_ready():
+            yield task.done
+            nap()
+        return task.result()
+    finally:
+        task.cancel()
+
+
+@persistent
+def register(*_: Any) -> None:
+    """Have workers use Blender's temporary folder, and give way to its window."""
+    pool.configure(bpy.app.tempdir or None, polite=not bpy.app.background)
+
+
+@persistent
+def unregister(*_: Any) -> None:
+    """End the workers, and empty the cache."""
+    pool.close()
+    cache.clear()
+
+
+HANDLERS = (("load_pre", unregister), ("load_post", register))

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.errors import notify
 from ...core.volume.recipe import Recipe
-from . import companions, vdb
+from ..blender import openvdb
+from . import companions
 
 _LEAST_BULK = 0.3  # The share of a sketch's length below which the rest is a far part.
 _LEAST_SPAN = 1 / 8  # The share of the resolution below which a volume is tiny.
@@ -43,7 +44,7 @@ def _tell_of_emptiness(root: bpy.types.Object, path: Path) -> None:
     resolution = root.fractal_vapour.resolution
     if path.stat().st_size > 1e6 + 16 * (_LEAST_SPAN * resolution) ** 3:  # And slow to open.
         return
-    count, span = vdb.extent_of(path)
+    count, span = openvdb.extent_of(path)
     if count < resolution or span < _LEAST_SPAN * resolution:
         state = f"nearly empty, with {count:,} voxels" if count else "empty"
         notify(f"The volume of '{root.name}' is {state}. {_remedy(root)}")

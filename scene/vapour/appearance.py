@@ -4,10 +4,11 @@ from pathlib import Path
 
 import bpy
 
+from ...core.grid import vdb
 from ...core.volume.recipe import Recipe
 from ..bake import files
 from ..model import outputs
-from . import looks, material, stages, vdb
+from . import looks, material, stages
 from .reading import VOLUME, grain_of
 
 

@@ -6,11 +6,10 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.grid.lattice import Lattice
-from ...core.volume.evaluate import memory_of
-from ...core.volume.recipe import Recipe, memory_needed
+from ...core.jobs import cache
+from ...core.volume.morph.stage import memory_needed
+from ...core.volume.recipe import PROCESS_BYTES, Recipe
 from . import stages
-
-_MOST_READINGS = 8  # Each holds its meshes.
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,6 @@ class _Reading:
     """A system as last read: its `plain` recipe, and the `extra` bytes of the stages that are
     fitted to its lattice. Those, such as the light, keep their size at any resolution."""
 
-    switches: tuple[bool, ...]
     resolution: int
     plain: Recipe
     extra: float
@@ -31,14 +29,11 @@ class _Reading:
             shape = tuple(max(round(side * factor), 1) for side in last.shape)
             lattice = Lattice(last.origin, last.voxel / factor, shape)
             try:
-                needed = memory_of(self.plain.on(lattice)) + self.extra
+                needed = self.plain.on(lattice).memory + self.extra
             except InputError:  # Build tells why.
                 needed = None
             self.known[resolution] = lattice.voxel, needed
         return self.known[resolution]
-
-
-_readings: dict[int, _Reading] = {}  # By the root's session_uid. The latest comes last.
 
 
 def _switches(root: bpy.types.Object) -> tuple[bool, ...]:
@@ -48,12 +43,10 @@ def _switches(root: bpy.types.Object) -> tuple[bool, ...]:
 
 def note(root: bpy.types.Object, plain: Recipe, fitted: Recipe) -> float:
     """The bytes that the root's `fitted` recipe needs, which `estimate` then starts from."""
-    needed, resolution = memory_of(fitted), root.fractal_vapour.resolution
-    _readings.pop(root.session_uid, None)
-    if len(_readings) >= _MOST_READINGS:
-        del _readings[next(iter(_readings))]
-    extra = needed - memory_of(plain)
-    _readings[root.session_uid] = _Reading(_switches(root), resolution, plain, extra)
+    needed, resolution = fitted.memory, root.fractal_vapour.resolution
+    extra = needed - plain.memory
+    reading = _Reading(resolution, plain, extra)
+    cache.put(_switches(root), reading, (root.session_uid, "reading"))
     return needed
 
 
@@ -63,8 +56,8 @@ def estimate(root: bpy.types.Object, rough: Lattice | None) -> tuple[float, floa
     They are scaled from the last build or live update. Before any, they come from the `rough`
     lattice, which tells nothing of the memory of billows, flow or a nebula.
     """
-    settings, last = root.fractal_vapour, _readings.get(root.session_uid)
-    if last is not None and last.switches == _switches(root):
+    settings = root.fractal_vapour
+    if last := cache.find(_switches(root), (root.session_uid, "reading")):
         return last.at(settings.resolution)
     if rough is None:
         return None
@@ -72,9 +65,4 @@ def estimate(root: bpy.types.Object, rough: Lattice | None) -> tuple[float, floa
         return rough.voxel, None
     morphs = [sketch for sketch in settings.sketches if sketch.role == "MORPH"]
     coloured = not morphs or any(min(sketch.colour) < 1 for sketch in settings.sketches)
-    return rough.voxel, memory_needed(rough.count, len(settings.sketches), coloured)
-
-
-def forget() -> None:
-    """Drop all that was noted."""
-    _readings.clear()
+    return rough.voxel, PROCESS_BYTES + memory_needed(rough.count, len(settings.sketches), coloured)

@@ -16,13 +16,13 @@ from ...core import atomic
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
 from ...core.steps import Steps, advance, finish, part
-from ...core.volume.morph.drafts import coarsened
+from ...core.volume.job import FIRST_VOXELS, coarsened
 from ...core.volume.recipe import Recipe
 from .. import fractal
 from ..bake import files
-from ..blender import meshes, scenes
+from ..blender import meshes, openvdb, scenes
 from ..model import live, outputs, roots
-from . import advice, background, caches, converging, memory, reading, stages, vdb, volume
+from . import advice, converging, job, reading, stages, volume
 from .reading import VOLUME
 
 _PAUSE = 0.25  # Seconds with no edit, after which the whole volume is begun.
@@ -77,20 +77,19 @@ def show_volume(root: bpy.types.Object) -> None:
         if not bpy.app.timers.is_registered(_tick):
             bpy.app.timers.register(_tick)
         return
-    recipe, cache = _read(root), caches.of(root)
+    recipe = _read(root)
     if _show_known(root, recipe):
         return
-    if cache.holds(recipe) and recipe.only_mixes:
-        path = finish(volume.still_steps(recipe, cache, files.temporary_folder()))
-        volume.show(root, path, recipe)
+    if converging.is_quick(recipe):
+        finish(converging.whole_steps(root, recipe, files.temporary_folder()))
     else:
-        finish(converging.coarse_steps(root, recipe))
+        finish(converging.first_steps(root, recipe))
 
 
 def show_morph(root: bpy.types.Object) -> None:
     """Update the morph's mesh now, coarsely."""
     recipe = reading.placed(root, reading.read_recipe(root, as_morph=True))
-    output = finish(volume.morph_steps(root, coarsened(recipe, converging.COARSE), coarse=True))
+    output = finish(volume.morph_steps(root, coarsened(recipe, FIRST_VOXELS)))
     output.fractal_vapour.vapour.is_preview = True
 
 
@@ -109,15 +108,14 @@ def watched_steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
         update.stop()
         update.outdated = True
     _updates.pop(root.session_uid, None)
-    background.VOLUMES.warm()
     recipe = _read(root)
     yield 0.0
     inputs, output = signature(root), outputs.find(root, VOLUME)
     shows = output is None or not outputs.is_baked(output)
     is_current = output is not None and output.fractal_vapour.signature == inputs
-    is_known = volume.still_path(recipe, folder).exists()
-    if shows and not (is_current or is_known or converging.is_quick(root, recipe)):
-        yield from part(converging.coarse_steps(root, recipe), 0, 0.05)
+    is_known = job.still_path(recipe, folder).exists()
+    if shows and not (is_current or is_known or converging.is_quick(recipe)):
+        yield from part(converging.first_steps(root, recipe), 0, 0.05)
         _note(root, inputs)
     rough = shows and not (is_current and output and not output.fractal_vapour.vapour.is_preview)
     output = yield from part(converging.whole_steps(root, recipe, folder, rough), 0.05, 1)
@@ -138,7 +136,7 @@ def _read(root: bpy.types.Object) -> Recipe:
 def _show_known(root: bpy.types.Object, recipe: Recipe) -> bool:
     """Show the recipe's file, if there is one."""
     for folder in (files.cache_folder(root), files.temporary_folder()):
-        if (path := volume.still_path(recipe, folder)).is_file():
+        if (path := job.still_path(recipe, folder)).is_file():
             volume.show(root, path, recipe)
             return True
     return False
@@ -146,13 +144,12 @@ def _show_known(root: bpy.types.Object, recipe: Recipe) -> bool:
 
 def _update_steps(update: _Update) -> Steps[None]:
     root = update.root
-    background.VOLUMES.warm()
     recipe = _read(root)
     yield 0.0
     if _show_known(root, recipe):
         return
-    if not converging.is_quick(root, recipe):
-        yield from converging.coarse_steps(root, recipe)
+    if not converging.is_quick(recipe):
+        yield from converging.first_steps(root, recipe)
         update.is_refining, due = True, time.monotonic() + _PAUSE
         while time.monotonic() < due:
             yield 0.0
@@ -228,7 +225,7 @@ def _forget_shapes(*_: Any) -> None:
 
 def _load_openvdb() -> None:
     with suppress(InputError):  # Build tells of it.
-        vdb.binding()
+        openvdb.binding()
 
 
 def register() -> None:
@@ -249,10 +246,7 @@ def _forget_all(*_: Any) -> None:
     _drop_updates()
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
-    converging.forget()
     reading.DIGESTS.clear()
-    memory.forget()
-    caches.CACHES.clear()
 
 
 HANDLERS = (

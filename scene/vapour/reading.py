@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -13,7 +14,9 @@ from ...core.grid.lattice import Lattice, voxel_size
 from ...core.shapes import Shape
 from ...core.volume.morph.measure import checked_weights
 from ...core.volume.morph.rules import Rules
-from ...core.volume.recipe import Recipe, Sketch, extent
+from ...core.volume.morph.sketches import Sketch
+from ...core.volume.morph.stage import Morph
+from ...core.volume.recipe import Recipe
 from .. import fractal
 from ..blender import drawings, meshes, scenes
 from ..model import animated, outputs, roots
@@ -58,20 +61,21 @@ def read_recipe(root: bpy.types.Object, as_morph: bool = False, baking: bool = F
     """
     roots.check(root, "SYSTEM", writable=False)
     animated.catch_up(root)
-    recipe = _read_measure(root, as_morph, baking)
+    owner = f"{root.session_uid}{' page' * as_morph}"
+    recipe = Recipe(replace(_read_morph(root, as_morph, baking), owner=owner))
     for reader in () if as_morph else stages.READERS:
         recipe = reader.read(root, recipe)
     return recipe
 
 
-def _read_measure(root: bpy.types.Object, as_morph: bool, baking: bool) -> Recipe:
+def _read_morph(root: bpy.types.Object, as_morph: bool, baking: bool) -> Morph:
     settings, mapped = root.fractal_vapour.vapour, bool(fractal.map_objects(root))
     entries = list(root.fractal_vapour.sketches)
     if not entries and not mapped:
         raise InputError(f"'{root.name}' has no sketch. Select a mesh and add it to the list.")
     if mapped and not has_morphs(root) and not as_morph:
         detail = int(np.clip(30 * root.fractal_vapour.resolution**2, 50_000, 2_000_000))
-        return Recipe((), Rules(maps=fractal.read_ifs(root, detail=detail)))
+        return Morph((), Rules(maps=fractal.read_ifs(root, detail=detail)))
     page = settings.morph if as_morph or settings.mode == "MORPH" else None
     if page is not None:
         entries, mapped = [entry for entry in entries if entry.role == "MORPH"], False
@@ -101,7 +105,7 @@ def _read_measure(root: bpy.types.Object, as_morph: bool, baking: bool) -> Recip
         )
     copies = tuple(index for index, entry in enumerate(entries) if entry.role == "COPY")
     rules = Rules(copies, settings.align, settings.twist, axis, maps)
-    return Recipe(sketches, rules, settings.quality, settings.map_weight, page)
+    return Morph(sketches, rules, settings.quality, settings.map_weight, page)
 
 
 def corners_of(obj: bpy.types.Object) -> Floats:
@@ -123,7 +127,7 @@ def read_box(root: bpy.types.Object, recipe: Recipe) -> Floats:
     elif own_boxes := [b for r in stages.READERS if (b := r.box(root, recipe)) is not None]:
         box = own_boxes[0]
     else:
-        box = extent(recipe) if recipe.sketches else np.array(fractal.measure_bounds(root))
+        box = recipe.extent if recipe.sketches else np.array(fractal.measure_bounds(root))
     box = box[:, : 2 if recipe.sketches and root.fractal_vapour.fractal.flat else 3]
     if not 0 < (box[1] - box[0]).max() < math.inf:
         raise EmptyError(f"The volume of '{root.name}' is a single point. Scale its parts up.")

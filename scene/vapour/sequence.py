@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -12,19 +11,18 @@ import numpy as np
 
 from ...core import atomic
 from ...core.errors import EmptyError, InputError, notify
+from ...core.grid import vdb
 from ...core.grid.lattice import Lattice, voxel_size
-from ...core.steps import Steps, part
-from ...core.volume.evaluate import volume_steps
-from ...core.volume.morph.rules import Rules
+from ...core.jobs.pool import Task
+from ...core.steps import Steps, nap, part
 from ...core.volume.recipe import Recipe
-from ...core.workers.pool import Pool
 from ..bake import files, records, timeline
 from ..bake.records import Record
 from ..bake.sequences import FileStore
 from ..bake.stores import UNKNOWN
-from ..blender import scenes
+from ..blender import openvdb, scenes
 from ..model import outputs, roots
-from . import appearance, caches, reading, vdb, volume
+from . import appearance, job, reading, volume
 from .reading import VOLUME
 
 _NAME = re.compile(r"vapour_(-?\d+)\.vdb")
@@ -63,12 +61,12 @@ class VolumeStore(FileStore):
 
     def __init__(self, root: bpy.types.Object) -> None:
         super().__init__(root, VOLUME)
-        self._pool = Pool(bpy.app.tempdir)
+        self._tasks: dict[int, Task[None]] = {}  # By frame.
         self._stretch = timeline.stretch_of(scenes.scene_of(root))
         self._voxel = self._last_voxel()
-        self.recipe = Recipe((), Rules())  # The one whose key was read last.
+        self.recipe = Recipe()  # The one whose key was read last.
         self._typical = self.recipe  # The one that the Volume object is suited to.
-        self._last_sets = ""
+        self._last_key = ""
 
     def _last_voxel(self) -> float | None:
         """The last bake's voxel size. That of a still does not count: it changes as the artist
@@ -122,7 +120,7 @@ class VolumeStore(FileStore):
         """Choose one voxel size, and the frame that the material's lengths refer to. Both come
         from the system's own range, not from the frames asked for, so that all bakes agree."""
         root = self.root
-        vdb.binding()
+        openvdb.binding()
         scene, whole = scenes.scene_of(root), timeline.range_of(root)
         sizes: list[float] = []
         for frame in [*np.unique(np.linspace(whole[0], whole[-1], _SAMPLES).round()), None]:
@@ -158,7 +156,7 @@ class VolumeStore(FileStore):
             self.recipe = reading.placed(root, reading.read_recipe(root, baking=True), voxel)
         except EmptyError as error:
             notify(f"Some frames are empty. {error}")
-            self.recipe = Recipe((), Rules(lattice=Lattice((0.0,) * 3, voxel or 1.0, (1, 1, 1))))
+            self.recipe = Recipe(lattice=Lattice((0.0,) * 3, voxel or 1.0, (1, 1, 1)))
         return self.recipe.fingerprint
 
     def put_steps(self, frame: int, key: str, left: int) -> Steps[str]:
@@ -173,39 +171,35 @@ class VolumeStore(FileStore):
         return super().put_steps(frame, key, left)
 
     def compute_steps(self, folder: Path, frame: int, left: int) -> Steps[None]:
-        """Frames that only mix the last one's sets anew are quickest here."""
-        recipe = self.recipe
+        """Frames that share their slow part with the last one stay in one process."""
+        recipe, path = self.recipe, folder / self.names(frame)[0]
         workers = self._workers(recipe, left)
-        self._last_sets = recipe.sets_key
+        self._last_key = recipe.slow_key
         if workers > 1:
             yield from self.wait_steps(workers - 1)
-            self._pool.submit(frame, recipe)
+            self._tasks[frame] = job.start(recipe, path)
         else:
-            grids = yield from volume_steps(recipe, caches.of(self.root))
-            vdb.write(folder / self.names(frame)[0], grids, recipe.fingerprint)
+            yield from job.write_steps(self.root, recipe, path)
 
     def _workers(self, recipe: Recipe, left: int) -> int:
-        """How many processes share the work. No clock decides it, so every machine does alike."""
-        if self._pool.alone or (recipe.only_mixes and recipe.sets_key == self._last_sets):
+        """How many frames are computed at once. No clock decides it, so all machines do alike."""
+        if recipe.slow_key == self._last_key:
             return 1
         if not self.root.fractal_vapour.bake.workers:
-            is_slow = not recipe.only_mixes or recipe.rules.twist
+            is_slow = not recipe.only_mixes or recipe.morph.rules.twist
             work = recipe.lattice.count * max(len(recipe.sketches), 1) * (_SLOW if is_slow else 1)
-            may_share_sets = recipe.only_mixes and not self._last_sets
-            if work < _WORTH_A_WORKER or may_share_sets or not (left or self._pool.busy):
+            may_share_sets = recipe.only_mixes and not self._last_key
+            if work < _WORTH_A_WORKER or may_share_sets or not (left or self._tasks):
                 return 1
-        return volume.process_count(self.root, recipe)
+        return job.process_count(self.root, recipe)
 
     def wait_steps(self, most: int = 0) -> Steps[None]:
-        """Write what the workers finish until at most `most` are busy."""
-        while True:
-            recipes = dict(self._pool.busy)
-            for frame, grids in self._pool.collect():
-                vdb.write(self.folder / self.names(frame)[0], grids, recipes[frame].fingerprint)
-                yield 0.0
-            if len(self._pool.busy) <= most:
-                return
-            time.sleep(0 if self._pool.alone else 0.005)
+        """Wait until at most `most` frames are left with the workers."""
+        while len(self._tasks) > most:
+            for frame in [frame for frame, task in self._tasks.items() if task.is_ready()]:
+                with timeline.naming(frame):
+                    self._tasks.pop(frame).result()
+            nap()
             yield 0.0
 
     def pad_steps(self, folder: Path, record: Record) -> Steps[None]:
@@ -230,8 +224,9 @@ class VolumeStore(FileStore):
         data.frame_duration = numbers[-1] - numbers[0] + 1
 
     def close(self) -> None:
-        """End the workers."""
-        self._pool.close()
+        """Cancel the frames that workers still have."""
+        for task in self._tasks.values():
+            task.cancel()
         super().close()
 
     def free(self) -> bool:
@@ -269,12 +264,10 @@ def each_frame_steps(
     def work(frame: int) -> Steps[None]:
         key = store.read()
         path = (store.find(frame, key) or Path(scratch)) / store.names(frame)[0]
-        if path.parent == Path(scratch):
-            grids = yield from part(volume_steps(store.recipe, caches.of(root)), 0, 0.8)
-            vdb.write(path, grids, key)
-            del grids
+        writing = 0.8 * (not path.exists())
+        yield from part(job.write_steps(root, store.recipe, path), 0, writing)
         if (more := use(frame, path)) is not None:
-            yield from part(more, 0.8, 1)
+            yield from part(more, writing, 1)
         Path(scratch, path.name).unlink(missing_ok=True)
 
     with tempfile.TemporaryDirectory(dir=bpy.app.tempdir, ignore_cleanup_errors=True) as scratch:

@@ -7,7 +7,9 @@ import bpy
 from ...core.errors import InputError
 from ...core.steps import Steps, finish
 from ...core.volume.surface import Surface, SurfaceJob
-from . import appearance, background, material, reading, vdb
+from ..blender import openvdb
+from ..model import jobs
+from . import appearance, material, reading
 
 _LEAST_DEPTH = 50  # A material thinner than this is seen through, as Solid view shows it.
 _QUICK_BYTES = 8e5  # A larger file would hold up the window, so a worker reads it.
@@ -33,11 +35,11 @@ def surface_of(path: Path) -> Surface | None:
 def surface_steps(path: Path) -> Steps[Surface | None]:
     """`surface_of` in steps."""
     try:
-        job, size = SurfaceJob(str(path), vdb.binding().__name__), path.stat().st_size
+        job, size = SurfaceJob(str(path), openvdb.binding().__name__), path.stat().st_size
     except (OSError, InputError):
         return None
     if size > _MOST_BYTES:
         return None
     if size < _QUICK_BYTES or bpy.app.background:
         return job.surface()
-    return (yield from background.SURFACES.steps(job))
+    return (yield from jobs.compute(job.surface))

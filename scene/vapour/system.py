@@ -9,7 +9,6 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.steps import Steps
-from ...core.workers import search_pool
 from .. import fractal
 from ..bake import frames
 from ..blender import drawings, meshes, scenes
@@ -116,8 +115,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    """Undo `register`, and end the workers that wait for a build."""
-    search_pool.end_workers()
+    """Undo `register`."""
     roots.MEMBER_TESTS.remove(display.is_hidden)
     for prepare in _BEFORE_DELETING:
         removal.BEFORE_DELETING.remove(prepare)

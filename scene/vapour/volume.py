@@ -1,6 +1,5 @@
 """The Volume output, and the mesh and picture made from the same field."""
 
-from contextlib import closing
 from pathlib import Path
 
 import bpy
@@ -11,19 +10,14 @@ from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
 from ...core.grid.lattice import Field
-from ...core.grid.sparse import Grid
-from ...core.steps import Steps, part
-from ...core.volume.evaluate import memory_of, tell_of_clipping, volume_steps
-from ...core.volume.morph.cache import SetCache
+from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
-from ...core.workers.pool import core_count
-from ...core.workers.search_pool import SearchPool
 from ..bake import files
-from ..blender import meshes
+from ..blender import meshes, openvdb
 from ..fractal import picture
-from ..model import outputs, roots
+from ..model import jobs, outputs, roots
 from ..model.jobs import long_job
-from . import advice, appearance, caches, reading, vdb
+from . import advice, appearance, job, reading
 from .reading import VOLUME
 
 MORPH = "MORPH"
@@ -41,40 +35,14 @@ def build_volume(root: bpy.types.Object) -> Steps[bpy.types.Object]:
 def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     """`build_volume` in steps."""
     recipe = reading.placed(root, reading.read_recipe(root))
-    helpers = process_count(root, recipe) - 1
     yield 0.0
-    vdb.binding()
+    openvdb.binding()
     folder = files.cache_folder(root)
     atomic.check_writable(folder)
-    with closing(SearchPool(helpers, bpy.app.tempdir)) as searcher:
-        path = yield from still_steps(recipe, caches.of(root), folder, searcher)
+    path = yield from job.write_steps(root, recipe, job.still_path(recipe, folder))
     roots.check(root, "SYSTEM")
     advice.tell(root, recipe, path)
     return show(root, path, recipe)
-
-
-def process_count(root: bpy.types.Object, recipe: Recipe) -> int:
-    """The system's Workers, or else one for each core as far as its memory limit allows."""
-    each = memory_of(recipe)
-    most = int(root.fractal_vapour.vapour.memory_limit * 1e9 / each)
-    return root.fractal_vapour.bake.workers or max(1, min(core_count(), most))
-
-
-def still_path(recipe: Recipe, cache: Path) -> Path:
-    """Where a recipe's volume lies whole in a cache folder, or else is to be written."""
-    key = recipe.fingerprint
-    return files.still_path(cache, key, ".vdb", lambda path: vdb.fingerprint_of(path) == key)
-
-
-def still_steps(
-    recipe: Recipe, cache: SetCache, folder: Path, searcher: SearchPool | None = None
-) -> Steps[Path]:
-    """The file that holds a recipe's volume, computed unless it exists."""
-    path = still_path(recipe, folder)
-    if not path.exists():
-        grids = yield from part(volume_steps(recipe, cache, searcher), 0, 0.9)
-        vdb.write(path, grids, recipe.fingerprint)
-    return path
 
 
 def show(
@@ -95,14 +63,12 @@ def build_morph(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     return outputs.build_steps(root, MORPH)
 
 
-def morph_steps(
-    root: bpy.types.Object, recipe: Recipe | None = None, coarse: bool = False
-) -> Steps[bpy.types.Object]:
+def morph_steps(root: bpy.types.Object, recipe: Recipe | None = None) -> Steps[bpy.types.Object]:
     """`build_morph` in steps."""
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
-    field = yield from caches.of(root, coarse).field_steps(recipe)
-    points, quads = vdb.contour(field, 0.4)
+    field = yield from _field_steps(root, recipe)
+    points, quads = openvdb.contour(field, 0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
     meshes.write_mesh(output.data, points, quads)
@@ -121,9 +87,13 @@ def build_picture(root: bpy.types.Object) -> Steps[bpy.types.Image]:
     if not reading.has_morphs(root) or not root.fractal_vapour.fractal.flat:
         return (yield from picture.build_picture_steps(root))
     recipe = reading.placed(root, reading.read_recipe(root))
-    field = yield from caches.of(root).field_steps(recipe)
-    tell_of_clipping(recipe, Grid.from_array(field.density, field.lattice))
+    field = yield from _field_steps(root, recipe)
     return picture.store(root, _pixels_of(field))
+
+
+def _field_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[Field]:
+    morph, team = recipe.morph, job.team_for(root, recipe)
+    return jobs.compute(morph.field, recipe.lattice, team=team, owner=morph.owner)
 
 
 def _pixels_of(field: Field) -> Floats:

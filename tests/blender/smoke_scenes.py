@@ -8,7 +8,7 @@ from blender.vapour_scenes import bias_volumes, shown_file, sphere
 from PIL import Image
 
 from fractal_vapour import api
-from fractal_vapour.scene.vapour import vdb
+from fractal_vapour.scene.blender import openvdb
 
 
 def plume(figure=None, look="PLUME", resolution=20, **settings):
@@ -25,7 +25,7 @@ def shown(volume, frame=None):
     """The grids that Blender shows, on a frame or else on this one."""
     if frame is not None:
         bpy.context.scene.frame_set(frame)
-    return vdb.read(Path(shown_file(volume)))
+    return openvdb.read(Path(shown_file(volume)))
 
 
 def built(root, frame=None):

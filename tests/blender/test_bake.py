@@ -22,9 +22,9 @@ from blender.vapour_scenes import (
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
+from fractal_vapour.core.jobs import cache
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour.caches import CACHES
 
 COMMAND = ("-m", "fractal_vapour")
 
@@ -95,33 +95,33 @@ def top_of(result):
     return max(vertex.co.z for vertex in probe.data.vertices)
 
 
-def test_only_what_changed_is_computed_again():
+def test_only_what_changed_is_computed_again(work):
     root = moving()
     root.fractal_vapour.flow.blurs = False  # Else a frame's velocity depends on its neighbours.
-    CACHES.clear()
-    CACHES.work.clear()
+    cache.clear()
+    work.clear()
     result = api.bake(root)
-    assert CACHES.work == {"masks": 1 + 6, "tables": 6}
+    assert work == {"masks": 1 + 6, "tables": 6}
     baked_files(root)[2].unlink()
     bpy.context.scene.frame_set(5)
     before = top_of(result)
     keyframe(bpy.data.objects["Icosphere"], "location", {4: 0, 5: 0.5, 6: 0}, 2)
     assert api.check_bake(root) == {"fresh": [1, 3, 4, 6], "stale": [5], "missing": [2]}
     assert (root.fractal_vapour.bake.fresh, root.fractal_vapour.bake.stale) == ("1, 3..4, 6", "5")
-    CACHES.work.clear()
+    work.clear()
     api.bake(root)
-    assert CACHES.work["tables"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
+    assert work["tables"] == 2 and api.check_bake(root)["fresh"] == [1, 2, 3, 4, 5, 6]
     assert top_of(result) > before + 0.1
 
 
-def test_driven_weights_only_sum_the_stored_sets():
+def test_driven_weights_only_sum_the_stored_sets(work):
     root = pair()
     root.fractal_vapour.bake.workers = 1
     root.fractal_vapour.sketches[1].driver_add("weight").driver.expression = "frame + 0.5"
     api.build_volume(root)
-    CACHES.work.clear()
+    work.clear()
     grids = list(series(api.bake(root, range(1, 5)), range(1, 5)))
-    assert not CACHES.work and len({grid.tobytes() for grid in grids}) == 4
+    assert not work and len({grid.tobytes() for grid in grids}) == 4
 
 
 def test_a_step_holds_frames_and_stopping_keeps_the_scene():
@@ -170,7 +170,7 @@ def test_a_duplicate_keeps_its_frames_and_free_deletes_only_its_own():
 
 
 @pytest.mark.parametrize("kind", ["vapour", "mixed", "points"])
-def test_workers_give_the_same_grids(kind):
+def test_workers_give_the_same_grids(kind, work):
     root = (
         moving(1, 3)
         if kind == "vapour"
@@ -185,13 +185,13 @@ def test_workers_give_the_same_grids(kind):
     grids = []
     for workers in (1, 2):
         root.fractal_vapour.bake.workers = workers
-        CACHES.work.clear()
+        work.clear()
         grids.append(list(series(api.bake(root), (1, 2, 3))))
         api.free_bake(root)
-    assert np.array_equal(*grids) and not CACHES.work and not np.array_equal(*grids[0][:2])
+    assert np.array_equal(*grids) and not work and not np.array_equal(*grids[0][:2])
 
 
-def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path):
+def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path, work):
     root = moving()
     single = list(series(api.bake(root), range(1, 7)))
     api.free_bake(root)
@@ -204,8 +204,8 @@ def test_two_processes_on_overlapping_ranges_agree_with_one(tmp_path):
     assert [task.wait(300) for task in [subprocess.Popen(task) for task in tasks]] == [0, 0]
     assert np.array_equal([on_grid(file) for file in baked_files(root).values()], single)
     assert python(*COMMAND, "check", blend).returncode == 0
-    CACHES.work.clear()
-    assert np.array_equal(list(series(api.bake(root), range(1, 7))), single) and not CACHES.work
+    work.clear()
+    assert np.array_equal(list(series(api.bake(root), range(1, 7))), single) and not work
     assert len(files.folders_in(files.cache_folder(), root)) == 1
     wrong = python(*COMMAND, "bake", blend, "--system", "Nope")
     assert wrong.returncode == 1 and "'Puff'" in wrong.stderr and "Traceback" not in wrong.stderr
@@ -225,7 +225,7 @@ sys.exit(program.main())
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs file size limits")
 @pytest.mark.parametrize("fate", ["killed", "disk full"])
-def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp_path):
+def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp_path, work):
     """The frames grow, and a limit on file size strikes halfway through writing one of them."""
     root = moving(resolution=48)
     keyframe(bpy.data.objects["Icosphere"], "scale", {1: 1, 6: 3}, 2)
@@ -246,12 +246,9 @@ def test_a_bake_cut_off_while_writing_keeps_earlier_frames_and_resumes(fate, tmp
     assert sorted(file.name for file in folder.glob("vapour*")) == [
         f"vapour_000{n}.vdb" for n in (1, 2, 3)
     ]
-    CACHES.clear()
-    CACHES.work.clear()
-    assert (
-        np.array_equal(list(series(api.bake(root), range(1, 7))), whole)
-        and CACHES.work["tables"] == 3
-    )
+    cache.clear()
+    work.clear()
+    assert np.array_equal(list(series(api.bake(root), range(1, 7))), whole) and work["tables"] == 3
 
 
 RENDER = """

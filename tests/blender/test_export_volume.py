@@ -16,8 +16,9 @@ from fractal_vapour.core import InputError
 from fractal_vapour.core.export.files import exr_steps
 from fractal_vapour.core.steps import finish
 from fractal_vapour.operators import command
+from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.export import estimates, volume
-from fractal_vapour.scene.vapour import material, vdb
+from fractal_vapour.scene.vapour import material
 
 
 def lopsided(resolution=24):
@@ -41,7 +42,7 @@ def plume(loop=0):
 
 
 def grids_in(path):
-    return {grid.name: grid for grid in vdb.binding().readAll(str(path))[0]}
+    return {grid.name: grid for grid in openvdb.binding().readAll(str(path))[0]}
 
 
 def pixels_of(path):
@@ -126,7 +127,7 @@ def test_velocity_is_a_true_vector_on_the_densitys_voxels(tmp_path):
             assert grid.evalActiveVoxelBoundingBox() == box
         assert grids["velocity"].vectorType in (
             "contravariant relative",
-            getattr(getattr(vdb.binding(), "VectorType", None), "CONTRAVARIANT_RELATIVE", None),
+            getattr(getattr(openvdb.binding(), "VectorType", None), "CONTRAVARIANT_RELATIVE", None),
         )
         values = np.zeros((*np.add(box[1], 1), 3), np.float32)
         grids["velocity"].copyToArray(values)

@@ -11,8 +11,9 @@ from PIL import Image
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
+from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import caches, material, rendering, shader, solid_view, vdb
+from fractal_vapour.scene.vapour import material, rendering, shader, solid_view
 
 FORMAT_1 = Path(__file__).resolve().parents[1] / "released" / "format1"
 
@@ -29,7 +30,7 @@ def cloud(resolution=24):
 
 def lit_side(volume):
     """The direction in the world from the volume's middle to where its direct light is."""
-    grid = vdb.read(Path(shown_file(volume)))["light"]
+    grid = openvdb.read(Path(shown_file(volume)))["light"]
     values = grid.to_array()[..., 0]
     places = np.moveaxis(np.indices(values.shape), 0, -1)
     offset = np.average(places[values > 0], 0, values[values > 0]) - places[values > 0].mean(0)
@@ -46,18 +47,19 @@ def render(path, size=48):
     return np.array(Image.open(path).convert("RGB")) / 255
 
 
-def test_the_light_follows_the_strongest_or_chosen_lamp_and_keeps_the_density():
+def test_the_light_follows_the_strongest_or_chosen_lamp_and_keeps_the_density(work):
     root = cloud()
     root.rotation_euler.z = 1
     sun, bulb = lamp(rotation=(0, np.pi / 2, 0)), lamp("POINT", (0, 9, 0), energy=100)
     volume = api.build_volume(root)
-    density, (_, kept) = on_grid(volume), caches.of(root).sources[0]
+    density = on_grid(volume)
+    work.clear()
     assert lit_side(volume) == pytest.approx((1, 0, 0), abs=0.2)
     bulb.data.energy = 1e5
     assert lit_side(api.build_volume(root)) == pytest.approx((0, 1, 0), abs=0.2)
     root.fractal_vapour.light.source, sun.rotation_euler.y = sun, np.pi
     assert lit_side(api.build_volume(root)) == pytest.approx((0, 0, -1), abs=0.2)
-    assert caches.of(root).sources[0][1] is kept and np.array_equal(on_grid(volume), density)
+    assert not work and np.array_equal(on_grid(volume), density)
 
 
 def test_a_moving_lamp_bakes_and_its_strength_needs_no_bake():
@@ -135,7 +137,7 @@ def test_physical_light_comes_from_every_lamp(tmp_path):
     for baked in (True, False):
         root.fractal_vapour.light.enabled = baked
         volume = api.build_volume(root)
-        assert ("light" in vdb.read(Path(shown_file(volume)))) == baked
+        assert ("light" in openvdb.read(Path(shown_file(volume)))) == baked
         blues.append(render(tmp_path / "two.png", 24)[10:14, 6:9, 2].mean())
     assert blues[0] < 0.02 and blues[1] > 0.2
 
@@ -149,11 +151,11 @@ def test_saved_systems_keep_their_shading_until_asked(tmp_path):
     volume = api.build_volume(root)
     before = {s.name: s.default_value for s in material.controls(volume.active_material)[1:]}
     assert not material.reads_light(volume.active_material) and shader.SUN not in volume
-    assert "light" not in vdb.read(Path(shown_file(volume)))
+    assert "light" not in openvdb.read(Path(shown_file(volume)))
     root.fractal_vapour.light.enabled = True
     sockets = material.controls(api.build_volume(root).active_material)
     assert {name: sockets[name].default_value for name in before} == before
-    assert "light" in vdb.read(Path(shown_file(volume))) and volume[shader.SKY][3] == 1
+    assert "light" in openvdb.read(Path(shown_file(volume))) and volume[shader.SKY][3] == 1
     assert volume.active_material.node_tree.nodes["Vapour"].outputs[0].is_linked
 
 

@@ -8,9 +8,9 @@ from bpy_extras.object_utils import world_to_camera_view
 from fractal_vapour import api
 from fractal_vapour.core import InputError
 from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.fractal import map_objects
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import vdb
 from fractal_vapour.scene.vapour.nebula import shader
 
 
@@ -38,7 +38,7 @@ def test_one_press_makes_a_volume_with_depth_and_stars():
     root = bpy.context.object
     root.fractal_vapour.resolution = 32
     bpy.ops.fractal_vapour.make_nebula()
-    grids = vdb.read(files.path_of(outputs.find(root, "VOLUME").data))
+    grids = openvdb.read(files.path_of(outputs.find(root, "VOLUME").data))
     assert set(grids) == {"density", "color", "dust"}
     assert grids["density"].to_array().any(axis=(0, 1)).sum() > 12
     assert outputs.find(root, "POINTS").hide_render
@@ -83,7 +83,7 @@ def test_it_bakes_and_a_renamed_map_leaves_the_frames_fresh():
     root.fractal_vapour.bake.workers = 2
     api.bake(root, [1, 2])
     folder = files.path_of(outputs.find(root, "VOLUME").data).parent
-    one, other = (vdb.read(path)["density"] for path in sorted(folder.glob("*.vdb")))
+    one, other = (openvdb.read(path)["density"] for path in sorted(folder.glob("*.vdb")))
     change = np.abs(one.to_array() - other.to_array(one.lattice)).sum() / one.to_array().sum()
     assert 0 < change < 0.06
     obj.name += " renamed"

@@ -26,10 +26,12 @@ from blender.vapour_scenes import keyframe, save, shown_file
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
+from fractal_vapour.core.grid import vdb
 from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import baking, files, frames, review
+from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import sequence, vdb
+from fractal_vapour.scene.vapour import sequence
 
 pytestmark = pytest.mark.filterwarnings("ignore:Kept")
 MESHES = ["hull", "points", "geometry"]
@@ -130,7 +132,7 @@ def test_no_part_of_a_frame_counts_as_whole(tmp_path):
     path = shutil.copy(shown_file(api.bake(root)), tmp_path / "cut.vdb")
     assert (
         vdb.fingerprint_of(path)
-        == vdb.binding().readMetadata(str(path))["fractal_vapour_fingerprint"]
+        == openvdb.binding().readMetadata(str(path))["fractal_vapour_fingerprint"]
     )
     data = path.read_bytes()  # Try every size that the file mentions, as its grids' offsets.
     named = {int.from_bytes(data[place : place + 8], "little") for place in range(len(data))}
@@ -295,7 +297,7 @@ def test_each_frame_comes_from_the_bake_while_that_is_fresh():
     keyframe(bpy.data.objects["Ball"], "location", {2: 0, 3: 1}, 2)
 
     def use(frame, path):
-        grid = vdb.read(path)["density"]
+        grid = openvdb.read(path)["density"]
         found[frame] = path.read_bytes() in played, np.mean(grid.lattice.origin[::2]) + 1
 
     finish(sequence.each_frame_steps(root, None, use))

@@ -12,7 +12,6 @@ from released import names
 from fractal_vapour import api
 from fractal_vapour.scene.bake import models, review
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour.caches import CACHES
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
 VERSIONS = [1, 2]
@@ -89,18 +88,18 @@ def test_broken_playback_is_noticed(version, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Kept")
-def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path):
+def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path, work):
     saved = opened(1, tmp_path / "project")
     old = {file: file.read_bytes() for file in tmp_path.rglob("*_vapour/*/*")}
     cloud, tree = bpy.data.objects["Cloud"], bpy.data.objects["Tree"]
     assert api.check_bake(cloud, [1, 2])["fresh"] == [1, 2]
     assert api.check_bake(tree, [1, 2, 3]) == {"fresh": [1, 2], "stale": [], "missing": [3]}
-    CACHES.work.clear()
+    work.clear()
     for root in (cloud, tree):
         api.bake(root, [2])
         assert api.check_bake(root, [1, 2])["fresh"] == [1, 2]
         assert root.fractal_vapour.format_version == 2
-    assert not CACHES.work and misplayed(saved) == []
+    assert not work and misplayed(saved) == []
     api.free_bake(cloud)
     api.clean_cache()
     assert all(file.read_bytes() == data for file, data in old.items())

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from fractal_vapour.core.grid import vdb
 from fractal_vapour.core.grid.sparse import Grid
-from fractal_vapour.scene.vapour import vdb
+from fractal_vapour.scene.blender import openvdb
 
 
 def patchy(shape, seed):
@@ -37,7 +38,7 @@ GRIDS = {
 
 
 def by_openvdb(grid, path):
-    binding = vdb.binding()
+    binding = openvdb.binding()
     made = binding.FloatGrid() if grid.values.ndim == 4 else binding.Vec3SGrid()
     made.name, made.saveFloatAsHalf = "other", True
     for origin, block in zip(grid.origins.tolist(), grid.values, strict=True):
@@ -53,7 +54,7 @@ def test_openvdb_reads_what_it_would_have_written(name, tmp_path):
     grid, path = GRIDS[name], tmp_path / "ours.vdb"
     density = Grid(grid.voxel, GRIDS["flat"].origins, GRIDS["flat"].values)
     vdb.write(path, {"other": grid, "density": density}, "key")
-    (first, ours), facts = vdb.binding().readAll(str(path))
+    (first, ours), facts = openvdb.binding().readAll(str(path))
     theirs = by_openvdb(grid, tmp_path / "theirs.vdb")
 
     assert facts == {"fractal_vapour_fingerprint": "key", "fractal_vapour_format": 1}
@@ -91,4 +92,4 @@ def test_every_half_float_and_every_tie_is_rounded_as_numpy_does(tmp_path):
     values = np.r_[halves, ties, np.nextafter(ties, 0), np.nextafter(ties, np.inf), 1e-12]
     values = np.resize(values.astype(np.float32), (1, 64, 64, 32))
     vdb.write(tmp_path / "all.vdb", {"density": Grid(1.0, np.zeros((1, 3), int), values)}, "")
-    assert np.array_equal(vdb.read(tmp_path / "all.vdb")["density"].values, values.astype("f2"))
+    assert np.array_equal(openvdb.read(tmp_path / "all.vdb")["density"].values, values.astype("f2"))

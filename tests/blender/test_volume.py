@@ -22,10 +22,9 @@ from scipy import ndimage
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
-from fractal_vapour.core.workers import search_pool
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import live, outputs
-from fractal_vapour.scene.vapour import caches, material, volume
+from fractal_vapour.scene.vapour import material, volume
 
 
 def alone(obj, resolution=48, fill="SOLID"):
@@ -278,18 +277,15 @@ def test_duplicates_and_undo_keep_their_own_data():
     assert np.array_equal(on_grid(outputs.find(bpy.data.objects[name], "VOLUME")), first)
 
 
-def test_live_updates_are_coarse_for_shapes_and_full_for_weights():
+def test_live_updates_are_coarse_for_shapes_and_full_for_weights(work):
     root = pair(96)
     result = api.build_volume(root)
-    state, voxel, work = result.fractal_vapour, voxels(result)[2], caches.CACHES.work.copy()
+    state, voxel = result.fractal_vapour, voxels(result)[2]
+    work.clear()
     start = centroid(result)[0]
     root.fractal_vapour.sketches[1].weight = 4
     live.refresh(root)
-    assert (
-        centroid(result)[0] > start + 0.2
-        and voxels(result)[2] == voxel
-        and caches.CACHES.work == work
-    )
+    assert centroid(result)[0] > start + 0.2 and voxels(result)[2] == voxel and not work
     root.fractal_vapour.sketches[1].object.location.z = 1
     live.refresh(root)
     assert centroid(result)[2] > 0.5 and voxels(result)[2] > 1.3 * voxel and state.vapour.is_preview
@@ -362,17 +358,11 @@ def test_operators_match_the_api_and_a_failed_first_build_leaves_no_trace():
         api.add_system([bpy.context.object])
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_large_build_uses_its_workers_until_it_is_cancelled(workers, monkeypatch):
-    def jobs():
-        return list(Path(bpy.app.tempdir).glob("*/*.job"))
+def test_a_build_in_slices_goes_to_a_worker_until_it_is_cancelled(work):
+    def tasks():
+        return [p for p in Path(bpy.app.tempdir).glob("*/*") if p.suffix in (".task", ".running")]
 
-    search_pool.end_workers()
-    monkeypatch.setattr(search_pool, "WORTH_A_WORKER", 0)
-    root = pair()
-    root.fractal_vapour.bake.workers = workers
-    root.fractal_vapour.resolution = 36 + workers  # One that no cache holds.
+    root = pair(37)
     with closing(volume.steps(root)) as steps:
-        assert any(jobs() for _ in steps) == (workers == 2)
-    search_pool.end_workers()
-    assert not jobs() and (outputs.find(root, "VOLUME") is None) == (workers == 2)
+        assert any(tasks() for _ in steps)
+    assert not tasks() and not work and outputs.find(root, "VOLUME") is None

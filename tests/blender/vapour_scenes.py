@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from fractal_vapour import api
-from fractal_vapour.scene.vapour import vdb
+from fractal_vapour.scene.blender import openvdb
 
 
 def cube(location=(0, 0, 0), size=2.0):
@@ -33,7 +33,7 @@ def shown_file(volume):
 def voxels(source, name="density"):
     """A volume's or file's values, the world position of each, and the voxel size."""
     is_object = isinstance(source, bpy.types.Object)
-    grid = vdb.binding().read(shown_file(source) if is_object else str(source), name)
+    grid = openvdb.binding().read(shown_file(source) if is_object else str(source), name)
     low, high = np.array(grid.evalActiveVoxelBoundingBox())
     values = np.zeros((*(high - low + 1), *([3] if name == "color" else [])), np.float32)
     grid.copyToArray(values, tuple(low.tolist()))
@@ -52,7 +52,7 @@ def on_grid(source, reach=60):
     """The density on a fixed cut of the lattice about the origin."""
     path = shown_file(source) if isinstance(source, bpy.types.Object) else str(source)
     values = np.zeros((2 * reach,) * 3, np.float32)
-    vdb.binding().read(path, "density").copyToArray(values, (-reach,) * 3)
+    openvdb.binding().read(path, "density").copyToArray(values, (-reach,) * 3)
     return values
 
 

@@ -9,7 +9,6 @@ from scipy import ndimage
 from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.core.shapes import Shape, join
-from fractal_vapour.core.steps import finish
 from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, band, seeds
 from fractal_vapour.core.volume.billows.dense import Dense, distance_to
 from fractal_vapour.core.volume.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
@@ -36,7 +35,7 @@ def stage_of(shape, anchors=None, **style):
 def cloud(stage, count=50, source=None):
     """The density on a cube from -1 to 1, with `count` voxels to a unit."""
     lattice = Lattice((-1.0,) * 3, 1 / count, (2 * count + 1,) * 3)
-    return finish(stage.steps(lattice, source))["density"].to_array(lattice)
+    return stage.apply(source() if source else {}, lattice)["density"].to_array(lattice)
 
 
 def places(values):
@@ -53,7 +52,7 @@ def test_a_band_holds_the_union_of_its_balls():
     kept = np.ones((10, 10, 10), bool)
     field = band.Band.empty(0.02, np.full(3, -5), kept, ~kept)
     field.values[2:] = -1
-    finish(field.unite(centres, radii, 0.05))
+    field.unite(centres, radii, 0.05)
     index = 2 * np.indices((30,) * 3).reshape(3, -1) - 30
     exact = (radii - np.linalg.norm(0.02 * index[..., None] - centres[:, None], axis=0)).max(1)
     near = exact > -0.049
@@ -65,7 +64,7 @@ def test_refining_keeps_a_plane():
     x, y, z = np.ix_(*coarse.axes())
     coarse = coarse.holding(0.6 * x + 0.8 * z + 0 * y - 0.1)
     box = np.array([[-0.5] * 3, [0.5] * 3])
-    fine = finish(band.refined(coarse, 0.019, box, np.empty((3, 0))))
+    fine = band.refined(coarse, 0.019, box, np.empty((3, 0)))
     points = np.random.default_rng(0).uniform(-0.45, 0.45, (3, 4000))
     exact, found = 0.6 * points[0] + 0.8 * points[2] - 0.1, band.sample(fine, points)
     assert np.allclose(found[abs(exact) < 0.01], exact[abs(exact) < 0.01], atol=1e-5)
@@ -88,7 +87,7 @@ def test_the_body_of_a_ball_is_a_ball(flaw):
         "open": Shape(shape.vertices, np.delete(shape.triangles, np.s_[100:104], axis=0)),
         "overlapping": join([shape, ellipsoid(0.25, (0.1, 0, 0))]),
     }[flaw]
-    body = finish(stage_of(shape, likeness=1).body_steps(0.02, {})).fine
+    body = stage_of(shape, likeness=1).body_steps(0.02, {}).fine
     x, y, z = np.ix_(*body.axes())
     exact = RADIUS - np.sqrt(x**2 + y**2 + z**2)
     assert abs(body.values - exact)[abs(exact) < 0.05].max() < 0.045
@@ -204,7 +203,6 @@ def coloured_source():
     spots = places(np.empty(lattice.shape))
     density = np.clip(0.5 + 15 * (RADIUS - np.linalg.norm(spots, axis=3)), 0, 1)
     colour = np.where(spots[..., :1] < 0, (1.0, 0, 0), (0, 0, 1.0))
-    yield 0.0
     return {
         "density": Grid.from_array(density.astype(np.float32), lattice),
         "color": Grid.from_array(colour.astype(np.float32), lattice),
@@ -216,7 +214,7 @@ def test_a_density_gives_the_cloud_of_its_mesh_and_keeps_its_colours():
     stage = replace(meshed, shape=None)
     ours, theirs = cloud(stage, 30, coloured_source) > 0.3, cloud(meshed, 30) > 0.3
     assert (ours ^ theirs).sum() < 0.15 * theirs.sum()
-    colour = finish(stage.steps(Lattice((0.0,) * 3, 1 / 30, (1,) * 3), coloured_source))["color"]
+    colour = stage.apply(coloured_source(), Lattice((0.0,) * 3, 1 / 30, (1,) * 3))["color"]
     for x, expected in ((-0.48, (1, 0, 0)), (0.48, (0, 0, 1))):
         index = np.rint(np.array([x, 0, 0]) / colour.voxel).astype(int) - colour.origins[0]
         assert np.allclose(colour.values[0][tuple(index)], expected, atol=0.05)
@@ -224,7 +222,7 @@ def test_a_density_gives_the_cloud_of_its_mesh_and_keeps_its_colours():
 
 def test_scattered_billows_take_edits():
     stage = stage_of(ellipsoid(RADIUS))
-    found = seeds.scattered(finish(stage.body_steps(0.02, {})).coarse, Edits(), 1.0)
+    found = seeds.scattered(stage.body_steps(0.02, {}).coarse, Edits(), 1.0)
     count = len(found.stamps)
     untouched = Edits(found.stamps, found.stamps, np.zeros((count, 3)), np.ones(count))
     assert np.allclose(cloud(replace(stage, edits=untouched)), cloud(stage), atol=1e-4)
@@ -246,7 +244,6 @@ def test_no_anchors_and_no_vapour_are_no_error():
     assert at(bare, (0, 0, 0)) == 1
 
     def nothing():
-        yield 0.0
         return {"density": Grid(0.05, np.zeros((1, 3), int), np.zeros((1, 4, 4, 4), np.float32))}
 
     assert not cloud(replace(stage_of(ellipsoid(RADIUS)), shape=None), 20, nothing).any()
@@ -254,7 +251,7 @@ def test_no_anchors_and_no_vapour_are_no_error():
 
 def test_work_follows_the_surface():
     stage = stage_of(ellipsoid(0.3), fringe=0)
-    grids = [finish(stage.steps(Lattice((0.0,) * 3, 1 / n, (1,) * 3), None)) for n in (120, 240)]
+    grids = [stage.apply({}, Lattice((0.0,) * 3, 1 / n, (1,) * 3)) for n in (120, 240)]
     assert len(grids[1]["density"].origins) < 5 * len(grids[0]["density"].origins)
     assert len(grids[1]["density"].filled) > len(grids[1]["density"].origins)
 

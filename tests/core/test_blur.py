@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from fractal_vapour import core
 from fractal_vapour.core.grid.filters import blur, spread_out
-from fractal_vapour.core.steps import finish
 from fractal_vapour.core.volume.morph.bits import pack
 from fractal_vapour.core.volume.morph.mixes import Mix
 from fractal_vapour.core.volume.morph.sums import Stack
@@ -44,7 +43,7 @@ def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
     masks = specks | block(shape, random.integers(0, 3, 3), random.choice([4, 50, 99], 3))
     shares = random.dirichlet(np.ones(19))
     channels = [shares, *(shares * random.uniform(0.1, 1, (3 * coloured, 19)))]
-    grids = finish(Mix(Stack(list(map(pack, masks))), channels).grid_steps(lattice))
+    grids = Mix(Stack(list(map(pack, masks))), channels).grids(lattice)
     truth = np.tensordot(channels, masks, 1)
     for axis in (1, 2, 3):
         truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")

@@ -1,7 +1,6 @@
 """Random systems, mutations and passages."""
 
-import warnings
-from contextlib import closing
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,8 @@ from fractal_vapour.core.explore.blend import mirrored
 from fractal_vapour.core.explore.families import FAMILIES
 from fractal_vapour.core.explore.glance import Glance
 from fractal_vapour.core.explore.mutation import mutants
-from fractal_vapour.core.workers import mutation_pool
+from fractal_vapour.core.explore.thumbnails import thumbnails
+from fractal_vapour.core.jobs import pool
 
 HALF = np.eye(2) / 2
 GASKET, FERN = presets["SIERPINSKI_GASKET"], presets["FERN"]
@@ -133,10 +133,15 @@ def test_a_mirrored_system_draws_the_mirror_image():
     )
 
 
-def test_a_worker_draws_the_same_thumbnails(monkeypatch):
-    monkeypatch.setattr(mutation_pool, "core_count", lambda: 2)
+@pytest.mark.filterwarnings("error")  # A worker that fails gives a notice.
+def test_a_worker_draws_the_same_thumbnails(tmp_path):
     expected = [glance.thumbnail() for _, glance in mutants(flame(), range(5), 0.3)]
-    failing = warnings.catch_warnings(action="error", category=core.Notice)
-    with failing, closing(mutation_pool.Thumbnails()) as thumbnails:
-        while not thumbnails.helped:  # A worker that fails gives a notice, which fails the test.
-            assert np.array_equal(list(thumbnails.of(flame(), range(5), 0.3)), expected)
+    pool.configure(str(tmp_path))
+    with pool.cores(2):
+        drawn, deadline = thumbnails(flame(), range(5), 0.3), time.monotonic() + 120
+        first = next(drawn)
+        while list(tmp_path.glob("*/*.task")):  # Leave the rest to the worker.
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        assert np.array_equal([first, *drawn], expected)
+    pool.configure()

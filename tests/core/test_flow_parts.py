@@ -7,7 +7,6 @@ from scipy import integrate, ndimage
 
 from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.grid.sparse import Grid
-from fractal_vapour.core.steps import finish
 from fractal_vapour.core.volume.flow import sheets
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.canvas import Canvas
@@ -28,7 +27,7 @@ def points(count, seed=0):
 
 def drawn(canvas):
     """The sums on the voxels from -64 to 63."""
-    origins, sums = finish(canvas.steps())
+    origins, sums = canvas.steps()
     return Grid(1.0, origins, sums[:, 0]).to_array(Lattice((-64.0,) * 3, 1.0, (128,) * 3))
 
 
@@ -86,7 +85,7 @@ def test_a_canvas_is_a_tent_and_a_blur_with_no_seam_between_blocks():
 @pytest.mark.parametrize("level", [0.4, 1, 2.5])
 def test_a_blurred_point_keeps_its_mass_and_place(level):
     canvas, place = Canvas(BOX), np.array([[3.3], [-15.8], [16.1]], np.float32)
-    finish(canvas.blurred_steps(np.array([level], np.float32), place, np.ones((1, 1), np.float32)))
+    canvas.blurred_steps(np.array([level], np.float32), place, np.ones((1, 1), np.float32))
     found = drawn(canvas)
     assert found.sum() == pytest.approx(1, rel=1e-4)
     assert np.subtract(ndimage.center_of_mass(found), 64) == pytest.approx(place[:, 0], abs=1e-2)
@@ -101,12 +100,12 @@ def test_an_even_sheet_has_no_grain(kind, gap):
     net = np.array([0.96 * u - 0.28 * v, 0.28 * u + 0.96 * v, 0.3 * u], np.float32)
     ones = np.ones(u.shape, np.float32)
     if kind == "ribbon":
-        finish(sheets.draw_ribbons(canvas, net, ones * gap**2, 0 * ones, ones[0] > 0))
+        sheets.draw_ribbons(canvas, net, ones * gap**2, 0 * ones, ones[0] > 0)
     else:
         firsts = np.arange(count**2).reshape(count, count)[:-1, :-1].reshape(-1, 1)
         faces = np.r_[firsts + [0, 1, count], firsts + [1, count + 1, count]]
         areas, flat = np.full(len(faces), gap**2 / 2, np.float32), ones.ravel()
-        finish(sheets.draw_triangles(canvas, net.reshape(3, -1), faces, areas, flat, 0 * flat))
+        sheets.draw_triangles(canvas, net.reshape(3, -1), faces, areas, flat, 0 * flat)
     columns = drawn(canvas).sum(axis=2)[54:74, 54:74]
     assert columns.mean() == pytest.approx(1, rel=0.01)
     assert columns.std() < 0.02
@@ -120,7 +119,7 @@ def test_splitting_covers_each_triangle_with_short_sides():
         return np.r_[places, np.full_like(places[:1], 0.04)]
 
     count = len(figure.triangles)
-    pieces = finish(split_steps(count, values_at, np.zeros(count)))
+    pieces = split_steps(count, values_at, np.zeros(count))
     corners = pieces.values[:3, pieces.triangles]
     assert np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=0).max() <= 0.04
     assert np.bincount(pieces.faces[pieces.triangles[:, 0]], pieces.parts) == pytest.approx(1)

@@ -13,10 +13,9 @@ from fractal_vapour import core
 from fractal_vapour.core.digest import digest
 from fractal_vapour.core.formats.flame import planes
 from fractal_vapour.core.formats.systems import read_design, read_entries
-from fractal_vapour.core.fractal import Tilt
+from fractal_vapour.core.fractal import Tilt, shares
 from fractal_vapour.core.fractal.colours import to_srgb
 from fractal_vapour.core.fractal.variations import VARIATIONS
-from fractal_vapour.core.workers import binning_pool
 
 pytestmark = pytest.mark.filterwarnings("error")
 JWILDFIRE = 'version="JWildfire 9.00"'
@@ -250,7 +249,7 @@ def test_workers_give_the_picture_of_one_process(read, monkeypatch):
     design = read(
         spot('blur="1" color="1"') + '<xform weight="1" swirl="1" coefs=".8 0 0 .8 0 0"/>'
     )
-    monkeypatch.setattr(binning_pool, "SHARE", 100_000)
+    monkeypatch.setattr(shares, "SHARE", 100_000)
     alone, shared = (core.picture(design.ifs, design.view, 800_001, processes=n) for n in (1, 2))
     assert shared == pytest.approx(alone, abs=1e-4)
     wide = replace(design.view, width=40.0)

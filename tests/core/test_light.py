@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fractal_vapour.core import Lattice, finish
+from fractal_vapour.core import Lattice
 from fractal_vapour.core.grid.sparse import Grid
 from fractal_vapour.core.volume.light import stage as light
 
@@ -16,12 +16,8 @@ def unit(vector):
 
 
 def lit(grid, toward, length=1.0, factor=1):
-    def source():
-        yield 0.0
-        return {"density": grid}
-
     stage = light.Light(unit(toward), (0, 0, 1), length, factor * grid.voxel)
-    return finish(stage.steps(grid.lattice, source))["light"]
+    return stage.apply({"density": grid}, grid.lattice)["light"]
 
 
 def ball(count, value=1.0):
@@ -54,7 +50,7 @@ def test_a_shadow_falls_along_the_direction_and_spreads_as_asked():
     toward = unit((0.5, -0.25, 1))
     moments = []
     for spread in (0, 0.8):
-        shade = 1 - finish(light.transmittance(density, toward, 5, spread))[:, :, 0]
+        shade = 1 - light.transmittance(density, toward, 5, spread)[:, :, 0]
         assert ndimage.center_of_mass(shade) == pytest.approx((20, 35), abs=0.05)
         moments.append(np.average((np.arange(61) - 20) ** 2, weights=shade.sum(axis=1)))
     assert moments[1] - moments[0] == pytest.approx(0.8 * 20 / toward[2], rel=0.02)

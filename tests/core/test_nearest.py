@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from reference.vapour import block
 from scipy import ndimage
 
-from fractal_vapour.core.volume.morph import ties
-from fractal_vapour.core.volume.morph.bits import Canvas, members, pack
+from fractal_vapour.core.volume.morph.bits import Packer, members, pack
 from fractal_vapour.core.volume.morph.nearest import Finder
 
 
@@ -30,29 +29,42 @@ def test_nearest_voxels_are_exact(shape, seed):
     assert (seen == wanted).all()
 
 
+def nearest_of(source, wanted, first):
+    """By query, on the endless lattice: its nearest voxel."""
+    found = {}
+    for voxels, offsets in Finder(source.shape, first).search(pack(source), pack(wanted)):
+        queries = np.transpose(np.unravel_index(voxels, source.shape)) + first
+        found.update(zip(map(tuple, queries), map(tuple, queries + offsets.T), strict=True))
+    return found
+
+
 @pytest.mark.parametrize("shape", [(700, 9, 12), (20, 330, 25), (40, 40, 200)])
-def test_the_least_rank_wins_a_tie_at_any_distance(shape):
-    """Sources on a coarse lattice in one corner tie often, near and hundreds of voxels away."""
-    random, first = np.random.default_rng(1), np.array([-7, 300, -45])
+def test_a_tie_is_broken_by_the_tied_voxels_alone(shape):
+    """So an edit changes only its own neighbourhood. Sources on a coarse lattice in one corner tie
+    often, near and hundreds of voxels away. Each tie is tried again in another box, with no other
+    query, and without the other sources and one of the losers."""
+    random, first = np.random.default_rng(1), (-7, 300, -45)
     source = np.zeros(shape, bool)
     source[:36:4, :36:2, :36:6] = random.random(source[:36:4, :36:2, :36:6].shape) < 0.3
     wanted = ~source & (random.random(shape) < 4000 / source.size)
-    sources, tied = np.argwhere(source), 0
-    for voxels, offsets in Finder(shape, tuple(first.tolist())).search(pack(source), pack(wanted)):
-        for query, offset in zip(
-            np.transpose(np.unravel_index(voxels, shape)), offsets.T, strict=True
-        ):
-            squares = np.square(sources - query).sum(axis=1)
-            nearest, layer = sources[squares == squares.min()], query[0] + first[0]
-            ranks = ties.ranks(layer, *(nearest + first).T[1:], squares.min() < ties.SHORT**2)
-            assert (query + offset).tolist() in nearest[ranks == ranks.min()].tolist()
-            tied += len(nearest) > 1
-    assert tied > 200
+    sources, tied = np.argwhere(source) + first, []
+    for query, winner in nearest_of(source, wanted, first).items():
+        squares = np.square(sources - query).sum(axis=1)
+        nearest = list(map(tuple, sources[squares == squares.min()]))
+        assert winner in nearest
+        tied += [(query, winner, loser) for loser in nearest if loser != winner]
+    assert len(tied) > 200
+    for query, winner, loser in tied[:: len(tied) // 25]:
+        places = np.array([query, winner, loser])
+        low = places.min(axis=0) - random.integers(4, size=3)
+        pair, lone = np.zeros((2, *(places.max(axis=0) - low + 2)), bool)
+        lone[*(query - low)] = pair[*(places[1:] - low).T] = True
+        assert nearest_of(pair, lone, tuple(low.tolist())) == {query: winner}
 
 
 @pytest.mark.parametrize("count", [0, 30, 30_000])
 def test_sparse_and_dense_voxels_pack_alike(count):
-    random, canvas = np.random.default_rng(count), Canvas(70_003)
+    random, canvas = np.random.default_rng(count), Packer(70_003)
     for _ in range(2):
         voxels = random.integers(70_003 - 2 * count - 1, 70_003, (2, count), np.int32)
         assert np.array_equal(members(canvas.packed(list(voxels))), np.unique(voxels))

@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter
 from fractal_vapour import core
 from fractal_vapour.core import IFS, Colouring, InputError, Lattice, Term, Warp, presets
 from fractal_vapour.core.digest import digest
+from fractal_vapour.core.jobs import messages
 from fractal_vapour.core.volume.nebula import Nebula, medium
 from fractal_vapour.core.volume.nebula.layout import Frame
 from fractal_vapour.core.volume.nebula.smoothing import smooth_steps
-from fractal_vapour.core.workers import messages
 
 GASKET = presets["SIERPINSKI_GASKET"]
 FLAME = IFS(
@@ -26,7 +26,7 @@ FLAME = IFS(
 def build(nebula, lattice=64):
     if isinstance(lattice, int):
         lattice = Lattice.around(*nebula.layout.box, lattice)
-    grids = core.finish(nebula.steps(lattice))
+    grids = nebula.apply({}, lattice)
     return lattice, grids["density"].values[0], grids["color"].values[0]
 
 
@@ -84,7 +84,7 @@ def test_smoothing_keeps_mass_and_filaments_and_removes_grain():
     sums = np.random.default_rng(0).poisson(0.5, (1, 48, 48, 48)).astype(np.float32)
     sums[0, 8, 8] += 2000
     total = sums.sum()
-    found = core.finish(smooth_steps(sums, 24, 0.12))[0]
+    found = smooth_steps(sums, 24, 0.12)[0]
     assert found.sum() == pytest.approx(total, rel=1e-4)
     assert found[24:, 24:].std() < 0.07 * 0.5  # It was 1.4 times the mean.
     assert found[8, 8].min() > 1000 and found[8, 11].max() < 1
@@ -156,5 +156,5 @@ def test_a_flame_whose_depth_runs_away_is_taken_as_flat():
 def test_its_samples_lie_where_it_glows():
     nebula = Nebula(FLAME, haze=0)
     lattice, density, _ = build(nebula, 32)
-    counts = np.histogramdd(core.finish(nebula.samples(50_000))[0], edges(lattice))[0]
+    counts = np.histogramdd(nebula.samples(50_000)[0], edges(lattice))[0]
     assert alike(density, np.log1p(counts / counts[counts > 0].mean())) > 0.7

@@ -1,6 +1,5 @@
 """The swarm that plays pictures, against closed forms and the plain game."""
 
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +11,7 @@ from fractal_vapour.core.fractal.binning import Binning
 from fractal_vapour.core.fractal.paints import Paints
 from fractal_vapour.core.fractal.variations import VARIATIONS
 from fractal_vapour.core.fractal.variations.base import FreshLuck, arctan2
-from fractal_vapour.core.steps import nap
-from fractal_vapour.core.workers.pool import Pool
+from fractal_vapour.core.jobs import messages
 
 HALF = np.eye(2) / 2
 CORNERS = [[0, 0], [0.5, 0], [0, 0.5], [0.5, 0.5]]
@@ -89,11 +87,9 @@ def test_paints_add_up_where_millions_fall_in_one_cell():
     assert paints.sums() == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_lean_worker_plays_the_same_game():
+def test_a_game_that_is_sent_to_a_worker_is_the_same(tmp_path):
     job = Binning(SQUARE, 50_000, 0, (8, 8), 8 * np.eye(2, 3), None)
     job = replace(job, scouts=core.finish(job.scout_steps(2))[1])
-    with closing(Pool(lean=True)) as pool:
-        pool.submit(0, job)
-        while not (answers := dict(pool.collect())):
-            nap()
-        assert not pool.alone and np.array_equal(answers[0], core.finish(job.steps()))
+    messages.save(job, tmp_path / "job")
+    sent = messages.load(tmp_path / "job")
+    assert np.array_equal(core.finish(sent.steps()), core.finish(job.steps()))

@@ -5,10 +5,10 @@ from reference.vapour import ball, block, distance
 from scipy import ndimage
 
 from fractal_vapour import core
-from fractal_vapour.core.steps import finish
+from fractal_vapour.core.jobs.progress import Progress
 from fractal_vapour.core.volume.morph import measure
 from fractal_vapour.core.volume.morph.bits import unpack
-from fractal_vapour.core.volume.morph.measure import Vapour
+from fractal_vapour.core.volume.morph.measure import Attractor
 from fractal_vapour.core.volume.morph.rules import Rules
 
 FLAT, DEEP = (72, 48), (30, 20, 18)
@@ -55,18 +55,18 @@ def test_the_depth_follows_the_data(quality, error):
     near = [ball(FLAT, (30, 24), 18), ball(FLAT, (33, 24), 18)]
     depths = []
     for masks in (near, CASES["apart"][0]):
-        system = Vapour(masks, Rules(), quality)
-        density, _ = finish(system.density_steps(np.ones(2)))
+        system = Attractor(masks, Rules(), quality)
+        density, _ = system.density(np.ones(2))
         assert distance(density, core.vapour(masks, depth=11), blur=0) < error
         depths.append(system.depth)
     assert depths[0] + 2 < depths[1]
 
 
 def test_new_weights_compute_no_new_set():
-    system = Vapour(CASES["three"][0], Rules(), "DRAFT")
-    finish(system.density_steps(np.array([1.0, 0, 0])))
+    system = Attractor(CASES["three"][0], Rules(), "DRAFT")
+    system.density(np.array([1.0, 0, 0]))
     system.table.write = None
-    again, _ = finish(system.density_steps(np.array([2.0, 1, 1])))
+    again, _ = system.density(np.array([2.0, 1, 1]))
     assert np.array_equal(again, core.vapour(*CASES["three"], "DRAFT"))
 
 
@@ -93,8 +93,8 @@ def test_aligned_and_twisted_medians_agree_with_the_game(align, twist):
 def test_twist_turns_about_its_axis():
     shape = (48, 30, 30)
     masks = [block(shape, (x, 5, 13), (x + 8, 25, 17)) for x in (2, 38)]
-    system = Vapour(masks, Rules(align=True, twist=np.pi / 2 * 43 / 36, axis=(1, 0, 0)), "DRAFT")
-    page = unpack(finish(system.page_steps(0.5))[1], shape)
+    system = Attractor(masks, Rules(align=True, twist=np.pi / 2 * 43 / 36, axis=(1, 0, 0)), "DRAFT")
+    page = unpack(system.page(0.5)[1], shape)
     assert np.array_equal(page, block(shape, (20, 13, 5), (28, 17, 25)))
 
 
@@ -171,9 +171,9 @@ def test_the_density_is_continuous(case):
 
 def test_the_morph_runs_evenly_from_one_sketch_to_the_other():
     masks = [ball((120, 40), (20, 20), 8), ball((120, 40), (100, 20), 16)]
-    system = Vapour(masks, Rules(align=True), "DRAFT")
+    system = Attractor(masks, Rules(align=True), "DRAFT")
     for position in np.linspace(0, 1, 11):
-        page = unpack(finish(system.page_steps(position))[1], masks[0].shape)
+        page = unpack(system.page(position)[1], masks[0].shape)
         assert np.argwhere(page).mean(axis=0) == pytest.approx((20 + 80 * position, 20), abs=1.1)
         assert np.sqrt(page.sum() / np.pi) == pytest.approx(8 + 8 * position, abs=1)
         assert position % 1 or np.array_equal(page, masks[int(position)])
@@ -194,16 +194,18 @@ def test_progress_follows_the_sets_that_are_written(monkeypatch, most_sets):
     masks = CASES["apart"][0]
     monkeypatch.setattr(measure, "SET_BYTES", most_sets * masks[0].size / 8)
     monkeypatch.setattr(measure, "notify", lambda _text: None)
-    system = Vapour(masks, Rules(), "STANDARD")
-    done, sets = np.transpose([(d, len(system.table.sets)) for d in system.mix_steps(np.ones(2))])
-    assert (np.diff(done) >= 0).all() and sets[-1] >= 64
+    system = Attractor(masks, Rules(), "STANDARD")
+    reports = []
+    system.mix(np.ones(2), progress=Progress(lambda d: reports.append((d, len(system.table.sets)))))
+    done, sets = np.transpose(reports)
+    done = np.maximum.accumulate(done)
+    assert done[-1] <= 1 and sets[-1] >= 64
     assert 0.3 < done[sets.searchsorted(sets[-1] / 2)] < 0.7
 
 
 def test_colour_is_the_mix_of_the_sketches_by_place():
     masks = [block((65, 3), (x, 1), (x + 1, 2)) for x in (0, 64)]
-    steps = Vapour(masks, Rules(), "DRAFT").density_steps(np.ones(2), colours=np.eye(3)[:2])
-    density, light = finish(steps)
+    density, light = Attractor(masks, Rules(), "DRAFT").density(np.ones(2), colours=np.eye(3)[:2])
     assert np.allclose(light[1][:, 1] / density[:, 1], np.linspace(0, 1, 65), atol=0.02)
 
 

@@ -6,7 +6,6 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from fractal_vapour import core
 from fractal_vapour.core import Lattice, Shape, voxelise
 from fractal_vapour.core.grid.voxels.parts import part_steps
 from fractal_vapour.core.shapes import join
@@ -140,5 +139,5 @@ def test_parts_are_those_of_the_welded_mesh():
     welded = places[triangles]
     links = np.ones(2 * len(welded)), (welded[:, :2].ravel(), welded[:, 1:].ravel())
     truth = connected_components(coo_array(links, shape=(60_000, 60_000)))[1][welded[:, 0]]
-    found = core.finish(part_steps(points, triangles))
+    found = part_steps(points, triangles)
     assert 10 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.steps import finish
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.figure import Figure
 from fractal_vapour.core.volume.flow.history import History
@@ -47,12 +46,7 @@ def smoke(frame=0, resolution=32, source=None, path=None, seed=0, guide=None, **
     if source is None:
         own.setdefault("figure", ball())
     flow = Flow(space, air, poses, reach=options.get("reach", 1.0), **own)
-
-    def given():
-        yield 0.0
-        return source
-
-    return finish(flow.steps(Lattice((0.0,) * 3, space.length / resolution, (1, 1, 1)), given))
+    return flow.apply(source or {}, Lattice((0.0,) * 3, space.length / resolution, (1, 1, 1)))
 
 
 def cloud(grids):

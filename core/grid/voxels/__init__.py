@@ -1,5 +1,5 @@
 """Voxelising meshes as artists make them."""
 
-from .masks import voxelise, voxelise_steps
+from .masks import voxelise
 
-__all__ = ["voxelise", "voxelise_steps"]
+__all__ = ["voxelise", "voxelise"]

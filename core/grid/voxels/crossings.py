@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...steps import Steps, finish
+from ...jobs.progress import SILENT, Progress
 
 CHUNK = 1 << 15  # Items that are worked on together, and stay in the processor's cache.
 
@@ -40,27 +40,26 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def cross(points: Floats, triangles: Ints, shape: tuple[int, ...]) -> list[Crossings]:
+def cross(
+    points: Floats,
+    triangles: Ints,
+    shape: tuple[int, ...],
+    axes: Sequence[int] = (0, 1, 2),
+    progress: Progress = SILENT,
+) -> list[Crossings]:
     """The crossings along each axis, for `points` (3, V) in voxel units and `triangles` (T, 3).
 
     A line through an edge or vertex crosses exactly one of the triangles that meet there.
     """
-    return finish(cross_steps(points, triangles, shape))
-
-
-def cross_steps(
-    points: Floats, triangles: Ints, shape: tuple[int, ...], axes: Sequence[int] = (0, 1, 2)
-) -> Steps[list[Crossings]]:
-    """`cross` in steps, along some of the axes."""
     cells = []
     for row, count in zip(points, shape, strict=True):
         cells.append(_cell(row, count).astype(np.int16))
-        yield 0.0
+        progress()
     pieces: list[list[Crossings]] = [[] for _ in axes]
     # On a fine grid, few triangles are large ones, each with many crossings.
     least = min(math.prod(shape) // min(shape) // 4096 + 1, 8)
     for some in chunks(len(triangles), min(max(-(-len(triangles) // least), 64), CHUNK // 2)):
-        yield 0.9 * some.start / max(len(triangles), 1)
+        progress(0.9 * some.start / max(len(triangles), 1))
         corners = np.array(triangles[some].T, np.intp, order="C")
         held = (cell.take(corners) for cell in cells)
         spans = [(a != b) | (a != c) for a, b, c in held]
@@ -73,7 +72,7 @@ def cross_steps(
     while pieces:
         columns = zip(*(vars(piece).values() for piece in pieces.pop(0)), strict=True)
         whole.append(Crossings(*map(np.concatenate, columns)))
-        yield 0.9
+        progress()
     return whole
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...steps import Steps, finish
+from ...jobs.progress import SILENT, Progress
 from .crossings import CHUNK, Crossings, chunks
 from .parts import part_steps
 
@@ -13,51 +13,53 @@ _SLAB = 1 << 20  # Voxels that vote in one step.
 
 
 def inside(
-    crossings: list[Crossings], points: Floats, triangles: Ints, shape: tuple[int, ...]
+    crossings: list[Crossings],
+    points: Floats,
+    triangles: Ints,
+    shape: tuple[int, ...],
+    progress: Progress = SILENT,
 ) -> Bools:
     """A centre is inside if the winding number is not zero seen from at least four of the six
     axis directions. On a closed mesh all six agree, and one is enough."""
-    return finish(inside_steps(crossings, points, triangles, shape))
-
-
-def inside_steps(
-    crossings: list[Crossings], points: Floats, triangles: Ints, shape: tuple[int, ...]
-) -> Steps[Bools]:
-    """`inside` in steps."""
-    winding = yield from _winding(crossings[0], 0, shape)
+    winding = _winding(crossings[0], 0, shape, progress=progress.held)
     closed = winding[-1] == 0
     if winding.min(axis=0)[closed].any() and winding.max(axis=0)[closed].any():
-        turned = yield from _turn_inverted_parts(crossings, points, triangles)
+        turned = _turn_inverted_parts(crossings, points, triangles, progress=progress.held)
         if turned is not crossings:
-            crossings, winding = turned, (yield from _winding(turned[0], 0, shape))
+            crossings, winding = turned, _winding(turned[0], 0, shape, progress=progress.held)
     if not any(np.bincount(c.line, c.sign).any() for c in crossings):
         return winding[:-1] != 0
     votes = np.zeros(shape, np.int8)
     for axis, found in enumerate(crossings):
-        winding = yield from _winding((yield from _alternate_mixed_lines(found)), axis, shape)
+        winding = _winding(
+            _alternate_mixed_lines(found, progress=progress.held),
+            axis,
+            shape,
+            progress=progress.held,
+        )
         layers, ballot = winding[:-1], np.moveaxis(votes, axis, 0)
         for rows in chunks(layers.shape[1], _SLAB // layers[:, 0].size + 1):
             some = layers[:, rows]
             ballot[:, rows] += (some != 0).view(np.int8) + (some != winding[-1, rows]).view(np.int8)
-            yield 0.0
+            progress()
     return votes >= 4
 
 
-def _winding(found: Crossings, axis: int, shape: tuple[int, ...]) -> Steps[Ints]:
+def _winding(found: Crossings, axis: int, shape: tuple[int, ...], progress: Progress) -> Ints:
     """The running sum of signs, with `axis` first and one more layer that holds the totals."""
     others = tuple(n for other, n in enumerate(shape) if other != axis)
     winding = np.zeros((shape[axis] + 1, *others), np.int8)
     for some in map(found.where, chunks(len(found.line), 4 * CHUNK)):
         layer = np.clip(np.floor(some.depth) + 1, 0, shape[axis]).astype(np.intp)
         np.add.at(winding.reshape(-1), layer * winding[0].size + some.line, some.sign)
-        yield 0.0
+        progress()
     for before, after in zip(winding, winding[1:], strict=False):
         after += before
-    yield 0.0
+    progress()
     return winding
 
 
-def _in_order(found: Crossings, lines: Bools) -> Steps[Ints]:
+def _in_order(found: Crossings, lines: Bools, progress: Progress) -> Ints:
     """The crossings on the chosen `lines`, by line and then by depth."""
     chosen = np.flatnonzero(lines[found.line])
     keys = found.line[chosen] + (found.depth[chosen].clip(-1, 1e5) + 1) * 1e-6
@@ -66,39 +68,39 @@ def _in_order(found: Crossings, lines: Bools) -> Steps[Ints]:
     )
     order = []
     for band in range(bands.max(initial=0) + 1):
-        yield 0.0
+        progress()
         some = np.flatnonzero(bands == band)
         order.append(chosen[some[np.argsort(keys[some])]])
     return np.concatenate(order)
 
 
-def _alternate_mixed_lines(found: Crossings) -> Steps[Crossings]:
+def _alternate_mixed_lines(found: Crossings, progress: Progress) -> Crossings:
     """Where a line's crossings pair up but their signs do not, faces are flipped: use parity."""
     mixed = (np.bincount(found.line) % 2 == 0) & (np.bincount(found.line, found.sign) != 0)
-    order = yield from _in_order(found, mixed)
+    order = _in_order(found, mixed, progress=progress.held)
     sign = found.sign.copy()
     sign[order[0::2]], sign[order[1::2]] = 1, -1
     return replace(found, sign=sign)
 
 
 def _turn_inverted_parts(
-    crossings: list[Crossings], points: Floats, triangles: Ints
-) -> Steps[list[Crossings]]:
+    crossings: list[Crossings], points: Floats, triangles: Ints, progress: Progress
+) -> list[Crossings]:
     """Turn each inside-out part that reaches the open air, or it would cut a hole in the parts
     that it overlaps. An inside-out part wholly within another is a cavity, and stays."""
     found = crossings[0]
-    order = yield from _in_order(found, np.bincount(found.line, found.sign) == 0)
+    order = _in_order(found, np.bincount(found.line, found.sign) == 0, progress=progress.held)
     sign, depth = found.sign[order], found.depth[order]
     negative = (np.diff(depth) > 1e-3) & (np.cumsum(sign)[:-1] < 0)
-    part = yield from part_steps(points, triangles)
+    part = part_steps(points, triangles, progress=progress.held)
     owners, count = part[found.triangle[order]], points.shape[1]
-    yield 0.0
+    progress()
     volume = np.bincount(owners, -sign * depth, count)
     closed = np.bincount(owners, sign, count) == 0
     exposed = np.bincount(owners[:-1][negative], minlength=count) > 0
     inverted = closed & exposed & (volume < 0)
     if not inverted.any():
         return crossings
-    yield 0.0
+    progress()
     turn = np.where(inverted, -1, 1).astype(np.int8)[part]
     return [replace(c, sign=c.sign * turn[c.triangle]) for c in crossings]

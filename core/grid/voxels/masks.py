@@ -10,35 +10,32 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
-from ...steps import Steps, finish, part
 from ..lattice import Lattice
-from .crossings import CHUNK, Crossings, chunks, cross_steps, expand
-from .inside import inside_steps
+from .crossings import CHUNK, Crossings, chunks, cross, expand
+from .inside import inside
 
 _SPREAD = np.array([0.7548776662466927, 0.5698402909980532, 0.3819660112501051])
 _PHASES = 7
 _Edit = tuple[Ints, Bools]  # Flat voxels and their new values.
 
 
-def voxelise(shape: Shape, lattice: Lattice, solid: bool = True) -> Bools:
+def voxelise(
+    shape: Shape, lattice: Lattice, solid: bool = True, progress: Progress = SILENT
+) -> Bools:
     """The mask of a shape: its surface and, if `solid`, its inside. Thin parts always survive.
 
     On a 2D lattice, the shape is seen along z: its silhouette, or that silhouette's outline.
     """
-    return finish(voxelise_steps(shape, lattice, solid))
-
-
-def voxelise_steps(shape: Shape, lattice: Lattice, solid: bool = True) -> Steps[Bools]:
-    """`voxelise` in steps."""
     flat = len(lattice.shape) == 2
     grid = (*lattice.shape, 1) if flat else lattice.shape
     points = np.zeros((3, len(shape.vertices)))
     for axis, origin in enumerate(lattice.origin):
         points[axis] = (shape.vertices[:, axis] - np.float64(origin)) / lattice.voxel
-        yield 0.0
+        progress()
     first = np.array((*lattice.first, 0)[:3])
-    crossings = yield from part(cross_steps(points, shape.triangles, grid), 0, 0.5)
+    crossings = cross(points, shape.triangles, grid, progress=progress.held)
     mask = np.zeros(grid, bool)
     if flat:
         mask.reshape(-1)[crossings[2].line] = True
@@ -49,21 +46,23 @@ def voxelise_steps(shape: Shape, lattice: Lattice, solid: bool = True) -> Steps[
     else:
         centres = mask
         if solid:
-            steps = inside_steps(crossings, points, shape.triangles, grid)
-            centres = yield from part(steps, 0.5, 0.7)
+            steps = inside(crossings, points, shape.triangles, grid, progress=progress.held)
+            centres = steps
         mask = centres.copy()
         edits: list[_Edit] = []
         if centres.any():
             for axis, found in enumerate(crossings):
-                edits += yield from part(_surfaces(found, axis, centres, first), 0.7, 0.7)
+                edits += _surfaces(found, axis, centres, first, progress=progress.held)
         else:
-            sheets = _sheets(points, shape.triangles, crossings, centres, first)
-            edits = yield from part(sheets, 0.7, 0.7)
+            sheets = _sheets(
+                points, shape.triangles, crossings, centres, first, progress=progress.held
+            )
+            edits = sheets
         for value in (False, True):
             for voxels, values in edits:
                 mask.reshape(-1)[voxels[values == value]] = value
-            yield 0.8
-    yield from part(_add_thin_parts(mask, points, shape, first, flat and not solid), 0.8, 0.8)
+            progress()
+    _add_thin_parts(mask, points, shape, first, flat and not solid, progress=progress.held)
     return mask.reshape(lattice.shape)
 
 
@@ -74,12 +73,14 @@ def _dither(*indices: Floats | Ints) -> Floats:
     return total - np.floor(total)
 
 
-def _surfaces(found: Crossings, axis: int, centres: Bools, first: Ints) -> Steps[list[_Edit]]:
+def _surfaces(
+    found: Crossings, axis: int, centres: Bools, first: Ints, progress: Progress
+) -> list[_Edit]:
     """`_surface` in steps."""
     edits = []
     for some in chunks(len(found.line), 2 * CHUNK):
         edits.append(_surface(found.where(some), axis, centres, first))
-        yield 0.0
+        progress()
     return edits
 
 
@@ -106,8 +107,13 @@ def _surface(found: Crossings, axis: int, centres: Bools, first: Ints) -> _Edit:
 
 
 def _sheets(
-    points: Floats, triangles: Ints, crossings: list[Crossings], empty: Bools, first: Ints
-) -> Steps[list[_Edit]]:
+    points: Floats,
+    triangles: Ints,
+    crossings: list[Crossings],
+    empty: Bools,
+    first: Ints,
+    progress: Progress,
+) -> list[_Edit]:
     """`_surface` for a shape with no inside. A face square to an axis would gain a whole row of
     voxels at once as it slides, so its lines are dithered sideways too, in interleaved classes."""
     edits: list[_Edit] = []
@@ -116,15 +122,15 @@ def _sheets(
         for some in chunks(len(triangles), 2 * CHUNK):
             a, b, c = points[axis].take(triangles[some].T)
             square[some] = np.maximum(abs(a - b), abs(a - c)) < 1e-2
-            yield 0.0
+            progress()
         slanted = replace(found, facing=found.facing & ~square[found.triangle])
-        edits += yield from _surfaces(slanted, axis, empty, first)
+        edits += _surfaces(slanted, axis, empty, first, progress=progress.held)
         used, faces = np.unique(triangles[square], return_inverse=True)
         (u, v), faces = np.delete(np.arange(3), axis), faces.reshape(-1, 3)
         for phase in range(_PHASES if len(faces) else 0):
             moved = points[:, used]
             moved[[u, v]] -= (np.array([[phase], [3 * phase % _PHASES]]) + 0.5) / _PHASES - 0.5
-            (lines,) = yield from cross_steps(moved, faces, empty.shape, [axis])
+            (lines,) = cross(moved, faces, empty.shape, [axis], progress=progress.held)
             row, column = np.divmod(lines.line, empty.shape[v])
             mine = (2 * (row + first[u]) + 3 * (column + first[v])) % _PHASES == phase
             edits.append(_surface(lines.where(mine), axis, empty, first))
@@ -132,8 +138,8 @@ def _sheets(
 
 
 def _add_thin_parts(
-    mask: Bools, points: Floats, shape: Shape, first: Ints, outline: bool
-) -> Steps[None]:
+    mask: Bools, points: Floats, shape: Shape, first: Ints, outline: bool, progress: Progress
+) -> None:
     """Add the vertices and edges that have no voxel nearby: wires, spikes and specks."""
     near = np.pad(mask, 1)
     flat = near.reshape(-1)
@@ -141,7 +147,7 @@ def _add_thin_parts(
         before = flat.copy()
         flat[stride:] |= before[:-stride]
         flat[:-stride] |= before[stride:]
-        yield 0.0
+        progress()
 
     def cells(spots: Floats) -> list[Ints]:
         return [
@@ -170,11 +176,11 @@ def _add_thin_parts(
     hollow = outline and mask.any()  # The inside of an outline is far from it, and stays empty.
     if hollow:
         apart &= np.isin(np.arange(len(apart)), shape.edges)
-    yield 0.0
+    progress()
     add(points[:, apart])
     for some in chunks(len(shape.edges), CHUNK // 4):
         add_along(*shape.edges[some].T)
-        yield 0.0
+        progress()
     for some in () if hollow else chunks(len(shape.triangles), CHUNK // 2):
         # A short edge between two vertices that are both near the mask is near it all along.
         corners = np.array(shape.triangles[some].T, np.intp, order="C")
@@ -184,5 +190,5 @@ def _add_thin_parts(
         corners = corners[:, doubtful]
         for side in (corners[:2], corners[1:], corners[::2]) if corners.size else ():
             add_along(*side)
-            yield 0.0
-        yield 0.0
+            progress()
+        progress()

@@ -6,42 +6,42 @@ SciPy would find them in one call, which on a million triangles holds the window
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .crossings import chunks
 
 _MIX = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
 
-def part_steps(points: Floats, triangles: Ints) -> Steps[Ints]:
+def part_steps(points: Floats, triangles: Ints, progress: Progress = SILENT) -> Ints:
     """For each of `triangles` (T, 3), a vertex of `points` (3, V) that stands for its part."""
-    parents = yield from _welded(points)
+    parents = _welded(points, progress=progress.held)
     for some in chunks(len(triangles)):
         a, b, c = triangles[some].T.astype(np.intp)
         _unite(parents, np.concatenate([a, a]), np.concatenate([b, c]))
-        yield 0.0
+        progress()
     _shorten(parents, np.arange(len(parents)))
-    yield 0.0
+    progress()
     return parents[triangles[:, 0]]
 
 
-def _welded(points: Floats) -> Steps[Ints]:
+def _welded(points: Floats, progress: Progress) -> Ints:
     """For each vertex, one that stands for all at its place. Each round puts those that are left
     in a hash table, and settles the ones that equal their slot's last."""
     hashes = np.zeros(points.shape[1], np.uint64)
     for row, mix in zip(points, _MIX, strict=True):
         hashes = ((hashes >> np.uint64(29)) ^ hashes ^ row.astype(np.float32).view(np.uint32)) * mix
-        yield 0.0
+        progress()
     same, left = np.arange(len(hashes)), np.arange(len(hashes))
     while len(left):
         bits = len(left).bit_length() + 1
         slots = (hashes[left] >> np.uint64(64 - bits)).astype(np.intp)
         table = np.empty(1 << bits, np.int32)
         table[slots] = left
-        yield 0.0
+        progress()
         same[left] = table[slots]
         left = left[hashes[same[left]] != hashes[left]]
         hashes[left] *= _MIX[0]
-        yield 0.0
+        progress()
     return same
 
 

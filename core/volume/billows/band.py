@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .dense import Dense, trilinear
 
 SIDE = 8
@@ -58,17 +58,21 @@ class Band:
         within = np.array([flat >> 6, flat >> 3, flat]) & 7
         return (self.blocks.take(flat >> 9, axis=1) * SIDE + within) * self.step
 
-    def unite(self, centres: Floats, radii: Floats, margin: float) -> Steps[None]:
+    def unite(
+        self, centres: Floats, radii: Floats, margin: float, progress: Progress = SILENT
+    ) -> None:
         """Add balls. The depth is right up to `margin` outside each."""
         flat = self.values.reshape(-1)
         for indices, squares, chosen in stencils(centres, radii + margin, self.step):
             depths = radii[chosen].astype(np.float32) - np.sqrt(squares, out=squares)
             np.maximum.at(flat, self._addresses(*indices).reshape(-1), depths.reshape(-1))
             self.values[OUTSIDE], self.values[INSIDE] = -_FAR, _FAR
-            yield 0.0
+            progress()
 
 
-def unite_dense(field: Dense, centres: Floats, radii: Floats, margin: float) -> Steps[None]:
+def unite_dense(
+    field: Dense, centres: Floats, radii: Floats, margin: float, progress: Progress = SILENT
+) -> None:
     """`Band.unite` for a whole field."""
     flat, shape = field.values.reshape(-1), field.values.shape
     for indices, squares, chosen in stencils(centres, radii + margin, field.step):
@@ -80,7 +84,7 @@ def unite_dense(field: Dense, centres: Floats, radii: Floats, margin: float) -> 
                 cuts[axis] = cut.clip(0, count - 1)
         places = (cuts[0] * shape[1] + cuts[1]) * shape[2] + cuts[2]
         np.maximum.at(flat, places.reshape(-1), depths.reshape(-1))
-        yield 0.0
+        progress()
 
 
 def _spread(rows: Ints | Floats) -> tuple:
@@ -157,7 +161,9 @@ def skin_of(field: Band | Dense, depth: float) -> Floats:
     return field.places(np.flatnonzero((field.values < depth) & (field.values > -depth)))
 
 
-def refined(field: Band | Dense, step: float, box: Floats, wanted: Floats) -> Steps[Band]:
+def refined(
+    field: Band | Dense, step: float, box: Floats, wanted: Floats, progress: Progress = SILENT
+) -> Band:
     """The field on finer nodes inside a `box` (2, 3), in the blocks that hold its surface or one
     of the `wanted` points (3, N)."""
     first = np.floor(box[0] / (step * SIDE)).astype(np.intp) - 1
@@ -179,5 +185,5 @@ def refined(field: Band | Dense, step: float, box: Floats, wanted: Floats) -> St
     for start in range(0, band.blocks.shape[1], 512):
         blocks = band.blocks[:, start : start + 512]
         band.values[2 + start : 514 + start] = resampled(field, step, blocks)
-        yield start / band.blocks.shape[1]
+        progress(start / band.blocks.shape[1])
     return band

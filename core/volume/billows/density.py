@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...grid.sparse import Grid
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .band import INSIDE, SIDE, Band, resampled
 from .dense import Dense
 from .noise import lumpy, torn
@@ -24,8 +24,14 @@ def edge_of(step: float) -> float:
 
 
 def density_steps(
-    band: Band, fringe: Fringe, air: Air, style: Style, voxel: float, box: Floats
-) -> Steps[Grid]:
+    band: Band,
+    fringe: Fringe,
+    air: Air,
+    style: Style,
+    voxel: float,
+    box: Floats,
+    progress: Progress = SILENT,
+) -> Grid:
     """The density in a `box` (2, 3). `voxel` is the band's step in the system's units."""
     frayed, crisp = _frayed_blocks(band, fringe), band.table > INSIDE
     total = np.count_nonzero(frayed | crisp)
@@ -55,7 +61,7 @@ def density_steps(
             end = count + np.count_nonzero(kept)
             values[count:end] = rows[kept].reshape(-1, SIDE, SIDE, SIDE)
             count, done = end, done + len(rows)
-            yield done / total
+            progress(done / total)
     starts, solid = (np.concatenate(parts, axis=1).T * SIDE for parts in (origins, filled))
     return _confined(Grid(voxel, starts, values[:count], solid), box / band.step)
 

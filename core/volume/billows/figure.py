@@ -8,8 +8,8 @@ from ...arrays import Bools, Floats
 from ...grid.sparse import Grid
 from ...grid.voxels.crossings import cross, expand
 from ...grid.voxels.inside import inside
+from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
-from ...steps import Steps
 from .band import unite_dense
 from .dense import Dense, distance_to
 from .style import ramp
@@ -78,15 +78,23 @@ def density_surface(grid: Grid, level: float, length: float, field: Dense) -> tu
 
 
 def body_steps(
-    points: Floats, within: Bools, solid: bool, near: Dense, box: Floats, likeness: float
-) -> Steps[Body]:
+    points: Floats,
+    within: Bools,
+    solid: bool,
+    near: Dense,
+    box: Floats,
+    likeness: float,
+    progress: Progress = SILENT,
+) -> Body:
     """The body, in a `box` (2, 3), of a figure with these surface `points` and nodes `within`.
     `near` is the figure's own room, which holds those nodes."""
     step = near.step
     if points.shape[1] > _MOST_POINTS:
         cells = np.floor(points / (0.3 * step)).astype(np.int64)
         points = points[:, np.unique((cells[0] << 42) + (cells[1] << 21) + cells[2], True)[1]]
-    yield from unite_dense(near, points, np.zeros(points.shape[1]), 0.999 * _KNOWN * step)
+    unite_dense(
+        near, points, np.zeros(points.shape[1]), 0.999 * _KNOWN * step, progress=progress.held
+    )
     unknown = near.values <= np.float32(-_KNOWN * step)
     if solid:
         within = within | _enclosed(near.values > -_SKIN * step)
@@ -99,7 +107,7 @@ def body_steps(
     under = distance_to(marks.values.clip(0), 2 * step, _REACH)
     coarse = coarse.holding(-distance_to((-coarse.values).clip(0), 2 * step, _REACH))
     coarse.values[coarse.part(marks)] += under
-    yield 0.7
+    progress()
     far = marks.holding(coarse.values[coarse.part(marks)]).doubled().values
     # Faces inside the figure, where its parts overlap, are no surface.
     np.maximum(depth, far - np.float32(2 * step), out=depth, where=within)

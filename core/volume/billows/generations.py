@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...steps import Steps, part
+from ...jobs.progress import SILENT, Progress
 from . import figure, weather
 from .band import Band, refined, unite_dense
 from .dense import Dense
@@ -39,38 +39,37 @@ class Grower:
         self.box = room if domain is None else domain.clip(room[0], room[1])
         self._families, self._last = Families(anchors, style), style.last_generation(finest)
 
-    def large_steps(self, base: float) -> Steps[Dense]:
+    def large_steps(self, base: float, progress: Progress = SILENT) -> Dense:
         """The hull: the body's fine depth with the first two generations, cut off at `base`."""
         style, hull = self._style, self._hull
         for generation in range(min(self._last, 1) + 1):
             balls = self._next_balls(hull, hull, generation) if generation else self._first
             margin = 0.045 if generation else weather.REACH
-            steps = unite_dense(hull, balls.centres, balls.radii, margin)
-            yield from part(steps, generation / 2, generation / 2)
+            unite_dense(hull, balls.centres, balls.radii, margin, progress=progress.held)
             weather.knead(hull, self._body, self._air, style, generation)
             if style.flat_base:
                 figure.cut_below(hull, self._floor(hull, base))
         return hull
 
-    def small_steps(self, hull: Dense) -> Steps[Band]:
+    def small_steps(self, hull: Dense, progress: Progress = SILENT) -> Band:
         """The depth with all later generations, on the finest nodes."""
         style, finest, last = self._style, self._finest, self._last
         depth: Band | Dense = hull
         for generation in range(2, last + 1):
             done = 4.0 ** (generation - last - 1)
             balls = self._next_balls(depth, hull, generation)
-            yield done
+            progress(done)
             step = style.radius(generation) / _NODES_TO_A_RADIUS
             step = finest if step < 1.3 * finest or generation == last else step
             if generation < last:
                 margin = CATCH * style.cell(generation + 1) + step
             else:
                 margin = edge_of(finest) + style.grain(finest)[1]
-            depth = yield from part(self._finer(depth, step, balls.outline(margin)), done, 2 * done)
-            yield from part(depth.unite(balls.centres, balls.radii, margin), 2 * done, 4 * done)
+            depth = self._finer(depth, step, balls.outline(margin), progress=progress.held)
+            depth.unite(balls.centres, balls.radii, margin, progress=progress.held)
         if isinstance(depth, Band):
             return depth
-        return (yield from self._finer(depth, finest, np.empty((3, 0))))
+        return self._finer(depth, finest, np.empty((3, 0)), progress=progress.held)
 
     def _next_balls(self, depth: Band | Dense, hull: Dense, generation: int) -> Balls:
         style = self._style
@@ -79,11 +78,11 @@ class Grower:
         shown = balls.radii > 0.3 * self._finest
         return Balls(balls.centres[:, shown], balls.radii[shown])
 
-    def _finer(self, depth: Band | Dense, step: float, wanted: Floats) -> Steps[Band]:
+    def _finer(self, depth: Band | Dense, step: float, wanted: Floats, progress: Progress) -> Band:
         """`refined`, in as many stages as keep the band thin."""
         while depth.step > 3.4 * step:
-            depth = yield from part(refined(depth, depth.step / 2.5, self.box, wanted), 0, 0)
-        return (yield from refined(depth, min(step, depth.step), self.box, wanted))
+            depth = refined(depth, depth.step / 2.5, self.box, wanted, progress=progress.held)
+        return refined(depth, min(step, depth.step), self.box, wanted, progress=progress.held)
 
     def _floor(self, hull: Dense, base: float) -> Floats:
         """The heights (X, Y) of a base that is flat but for a slight swell."""

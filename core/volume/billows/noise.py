@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .dense import trilinear
 
 _TILE = 64
@@ -31,14 +31,14 @@ def uniform(stamps: Ints, stream: int) -> Floats:
     return ((bits & np.uint32(1023)).astype(np.float32) + 0.5) / 1024
 
 
-def tile_steps() -> Steps[None]:
+def tile_steps(progress: Progress = SILENT) -> None:
     """Make the tiles a piece at a time, so that their first use does not hold up the window."""
     for field in (_DRAG, _DRAGGED):
         _field(*field)
-        yield 0.0
+        progress()
     for make in (_tile, _lumps):
         make()
-        yield 0.0
+        progress()
 
 
 def torn(points: Floats) -> Floats:

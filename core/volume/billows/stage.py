@@ -7,9 +7,9 @@ import numpy as np
 from ...arrays import Floats
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grid, Grids
+from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
-from ...steps import Steps, part
-from ..stages import Source
+from ..stages import Stage
 from . import figure, noise, weather
 from .dense import Dense
 from .density import density_steps
@@ -19,7 +19,7 @@ from .style import Style, ramp
 
 
 @dataclass(frozen=True, eq=False)
-class Billows:
+class Billows(Stage):
     """Cumulus of a figure that lies in `box` (2, 3) and counts as `length` long.
 
     The figure is a `shape`, `solid` or not and of one `colour`, or else where the stage before
@@ -38,12 +38,10 @@ class Billows:
     edits: Edits = field(default_factory=Edits)
     domain: Floats | None = None
 
-    quick = False
-
     @property
-    def uses_source(self) -> bool:
+    def is_source(self) -> bool:
         """A plain mesh needs no measure."""
-        return self.shape is None
+        return self.shape is not None
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
@@ -52,16 +50,14 @@ class Billows:
         blocks = np.prod(self._sides() / voxel) / 512
         sides = np.ptp(self.box if self.domain is None else self.domain, axis=0) / lattice.voxel
         faces = float((sides + 0.1 / voxel) @ np.roll(sides + 0.1 / voxel, 1))
-        source = 10.0 * lattice.count * self.uses_source
+        source = 10.0 * lattice.count * (not self.is_source)
         return 30 * nodes + 30 * blocks * (self.domain is None) + 700 * faces + source
 
-    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+    def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The cloud's density and, if the figure has any, its colour."""
-        start = 0.5 * self.uses_source
-        before = (yield from part(source(), 0, start)) if self.uses_source else {}
-        return (yield from part(self._cloud_steps(lattice.voxel, before), start, 1))
+        return self._cloud_steps(lattice.voxel, grids, progress)
 
-    def body_steps(self, voxel: float, before: Grids) -> Steps[figure.Body]:
+    def body_steps(self, voxel: float, before: Grids, progress: Progress = SILENT) -> figure.Body:
         """What the first generation grows on, in figure lengths."""
         step, box = max(figure.STEP, voxel / self.length), self.box / self.length
         near = figure.room(box + np.array([[-3], [3]]) * step, step)
@@ -69,10 +65,11 @@ class Billows:
             surface = figure.density_surface(before["density"], self.level, self.length, near)
         else:
             surface = figure.mesh_surface(self.shape, self.solid, self.length, near)
-        yield 0.3
+        progress()
         room = self._room(3 * step)
-        steps = figure.body_steps(*surface, self.solid, near, room, self.style.likeness)
-        return (yield from part(steps, 0.3, 1))
+        return figure.body_steps(
+            *surface, self.solid, near, room, self.style.likeness, progress=progress
+        )
 
     def _room(self, least: float = 0.0) -> Floats:
         """A box, in figure lengths, that holds the figure and all that is known of its depth."""
@@ -91,11 +88,11 @@ class Billows:
         amount = self.style.flat_base
         return low + 0.5 * amount * (high - low) - 0.2 * float(ramp(amount, 0.1, 0)) - 0.01
 
-    def _cloud_steps(self, voxel: float, before: Grids) -> Steps[Grids]:
+    def _cloud_steps(self, voxel: float, before: Grids, progress: Progress) -> Grids:
         style, finest = self.style, voxel / self.length
         domain = None if self.domain is None else self.domain / self.length
-        yield from noise.tile_steps()
-        body = yield from part(self.body_steps(voxel, before), 0, 0.15)
+        noise.tile_steps(progress=progress.held)
+        body = self.body_steps(voxel, before, progress=progress.held)
         if self.anchors is None:
             anchors = scattered(body.coarse, self.edits, self.length)
         else:
@@ -103,13 +100,13 @@ class Billows:
         base = self._base()
         air = weather.Air.around(body.coarse, anchors, style.seed)
         soft = weather.softness(body, air, style, base)
-        yield 0.2
+        progress()
         grower = Grower(body, anchors, air, soft, style, finest, domain)
-        hull = yield from part(grower.large_steps(base), 0.2, 0.35)
+        hull = grower.large_steps(base, progress=progress.held)
         fringe = weather.fringe_of(hull, soft, body, air, base if style.flat_base else -np.inf)
-        band = yield from part(grower.small_steps(hull), 0.35, 0.7)
-        steps = density_steps(band, fringe, air, style, voxel, grower.box)
-        density = yield from part(steps, 0.7, 1)
+        band = grower.small_steps(hull, progress=progress.held)
+        steps = density_steps(band, fringe, air, style, voxel, grower.box, progress=progress.held)
+        density = steps
         return {"density": density, **self._colours(hull.halved(), before)}
 
     def _colours(self, coarse: Dense, before: Grids) -> Grids:

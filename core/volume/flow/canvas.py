@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 
 BLOCK = 16
 TOP = 5  # The coarsest level.
@@ -107,7 +107,7 @@ class _Level:
                 else:
                     target[flat] += np.bincount(inverse, row)
 
-    def settle(self) -> Steps[None]:
+    def settle(self, progress: Progress = SILENT) -> None:
         """Blur by (1, 2, 1) / 4 along each axis, and hand each halo to the block that it is in."""
         for start in range(1, len(self.keys), 8):
             flat = self.values[start : min(start + 8, len(self.keys))].reshape(-1)
@@ -119,7 +119,7 @@ class _Level:
                 flat[:stride] = pairs[:stride]
             flat *= 1 / 64
             if start % 1024 == 1:
-                yield 0.0
+                progress()
         sides = (
             (-1, slice(_HALO), slice(BLOCK, -_HALO)),
             (1, slice(-_HALO, None), slice(_HALO, 2 * _HALO)),
@@ -130,7 +130,7 @@ class _Level:
             givers = np.flatnonzero(slabs[:, 0].reshape(len(slabs), -1).max(axis=1) > 0)
             takers = self.slots_of(self.keys[givers] + step * self.strides[axis])
             self.values[(takers, *before, edge)] += slabs[givers]
-            yield 0.0
+            progress()
 
     def keys_near(self, boxes: Floats) -> Ints:
         """The keys of the blocks that hold a corner of one of the `boxes` (2, N, 3)."""
@@ -193,27 +193,31 @@ class Canvas:
             cut = slice(start, start + _BATCH)
             self._level(level).add(points[:, cut] * 0.5**level, values[:, cut])
 
-    def blurred_steps(self, levels: Floats, points: Floats, values: Floats) -> Steps[None]:
+    def blurred_steps(
+        self, levels: Floats, points: Floats, values: Floats, progress: Progress = SILENT
+    ) -> None:
         """`add`, with each point shared between the whole levels about its own (N,)."""
         for level, shares in level_shares(levels):
             used = np.flatnonzero(shares * values[0] > 0)
             self.add(level, points.take(used, axis=1), values.take(used, axis=1) * shares[used])
-            yield 0.0
+            progress()
 
-    def steps(self, least: float = 0.0, near: Floats | None = None) -> Steps[tuple[Ints, Floats]]:
+    def steps(
+        self, least: float = 0.0, near: Floats | None = None, progress: Progress = SILENT
+    ) -> tuple[Ints, Floats]:
         """The first voxel (N, 3) and the sums (N, C, 16, 16, 16) of each block in which some
         weight exceeds `least`. Given small boxes (2, N, 3), only the sums `near` those are right.
         This empties the canvas."""
         for level in list(self._waiting):
             self._flush(level)
-            yield 0.0
+            progress()
         for level in range(max(self._levels, default=0), 0, -1):
-            yield from self._level(level).settle()
+            self._level(level).settle(progress=progress.held)
             finer = self._level(level - 1)
             margin = np.reshape([-2, 2], (2, 1, 1))
             wanted = None if near is None else finer.keys_near(near / 2 ** (level - 1) + margin)
             finer.take_from(self._levels.pop(level), wanted, least * 8**level / 8)
-        yield from self._level(0).settle()
+        self._level(0).settle(progress=progress.held)
         finest = self._levels.pop(0)
         values = finest.values[: len(finest.keys)]
         used = np.flatnonzero(values[:, 0].reshape(len(values), -1).max(axis=1) > least)

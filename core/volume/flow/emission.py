@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from . import poses, sheets
 from .air import Air
 from .eddies import Waves, generator
@@ -72,8 +72,13 @@ class Emitter:
         return (history.now if history.cycle else 0.2 * history.now) - ages.astype(float)
 
     def stream_steps(
-        self, outlets: Outlets, life: float = 1.0, lee: float = 0.9, load: float = 1.0
-    ) -> Steps[list[Smoke]]:
+        self,
+        outlets: Outlets,
+        life: float = 1.0,
+        lee: float = 0.9,
+        load: float = 1.0,
+        progress: Progress = SILENT,
+    ) -> list[Smoke]:
         """The ribbons that the veins have drawn, which last for the share `life` of the reach.
         The side that faces the wind gives less, by the share `lee`.
 
@@ -101,10 +106,10 @@ class Emitter:
             masses = rates * loads[cut] * 0.68 * (0.1 + speed) ** 0.4
             masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
             found.append(self._ribbons(outlets, cut, places, ages, None, masses, wake))
-            yield cut.stop / len(loads)
+            progress(cut.stop / len(loads))
         return found
 
-    def burst_steps(self, outlets: Outlets) -> Steps[list[Smoke]]:
+    def burst_steps(self, outlets: Outlets, progress: Progress = SILENT) -> list[Smoke]:
         """The ribbons that the veins give off as a front passes them."""
         history, passed, found = self.air.history, outlets.passed, []
         if passed is None or self.front is None:
@@ -121,7 +126,7 @@ class Emitter:
             masses = rates * loads[cut] * smoothstep(lived / 0.05) * fade(lived)
             phases = self.freed_phase(ages)
             found.append(self._ribbons(outlets, cut, places, ages, phases, masses, fury(lived)))
-            yield cut.stop / len(loads)
+            progress(cut.stop / len(loads))
         return found
 
     def _loads(self, veins: Veins) -> Floats:

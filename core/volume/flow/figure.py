@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,8 @@ def split_steps(
     values_at: Callable[[Ints, Floats], Floats],
     least_part: Floats,
     most: int = 4_000_000,
-) -> Steps[Pieces]:
+    progress: Progress = SILENT,
+) -> Pieces:
     """Halve `count` triangles across their longest sides, until all sides are short enough.
 
     `values_at(faces, shares)` gives each new node's values: its position, then the longest side
@@ -107,7 +108,7 @@ def split_steps(
     corners, part, done = np.arange(3 * count).reshape(-1, 3).T, 1.0, []
     parts: list[Floats] = []
     while corners.size:
-        yield 0.0
+        progress()
         ends = values[:4].take(corners, axis=1)
         following = np.roll(ends, -1, axis=1)
         sides = np.square(ends[:3] - following[:3]).sum(axis=0)

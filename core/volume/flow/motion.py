@@ -7,15 +7,15 @@ import numpy as np
 from ...arrays import Floats
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
-from ...steps import Steps, part
-from ..stages import Source
+from ...jobs.progress import SILENT, Progress
+from ..stages import Stage
 
 _VOXELS = 40  # Along the volume, at most about.
 _BATCH = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class Motion(Stage):
     """The stage that adds a `velocity` grid, from the `velocities` of some `points`, both (N, 3).
 
     The affine motion that fits them best is exact for a rigid figure. What that leaves is spread
@@ -24,16 +24,14 @@ class Motion:
 
     points: Floats
     velocities: Floats
-    uses_source = True
-    quick = True
+    is_quick = True
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
         return 3e7 + 6.0 * lattice.count
 
-    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+    def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The grids of the stage before, and their velocity."""
-        grids = yield from part(source(), 0, 0.95)
         coarse = grids["density"].coarser(2 ** max(1, round(np.log2(max(lattice.shape) / _VOXELS))))
         near = np.pad(coarse.values[0] > 0, 2)
         for axis in (0, 1, 2) * 2:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .canvas import Canvas, level_shares
 
 _GAP = 1.1  # The widest gap between points, in voxels. The canvas's blur hides it.
@@ -69,8 +69,13 @@ def side_lengths(points: Floats, joined: Bools) -> tuple[Floats, Floats]:
 
 
 def draw_ribbons(
-    canvas: Canvas, points: Floats, masses: Floats, levels: Floats, joined: Bools
-) -> Steps[None]:
+    canvas: Canvas,
+    points: Floats,
+    masses: Floats,
+    levels: Floats,
+    joined: Bools,
+    progress: Progress = SILENT,
+) -> None:
     """Draw the B-spline surfaces of a net of `points` (3, R, S), whose nodes have `masses` and
     `levels` (R, S). Only nodes three or more from a ribbon's border are drawn in full."""
     rows, columns = masses.shape
@@ -96,12 +101,18 @@ def draw_ribbons(
             for start in range(0, len(members), batch):
                 controls = firsts[members[start : start + batch], None] + offsets
                 _draw(canvas, level, nodes, controls, basis, 1 / basis.shape[1])
-            yield 0.0
+            progress()
 
 
 def draw_triangles(
-    canvas: Canvas, points: Floats, triangles: Ints, areas: Floats, loads: Floats, levels: Floats
-) -> Steps[None]:
+    canvas: Canvas,
+    points: Floats,
+    triangles: Ints,
+    areas: Floats,
+    loads: Floats,
+    levels: Floats,
+    progress: Progress = SILENT,
+) -> None:
     """Draw `triangles` (T, 3) of `points` (3, V). A triangle's mass is its `areas` (T,) times the
     mean of its corners' `loads` (V,), and corners have their own `levels` (V,)."""
     corners = points.take(triangles.T, axis=1)
@@ -117,4 +128,4 @@ def draw_triangles(
                 chosen = used[members[start : start + batch]]
                 gains = areas[chosen, None] / basis.shape[1]
                 _draw(canvas, level, nodes, triangles[chosen], basis, gains)
-            yield 0.0
+            progress()

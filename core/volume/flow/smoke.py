@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...grid.sparse import Grid, Grids
-from ...steps import Steps, part
+from ...jobs.progress import SILENT, Progress
 from . import sheets
 from .canvas import BLOCK, TOP, Canvas, level_of
 
@@ -57,16 +57,16 @@ def grid_steps(
     voxel: float,
     tint: Sequence[float] = (1.0, 1.0, 1.0),
     still: Grid | None = None,
-) -> Steps[Grids]:
+    progress: Progress = SILENT,
+) -> Grids:
     """The `density`, which is mass for a cubic figure length, and the mean `age`, `velocity` and,
     unless it is white, `color`. `still` is further density, in blocks like the canvas's."""
     smokes = [smoke for smoke in smokes if smoke.masses.any()]
     frame = _Frame(smokes, space, voxel)
     canvas, gain = Canvas(frame.box), frame.scale**3
-    for count, smoke in enumerate(smoke for smoke in smokes if smoke.drawn):
-        done = 0.5 * count / len(smokes)
-        yield from part(_draw_steps(canvas, smoke, frame, gain), done, done)
-    origins, sums = yield from part(canvas.steps(FAINTEST), 0.6, 0.6)
+    for smoke in (smoke for smoke in smokes if smoke.drawn):
+        _draw_steps(canvas, smoke, frame, gain, progress=progress.held)
+    origins, sums = canvas.steps(FAINTEST, progress=progress.held)
     density = sums[:, 0]
     for start in range(0, len(density), 32):
         blocks = density[start : start + 32]
@@ -77,13 +77,21 @@ def grid_steps(
     near = grids["density"].origins - frame.first + np.reshape([-4, BLOCK + 4], (2, 1, 1))
 
     moving = [np.concatenate([s.ages[None], s.velocities * space.length]) for s in smokes]
-    origins, means = yield from part(_mean_steps(smokes, moving, 4, frame, near, _COARSE), 0.8, 0.8)
+    origins, means = _mean_steps(smokes, moving, 4, frame, near, _COARSE, progress=progress.held)
     grids["age"] = Grid(voxel * _COARSE, origins, means[..., 0].copy())
     grids["velocity"] = Grid(voxel * _COARSE, origins, means[..., 1:].copy())
     if any(smoke.colours is not None for smoke in smokes):
         colours = [np.ones_like(s.points) if s.colours is None else s.colours for s in smokes]
-        steps = _mean_steps(smokes, [c.clip(1e-3) for c in colours], 3, frame, near, _COARSE_COLOUR)
-        origins, means = yield from part(steps, 0.9, 0.9)
+        steps = _mean_steps(
+            smokes,
+            [c.clip(1e-3) for c in colours],
+            3,
+            frame,
+            near,
+            _COARSE_COLOUR,
+            progress=progress.held,
+        )
+        origins, means = steps
         grids["color"] = Grid(
             voxel * _COARSE_COLOUR, origins, means * np.array(tint, np.float32).clip(1e-3)
         )
@@ -126,20 +134,24 @@ def _levels(smoke: Smoke, scale: float) -> Floats:
     return np.maximum(level_of(smoke.widths * scale), np.log2(filled.clip(1, 2**TOP)))
 
 
-def _draw_steps(canvas: Canvas, smoke: Smoke, frame: _Frame, gain: float) -> Steps[None]:
+def _draw_steps(
+    canvas: Canvas, smoke: Smoke, frame: _Frame, gain: float, progress: Progress
+) -> None:
     points, levels = frame.place(smoke.points), _levels(smoke, frame.scale)
     if smoke.joined is not None:
         shape = (-1, len(smoke.joined))
         net, masses = points.reshape(3, *shape), smoke.masses.reshape(shape) * gain
-        yield from sheets.draw_ribbons(canvas, net, masses, levels.reshape(shape), smoke.joined)
+        sheets.draw_ribbons(
+            canvas, net, masses, levels.reshape(shape), smoke.joined, progress=progress.held
+        )
     elif smoke.triangles is not None:
         assert smoke.areas is not None and smoke.loads is not None
         loads = smoke.loads * gain
-        yield from sheets.draw_triangles(
-            canvas, points, smoke.triangles, smoke.areas, loads, levels
+        sheets.draw_triangles(
+            canvas, points, smoke.triangles, smoke.areas, loads, levels, progress=progress.held
         )
     else:
-        yield from canvas.blurred_steps(levels, points, smoke.masses[None] * gain)
+        canvas.blurred_steps(levels, points, smoke.masses[None] * gain, progress=progress.held)
 
 
 def _mean_steps(
@@ -149,7 +161,8 @@ def _mean_steps(
     frame: _Frame,
     near: Floats,
     coarse: int,
-) -> Steps[tuple[Ints, Floats]]:
+    progress: Progress,
+) -> tuple[Ints, Floats]:
     """Blocks (N, 16, 16, 16, count) of the means by mass of each smoke's `values` (count, N), on
     voxels `coarse` times as large. They reach further than the density, so its edge has values."""
     canvas = Canvas(frame.box / coarse, 1 + count)
@@ -163,10 +176,10 @@ def _mean_steps(
         levels = np.log2((reach / coarse).clip(1, 2**TOP / coarse))
         masses = smoke.masses[used] * (skip * frame.scale**3)
         weighted = np.concatenate([masses[None], own[:, used] * masses])
-        yield from canvas.blurred_steps(
-            levels, frame.place(smoke.points[:, used]) / coarse, weighted
+        canvas.blurred_steps(
+            levels, frame.place(smoke.points[:, used]) / coarse, weighted, progress=progress.held
         )
-    origins, sums = yield from canvas.steps(near=near / coarse)
+    origins, sums = canvas.steps(near=near / coarse, progress=progress.held)
     weights = sums[:, :1]
     means = sums[:, 1:] * ((weights > 1e-6) / np.maximum(weights, 1e-6))
     return origins + frame.first // coarse, np.moveaxis(means, 1, -1)

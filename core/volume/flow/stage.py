@@ -7,8 +7,8 @@ import numpy as np
 from ...errors import InputError
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
-from ...steps import Steps, part
-from ..stages import Source
+from ...jobs.progress import SILENT, Progress
+from ..stages import Stage
 from .air import Air
 from .emission import Emitter
 from .figure import Figure
@@ -22,7 +22,7 @@ _MOST_NODES = 2e7
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class Flow(Stage):
     """Smoke from a `figure` or, with none, from the stage before.
 
     It lives for `reach` seconds, and `body` is how thick the source itself shows. A source that is
@@ -42,14 +42,14 @@ class Flow:
     half: tuple[float, ...] = (0.5, 0.5, 0.5)
 
     @property
-    def uses_source(self) -> bool:
+    def is_source(self) -> bool:
         """A mesh needs no voxels."""
-        return self.figure is None
+        return self.figure is not None
 
     @property
-    def quick(self) -> bool:
-        """It is most of a build."""
-        return False
+    def preview_voxel(self) -> float:
+        """Smoke fills far more room than its figure, so its first picture is coarser."""
+        return self.space.length / 32
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate from the room that the smoke sweeps, and from its nodes."""
@@ -67,18 +67,16 @@ class Flow:
         room = (1 + length) * (0.6 + stirred) ** 2
         return float(60 * nodes + 12 * room / emitter.cell**3)
 
-    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+    def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The smoke's density, age, velocity and perhaps colour."""
         emitter, still = self._emitter(lattice), None
         if self.figure is not None:
-            smokes = yield from part(surface_steps(emitter, self.figure, self.body), 0, 0.4)
+            smokes = surface_steps(emitter, self.figure, self.body, progress=progress.held)
         else:
-            grids = yield from part(source(), 0, 0.25)
             vapour = Vapour(grids, self.space, emitter, self.thin)
-            smokes = yield from part(vapour.smoke_steps(self.body), 0.25, 0.4)
+            smokes = vapour.smoke_steps(self.body, progress=progress.held)
             still = vapour.still(self.body)
-        steps = grid_steps(smokes, self.space, lattice.voxel, self.tint, still)
-        return (yield from part(steps, 0.4, 1))
+        return grid_steps(smokes, self.space, lattice.voxel, self.tint, still, progress=progress)
 
     def _emitter(self, lattice: Lattice) -> Emitter:
         return Emitter(

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...digest import digest
+from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
-from ...steps import Steps, part
 from .blurred import Blurred
 from .eddies import Waves, eddies_of, generator
 from .emission import SHIMMER, Emitter, Outlets, fade, fury
@@ -27,31 +27,35 @@ _Result = TypeVar("_Result")
 RECENT: dict[tuple[Any, ...], Any] = {}
 
 
-def surface_steps(emitter: Emitter, figure: Figure, body: float) -> Steps[list[Smoke]]:
+def surface_steps(
+    emitter: Emitter, figure: Figure, body: float, progress: Progress = SILENT
+) -> list[Smoke]:
     """All the smoke of a figure whose skin is as thick as `body`."""
     smokes, light = [], figure.thinned(0.012) if len(figure.triangles) > _FACES else figure
     if not len(light.triangles):
         light = figure
     shape = digest(light.vertices, light.triangles)
     features = _kept((shape,), lambda: _features(light))
-    yield 0.05
+    progress()
     eddies_of(emitter.air.seed, emitter.air.history.period)  # A step of its own, the first time.
-    yield 0.1
+    progress()
     if body > 0 or emitter.front is not None:
         dense = len(figure.triangles) * emitter.cell**2 > 2
         thinned = figure.thinned(emitter.cell) if dense else figure
-        smokes.append((yield from part(_skin_steps(emitter, thinned, body, features), 0.1, 0.1)))
-        yield 0.2
+        smokes.append(_skin_steps(emitter, thinned, body, features, progress=progress.held))
+        progress()
     seed, spacing = emitter.air.seed, emitter.spacing
     both = _kept((shape, seed, spacing), lambda: veins_on(light, seed, spacing))
     long, short = (_outlets(emitter, light, veins) for veins in both)
-    yield 0.3
+    progress()
     if long is not None:
-        smokes += yield from part(emitter.burst_steps(long), 0.3, 0.4)
-        smokes += yield from part(emitter.stream_steps(_spared(long, light, features)), 0.4, 0.8)
+        smokes += emitter.burst_steps(long, progress=progress.held)
+        smokes += emitter.stream_steps(_spared(long, light, features), progress=progress.held)
     if short is not None:
-        steps = emitter.stream_steps(_spared(short, light, features), life=0.3, lee=0.25, load=1.15)
-        smokes += yield from part(steps, 0.8, 1)
+        steps = emitter.stream_steps(
+            _spared(short, light, features), life=0.3, lee=0.25, load=1.15, progress=progress.held
+        )
+        smokes += steps
     return smokes
 
 
@@ -117,7 +121,9 @@ def _passed(emitter: Emitter, figure: Figure, faces: Ints, shares: Floats) -> Fl
     return emitter.front.lived(marks, given)
 
 
-def _skin_steps(emitter: Emitter, figure: Figure, body: float, features: Blurred) -> Steps[Smoke]:
+def _skin_steps(
+    emitter: Emitter, figure: Figure, body: float, features: Blurred, progress: Progress
+) -> Smoke:
     """The surface, barely stirred and mottled by the passing air or, behind a front, blown away
     as a sheet of lace."""
     history = emitter.air.history
@@ -151,7 +157,9 @@ def _skin_steps(emitter: Emitter, figure: Figure, body: float, features: Blurred
         return np.concatenate([carried.points, own, velocities], dtype=np.float32)
 
     areas = np.linalg.norm(figure.spans(), axis=0)
-    pieces = yield from split_steps(len(areas), values_at, (side / 16) ** 2 / areas.clip(1e-20))
+    pieces = split_steps(
+        len(areas), values_at, (side / 16) ** 2 / areas.clip(1e-20), progress=progress.held
+    )
     areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
     sides, loads, lived = pieces.values[3:6]
     owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))

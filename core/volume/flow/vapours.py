@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid.sparse import Grid, Grids
-from ...steps import Steps, part
+from ...jobs.progress import SILENT, Progress
 from .blurred import Blurred
 from .canvas import BLOCK
 from .eddies import generator
@@ -70,21 +70,23 @@ class Vapour:
         found[left] = found.sum(axis=0) / max(len(found) - len(left), 1)
         return found.T
 
-    def smoke_steps(self, body: float) -> Steps[list[Smoke]]:
+    def smoke_steps(self, body: float, progress: Progress = SILENT) -> list[Smoke]:
         """All but the density of the part that stays."""
         emitter, front = self.emitter, self.emitter.front
         if not self._coarse.values.any():
             return []
         smokes = self._dust(body)
-        yield 0.3
+        progress()
         veins, points, normals = self._strands()
         tracks, colours = emitter.poses.tracks(veins.rest), self._colours_at(points)
         turned = emitter.poses.tracks(emitter.poses.to_rest(points + normals)) - tracks
         passed = None if front is None else front.lived(veins.rest)
         outlets = Outlets(veins, tracks, turned, colours, passed)
-        smokes += yield from part(emitter.burst_steps(outlets), 0.3, 0.5)
-        steps = emitter.stream_steps(outlets, load=0.45 if self.thin else 1.5)
-        return smokes + (yield from part(steps, 0.5, 1))
+        smokes += emitter.burst_steps(outlets, progress=progress.held)
+        steps = emitter.stream_steps(
+            outlets, load=0.45 if self.thin else 1.5, progress=progress.held
+        )
+        return smokes + steps
 
     def still(self, body: float) -> Grid:
         """The density of the part that stays, in blocks like a canvas's."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...steps import finish
 from .eddies import Waves, generator
 from .figure import Figure, Pieces, split_steps
 
@@ -41,7 +40,7 @@ def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
         return np.concatenate([points, np.full_like(points[:1], _FACET / closeness)])
 
     count, random = len(figure.triangles), generator(seed, 2)
-    pieces = finish(split_steps(count, values_at, np.zeros(count), most=300_000))
+    pieces = split_steps(count, values_at, np.zeros(count), most=300_000)
     noises = [Waves.scalar(random, low * closeness, high * closeness) for low, high in _WAVES]
     found = [_contours(figure, pieces, noise(pieces.values[:3])[0], spacing) for noise in noises]
     # Close veins overlap, and would hide a slender figure.

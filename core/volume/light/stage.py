@@ -21,8 +21,8 @@ from ...grid.filters import grown, spread_out
 from ...grid.lattice import Lattice
 from ...grid.sparse import LEAF, Grid, Grids
 from ...grid.voxels.crossings import chunks
-from ...steps import Steps, part
-from ..stages import Source
+from ...jobs.progress import SILENT, Progress
+from ..stages import Stage
 
 DEPTH = 150.0
 DIRECT = 0.2  # Droplets scatter mostly forward, so only this share of the depth turns light away.
@@ -35,7 +35,7 @@ Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
-class Light:
+class Light(Stage):
     """The stage that adds the grid, for a sun `toward` one unit vector and a zenith `up` another.
     Its voxels are about `spacing` wide."""
 
@@ -43,33 +43,35 @@ class Light:
     up: tuple[float, ...]
     length: float
     spacing: float
-    uses_source = True
-    quick = True
+    is_quick = True
+
+    def coarsened(self, voxel: float) -> "Light":
+        """No finer than two voxels."""
+        return replace(self, spacing=max(self.spacing, 2 * voxel))
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
         return 40 * min(lattice.count / self._factor(lattice.voxel) ** 3, _MOST_VOXELS)
 
-    def steps(self, lattice: Lattice, source: Source) -> Steps[Grids]:
+    def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The grids of the stage before, and their light."""
-        grids = yield from part(source(), 0, 0.85)
         fine, factor = grids["density"], self._factor(grids["density"].voxel)
         while fine.lattice.count > _MOST_VOXELS * factor**3:
             factor *= 2
         coarse = fine.coarser(factor)
-        yield 0.87
+        progress()
         # The margin lets the density's outermost voxels read the light by interpolation.
         padded = np.pad(coarse.values, [(0, 0), *[(1, 1)] * 3])
         coarse = replace(coarse, origins=coarse.origins - 1, values=padded)
-        return {**grids, "light": (yield from part(self._grid_steps(coarse), 0.87, 1))}
+        return {**grids, "light": self._grid_steps(coarse, progress=progress.held)}
 
     def _factor(self, voxel: float) -> int:
         return 2 ** max(0, round(np.log2(self.spacing / voxel)))
 
-    def _grid_steps(self, grid: Grid) -> Steps[Grid]:
+    def _grid_steps(self, grid: Grid, progress: Progress) -> Grid:
         """The light in and right beside a density."""
         density, span = grid.values[0], self.length / grid.voxel
-        direct = yield from transmittance(density, self.toward, DIRECT * DEPTH / span)
+        direct = transmittance(density, self.toward, DIRECT * DEPTH / span, progress=progress.held)
         factor = max(1, round(span / _SOFT_VOXELS))
         soft, reach = grid.coarser(factor), span / factor
         spread = []
@@ -77,25 +79,31 @@ class Light:
             (self.toward, _DIFFUSE, _DIFFUSE_SPREAD),
             (self.up, _ZENITH, _ZENITH_SPREAD),
         ):
-            steps = transmittance(soft.values[0], toward, share * DEPTH / reach, variance * reach)
-            spread.append((yield from steps))
+            steps = transmittance(
+                soft.values[0],
+                toward,
+                share * DEPTH / reach,
+                variance * reach,
+                progress=progress.held,
+            )
+            spread.append(steps)
         around = ndimage.gaussian_filter(soft.values[0], 0.04 * reach, mode="constant")
         diffuse = _Enlarged(spread[0], soft, grid)
         sky = _Enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
-        yield 0.6
+        progress()
         present = grown(density > 0)
         near = spread_out(density, min(max(round(2 * (0.012 * span) ** 2), 1), 6))
-        yield 0.7
+        progress()
 
         def shares(some: Box) -> Sequence[Floats]:
             return direct[some], diffuse[some], sky[some] * _openness(near[some])
 
-        return (yield from part(_leaf_steps(grid, present, shares), 0.7, 1))
+        return _leaf_steps(grid, present, shares, progress=progress.held)
 
 
 def _leaf_steps(
-    grid: Grid, present: Bools, shares: Callable[[Box], Sequence[Floats]]
-) -> Steps[Grid]:
+    grid: Grid, present: Bools, shares: Callable[[Box], Sequence[Floats]], progress: Progress
+) -> Grid:
     """The three `shares` where a grid's one block is `present`, in the leaves that hold any."""
     box = grid.lattice.widened(LEAF)
     start = grid.origins[0] - box.first
@@ -117,14 +125,18 @@ def _leaf_steps(
             inner[..., index] = np.maximum(share * shown, least)
         rows = as_items(slab.reshape(LEAF, high[1] - low[1], LEAF, -1, LEAF * 3))
         as_items(values)[own] = rows.transpose(1, 3, 0, 2)[*(used[own] - low).T[1:]]
-        yield own.stop / len(used)
+        progress(own.stop / len(used))
     leaves = values.reshape(-1, LEAF, LEAF, LEAF, 3)
     return replace(grid, origins=used * LEAF + box.first, values=leaves, extent=box)
 
 
 def transmittance(
-    density: Floats, toward: tuple[float, ...], extinction: float, spread: float = 0.0
-) -> Steps[Floats]:
+    density: Floats,
+    toward: tuple[float, ...],
+    extinction: float,
+    spread: float = 0.0,
+    progress: Progress = SILENT,
+) -> Floats:
     """exp(-extinction ∫ density) from each voxel (X, Y, Z) `toward` a unit vector, in voxels.
 
     The light is carried from layer to layer along the nearest axis, and gains the sideways
@@ -149,7 +161,7 @@ def transmittance(
         np.maximum(np.multiply(layer, half, out=leaving), least, out=leaving)
         leaving[0] = leaving[-1] = leaving[:, 0] = leaving[:, -1] = 1
         if index % 16 == 0:
-            yield 0.0
+            progress()
     return np.moveaxis(inner[::order], 0, axis)
 
 

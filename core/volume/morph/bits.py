@@ -47,7 +47,7 @@ def holds(bits: Bits, voxels: Ints) -> Bools:
     return found.view(bool)
 
 
-class Canvas:
+class Packer:
     """Packs sets of flat voxels on a grid of one `size`."""
 
     def __init__(self, size: int) -> None:

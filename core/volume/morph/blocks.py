@@ -8,7 +8,7 @@ from ...grid.filters import inside_rims
 from ...grid.lattice import Lattice
 from ...grid.sparse import LEAF
 from ...grid.voxels.crossings import chunks
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 from .bits import stretch
 from .sums import Stack
 
@@ -17,7 +17,9 @@ _WIDE = SIDE + 2  # With the rim that the blur reads.
 _BATCH = 6  # Blocks that stay in the processor's cache.
 
 
-def block_steps(stack: Stack, lattice: Lattice) -> Steps[tuple[Ints, Bools]]:
+def reached_blocks(
+    stack: Stack, lattice: Lattice, progress: Progress = SILENT
+) -> tuple[Ints, Bools]:
     """The origins (N, 3) of the blocks that the blurred sets reach, in ascending order, and whether
     each lies so deep in all the sets that it is 1 throughout."""
     cut = lattice.widened(SIDE)
@@ -41,14 +43,16 @@ def block_steps(stack: Stack, lattice: Lattice) -> Steps[tuple[Ints, Bools]]:
     for low in range(starts[0], starts[0] + cut.shape[0], SIDE):
         reached.append(over_rims(stack.some, low, np.logical_or))
         inner.append(over_rims(stack.common, low, np.logical_and) & (0 <= low <= layers - _WIDE))
-        yield 0.0
+        progress()
     return np.argwhere(reached) * SIDE + cut.first, np.array(inner)[np.array(reached)]
 
 
-def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice) -> Steps[Floats]:
+def blurred_blocks(
+    stack: Stack, weights: Floats, origins: Ints, lattice: Lattice, progress: Progress = SILENT
+) -> Floats:
     """The blocks (N, SIDE, SIDE, SIDE) at ascending `origins` of the blurred sum of the sets with
     these `weights`. Beyond the lattice, they are zero."""
-    sums = yield from stack.partial_steps(weights)
+    sums = stack.sparse_sum(weights, progress.held)
     found = np.empty((len(origins), SIDE, SIDE, SIDE), np.float32)
     starts = origins - lattice.first - 1  # Of the rims.
     steps = np.array([lattice.shape[1] * lattice.shape[2], lattice.shape[2], 1], np.int64)
@@ -73,7 +77,7 @@ def blurred_steps(stack: Stack, weights: Floats, origins: Ints, lattice: Lattice
             results[own[0] : own[-1] + 1] = as_items(inside_rims(blocks))
             for index in cut:
                 _clear_outside(found[index], starts[index] + 1, lattice)
-        yield float(members[-1] / len(starts))
+        progress(float(members[-1] / len(starts)))
     return found
 
 

@@ -10,8 +10,8 @@ from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...fractal import IFS
 from ...grid.lattice import Lattice
-from ...steps import finish
-from .measure import Vapour, checked_weights
+from ...jobs.progress import SILENT, Progress
+from .measure import Attractor, checked_weights
 from .rules import Rules
 
 
@@ -28,6 +28,7 @@ def vapour(
     maps: IFS | None = None,
     map_weight: float = 1.0,
     lattice: Lattice | None = None,
+    progress: Progress = SILENT,
 ) -> Floats:
     """The float32 density in [0, 1] of the measure attractor of same-shape 2D or 3D bool `masks`.
 
@@ -54,7 +55,7 @@ def vapour(
         )
     lattice = lattice or Lattice((0.0,) * len(shape), 1.0, shape)
     rules = Rules(tuple(copies), align, twist, tuple(axis), maps, lattice)
-    return finish(Vapour(sets, rules, quality, depth).density_steps(chances, map_weight))[0]
+    return Attractor(sets, rules, quality, depth).density(chances, map_weight, progress=progress)[0]
 
 
 def _checked_masks(masks: Sequence[Bools]) -> list[Bools]:

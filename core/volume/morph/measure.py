@@ -9,12 +9,11 @@ import numpy as np
 
 from ...arrays import Bits, Bools, Floats
 from ...errors import EmptyError, InputError, notify
-from ...steps import Steps, part
+from ...jobs.progress import SILENT, Progress
 from . import addresses
 from .addresses import Chances
 from .mixes import Mix
 from .rules import Rules, Word
-from .searches import Searcher
 from .sets import SetTable
 from .sums import Stack
 from .ties import MAX_DISTANCE
@@ -43,7 +42,7 @@ _MOST_EASING = 3.3  # About how much smaller the error is after a blur of one vo
 SET_BYTES = 1.2e9  # The most memory for sets.
 
 
-class Vapour:
+class Attractor:
     """A system of sets, which keeps its sets so that other weights cost only a sum.
 
     After a density, `error` is its estimated L1 error over its mass (NaN with point maps).
@@ -56,7 +55,6 @@ class Vapour:
         quality: str,
         depth: float | None = None,
         blurred: bool = False,
-        searcher: Searcher | None = None,
     ) -> None:
         if quality not in QUALITIES:
             raise InputError(f"Unknown quality {quality!r}. Use one of {', '.join(QUALITIES)}.")
@@ -64,7 +62,7 @@ class Vapour:
             raise InputError(
                 f"The grid's diagonal is over {MAX_DISTANCE} voxels. Use a smaller one."
             )
-        self.table, self.count = SetTable(masks, rules, searcher or Searcher()), len(masks)
+        self.table, self.count = SetTable(masks, rules), len(masks)
         self.depth, self.error = depth, math.nan
         self._quality, self._voxels = QUALITIES[quality], masks[0].size
         self._aim, self._blurred = self._quality.error * (_BLURRED if blurred else 1), blurred
@@ -78,44 +76,46 @@ class Vapour:
         """Whether it has all the sets that its quality asks for."""
         return self.depth is not None or self.table.rules.maps is not None
 
-    def density_steps(
+    def density(
         self,
         weights: Floats,
         map_weight: float = 1.0,
         colours: Floats | None = None,
-    ) -> Steps[tuple[Floats, list[Floats]]]:
+        progress: Progress = SILENT,
+    ) -> tuple[Floats, list[Floats]]:
         """The chance that the randomly iterated set holds each voxel and, given the sketches'
         `colours` (S, 3), that chance weighted by each channel of the sets' colours."""
-        mix = yield from self.mix_steps(weights, map_weight, colours)
-        density, *light = yield from mix.dense_steps(self.table.shape)
+        mix = self.mix(weights, map_weight, colours, progress=progress)
+        density, *light = mix.dense(self.table.shape, progress.held)
         return density, light
 
-    def mix_steps(
+    def mix(
         self,
         weights: Floats,
         map_weight: float = 1.0,
         colours: Floats | None = None,
         most: float = math.inf,
-    ) -> Steps[Mix]:
-        """The sets and their shares, of which `density_steps` is the sum.
+        progress: Progress = SILENT,
+    ) -> Mix:
+        """The sets and their shares, of which `density` is the sum.
 
         With `most`, it goes no deeper than that for now, and a later call goes on from there.
         """
         rules = self.table.rules
         chances = Chances.of(weights, rules, map_weight)
-        start = 0.0 if self.settled else 0.9
+        writing = progress if self.settled else progress.held
         if rules.maps is not None and self.depth is None:
             budget = min(self._quality.work / 8 / self._scale(), SET_BYTES * 4 / self._voxels)
             shares = addresses.heaviest(chances, rules, max(8, int(budget / self.count)))
         else:
             if self.depth is None:
-                self.depth = yield from part(self._choose_depth(most), 0, 0.9)
+                self.depth = self._choose_depth(most, progress=progress)
             shares = addresses.to_depth(chances, rules, min(self.depth or most, most))
         words = list(shares)
         if self._stack is None or self._stack[0] != words:
             if most == math.inf:
                 self.table.keep(words)
-            yield from part(self.table.write(words), start, 0.9)
+            self.table.write(words, writing)
             self._stack = words, Stack([self.table.sets[word] for word in words])
             if rules.maps is None and self.settled:
                 self.table.close()
@@ -124,14 +124,14 @@ class Vapour:
         tints: Any = (
             [] if colours is None else np.array([self.colour_of(w, colours) for w in words]).T
         )
-        return Mix(stack, [amounts, *(amounts * tint for tint in tints)])
+        return Mix(stack, [amounts, *(amounts * tint for tint in tints)], self.settled)
 
-    def page_steps(self, position: float) -> Steps[tuple[Word, Bits]]:
+    def page(self, position: float, progress: Progress = SILENT) -> tuple[Word, Bits]:
         """The address and packed set at `position`, 0 to 1, along the sketches' morph."""
         depth = max(self.table.shape).bit_length()
         word = addresses.page_at(position, self.count, depth)
         self.table.keep([word, *(self._stack[0] if self._stack else ())])
-        yield from self.table.write([word])
+        self.table.write([word], progress)
         return word, self.table.sets[word]
 
     def colour_of(self, word: Word, colours: Floats) -> Floats:
@@ -145,7 +145,7 @@ class Vapour:
     def _scale(self) -> float:
         return min(max(self._voxels, _LEAST) / _USUAL, 1)
 
-    def _choose_depth(self, most: float) -> Steps[float | None]:
+    def _choose_depth(self, most: float, progress: Progress) -> float | None:
         """Deepen until the error, estimated with equal weights, is small enough. If that takes
         more than the depth `most`, the answer is None.
 
@@ -153,7 +153,7 @@ class Vapour:
         """
         rules = self.table.rules
         even = Chances.of(np.ones(self.count), rules)
-        depth, done, blend, moved, rate = 1, 0.0, 1.0, 0.0, 0.5
+        depth, blend, moved, rate = 1, 1.0, 0.0, 0.5
         self.error = 0.0
         while self.count > 1 and len(rules.copies) < self.count:
             if remedy := self._obstacle(depth):
@@ -166,16 +166,16 @@ class Vapour:
                 break
             if depth >= most:
                 return None
-            goal = done + (1 - done) / self._work_left(depth, rate)
+            now, progress = progress.split([1, self._work_left(depth, rate) - 1])
             shares = addresses.to_depth(even, rules, depth + 1)
-            yield from part(self.table.write(shares), done, goal)
-            depth, done = depth + 1, goal
+            self.table.write(shares, now)
+            depth += 1
             if blend < 1:
                 self.error *= 1 - blend / 2
                 return depth - 1 + blend
             if depth not in self._changes:
                 before = addresses.to_depth(even, rules, depth - 1)
-                self._changes[depth] = yield from part(self._change(before, shares), done, done)
+                self._changes[depth] = self._change(before, shares, progress.held)
             last, moved = moved, self._changes[depth]
             rate = min(max(moved / last, 0.4), 0.7) if last else 0.5
             self.error = _ERROR_PER_CHANGE * moved * rate / (1 - rate)
@@ -213,17 +213,19 @@ class Vapour:
             work, ahead = work + self.count**ahead, ahead + 1
         return work
 
-    def _change(self, before: dict[Word, float], shares: dict[Word, float]) -> Steps[float]:
+    def _change(
+        self, before: dict[Word, float], shares: dict[Word, float], progress: Progress
+    ) -> float:
         """The L1 change from one depth to the next, over the mass, on a sample of the voxels."""
         for word in shares.keys() - self._samples.keys():
             self._samples[word] = self.table.sets[word][:: 1 if self._voxels < 1e6 else 7].copy()
-            yield 0.0
+            progress()
         stack = Stack([self._samples[word] for word in shares])
         old, new = np.array([(before.get(word, 0), share) for word, share in shares.items()]).T
-        change = (yield from stack.partial_steps(new - old)).size()
-        mass = (yield from stack.partial_steps(new)).size()
+        change = stack.sparse_sum(new - old, progress.held).size()
+        mass = stack.sparse_sum(new, progress.held).size()
         if not self._changes:  # A large common core must not hide the bands in a thin fringe.
-            fade = (yield from stack.partial_steps(old)).values
+            fade = stack.sparse_sum(old, progress.held).values
             self._fringe = 1.5 * np.count_nonzero((fade > 1e-4) & (fade < 1 - 1e-4))
         return change / max(min(mass, self._fringe), 1e-30)
 

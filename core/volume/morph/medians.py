@@ -9,9 +9,7 @@ import numpy as np
 
 from ...arrays import Bits, Ints
 from ...grid.voxels.crossings import CHUNK, chunks
-from ...steps import Steps
-from .bits import holds, members
-from .nearest import Finder
+from .bits import Packer, holds, members
 from .searches import Reach, Search
 
 
@@ -35,25 +33,24 @@ class Target:
         """The search for those of the packed `wanted` voxels whose midpoints are not known."""
         return Search(self.bits, wanted & ~self.known, is_sketch=True)
 
-    def learn(self, search: Search, found: Reach) -> Steps[None]:
+    def learn(self, search: Search, found: Reach) -> None:
         """Keep the midpoints from a search of this sketch."""
         self._make_rows(search.wanted & ~self.known)
         for voxels, midpoints in zip(found.voxels, found.toward, strict=True):
             self._midpoints.reshape(-1)[self._places(voxels)] = midpoints
-            yield 0.0
         self.known |= search.wanted
 
     def midpoints(self, voxels: Ints) -> Ints:
         """Those of flat voxels that have been learnt."""
         return self._midpoints.take(self._places(voxels), mode="wrap")
 
-    def median(self, finder: Finder, bits: Bits, movers: Ints, outward: Reach) -> Bits:
+    def median(self, packer: Packer, bits: Bits, movers: Ints, outward: Reach) -> Bits:
         """M(X, C), packed, for a learnt set X and a reach of X that covers C. `movers` are voxels
         of X, and among them all that are not in C."""
         found = [self.midpoints(movers[some]) for some in chunks(len(movers), 2 * CHUNK)]
         for voxels, midpoints in zip(outward.voxels, outward.away, strict=True):
             found.append(midpoints.take(np.flatnonzero(holds(self.bits, voxels)), mode="wrap"))
-        result = finder.canvas.packed(found)
+        result = packer.packed(found)
         result |= (bits if outward.close is None else bits | outward.close) & self.bits
         return result
 

@@ -7,58 +7,61 @@ from math import prod
 import numpy as np
 
 from ...arrays import Floats
-from ...grid.filters import blur_steps
+from ...grid.filters import blur
 from ...grid.lattice import Field, Lattice
 from ...grid.sparse import Grid, Grids
 from ...grid.voxels.crossings import chunks
-from ...steps import Steps, part
-from .blocks import block_steps, blurred_steps
+from ...jobs.progress import SILENT, Progress
+from .blocks import blurred_blocks, reached_blocks
 from .sums import Stack
 
 
 @dataclass(frozen=True, eq=False)
 class Mix:
     """The sets in `stack`, and their weights (K,) in each of the `channels`: the density, where
-    they add up to 1, and perhaps the density times red, green and blue."""
+    they add up to 1, and perhaps the density times red, green and blue. It `is_final` unless
+    deeper sets are still to come."""
 
     stack: Stack
     channels: Sequence[Floats]
+    is_final: bool = True
 
-    def dense_steps(self, shape: tuple[int, ...]) -> Steps[list[Floats]]:
+    def dense(self, shape: tuple[int, ...], progress: Progress = SILENT) -> list[Floats]:
         """Each channel's sum, with no blur."""
         sums = []
         for weights in self.channels:
-            total = yield from part(self.stack.sum_steps(weights), 0.95, 0.95)
+            total = self.stack.dense_sum(weights, progress.held)
             sums.append(total[: prod(shape)].reshape(shape))
         return sums
 
-    def field_steps(self, lattice: Lattice) -> Steps[Field]:
+    def field(self, lattice: Lattice, progress: Progress = SILENT) -> Field:
         """The blurred density and colour."""
-        density, *light = yield from part(self.dense_steps(lattice.shape), 0, 0)
+        density, *light = self.dense(lattice.shape, progress.held)
         for channel in (density, *light):
-            yield from part(blur_steps(channel), 0.5, 0.5)
-        return Field(lattice, density, (yield from _colour_steps(density, light)))
+            blur(channel, progress.held)
+        return Field(lattice, density, _colour(density, light, progress.held))
 
-    def grid_steps(self, lattice: Lattice) -> Steps[Grids]:
-        """`field_steps` on a 3D lattice, in the blocks that hold anything."""
-        yield from self.stack.arrange_steps()
+    def grids(self, lattice: Lattice, progress: Progress = SILENT) -> Grids:
+        """`field` on a 3D lattice, in the blocks that hold anything."""
+        self.stack.arrange(progress.held)
         if lattice not in self.stack.blocks:
-            self.stack.blocks[lattice] = yield from block_steps(self.stack, lattice)
+            self.stack.blocks[lattice] = reached_blocks(self.stack, lattice, progress.held)
         origins, is_inner = self.stack.blocks[lattice]
         is_inner = is_inner & (len(self.channels) == 1)  # Only a density can be filled.
         sums = []
         for weights in self.channels:
-            steps = blurred_steps(self.stack, weights, origins[~is_inner], lattice)
-            sums.append((yield from part(steps, 0.5, 0.5)))
+            sums.append(
+                blurred_blocks(self.stack, weights, origins[~is_inner], lattice, progress.held)
+            )
         density = Grid(
             lattice.voxel, origins[~is_inner], sums[0], origins[is_inner], extent=lattice
         )
-        colour = yield from _colour_steps(sums[0], sums[1:])
+        colour = _colour(sums[0], sums[1:], progress.held)
         others = {} if colour is None else {"color": replace(density, values=colour)}
         return {"density": density, **others}
 
 
-def _colour_steps(density: Floats, light: Sequence[Floats]) -> Steps[Floats | None]:
+def _colour(density: Floats, light: Sequence[Floats], progress: Progress) -> Floats | None:
     """The channels of `light` over the density (..., 3), if there are any."""
     if not light:
         return None
@@ -67,5 +70,5 @@ def _colour_steps(density: Floats, light: Sequence[Floats]) -> Steps[Floats | No
         floor = np.maximum(density[layers], np.float32(1e-20))
         for index, channel in enumerate(light):
             np.divide(channel[layers], floor, out=colour[layers, ..., index])
-        yield 0.9
+        progress()
     return colour

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from ...arrays import Bools, Floats, Ints
 from ...grid.lattice import Lattice
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 
 _BATCH = 1 << 17  # Points mapped in one step.
 
@@ -50,7 +50,12 @@ def turned(mask: Bools, angle: float, axis: tuple[float, ...], shift: Ints) -> B
     return result
 
 
-def mapped(mask: Bools, lattice: Lattice, images: Callable[[Floats], list[Floats]]) -> Steps[Bools]:
+def mapped(
+    mask: Bools,
+    lattice: Lattice,
+    images: Callable[[Floats], list[Floats]],
+    progress: Progress = SILENT,
+) -> Bools:
     """The set under a map, given as a function from points (K, D) to each branch's points.
 
     A voxel is sampled the more finely the more the map stretches it, so the image has no holes.
@@ -87,6 +92,6 @@ def mapped(mask: Bools, lattice: Lattice, images: Callable[[Floats], list[Floats
             some, count = centres[splits == split], max(1, _BATCH // len(steps))
             for first in range(0, len(some), count):
                 mark(through((some[first : first + count, None] + steps).reshape(-1, size)))
-                yield 0.0
-        yield 0.0
+                progress()
+        progress()
     return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bits, Ints, keep_pages
 from . import far
-from .bits import Canvas, Neighbours, members
+from .bits import Neighbours, members
 from .bricks import Tiling
 from .near import TIERS, NearSearch
 
@@ -21,7 +21,6 @@ class Finder:
         keep_pages()
         self.shape, self.first = shape, first
         self.neighbours = Neighbours(shape)
-        self.canvas = Canvas(int(np.prod(shape)))
 
     @cached_property
     def _near(self) -> NearSearch:

@@ -1,13 +1,15 @@
 """Searches for the midpoints between voxels and their nearest voxels of a set."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Bits, Ints
-from ...steps import Steps, part
+from ...jobs import cache
 from .nearest import Finder
+
+_FINDER = "finder"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +38,9 @@ class Reach:
     close: Bits | None = None
 
 
-Use = Callable[[int, Reach], Steps[None]]
-"""What to do with a reach, given the index of its search."""
-
-
-def reach(finder: Finder, search: Search) -> Steps[Reach]:
-    """Answer one search."""
-    shape = finder.shape
+def reach(shape: tuple[int, ...], first: tuple[int, ...], search: Search) -> Reach:
+    """Answer one search on a grid of `shape` whose `first` voxel is given."""
+    finder = cache.take((shape, first), _FINDER) or Finder(shape, first)
     strides = np.array([shape[1] * shape[2], shape[2], 1], np.int32)
 
     def flat(offsets: Ints) -> Ints:
@@ -60,19 +58,10 @@ def reach(finder: Finder, search: Search) -> Steps[Reach]:
         away.append(voxels + half)
         if search.is_sketch:
             toward.append(voxels + (flat(offsets) - half))
-        yield 0.0
+    cache.put((shape, first), finder, _FINDER)
     return Reach(starts, away, toward, close)
 
 
-class Searcher:
-    """Answers searches in this process."""
-
-    def expect(self, work: float) -> None:
-        """Hear that searches are coming, with their number times the grid's voxels."""
-
-    def run(self, finder: Finder, searches: Sequence[Search], use: Use) -> Steps[None]:
-        """Answer each search and `use` its reach. Callers must not rely on the order."""
-        for index, search in enumerate(searches):
-            done = index / len(searches)
-            found = yield from part(reach(finder, search), done, done)
-            yield from part(use(index, found), done, done)
+def free_buffers() -> None:
+    """Drop what the searches of this process share."""
+    cache.take(None, _FINDER)

@@ -1,19 +1,20 @@
 """The set at each address, computed once and kept: the paper's "book of drawings"."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import cache, cached_property, reduce
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
 from ...arrays import Bits, Bools, Floats
-from ...steps import Steps, part
+from ...jobs.pool import parallel_map
+from ...jobs.progress import SILENT, Progress
 from . import motions
-from .bits import members, pack, union, unpack
+from .bits import Packer, members, pack, union, unpack
 from .medians import Target
-from .nearest import Finder
 from .rules import Rules, Word
-from .searches import Reach, Search, Searcher, Use, reach
+from .searches import Reach, Search, free_buffers, reach
 
 
 class SetTable:
@@ -22,8 +23,8 @@ class SetTable:
     Equal sets are one array, and each of its medians is computed once.
     """
 
-    def __init__(self, masks: Sequence[Bools], rules: Rules, searcher: Searcher) -> None:
-        self.rules, self.searcher = rules, searcher
+    def __init__(self, masks: Sequence[Bools], rules: Rules) -> None:
+        self.rules = rules
         self.shape = masks[0].shape
         self._count = len(masks)
         self._distinct: dict[int, list[Bits]] = defaultdict(list)  # By a checksum.
@@ -34,11 +35,16 @@ class SetTable:
             self._length = max(np.ptp(self._boxes.reshape(-1, len(self.shape)), axis=0).max(), 1)
 
     @cached_property
-    def _finder(self) -> Finder:
+    def _grid(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The shape and the first voxel of the 3D grid that is searched."""
         first = self.rules.lattice.first if self.rules.lattice else (0,) * len(self.shape)
         if len(self.shape) == 3:
-            return Finder(self.shape, first)
-        return Finder((self.shape[0], 1, self.shape[1]), (first[0], 0, first[1]))
+            return self.shape, first
+        return (self.shape[0], 1, self.shape[1]), (first[0], 0, first[1])
+
+    @cached_property
+    def _packer(self) -> Packer:
+        return Packer(math.prod(self.shape))
 
     @cached_property
     def _core(self) -> Bits:
@@ -46,25 +52,24 @@ class SetTable:
 
     @cached_property
     def _targets(self) -> list[Target]:
-        return [Target(self.sets[i,], self._core, self._finder.shape) for i in range(self._count)]
+        return [Target(self.sets[i,], self._core, self._grid[0]) for i in range(self._count)]
 
     def close(self) -> None:
         """Free the buffers that only writing needs."""
-        for name in ("_finder", "_targets"):
+        for name in ("_packer", "_targets"):
             vars(self).pop(name, None)
+        free_buffers()
 
-    def write(self, words: Iterable[Word]) -> Steps[None]:
+    def write(self, words: Iterable[Word], progress: Progress = SILENT) -> None:
         """Compute the sets at these addresses, and those that they are made from."""
         levels: dict[int, set[Word]] = defaultdict(set)
         for word in words:
             while word not in self.sets and word not in levels[len(word)]:
                 levels[len(word)].add(word)
                 word = word[self._run(word) :]
-        total, done = sum(map(len, levels.values())), 0
-        for _, level in sorted(levels.items()):
-            if level:
-                yield from part(self._write_level(level), done / total, (done + len(level)) / total)
-                done += len(level)
+        ordered = [level for _, level in sorted(levels.items()) if level]
+        for level, share in zip(ordered, progress.split(list(map(len, ordered))), strict=True):
+            self._write_level(level, share)
 
     def keep(self, words: Iterable[Word]) -> None:
         """Forget the sets that these addresses do not draw on."""
@@ -89,7 +94,7 @@ class SetTable:
             count += 1
         return max(count, 1)
 
-    def _write_level(self, words: set[Word]) -> Steps[None]:
+    def _write_level(self, words: set[Word], progress: Progress) -> None:
         families: dict[int, tuple[Word, set[int]]] = {}
         plain, singles = [], []
         for word in sorted(words):
@@ -102,14 +107,14 @@ class SetTable:
                     families.setdefault(id(parent), (word[1:], set()))[1].add(word[0])
             else:
                 singles.append(word)
-        total = max(len(families) + len(singles), 1)
-        yield from part(self._write_medians(list(families.values())), 0, len(families) / total)
+        first, second = progress.split([len(families), len(singles)])
+        self._write_medians(list(families.values()), first)
         self.sets.update((word, self._medians[key]) for word, key in plain)
-        for done, word in enumerate(singles, len(families)):
-            steps = self._moved_median(word) if word[0] < self._count else self._image(word)
-            self.sets[word] = self._one((yield from part(steps, done / total, done / total)))
+        for word in second.each(singles):
+            make = self._moved_median if word[0] < self._count else self._image
+            self.sets[word] = self._one(make(word, second.held))
 
-    def _write_medians(self, families: list[tuple[Word, set[int]]]) -> Steps[None]:
+    def _write_medians(self, families: list[tuple[Word, set[int]]], progress: Progress) -> None:
         """The medians of each parent with each of its letters, from one search for each parent."""
         joined = cache(lambda letters: union(self._targets[letter].bits for letter in letters))
         searches = [
@@ -121,52 +126,38 @@ class SetTable:
             for letter in set().union(*(letters for _, letters in families))
         }
 
-        def write(index: int, outward: Reach) -> Steps[None]:
-            bits = searches[index].source
+        found: Iterable[Reach]
+        if families and searches[0].is_sketch:
+            # The parents of a level are all sketches or none. A sketch's search teaches its target.
+            found = []
+            answers = parallel_map(partial(reach, *self._grid), searches, progress)
+            for (parent, _), search, answer in zip(families, searches, answers, strict=True):
+                self._targets[parent[0]].learn(search, answer)
+                found.append(Reach(answer.voxels, answer.away, ()))
+            list(self._learn(wanted, (), progress.held))
+        else:
+            found = self._learn(wanted, searches, progress)
+        for (_, letters), search, outward in zip(families, searches, found, strict=True):
+            bits = search.source
             movers = members(bits & ~self._core)
-            for letter in families[index][1]:
-                median = self._targets[letter].median(self._finder, bits, movers, outward)
+            for letter in letters:
+                median = self._targets[letter].median(self._packer, bits, movers, outward)
                 self._medians[letter, id(bits)] = self._one(median)
-                yield 0.0
-
-        if not (families and searches[0].is_sketch):
-            yield from self._learn(wanted, searches, write)
-            return
-        # The parents of a level are all sketches or none. A sketch's search teaches its target.
-        held: dict[int, Reach] = {}
-
-        def hold(index: int, found: Reach) -> Steps[None]:
-            held[index] = Reach(found.voxels, found.away, ())
-            return self._targets[families[index][0][0]].learn(searches[index], found)
-
-        yield from part(self.searcher.run(self._finder, searches, hold), 0, 0.8)
-        yield from part(self._learn(wanted), 0.8, 0.8)
-        for index in list(held):
-            yield from part(write(index, held.pop(index)), 0.8, 0.8)
 
     def _learn(
-        self, wanted: dict[int, Bits], others: Sequence[Search] = (), use: Use | None = None
-    ) -> Steps[None]:
-        """Make sure that each letter's target knows the midpoints of its `wanted` voxels, and then
-        `use` the reaches of `others`. All are searched together, so that no worker waits."""
+        self, wanted: dict[int, Bits], others: Sequence[Search], progress: Progress
+    ) -> Iterator[Reach]:
+        """Teach each letter's target the midpoints of its `wanted` voxels, and give the answers to
+        the `others`. All are searched together, so that no worker waits."""
         asked = [(self._targets[i], self._targets[i].question(bits)) for i, bits in wanted.items()]
         asked = [(target, search) for target, search in asked if search.wanted.any()]
-        unanswered = set(range(len(asked)))
-        held: dict[int, Reach] = {}
+        searches = [*(search for _, search in asked), *others]
+        answers = parallel_map(partial(reach, *self._grid), searches, progress)
+        for target, search in asked:
+            target.learn(search, next(answers))
+        return answers
 
-        def take(index: int, found: Reach) -> Steps[None]:
-            if index in unanswered:
-                target, search = asked[index]
-                yield from target.learn(search, found)
-                unanswered.remove(index)
-            else:
-                held[index - len(asked)] = found
-            while use and held and not unanswered:
-                yield from use(*held.popitem())
-
-        return self.searcher.run(self._finder, [*(search for _, search in asked), *others], take)
-
-    def _moved_median(self, word: Word) -> Steps[Bits]:
+    def _moved_median(self, word: Word, progress: Progress) -> Bits:
         """A median with the boxes superposed, or twisted, or both."""
         target, bits = self._targets[word[0]], self.sets[word[1:]]
         shift = np.zeros(len(self.shape), int)
@@ -176,20 +167,19 @@ class SetTable:
             bits = pack(motions.shifted(mask, shift))
         if not bits.any():
             return target.bits
-        yield from self._learn({word[0]: bits})
-        outward = yield from reach(self._finder, Search(bits, target.bits))
+        (outward,) = self._learn({word[0]: bits}, [Search(bits, target.bits)], progress)
         angle = 0.0
         if self.rules.twist:
             distance = float(np.linalg.norm(shift)) + target.distance(bits, outward)
             angle = self.rules.twist * distance / self._length
         movers = members(bits & ~target.bits)
-        median = unpack(target.median(self._finder, bits, movers, outward), self.shape)
-        yield 0.0
+        median = unpack(target.median(self._packer, bits, movers, outward), self.shape)
+        progress()
         return pack(
             motions.turned(median, angle, self.rules.axis, -np.trunc(shift / 2).astype(int))
         )
 
-    def _image(self, word: Word) -> Steps[Bits]:
+    def _image(self, word: Word, progress: Progress) -> Bits:
         maps, lattice, count = self.rules.maps, self.rules.lattice, self._run(word)
         assert maps is not None and lattice is not None
         indices = [letter - self._count for letter in word[:count]]
@@ -203,4 +193,4 @@ class SetTable:
             return maps.images(indices[0], points)
 
         source = unpack(self.sets[word[count:]], self.shape)
-        return pack((yield from motions.mapped(source, lattice, images)))
+        return pack(motions.mapped(source, lattice, images, progress.held))

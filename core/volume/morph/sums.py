@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bits, Bools, Floats, Ints, as_items
 from ...grid.lattice import Lattice
-from ...steps import Steps
+from ...jobs.progress import SILENT, Progress
 
 _GROUP = 16  # Sets that share one look-up table.
 _CHUNK = 1 << 12  # Bytes of each set that are summed at a time.
@@ -53,7 +53,7 @@ class Stack:
         self._planes: list[np.ndarray] = []
         self.blocks: dict[Lattice, tuple[Ints, Bools]] = {}
 
-    def arrange_steps(self) -> Steps[None]:
+    def arrange(self, progress: Progress = SILENT) -> None:
         """Find the bytes that are neither empty nor full in all sets, and give each of their voxels
         a number for every 16 sets, whose bits say which of those hold it."""
         if self._planes:
@@ -62,7 +62,7 @@ class Stack:
         for bits in self._sets[1:]:
             common &= bits
             some |= bits
-            yield 0.0
+            progress()
         self.common, self.some = common, some
         self._full = np.flatnonzero(common == 255)
         self._mixed = np.flatnonzero((some != 0) & (common != 255))
@@ -71,14 +71,14 @@ class Stack:
             halves = np.zeros((2, len(self._mixed), 8), np.uint8)
             for place, bits in enumerate(self._sets[first : first + _GROUP]):
                 halves[place // 8, :, place % 8] = bits.take(self._mixed, mode="wrap")
-                yield 0.0
+                progress()
             low, high = _transposed(halves.reshape(2, -1))
             planes.append(low + high * np.uint16(256))
         self._planes = planes
 
-    def partial_steps(self, weights: Floats) -> Steps[Sums]:
+    def sparse_sum(self, weights: Floats, progress: Progress = SILENT) -> Sums:
         """For each voxel, the sum of `weights` (K,) over the sets that hold it."""
-        yield from self.arrange_steps()
+        self.arrange(progress.held)
         weights = np.bincount(self._slots, weights).astype(float)
         tables: list[Floats] = []
         for first in range(0, len(weights), _GROUP):
@@ -95,16 +95,16 @@ class Stack:
             for table, plane in zip(tables[1:], self._planes[1:], strict=True):
                 part += table.take(plane[voxels], mode="wrap")
             np.minimum(part, most, out=part)
-            yield 0.0
+            progress()
         return Sums(self._mixed, values.reshape(-1, 8), self._full, whole)
 
-    def sum_steps(self, weights: Floats) -> Steps[Floats]:
-        """`partial_steps` as one flat float32 array."""
-        sums = yield from self.partial_steps(weights)
+    def dense_sum(self, weights: Floats, progress: Progress = SILENT) -> Floats:
+        """`sparse_sum` as one flat float32 array."""
+        sums = self.sparse_sum(weights, progress.held)
         total = np.zeros((len(self.common), 8), np.float32)
         for start in range(0, len(total), 32 * _CHUNK):
             sums.fill(total[start : start + 32 * _CHUNK], start)
-            yield 0.0
+            progress()
         return total.reshape(-1)
 
 

@@ -8,7 +8,7 @@ kept, crowded filaments stay sharp, and no threshold makes the result jump as th
 import numpy as np
 
 from ...arrays import Floats
-from ...steps import Steps, finish
+from ...jobs.progress import SILENT, Progress
 
 LEVELS = 3  # so each side must be a multiple of 8
 ALIGNMENT = 2**LEVELS
@@ -49,7 +49,9 @@ def doubled(values: Floats) -> Floats:
     return values
 
 
-def smooth_steps(sums: Floats, enough: float, sharp: float, levels: int = LEVELS) -> Steps[Floats]:
+def smooth_steps(
+    sums: Floats, enough: float, sharp: float, levels: int = LEVELS, progress: Progress = SILENT
+) -> Floats:
     """Smooth `sums` (C, *shape) in place, whose last channel counts the samples.
 
     A cell with `enough` samples keeps them all, blurred only by the share `sharp`.
@@ -66,12 +68,12 @@ def smooth_steps(sums: Floats, enough: float, sharp: float, levels: int = LEVELS
         leaving = channel * passed
         channel -= leaving
         coarse[index] = halved(leaving)
-        yield 0.4 * index / len(sums)
+        progress(0.4 * index / len(sums))
     del passed, leaving
-    finish(smooth_steps(coarse, enough, 0.2, levels - 1))
+    smooth_steps(coarse, enough, 0.2, levels - 1)
     for index, channel in enumerate(sums):
         blur(channel, sharp)
         channel += doubled(coarse[index])
         np.maximum(channel, 0, out=channel)
-        yield 0.5 + 0.5 * index / len(sums)
+        progress(0.5 + 0.5 * index / len(sums))
     return sums

@@ -10,8 +10,8 @@ from ...fractal import IFS
 from ...fractal.measure import cell_indices
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grid, Grids
-from ...steps import Steps, finish, part
-from ..stages import Source
+from ...jobs.progress import SILENT, Progress
+from ..stages import Stage
 from . import medium
 from .depth import lifted
 from .layout import Frame, Layout, lay_out
@@ -27,7 +27,7 @@ _layouts: dict[str, Layout] = {}  # Each build asks for the box first, and then 
 
 
 @dataclass(frozen=True, eq=False)
-class Nebula:
+class Nebula(Stage):
     """The measure of `ifs` as `density`, `color` and, at half the resolution, `dust`.
 
     A mass m shows as log(1 + m / knee)^`contrast`. For a flat system m is that of a whole column
@@ -46,8 +46,7 @@ class Nebula:
     quality: float = 1.0
     seed: int = 0
 
-    uses_source = False
-    quick = False
+    is_source = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ifs", _nameless(self.ifs))
@@ -67,21 +66,21 @@ class Nebula:
         """An estimate of the bytes that it holds at its peak."""
         return 48.0 * _aligned(lattice).count
 
-    def steps(self, lattice: Lattice, source: Source | None = None) -> Steps[Grids]:
+    def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The grids on `lattice`."""
         layout, work = self.layout, _aligned(lattice)
         span = float(np.ptp(layout.box, axis=0).max()) / lattice.voxel
         span = min(span, 4.0 * max(lattice.shape))  # A small Domain takes samples of the whole.
         count = max(int(self.quality * _SAMPLES * (span / 256) ** 2.4), 2**17)
-        sums = yield from part(self._tally(work, count), 0, 0.7)
+        sums = self._tally(work, count, progress=progress)
         picture = sums[3].sum(axis=2)[None]
-        finish(smooth_steps(picture, _ENOUGH_IN_PICTURE, 0.06))
-        yield from part(smooth_steps(sums, _ENOUGH, 0.12), 0.7, 0.82)
+        smooth_steps(picture, _ENOUGH_IN_PICTURE, 0.06)
+        smooth_steps(sums, _ENOUGH, 0.12, progress=progress.held)
         wisps = medium.wisps(_axes(work), layout.size, self.seed)
-        yield 0.84
+        progress()
         self._shade(sums, picture[0], wisps, work)
-        yield 0.86
-        dust = yield from part(self._add_medium(sums, wisps, work), 0.86, 0.97)
+        progress()
+        dust = self._add_medium(sums, wisps, work, progress=progress.held)
         starts = np.subtract(lattice.first, work.first)
         sums = sums[(slice(None), *map(slice, starts, starts + lattice.shape))]
         colour = np.empty((*lattice.shape, 3), np.float32)
@@ -89,12 +88,12 @@ class Nebula:
         inverse = (density > 0) / np.maximum(sums[3], 1e-30)
         for index in range(3):
             np.multiply(sums[index], inverse, out=colour[..., index])
-            yield 0.97 + index / 100
+            progress(0.97 + index / 100)
         half = Grid(2 * work.voxel, np.array([work.first]) // 2, dust[None], shift=work.voxel / 2)
-        grids = {"density": density, "color": colour}
-        return {name: Grid.from_array(a, lattice) for name, a in grids.items()} | {"dust": half}
+        arrays = {"density": density, "color": colour}
+        return {name: Grid.from_array(a, lattice) for name, a in arrays.items()} | {"dust": half}
 
-    def samples(self, count: int) -> Steps[tuple[Floats, Floats]]:
+    def samples(self, count: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The places (N, 3) and colours (N, 3) of those of `count` samples that lie in its box."""
         layout, parts, done = self.layout, [], 0
         batches = lifted(self.ifs, layout.relief.lift if layout.relief else None, _WALKERS // 2)
@@ -104,11 +103,11 @@ class Nebula:
             inside = ((layout.box[0] < places) & (places < layout.box[1])).all(axis=1)
             parts.append(np.c_[places, rgb.T][inside].astype(np.float32))
             done += len(places)
-            yield min(done / count, 1.0)
+            progress(min(done / count, 1.0))
         rows = np.concatenate(parts)
         return rows[:, :3], rows[:, 3:]
 
-    def _tally(self, lattice: Lattice, count: int) -> Steps[Floats]:
+    def _tally(self, lattice: Lattice, count: int, progress: Progress) -> Floats:
         """(4, *shape): the sums of red, green, blue and 1 over the samples in each voxel."""
         layout, size = self.layout, lattice.count
         sums = np.zeros((4, size + 1), np.float32)
@@ -124,11 +123,11 @@ class Nebula:
                 cells.append(cell_indices(places, lattice.shape))
                 colours.append(rgb)
                 done += len(cells[-1])
-                yield min(done / count, 1.0)
+                progress(min(done / count, 1.0))
             indices = np.concatenate(cells)
             for total, values in zip(sums, (*np.concatenate(colours, axis=1), None), strict=True):
                 total += np.bincount(indices, values, size + 1)
-                yield min(done / count, 1.0)
+                progress(min(done / count, 1.0))
         return sums[:, :size].reshape(4, *lattice.shape)
 
     def _shade(self, sums: Floats, picture: Floats, wisps: Floats, lattice: Lattice) -> None:
@@ -157,7 +156,9 @@ class Nebula:
         light = np.log1p(mass / np.float32(max(knee, 1e-30)))
         return light if self.contrast == 1 else light ** np.float32(self.contrast)
 
-    def _add_medium(self, sums: Floats, wisps: Floats, lattice: Lattice) -> Steps[Floats]:
+    def _add_medium(
+        self, sums: Floats, wisps: Floats, lattice: Lattice, progress: Progress
+    ) -> Floats:
         """Spread some of the light as haze, in place, and return the dust."""
         size, axes = self.layout.size, _axes(lattice, 2)
         sigma = min(0.05 * size / (4 * lattice.voxel), max(lattice.shape) / 16)
@@ -167,7 +168,7 @@ class Nebula:
             if self.haze:
                 channel *= np.float32(1 - self.haze)
                 channel += doubled(haze) * wisps
-            yield index / 4
+            progress(index / 4)
         return medium.dust(haze, axes, size, self.seed) * self._border(axes)
 
     def _border(self, axes: list[Floats]) -> Floats:

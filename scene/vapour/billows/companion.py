@@ -16,7 +16,7 @@ from ....core.shapes import Shape
 from ....core.volume.billows import Anchors, Edits
 from ....core.volume.billows.style import SPACING, length_of
 from ....core.volume.morph import scatter
-from ....core.volume.recipe import Sketch
+from ....core.volume.morph.sketches import Sketch
 from ... import fractal
 from ...blender import meshes, scenes
 from ...model import roots

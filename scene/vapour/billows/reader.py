@@ -8,15 +8,13 @@ import numpy as np
 
 from ....core.errors import EmptyError, InputError
 from ....core.grid.lattice import Lattice
-from ....core.steps import finish
 from ....core.volume.billows import Billows, Edits, Style
 from ....core.volume.billows.figure import STEP
 from ....core.volume.billows.growth import first_balls
 from ....core.volume.billows.seeds import scattered
 from ....core.volume.billows.style import length_of
-from ....core.volume.evaluate import volume_steps
-from ....core.volume.morph.cache import SetCache
-from ....core.volume.recipe import Recipe, extent
+from ....core.volume.morph.sketches import extent
+from ....core.volume.recipe import Recipe
 from ...bake import timeline
 from ...blender import scenes
 from ...model import outputs, roots
@@ -47,10 +45,10 @@ def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
     if domain is not None and domain.users_collection and np.ptp(box, axis=0).all():
         limits = box
     if companion.plain_figure(root) is None or not sketches or recipe.stages:
-        solid = any(sketch.solid for sketch in sketches) and recipe.rules.maps is None
+        solid = any(sketch.solid for sketch in sketches) and recipe.morph.rules.maps is None
         level, edits = 0.4 if solid else 0.08, companion.edits_of(arrays)
         return Billows(_style(root), box, length_of(box), level=level, edits=edits, domain=limits)
-    sketch, box = sketches[0], extent(replace(recipe, rules=replace(recipe.rules, twist=0.0)))
+    sketch, box = sketches[0], extent(sketches, replace(recipe.morph.rules, twist=0.0))
     anchors, length = companion.anchors_of(root, arrays, sketch) or (None, length_of(box))
     if not length:
         raise EmptyError(f"'{sketch.name}' is a single point. Scale it up.")
@@ -95,12 +93,12 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         recipe = reading.read_recipe(root)
         kinds = [type(stage) for stage in recipe.stages]
         earlier = kinds.index(Billows) if Billows in kinds else 0
-        recipe = replace(recipe, stages=recipe.stages[:earlier], quality="DRAFT")
+        recipe = Recipe(recipe.morph.coarsened(0), recipe.stages[:earlier])
         stage = replace(_stage(root, recipe), edits=Edits())
         voxel = 2 * STEP * stage.length
         low, high = reading.read_box(root, recipe)
-        before = volume_steps(recipe.on(Lattice.covering(low, high, voxel)), SetCache())
-        body = finish(stage.body_steps(voxel, finish(before)))
+        before = recipe.on(Lattice.covering(low, high, voxel)).evaluate()
+        body = stage.body_steps(voxel, before)
         anchors = scattered(body.coarse, Edits(), stage.length)
         # The others bear no billow now, and a vertex for them would seem to do nothing.
         anchors = anchors.where(first_balls(anchors, body, stage.style).radii > 0)

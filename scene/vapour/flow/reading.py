@@ -13,7 +13,7 @@ from ....core.volume.flow.front import Front
 from ....core.volume.flow.poses import Poses
 from ....core.volume.flow.smoke import Space
 from ....core.volume.flow.stage import Flow
-from ....core.volume.recipe import Recipe, extent
+from ....core.volume.recipe import Recipe
 from ...blender import meshes, scenes
 from ...model import outputs
 from . import figures, past, surface, weather
@@ -36,7 +36,7 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     rests = [figures.rest_of(obj, root, now) for obj, now in zip(objects, nows, strict=True)]
     space, half = figures.space_of(root, rests)
     air, frames = weather.read_air(root, space.centre, space.length)
-    plain = len(objects) == 1 and not recipe.stages and recipe.rules.maps is None
+    plain = len(objects) == 1 and not recipe.stages and recipe.morph.rules.maps is None
     plain = plain and len(recipe.sketches[0].shape.triangles) > 0
 
     figure, motion, to_marks = None, Poses(), figures.to_space_matrix(space)
@@ -81,7 +81,7 @@ def box(root: bpy.types.Object, recipe: Recipe) -> Floats | None:
         return None
     unit = 2.0 ** np.floor(np.log2(stage.space.length) - 16)  # Sums of these are exact.
     half = np.rint(np.multiply(stage.half, stage.space.length / unit))
-    return (np.rint(extent(recipe).mean(axis=0) / unit) + [-half, half]) * unit
+    return (np.rint(recipe.extent.mean(axis=0) / unit) + [-half, half]) * unit
 
 
 def signature(root: bpy.types.Object) -> Any:

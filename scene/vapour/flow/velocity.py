@@ -5,12 +5,12 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ....core.grid import vdb
 from ....core.volume.flow.motion import Motion
 from ....core.volume.flow.stage import Flow
 from ....core.volume.recipe import Recipe
 from ...bake import timeline
 from ...blender import scenes
-from .. import vdb
 from . import figures, past, weather
 from .figures import Pose
 from .reading import sketch_objects

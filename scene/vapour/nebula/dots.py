@@ -6,7 +6,7 @@ from ....core.errors import InputError
 from ....core.fractal.shading import Dots, glowing
 from ....core.steps import Steps
 from ....core.volume.nebula import Nebula
-from ...model import outputs
+from ...model import jobs, outputs
 from .. import reading
 from .stage import stage_of
 
@@ -34,5 +34,5 @@ def dot_steps(root: bpy.types.Object) -> Steps[Dots] | None:
 
 
 def _steps(stage: Nebula) -> Steps[Dots]:
-    places, colours = yield from stage.samples(_SAMPLES)
+    places, colours = yield from jobs.compute(stage.samples, _SAMPLES)
     return (yield from glowing(places, colours, stage.layout.box))

@@ -36,7 +36,7 @@ def _frame(root: bpy.types.Object) -> Frame | None:
 
 
 def _read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
-    own, maps = root.fractal_vapour.nebula, recipe.rules.maps
+    own, maps = root.fractal_vapour.nebula, recipe.morph.rules.maps
     if not own.enabled or recipe.sketches or maps is None:
         return recipe
     return recipe.then(Nebula(maps, _frame(root), **{n: getattr(own, n) for n in _NUMBERS}))

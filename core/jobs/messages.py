@@ -1,4 +1,5 @@
-"""Jobs and answers as files, for passing between processes. They hold data, never code.
+"""Jobs and answers as files, for passing between processes. They hold data, never code:
+the core's functions and dataclasses go by name.
 
 A file is a line of JSON, and then the bytes of the arrays that it names.
 """
@@ -8,7 +9,10 @@ import importlib
 import json
 import math
 import os
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -21,7 +25,8 @@ _CORE = __name__.rsplit(".", 2)[0]
 
 
 def save(value: Any, path: Path) -> None:
-    """Write arrays, plain values, and tuples, dicts and the core's dataclasses of them."""
+    """Write arrays, plain values, the core's functions, and tuples, dicts, partial applications
+    and the core's dataclasses of them. Lists come back as tuples."""
     writer = _Writer()
     layout = json.dumps(writer.plain(value)).encode()
     with atomic.writing(path) as scratch, scratch.open("wb") as file:
@@ -38,6 +43,16 @@ def load(path: Path) -> Any:
         data = np.empty(os.fstat(file.fileno()).st_size - file.tell(), np.uint8)
         file.readinto(data.data)
     return _Reader(data).built(layout)
+
+
+def _name_of(item: Any) -> tuple[str, str]:
+    if not item.__module__.startswith(_CORE) or "<" in item.__qualname__:
+        raise TypeError(f"{item.__qualname__} is not at the top of a module of the core")
+    return item.__module__.removeprefix(_CORE), item.__qualname__
+
+
+def _named(module: str, name: str) -> Any:
+    return attrgetter(name)(importlib.import_module(_CORE + module))
 
 
 # These are classes because a nested function that calls itself is a cycle of references, which
@@ -60,8 +75,15 @@ class _Writer:
         if dataclasses.is_dataclass(item):
             fields = {f.name: self.plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
             self._seen[id(item)] = len(self._seen)
-            module = type(item).__module__.removeprefix(_CORE)
-            return {"module": module, "type": type(item).__name__, "fields": fields}
+            return {"type": _name_of(type(item)), "fields": fields}
+        if isinstance(item, FunctionType):
+            return {"function": _name_of(item)}
+        if isinstance(item, MethodType):
+            return {"method": item.__name__, "of": self.plain(item.__self__)}
+        if isinstance(item, partial):
+            return {"partial": self.plain((item.func, item.args, item.keywords))}
+        if isinstance(item, slice):
+            return {"slice": self.plain((item.start, item.stop, item.step))}
         if isinstance(item, dict):
             return {"items": self.plain(list(item.items()))}
         if isinstance(item, tuple | list):
@@ -89,8 +111,16 @@ class _Reader:
             return self._seen[item["again"]]
         if "items" in item:
             return dict(self.built(item["items"]))
-        module = importlib.import_module(_CORE + item["module"])
-        value: Any = object.__new__(getattr(module, item["type"]))
+        if "function" in item:
+            return _named(*item["function"])
+        if "method" in item:
+            return getattr(self.built(item["of"]), item["method"])
+        if "partial" in item:
+            function, arguments, keywords = self.built(item["partial"])
+            return partial(function, *arguments, **keywords)
+        if "slice" in item:
+            return slice(*item["slice"])
+        value: Any = object.__new__(_named(*item["type"]))
         vars(value).update({name: self.built(field) for name, field in item["fields"].items()})
         self._seen.append(value)
         return value

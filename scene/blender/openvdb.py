@@ -1,4 +1,4 @@
-"""OpenVDB files: the core writes them, and Blender's own binding reads them."""
+"""Blender's own OpenVDB binding, which reads the files that the core writes."""
 
 import importlib
 from collections.abc import Iterable
@@ -12,18 +12,7 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.grid.lattice import Field
 from ...core.grid.sparse import Grid, Grids
-from ...core.grid.vdb import fingerprint_of, is_ours, unit_of, write
-
-__all__ = [
-    "binding",
-    "contour",
-    "extent_of",
-    "fingerprint_of",
-    "is_ours",
-    "read",
-    "unit_of",
-    "write",
-]
+from ...core.jobs import pool
 
 
 def binding() -> ModuleType:
@@ -33,9 +22,11 @@ def binding() -> ModuleType:
             bpy.utils.expose_bundled_modules()
         for name in ("openvdb", "pyopenvdb"):
             try:
-                return importlib.import_module(name)
+                module = importlib.import_module(name)
             except ImportError:
                 continue
+            pool.expose(module)
+            return module
     raise InputError(
         "This Blender has no OpenVDB module. Use a build from blender.org, or install your "
         "distribution's python3-openvdb."

@@ -1,1 +1,0 @@
-"""Computing frames and searches on every core, in processes that import only `core`."""
