@@ -211,7 +211,7 @@ def _costs(first: IFS, second: IFS, centres: Floats) -> Floats:
 
 def _replacing(warp: Warp | None) -> list[Term]:
     """The terms that replace the point, and so cannot be faded out by their amount."""
-    staged = (term for term in (warp.terms if warp else ()) if term.stage in ("PRE", "POST"))
+    staged = (term for term in (warp.terms if warp else ()) if term.stage in ("PRE", "MID", "POST"))
     return [term for term in staged if term.name == "flatten" or not VARIATIONS[term.name].nudges]
 
 

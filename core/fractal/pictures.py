@@ -7,12 +7,13 @@ from ..errors import InputError
 from ..steps import Steps, finish, part
 from .binning import Binning
 from .colours import to_srgb
-from .convergence import map_shares
+from .curves import graded
 from .filters import estimated, filter_taps, gathered
 from .measure import typical
 from .shares import shared_steps
 from .system import IFS
-from .view import MAX_FILTER, MAX_SMOOTHING, View
+from .view import MAX_FILTER, MAX_SMOOTHING, WHITE_LEVEL, View
+from .walk import drawn_share
 
 _TYPICAL_LIGHT = 0.6  # what automatic brightness gives a typical pixel, before gamma
 _FLAME_GAIN = 268 / 256  # flam3's constant factor on brightness
@@ -89,6 +90,8 @@ def _light(ifs: IFS, view: View, sums: Floats, per_sample: float) -> Floats:
 def _toned(light: Floats, view: View) -> Floats:
     """RGBA (H, W, 4) for the result (4, H, W) of `_light`."""
     power, toe = 1 / max(view.gamma, 0.01), max(view.toe, 1e-12)
+    gains = [*np.multiply(view.balance, WHITE_LEVEL / view.white_level), 1]
+    light = light * np.array(gains, np.float32)[:, None, None]
     light = np.minimum(light, 1e30 ** min(1 / power, 1))
     blend = np.minimum(light[3] / toe, 1)
     alpha = (1 - blend) * light[3] * toe ** (power - 1) + blend * light[3] ** power
@@ -104,12 +107,14 @@ def _toned(light: Floats, view: View) -> Floats:
     behind = view.background[3] * (1 - np.minimum(alpha, 1))
     alpha = np.minimum(alpha, 1) + behind
     colour = np.minimum(colour, 1) + np.array(view.background[:3], "f4")[:, None, None] * behind
+    if any(view.curves):
+        colour = graded(colour, view.curves)
     return np.dstack([*(colour / np.maximum(alpha, 1e-12)), alpha]).clip(0, 1).astype(np.float32)
 
 
 def _flame_knee(ifs: IFS, view: View) -> float:
-    """The area in view, allowing for the transparent samples that flam3 counts and we skip."""
-    return view.area / float(map_shares(ifs) @ ifs.colouring.opacities)
+    """The area in view, allowing for the hidden samples that flam3 counts and we skip."""
+    return view.area / drawn_share(ifs)
 
 
 def picture(ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0) -> Floats:

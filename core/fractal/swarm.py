@@ -41,7 +41,8 @@ Place = Callable[[Floats], Floats]
 
 def suits(ifs: IFS) -> bool:
     """Whether a swarm can play the system, and gains by it."""
-    return not ifs.is_affine and ifs.condensation is None and len(ifs.weights) <= FEW_MAPS
+    plain = ifs.condensation is None and not ifs.has_effects
+    return plain and not ifs.is_affine and len(ifs.weights) <= FEW_MAPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ class Swarm:
         """As `Game.seen`."""
         luck = FreshLuck(self.luck, self.walkers, self.state.dtype)
         points, tints = self.state[: self.size], self.state[self.tints]
-        points, tints = self.rules.through_finals(points, tints, lambda: luck)
+        points, tints, _ = self.rules.through_finals(points, tints, lambda: luck)
         tests = []
         if self.hidden_for > 0:
             tests.append(self.state[-1] <= 0)

@@ -105,6 +105,11 @@ class IFS:
         """Whether `matrices` and `shifts` say it all: no warp, no final transform."""
         return self.final is None and not any(self.warps)
 
+    @cached_property
+    def has_effects(self) -> bool:
+        """Whether a warp of a map or a final transform can hide points or change their colours."""
+        return any(w and w.has_effects for system in (self, *self.finals) for w in system.warps)
+
     @property
     def finals(self) -> list["IFS"]:
         """The final transforms, in the order in which they act."""

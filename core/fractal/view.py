@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from .curves import Curve
 from .filters import FILTERS
 from .measure import box_of
 from .system import IFS
@@ -16,6 +17,9 @@ MAX_SIDE = 8192
 MAX_SMOOTHING = 30.0
 MAX_FILTER = 10.0
 MAX_OVERSAMPLE = 4
+MAX_TOE = 1000.0
+WHITE_LEVEL = 200.0  # at which JWildfire shows a palette's own colours
+FOCUS_MODES = ("PLANE", "FAR", "POINT")
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,12 @@ class Tilt:
 
     With c = Rx(pitch) Ry(bank) Rz(-yaw) (p - (0, 0, height)) + shift, that place is
     (c.x, c.y) / (1 - perspective c.z). `blur` is their depth of field: before the division, a
-    point strays by up to blur c.z / 10.
+    point strays by a random part of blur d / 10. In JWildfire's modes only the share `blur_fade`
+    of the points does, and the others stray by all of it.
+
+    By `focus_mode`, d is c.z (Apophysis's "PLANE"), focus.z - c.z where that is positive
+    (JWildfire's "FAR"), or |c - `focus`|^(2 / `focus_exponent`) (its "POINT"), which fades out
+    once it is below `focus_area`.
     """
 
     pitch: float = 0.0
@@ -34,16 +43,25 @@ class Tilt:
     height: float = 0.0
     blur: float = 0.0
     shift: tuple[float, float] = (0.0, 0.0)
+    focus_mode: str = "PLANE"
+    focus: tuple[float, ...] = (0.0, 0.0, 0.0)
+    focus_area: float = 0.5
+    focus_exponent: float = 2.0
+    blur_fade: float = 1.0
 
     def __post_init__(self) -> None:
-        if not (np.abs(np.hstack(astuple(self))) < 1e30).all():
-            raise InputError("The 3D view needs finite numbers.")
+        if self.focus_mode not in FOCUS_MODES:
+            raise InputError(
+                f"There is no focus {self.focus_mode!r}. Use {', '.join(FOCUS_MODES)}."
+            )
+        numbers = np.hstack([value for value in astuple(self) if not isinstance(value, str)])
+        if not (np.abs(numbers) < 1e30).all() or self.focus_exponent <= 0:
+            raise InputError("The 3D view needs finite numbers, and a focus exponent above zero.")
 
     def mirrored(self) -> "Tilt":
         """The same view of a system that is mirrored in Y, itself mirrored."""
-        return replace(
-            self, pitch=-self.pitch, yaw=-self.yaw, shift=(self.shift[0], -self.shift[1])
-        )
+        shift, (x, y, z) = (self.shift[0], -self.shift[1]), self.focus
+        return replace(self, pitch=-self.pitch, yaw=-self.yaw, shift=shift, focus=(x, -y, z))
 
     def matrix(self) -> Floats:
         """(3, 4): takes (x, y, z, 1) to c."""
@@ -61,11 +79,23 @@ class Tilt:
         seen = mapped(matrix[:, : len(points)], matrix[:, 3], points)
         if self.blur and rng is not None:
             reach, turn = rng.random((2, points.shape[1]), seen.dtype)
-            seen[:2] += polar(reach * seen[2] * (self.blur / 10), 2 * np.pi * turn)
+            if self.focus_mode != "PLANE":
+                reach = np.where(reach < self.blur_fade, reach / (self.blur_fade or 1), 1)
+            seen[:2] += polar(reach * self._defocus(seen) * (self.blur / 10), 2 * np.pi * turn)
         if not self.perspective:
             return seen[:2]
         distance = 1 - self.perspective * seen[2]
         return seen[:2] / np.where(distance > 1e-9, distance, np.nan)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _defocus(self, seen: Floats) -> Floats:
+        """d (N,) for c (3, N)."""
+        if self.focus_mode != "POINT":
+            return seen[2] if self.focus_mode == "PLANE" else np.maximum(self.focus[2] - seen[2], 0)
+        offsets = seen - np.array(self.focus, seen.dtype)[:, None]
+        distance = (offsets * offsets).sum(axis=0) ** (1 / self.focus_exponent)
+        t = (1 + 2.25 * (distance / max(self.focus_area, 1e-12) - 1)).clip(0, 1)
+        return distance * t**3 * (10 + t * (6 * t - 15))
 
 
 @dataclass(frozen=True)
@@ -84,6 +114,9 @@ class View:
     `filter_shape` of radius `filter` pixels. At `vibrancy` 0, gamma acts on each channel, and at
     1 on their brightness. A `highlight_power` of -1 clips bright colours by channel, 0 keeps
     their hue, and more whitens them. `quality` is the samples for each pixel that a file asks for.
+
+    Before gamma, colours are multiplied by `balance` and by 200 / `white_level`, as in JWildfire.
+    Last come the tone `curves`: for all channels, then for red, green and blue.
     """
 
     size: tuple[int, int] = (1024, 1024)
@@ -107,16 +140,23 @@ class View:
     oversample: int = 1
     quality: float = 100.0
     tilt: Tilt | None = None
+    balance: tuple[float, ...] = (1.0, 1.0, 1.0)
+    white_level: float = WHITE_LEVEL
+    curves: tuple[Curve, ...] = ((), (), (), ())
 
     def __post_init__(self) -> None:
         if not all(1 <= side <= MAX_SIDE for side in self.size):
             raise InputError(f"Each side of the picture must have 1 to {MAX_SIDE} pixels.")
         positive = [self.gamma, self.contrast, 1 if self.width is None else self.width]
+        positive.append(self.white_level)
         others = [*self.centre, self.angle, self.brightness or 0, self.exposure, *self.background]
         others += [self.vibrancy, self.highlight_power, self.filter, self.quality]
-        others += [self.smoothing, self.smoothing_minimum, self.smoothing_curve]
+        others += [self.smoothing, self.smoothing_minimum, self.smoothing_curve, *self.balance]
+        others += [value for curve in self.curves for point in curve for value in point]
         if not (np.abs(positive + others) < 1e30).all() or min(positive) < 1e-30:
             raise InputError("The view needs finite numbers, and a width and gamma above zero.")
+        if (len(self.balance), len(self.curves)) != (3, 4):
+            raise InputError("The view needs a balance of three numbers, and four curves.")
         if self.filter_shape not in FILTERS:
             raise InputError(f"There is no filter {self.filter_shape!r}. Use {', '.join(FILTERS)}.")
         if self.oversample not in range(1, MAX_OVERSAMPLE + 1):

@@ -5,7 +5,7 @@ So a sample moves smoothly when a map moves, and a small change of weights moves
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import islice, repeat
 from numbers import Integral
 from typing import Protocol
 
@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..steps import Steps, finish
 from .convergence import Dice, map_shares, shrink_rate
 from .system import IFS
-from .variations import Luck
+from .variations import Effects, Luck
 from .variations.base import mapped
 
 MAX_SAMPLES = 200_000_000
@@ -125,9 +125,17 @@ def watched(games: Iterable[Player]) -> Iterator[Sighting]:
             break
         yield seen
     raise InputError(
-        "Almost no point can be drawn: the warps throw them to infinity or the maps are "
-        "transparent. Lower the warps' amounts or raise a map's opacity."
+        "Almost no point can be drawn: the warps throw them to infinity or crop them, or the maps "
+        "are transparent. Lower the warps' amounts, widen the crops or raise a map's opacity."
     )
+
+
+def drawn_share(ifs: IFS) -> float:
+    """The share of the game's samples that is neither transparent nor cropped."""
+    if not ifs.has_effects:
+        return float(map_shares(ifs) @ ifs.colouring.opacities)
+    batches = islice(walk(ifs, 4096), 32)
+    return max(sum(len(batch.maps) for batch in batches), 1) / (32 * 4096)
 
 
 def streak(ifs: IFS, most: float = 64) -> float:
@@ -147,7 +155,7 @@ def _crowd(ifs: IFS, seed: int) -> Iterator["Game"]:
         yield from repeat(few, round(apart))
         run = slice(start, start + few.walkers)
         many.points[:, run], many.tints[:, run], many.last[run] = few.points, few.tints, few.last
-        many.shown_from[run] = few.shown_from - few.age
+        many.shown_from[run], many.hidden[run] = few.shown_from - few.age, few.hidden
     many.all_shown_from, many.rng = int(many.shown_from.max()), few.rng
     yield from repeat(many)
 
@@ -185,7 +193,8 @@ def _start(ifs: IFS) -> Floats:
 
 class Game:
     """The walkers' state, as rows: `points` (D, N) before any final transform, and the `last`
-    map (N,) of each. State M of the chain is a jump to the condensation set."""
+    map (N,) of each. A crop has `hidden` (N,) some, until the next one keeps them. State M of the
+    chain is a jump to the condensation set."""
 
     def __init__(
         self, ifs: IFS, walkers: int, seed: int, warm_up: int | None = None, precision: type = float
@@ -200,6 +209,7 @@ class Game:
         self.points: Floats = start.astype(precision)
         self.tints = self._first_tints(opening[-1])
         self.age, self.shown_from, self.all_shown_from = 0, np.zeros(walkers, np.intp), 0
+        self.hidden = np.zeros(walkers, bool)
         # The stream is placed so that the same numbers follow the warm-up, however long it is.
         rows = 7 if not ifs.is_affine or self.fades else 2
         self.uniform, self.needed = np.zeros((rows, walkers)), self._needed()[:rows]
@@ -283,6 +293,7 @@ class Game:
             picks = (uniform[1, chosen] * drawn).astype(np.intp)
             self.points[:, chosen] = ifs.condensation[picks].T
             self.tints[:, chosen] = self.base.take(picks, axis=0, mode="clip").T
+            self.hidden[chosen] = False
         if self.warped and not all_near(self.points):
             self._restart(np.flatnonzero(~near(self.points)))
 
@@ -318,7 +329,12 @@ class Game:
             if warp:
                 rows = self.uniform[2 : 2 + min(warp.chances, 2)]
                 luck = rows.take(order[run], 1, mode="wrap") if len(rows) else ()
-                points = warp.bent(points, matrix, shift, Luck(luck))
+                effects = Effects()
+                points = warp.bent(points, matrix, shift, Luck(luck), effects)
+                if effects.hidden is not None:
+                    self.hidden[order[run]] = effects.hidden
+                if effects.donors is not None:
+                    self.tints[:, order[run]] = self.tints[:, order[run][effects.donors]]
             grouped[:, run] = points
         after = np.empty_like(grouped)
         for target, row in zip(after, grouped, strict=True):
@@ -333,28 +349,33 @@ class Game:
 
     def through_finals(
         self, points: Floats, tints: Floats, luck: Callable[[], Luck]
-    ) -> tuple[Floats, Floats]:
-        """`points` (D, N) and `tints` (C, N) after the final transforms, each with its `luck`."""
+    ) -> tuple[Floats, Floats, Bools]:
+        """`points` (D, N) and `tints` (C, N) after the final transforms, each with its `luck`, and
+        which walkers are hidden then."""
+        effects = Effects(self.hidden)
         for final in self.ifs.finals:
             colouring, kind = final.colouring, points.dtype
             with np.errstate(all="ignore"):
                 matrix, shift = final.matrices[0].astype(kind), final.shifts[0].astype(kind)
                 points = mapped(matrix, shift, points)
                 if warp := final.warps[0]:
-                    points = warp.bent(points, matrix, shift, luck())
+                    points = warp.bent(points, matrix, shift, luck(), effects)
+            if effects.donors is not None:
+                tints, effects.donors = tints[:, effects.donors], None
             if colouring.speeds[0] and colouring.tints.shape[1] == len(tints):
                 paint = colouring.tints.T.astype(np.float32)
                 tints = tints + float(colouring.speeds[0]) * (paint - tints)
-        return points, tints
+        assert effects.hidden is not None
+        return points, tints, effects.hidden
 
     def seen(self) -> Sighting:
         """The points (D, N) and tints (C, N) after the final transforms, which of them are drawn
         (K,) or None for all, and their last maps (N,). Points that are not drawn may be NaN."""
         luck = Luck(self.uniform[4:6])
-        points, tints = self.through_finals(
+        points, tints, hidden = self.through_finals(
             self.points, self.tints, lambda: Luck((luck.uniform(), luck.uniform()))
         )
-        tests = []
+        tests = [~hidden] if self.ifs.has_effects else []
         if self.age < self.all_shown_from:
             tests.append(self.shown_from <= self.age)
         if self.ifs.final is not None and not all_near(points):

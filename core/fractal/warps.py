@@ -11,11 +11,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .variations import VARIATIONS, Input, Luck
+from .variations import VARIATIONS, Effects, Input, Luck
 from .variations.base import Rows, mapped
 
 MAX_BRANCHES = 64
-STAGES = ("SUM", "PRE", "POST", "PRE_ADD", "POST_ADD")
+STAGES = ("SUM", "PRE", "POST", "PRE_ADD", "POST_ADD", "MID", "MID_ADD")
 DEPTHS = ("ROUND", "KEEP", "DROP")
 
 
@@ -31,9 +31,9 @@ def split_stage(name: str) -> tuple[str, str]:
 class Term:
     """`amount` times a variation. Parameters that are left out take their defaults.
 
-    A term whose `stage` is "PRE" replaces the point before the others are summed, and "POST"
-    replaces their sum; "PRE_ADD" and "POST_ADD" add to it. A name may begin with pre_ or post_
-    to say the same.
+    A term whose `stage` is "PRE" replaces the point before the others are summed, "POST" replaces
+    their sum, and "MID" the sum of those that come before it. With "_ADD" it adds to that instead.
+    A name may begin with pre_ or post_ to say the same.
     """
 
     name: str
@@ -55,12 +55,12 @@ class Term:
             raise InputError(f"The warp '{name}' takes {len(defaults)} parameters.")
         if not np.isfinite([self.amount, *given]).all():
             raise InputError(f"The warp '{name}' has a value that is not a finite number.")
-        stage = kind.stage if kind.stage != "SUM" else self.stage if stage == "SUM" else stage
+        stage = next((s for s in (stage, self.stage) if s != "SUM"), kind.stage)
         vars(self).update(
             name=name,
             amount=float(self.amount),
             parameters=given + defaults[len(given) :],
-            stage=stage.removesuffix("_ADD") if kind.nudges else stage,
+            stage=stage.removesuffix("_ADD") if kind.nudges or kind.stage != "SUM" else stage,
         )
 
     @cached_property
@@ -82,13 +82,16 @@ class Term:
             return values[0] * rows
         return tuple(values[0] * row for row in rows)
 
-    def moved(self, seen: Input) -> Input:
-        """What a term before or after the sum leaves for the next one."""
-        points = seen.points.copy()
+    def moved(self, seen: Input, keeps_z: bool) -> Input:
+        """What a term that is not summed leaves for the next one. One that is added, and has no Z
+        of its own, adds the point's if its warp `keeps_z`, as it would in the sum."""
+        points, rows = seen.points.copy(), self.rows(seen)
         adds = self.stage.endswith("_ADD") or VARIATIONS[self.name].nudges
-        for target, row in zip(points, self.rows(seen), strict=False):
+        for target, row in zip(points, rows, strict=False):
             target[:] = target + row if adds else row
-        return Input(points, seen.matrix, seen.shift, seen.luck, seen.round)
+        if keeps_z and self.stage.endswith("_ADD") and len(rows) < len(points):
+            points[2] *= 1 + self.amount
+        return seen.at(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +125,33 @@ class Warp:
         return min(math.lcm(*counts), MAX_BRANCHES)
 
     @cached_property
-    def chances(self) -> int:
-        """How many random numbers it takes for a point."""
-        luck = Luck(np.zeros((2, 1)))
+    def _probe(self) -> Input:
+        """What is left of an input once every term has seen it."""
+        seen = Input(np.ones((3, 1)), np.eye(3), np.ones(3), Luck(np.zeros((2, 1))), False)
         with np.errstate(all="ignore"):
             for term in self.terms:
-                term.rows(Input(np.ones((3, 1)), np.eye(3), np.ones(3), luck, False))
-        return luck.used
+                term.rows(seen)
+        return seen
+
+    @property
+    def chances(self) -> int:
+        """How many random numbers it takes for a point."""
+        return self._probe.luck.used
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether it can hide points or change their colours."""
+        return self._probe.effects.hidden is not None or self._probe.effects.donors is not None
 
     @cached_property
     def _stages(self) -> list[list[Term]]:
-        return [[t for t in self.terms if t.stage.startswith(stage)] for stage in STAGES[:3]]
+        stages = ("SUM", "MID"), "PRE", "POST"
+        return [[term for term in self.terms if term.stage.startswith(stage)] for stage in stages]
+
+    @cached_property
+    def _lifts_midway(self) -> bool:
+        staged = any(term.stage != "SUM" for term in self.terms)
+        return staged and any(VARIATIONS[term.name].solid for term in self.terms)
 
     def apply(
         self, points: Floats, matrix: Floats, shift: Floats, luck: Iterable[Floats]
@@ -144,19 +163,27 @@ class Warp:
         with np.errstate(all="ignore"):
             return self.bent(points, matrix, shift, Luck(luck))
 
-    def bent(self, points: Floats, matrix: Floats, shift: Floats, luck: Luck) -> Floats:
-        """`apply`, for a caller that has silenced numpy's warnings."""
+    def bent(
+        self,
+        points: Floats,
+        matrix: Floats,
+        shift: Floats,
+        luck: Luck,
+        effects: Effects | None = None,
+    ) -> Floats:
+        """`apply`, for a caller that has silenced numpy's warnings. It fills in `effects`."""
         size, (summed, before, after) = len(points), self._stages
-        if size == 2 and (before or after) and any(VARIATIONS[t.name].solid for t in self.terms):
+        if size == 2 and self._lifts_midway:
             points = np.r_[points, np.zeros_like(points[:1])]  # it may leave the plane on its way
-        seen = Input(points, matrix, shift, luck, self.depth == "ROUND")
+        seen = Input(points, matrix, shift, luck, self.depth == "ROUND", effects or Effects())
         for term in before:
-            seen = term.moved(seen)
+            seen = term.moved(seen, self.depth == "KEEP")
+        seen.entered = seen.points
         total = self._sum(summed, seen) if summed or not self.terms else seen.points
         if after:
-            seen = Input(total, matrix, shift, seen.luck, seen.round)
+            seen = seen.at(total)
             for term in after:
-                seen = term.moved(seen)
+                seen = term.moved(seen, self.depth == "KEEP")
             total = seen.points
         if self.post is None:
             return total[:size]
@@ -165,6 +192,9 @@ class Warp:
     def _sum(self, terms: list[Term], seen: Input) -> Floats:
         total = np.zeros(seen.points.shape, seen.points.dtype)
         for term in terms:
+            if term.stage != "SUM":
+                total = term.moved(seen.at(total), self.depth == "KEEP").points
+                continue
             rows = term.rows(seen)
             if isinstance(rows, np.ndarray):
                 total[: len(rows)] += rows[: len(total)]
@@ -180,7 +210,7 @@ class Warp:
         size = len(affine)
         scale, flat = np.zeros((size, 1)), False
         for term in self.terms:
-            if term.name == "flatten":
+            if (term.name, term.stage) == ("flatten", "POST"):
                 flat = True
             elif term.stage == "SUM" and term.name in ("linear", "linear3d"):
                 scale[: 2 if (term.name, self.depth) == ("linear", "DROP") else 3] += term.amount

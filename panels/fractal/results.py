@@ -5,10 +5,17 @@ from typing import Any
 import bpy
 
 from ...scene.fractal import points
+from ...scene.fractal.curves import curves_node
 from ...scene.fractal.maps import all_maps
 from ...scene.model import outputs
 from ..base import ModelPanel, main_button
 from ..widgets import output_state
+
+_FOCUS = {
+    "PLANE": ("focus_mode",),
+    "FAR": ("focus_mode", "focus", "blur_fade"),
+    "POINT": ("focus_mode", "focus", "focus_area", "focus_exponent", "blur_fade"),
+}
 
 
 def _morphs(root: bpy.types.Object) -> bool:
@@ -110,7 +117,8 @@ class FRACTAL_VAPOUR_PT_picture_frame(PicturePanel, bpy.types.Panel):
         """Those of the frame and the 3D view only while they apply."""
         frame = () if settings.fit else ("centre", "width")
         tilt = ("pitch", "yaw", "bank", "perspective", "height", "shift", "blur") * settings.tilted
-        return "fit", *frame, "angle", "y_down", "tilted", *tilt
+        focus = _FOCUS[settings.focus_mode] if settings.tilted and settings.blur else ()
+        return "fit", *frame, "angle", "y_down", "tilted", *tilt, *focus
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
@@ -125,7 +133,16 @@ class FRACTAL_VAPOUR_PT_picture_tone(PicturePanel, bpy.types.Panel):
 
     def names(self, settings: Any) -> tuple[str, ...]:
         """All of them."""
-        return "brightness", "contrast", "vibrancy", "highlight_power", "toe"
+        light = "brightness", "contrast", "vibrancy", "highlight_power", "toe"
+        return *light, "white_level", "balance", "use_curves"
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        super().draw_model(layout, root)
+        if node := curves_node(root.fractal_vapour.fractal.picture):
+            column = layout.column()
+            column.use_property_split = False
+            column.template_curve_mapping(node, "mapping", type="COLOR")
 
 
 class FRACTAL_VAPOUR_PT_picture_filter(PicturePanel, bpy.types.Panel):

@@ -5,10 +5,19 @@ from typing import Any
 import bpy
 
 from ...core.fractal.variations import FAMILIES, VARIATIONS
+from ...scene.fractal.maps import PARAMETER_VECTORS
 from ...scene.fractal.settings import warp_label
 
 _ROWS = 14  # in a column of a menu
+_SLOTS = [(vector, at) for vector, size in PARAMETER_VECTORS.items() for at in range(size)]
 _LABELS = {
+    "frq": "Frequency",
+    "phs": "Phase",
+    "roundstr": "Roundness",
+    "roundwidth": "Round Width",
+    "cropmode": "Mode",
+    "xthickness": "X Thickness",
+    "ythickness": "Y Thickness",
     "dist": "Distance",
     "val": "Size",
     "rnd": "Random",
@@ -29,12 +38,16 @@ def draw_warp(layout: bpy.types.UILayout, warp: Any, index: int) -> None:
     row.operator("fractal_vapour.search_warp", text=warp_label(name), icon="VIEWZOOM").index = index
     row.operator("fractal_vapour.remove_warp", text="", icon="X").index = index
     layout.prop(warp, "amount")
-    if VARIATIONS[name].stage == "SUM":
+    if VARIATIONS[name].stage == "SUM" or warp.stage != "SUM":
         layout.prop(warp, "stage")
     column = layout.column(align=True)
-    for place, key in enumerate(VARIATIONS[name].parameters):
-        vector, at = ("parameters", place) if place < 4 else ("more_parameters", place - 4)
-        column.prop(warp, vector, index=at, text=_LABELS.get(key, key.replace("_", " ").title()))
+    slots = dict(zip(VARIATIONS[name].parameters, _SLOTS, strict=False))
+    values = {key: getattr(warp, vector)[at] for key, (vector, at) in slots.items()}
+    for key, (vector, at) in slots.items():
+        if name == "synth" and key[1:2] == "_" and not values[key[0]]:
+            continue  # the details of a wave that has no height
+        label = " ".join(_LABELS.get(word, word.title()) for word in key.split("_"))
+        column.prop(warp, vector, index=at, text=_LABELS.get(key, label))
 
 
 def _family_menu(family: str) -> type:

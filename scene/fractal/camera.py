@@ -82,7 +82,8 @@ def _aim(camera: bpy.types.Object, view: View, reach: float, scale: float, mirro
         axes[2, 2] = np.sign(tilt.perspective)
         data.type, data.lens = "PERSP", _SENSOR * abs(eye[2]) / view.width
         data.shift_x, data.shift_y = (centre @ axes)[:2] / view.width
-        data.dof.focus_distance = abs(eye[2]) * scale
+        focus = 0 if tilt.focus_mode == "PLANE" else tilt.focus[2]
+        data.dof.focus_distance = abs(eye[2] - focus) * scale
         aperture = abs(tilt.blur * eye[2]) / 5 * scale
         data.dof.use_dof = bool(aperture > 0)
         data.dof.aperture_fstop = data.lens / 1000 / aperture if aperture else 2.8

@@ -1,6 +1,7 @@
 """Finding, adding and removing a system's map empties."""
 
 from collections.abc import Iterable
+from itertools import chain, islice, repeat
 from typing import Any
 
 import bpy
@@ -17,6 +18,8 @@ from ..model.arguments import number, remove_item
 from ..model.properties import can_be_sketch
 from .transforms import set_local
 
+# A warp's parameters fill these in turn. Keyframes in saved files name them.
+PARAMETER_VECTORS = {"parameters": 4, "more_parameters": 8, "last_parameters": 24}
 _MOST_LISTED = 40  # with more maps than this, transitions are stored only once they are set
 
 
@@ -164,22 +167,24 @@ def store_term(obj: bpy.types.Object, term: Term) -> Any:
     """Append `term` to a map's warps."""
     warp = obj.fractal_vapour.map.warps.add()
     warp.kind, warp.amount = term.name.upper(), term.amount
-    if VARIATIONS[term.name].stage == "SUM":
+    if term.stage != VARIATIONS[term.name].stage:
         warp.stage = term.stage
     set_parameters(warp, term.parameters)
     return warp
 
 
 def set_parameters(warp: Any, values: Iterable[float]) -> None:
-    """Store a warp's parameters: the first four in one vector, and the rest in another."""
-    padded = [*values, *[0.0] * 12]
-    warp.parameters, warp.more_parameters = padded[:4], padded[4:12]
+    """Store a warp's parameters, and 0 in the slots that are left."""
+    rest = chain(values, repeat(0.0))
+    for vector, size in PARAMETER_VECTORS.items():
+        setattr(warp, vector, list(islice(rest, size)))
 
 
 def read_term(warp: Any) -> Term:
     """The inverse of `store_term`."""
     name = warp.kind.lower()
-    values = (*warp.parameters, *warp.more_parameters)[: len(VARIATIONS[name].parameters)]
+    stored = chain.from_iterable(getattr(warp, vector) for vector in PARAMETER_VECTORS)
+    values = tuple(islice(stored, len(VARIATIONS[name].parameters)))
     return Term(name, warp.amount, values, warp.stage)
 
 

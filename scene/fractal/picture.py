@@ -9,13 +9,17 @@ from ...core.fractal.pictures import picture_steps
 from ...core.steps import Steps
 from ..blender import images
 from ..model import outputs, roots
+from .curves import read_curves, write_curves
 from .reading import read_ifs
 
 _SAME_NAMES = (
     *("angle", "y_down", "exposure", "gamma", "toe", "vibrancy", "highlight_power", "contrast"),
-    *("smoothing", "smoothing_minimum", "smoothing_curve", "filter", "oversample"),
+    *("smoothing", "smoothing_minimum", "smoothing_curve", "filter", "oversample", "white_level"),
 )
-_TILT_NAMES = ("pitch", "yaw", "bank", "perspective", "height", "blur")
+_TILT_NAMES = (
+    *("pitch", "yaw", "bank", "perspective", "height"),
+    *("blur", "blur_fade", "focus_mode", "focus_area", "focus_exponent"),
+)
 _FIRST_SAMPLES = 1e8  # a file's quality is lowered to this many, so its first picture comes soon
 
 
@@ -31,7 +35,11 @@ def read_view(root: bpy.types.Object) -> View:
         background=settings.background[:],
         filter_shape=settings.filter_shape.lower(),
         quality=settings.export_quality,
-        tilt=Tilt(**tilt, shift=settings.shift[:]) if settings.tilted else None,
+        tilt=Tilt(**tilt, shift=settings.shift[:], focus=settings.focus[:])
+        if settings.tilted
+        else None,
+        balance=settings.balance[:],
+        curves=read_curves(settings),
         **{name: getattr(settings, name) for name in _SAME_NAMES},
     )
 
@@ -39,10 +47,11 @@ def read_view(root: bpy.types.Object) -> View:
 def write_view(root: bpy.types.Object, view: View) -> None:
     """The inverse of `read_view`."""
     settings = root.fractal_vapour.fractal.picture
-    for name in ("size", "centre", "background", *_SAME_NAMES):
+    for name in ("size", "centre", "background", "balance", *_SAME_NAMES):
         setattr(settings, name, getattr(view, name))
-    for name in (*_TILT_NAMES, "shift"):
+    for name in (*_TILT_NAMES, "shift", "focus"):
         setattr(settings, name, getattr(view.tilt or Tilt(), name))
+    write_curves(settings, view.curves)
     settings.fit, settings.width = view.width is None, view.width or settings.width
     settings.brightness, settings.tilted = view.brightness or 0, view.tilt is not None
     settings.filter_shape, settings.export_quality = view.filter_shape.upper(), view.quality

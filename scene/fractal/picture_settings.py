@@ -14,7 +14,15 @@ from bpy.props import (
 )
 
 from ...core.fractal.filters import FILTERS
-from ...core.fractal.view import MAX_FILTER, MAX_OVERSAMPLE, MAX_SIDE, MAX_SMOOTHING
+from ...core.fractal.view import (
+    MAX_FILTER,
+    MAX_OVERSAMPLE,
+    MAX_SIDE,
+    MAX_SMOOTHING,
+    MAX_TOE,
+    WHITE_LEVEL,
+)
+from .curves import ensure_curves
 
 
 def _angle(name: str, description: str) -> Any:
@@ -48,7 +56,8 @@ class PictureSettings(bpy.types.PropertyGroup):
         description="Light below this escapes gamma, which keeps stray samples dim",
         default=0.01,
         min=0,
-        max=1,
+        soft_max=1,
+        max=MAX_TOE,
         subtype="FACTOR",
     )
     smoothing: FloatProperty(
@@ -103,6 +112,29 @@ class PictureSettings(bpy.types.PropertyGroup):
         min=1e-3,
         soft_max=10,
     )
+    balance: FloatVectorProperty(
+        name="Balance",
+        description="Multiplies red, green and blue",
+        subtype="COLOR_GAMMA",
+        default=(1, 1, 1),
+        min=0,
+        soft_max=2,
+        max=100,
+    )
+    white_level: FloatProperty(
+        name="White Level",
+        description="At 200 colours are the palette's own. Lower values burn them out sooner",
+        default=WHITE_LEVEL,
+        min=1,
+        soft_max=500,
+    )
+    use_curves: BoolProperty(
+        name="Curves",
+        description="Grade the finished picture with tone curves",
+        options=set(),
+        update=ensure_curves,
+    )
+    curves: PointerProperty(description="Holds the tone curves", type=bpy.types.NodeTree)
     smoothing_minimum: FloatProperty(
         name="Minimum",
         description="Blur even the densest parts over this many pixels",
@@ -149,6 +181,36 @@ class PictureSettings(bpy.types.PropertyGroup):
     height: FloatProperty(name="Height", description="The Z of the point that the view turns about")
     blur: FloatProperty(
         name="Depth Blur", description="Blur what is near or far (depth of field)", soft_min=0
+    )
+    focus_mode: EnumProperty(
+        name="Blur",
+        description="What is out of focus",
+        items=(
+            ("PLANE", "Near and Far", "All that is off the middle plane, as in Apophysis"),
+            ("FAR", "Far", "All that lies behind the focus's Z, as in JWildfire"),
+            ("POINT", "Around", "All that is away from the focus, as with JWildfire's New DOF"),
+        ),
+    )
+    focus: FloatVectorProperty(
+        name="Focus", description="The sharpest place, with Z toward the eye", subtype="XYZ"
+    )
+    focus_area: FloatProperty(
+        name="Area", description="How far around the focus the blur fades out", default=0.5, min=0
+    )
+    focus_exponent: FloatProperty(
+        name="Falloff",
+        description="At 2 the blur grows evenly with distance. Lower values make it grow faster",
+        default=2,
+        min=0.01,
+        max=100,
+    )
+    blur_fade: FloatProperty(
+        name="Fade",
+        description="At 1 a point blurs into a soft spot, and at 0 into a ring",
+        default=1,
+        min=0,
+        max=1,
+        subtype="FACTOR",
     )
     shift: FloatVectorProperty(
         name="Shift", description="Move the system across the view", size=2, subtype="XYZ"

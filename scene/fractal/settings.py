@@ -54,7 +54,10 @@ def _loose_share(name: str, description: str) -> Any:
 
 
 def _reset_parameters(self: Any, context: bpy.types.Context) -> None:
-    maps.set_parameters(self, VARIATIONS[self.kind.lower()].parameters.values())
+    kind = VARIATIONS[self.kind.lower()]
+    maps.set_parameters(self, kind.parameters.values())
+    if kind.stage != "SUM":
+        self.stage = "SUM"
     changed(self, context)
 
 
@@ -78,6 +81,9 @@ class WarpTerm(bpy.types.PropertyGroup):
     more_parameters: _shaping(
         FloatVectorProperty, "Parameter", "A setting of this kind of warp", size=8, precision=3
     )
+    last_parameters: _shaping(
+        FloatVectorProperty, "Parameter", "A setting of this kind of warp", size=24, precision=3
+    )
     stage: _shaping(
         EnumProperty,
         "Stage",
@@ -88,6 +94,8 @@ class WarpTerm(bpy.types.PropertyGroup):
             ("POST", "After", "Bend the sum of the other warps (a post variation)"),
             ("PRE_ADD", "Add Before", "Add it to the point before the other warps see it"),
             ("POST_ADD", "Add After", "Bend the sum of the other warps, and add that to it"),
+            ("MID", "In Order", "Bend the sum of the warps that are listed before this one"),
+            ("MID_ADD", "Add in Order", "Bend the sum of the warps before it, and add that to it"),
         ),
         options=set(),
     )

@@ -20,12 +20,18 @@ ops = bpy.ops.fractal_vapour
 RICH = """<flame name="Rich" size="120 80" scale="30" center=".2 -.1" rotate="25" new_linear="1"
  palette_mode="linear" vibrancy=".4" highlight_power="1.5" supersample="2" filter="1.2"
  quality="3000" filter_shape="bell" estimator_minimum="1" estimator_curve=".3"
- contrast="1.5" {camera}>
+ contrast="1.5" balancing_red="1.4" balancing_blue=".7" white_level="260" gamma_threshold="3"
+ overall_curve="0 0 .3 .15 .7 .85 1 1" green_curve=".1 0 .3 .4 .5 .5 .8 .9 1 .9" {camera}>
 <xform weight="1" color=".2" symmetry="-2" pre_blur=".1" bubble=".5" coefs="1 0 0 1 .2 0"/>
 <xform weight="2" color=".9" julian2="1" julian2_power="3" julian2_e=".3" julian2_f="-.2" zcone=".2"
  post_spherical=".5" coefs=".6 .3 -.3 .6 .4 0" yzCoefs=".8 .2 -.2 .8 0 .1" chaos="1 .5"/>
 <xform weight=".1" pre_blur="1" opacity=".5" coefs="1 0 0 1 0 0" post="1 0 0 1 .5 0"/>
 <xform weight="1" linear3D=".5" coefs="1 0 0 1 1 0"/>
+<xform weight="1" synth=".4" synth_mode="5" synth_f=".2" synth_f_frq="3" synth_f_layer="1"
+ post_spin_z=".5" post_spin_z_fx_priority="0" crackle=".2" coefs=".5 0 0 .5 0 1"/>
+<xform weight="1" secant=".2" move=".5" move_x=".1" waffle=".1" juliac=".2" juliac_im="9"
+ waves4_wf=".2" poincare3D=".2" poincare3D_r=".3" post_smartcrop="1" post_scrop_power="5"
+ pre_circlecrop="1" pre_circlecrop_radius="3" coefs=".5 0 0 .5 0 -1"/>
 <finalxform symmetry="1" curl3D="1" curl3D_cz=".2" coefs="1 0 0 1 0 0"/>
 <finalxform symmetry="1" linear="1" swirl=".1" swirl_fx_priority="-1" coefs="1 0 0 1 .1 0"/>
 <color index="0" rgb="0 0 255"/><color index="255" rgb="255 255 0"/></flame>"""
@@ -47,6 +53,7 @@ def assert_same(found, wanted):
         for index in range(len(b.weights)):
             assert np.allclose(a.images(index, probes), b.images(index, probes), 1e-3, 1e-4)
     assert np.allclose(found.ifs.colouring.table, wanted.ifs.colouring.table, atol=0.006)
+    assert len({each.view.tilt and each.view.tilt.focus_mode for each in (found, wanted)}) == 1
     assert found.view.filter_shape == wanted.view.filter_shape
     a, b = (numbers(astuple(replace(each.view, filter_shape="box"))) for each in (found, wanted))
     assert a == pytest.approx(b, rel=1e-5, abs=1e-6)
@@ -58,10 +65,17 @@ def numbers(value):
     return [] if isinstance(value, str | None) else [float(value)]
 
 
-def test_a_flame_comes_whole_through_a_saved_file(tmp_path):
-    wanted = read_design(rich(tmp_path))[1]
+FOCUSED = (
+    'version="JWildfire 9.00" cam_pitch="1" cam_dof=".4" new_dof="1" cam_xfocus=".2" '
+    'cam_zfocus=".3" cam_dof_area=".7" cam_dof_exponent="3" cam_dof_fade=".5"'
+)
+
+
+@pytest.mark.parametrize("camera", [TILTED, FOCUSED], ids=["Apophysis", "JWildfire"])
+def test_a_flame_comes_whole_through_a_saved_file(tmp_path, camera):
+    wanted = read_design(rich(tmp_path, camera))[1]
     with warnings.catch_warnings(action="error", category=core.Notice):
-        api.import_system(rich(tmp_path))
+        api.import_system(rich(tmp_path, camera))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
     api.export_system(bpy.data.objects["Rich"], tmp_path / "out.flame")

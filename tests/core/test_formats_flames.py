@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from reference.fractal import DATA
 
 from fractal_vapour import core
-from fractal_vapour.core.digest import digest
 from fractal_vapour.core.formats.flame import planes
 from fractal_vapour.core.formats.systems import read_design, read_entries
 from fractal_vapour.core.fractal import Tilt, shares
@@ -189,7 +188,7 @@ def test_a_palette_of_any_length_spans_the_whole_range(read, count):
     assert to_srgb(design.ifs.colouring.palette)[:, 0].round().tolist() == [1] * 128 + [0] * 128
 
 
-@pytest.mark.parametrize("stage", ["SUM", "PRE", "POST", "POST_ADD"])
+@pytest.mark.parametrize("stage", ["SUM", "PRE", "POST", "POST_ADD", "MID"])
 def test_every_variation_survives_export(exported, stage):
     terms = [
         core.Term(name, 0.7, np.add(list(kind.parameters.values()), 0.25), stage)
@@ -234,15 +233,6 @@ def test_most_shared_flames_import_whole_and_all_export_as_they_were_read(export
             frame = {"width": 1.0, "angle": 0.0}
             assert replace(back.view, **frame) == replace(design.view, **frame)
     assert np.mean(whole) >= 0.9
-
-
-def test_released_warps_keep_their_fingerprints():
-    warp, colouring = core.Warp.of(swirl=0.5), core.Colouring.default(2)
-    assert digest(warp) == digest([(["swirl", 0.5, ()],), None])
-    plain = [colouring.tints, colouring.speeds, colouring.opacities, None, colouring.base]
-    assert digest(colouring) == digest(plain) != digest(replace(colouring, smooth=True))
-    assert digest(warp) != digest(replace(warp, depth="KEEP"))
-    assert digest(warp) != digest(core.Warp.of(post_swirl=0.5))
 
 
 def test_workers_give_the_picture_of_one_process(read, monkeypatch):

@@ -89,6 +89,13 @@ def box(z):
     return max(abs(z.real), abs(z.imag))
 
 
+def rounded_square(z):
+    """The reach of a square with a rounding of 0.5, a round width of 2 and a distortion of 1.5."""
+    angle = math.acos(box(z) / abs(z))
+    share = (angle / (math.pi / 4)) ** 2 * 0.25 * 2**0.5
+    return ((1 - share) / math.cos(angle) + share) ** 1.5
+
+
 def traded(z):
     """The disc of radius 0.6 about 0.7 and that of radius 0.3 about -0.5 change places."""
     if abs(z - 0.7) <= 0.6:
@@ -147,7 +154,29 @@ PLANE = [
     ("crop", (-1, -0.5, 1, 0.5), lambda z: complex(clipped(z.real, 1), clipped(z.imag, 0.5))),
     ("crop", (-1, -1, 1, 1, 0, 1), lambda z: z * (max(abs(z.real), abs(z.imag)) <= 1)),
     ("circlecrop", (1, 0.2, 0, 0, 0), lambda z: 0.2 + (z - 0.2) / max(abs(z - 0.2), 1)),
-    ("post_circlecrop", (), lambda z: 2 * z * (abs(z) <= 1)),
+    ("post_circlecrop", (), lambda z: z * (abs(z) <= 1)),
+    ("pre_bwraps2", (1, 0, 1.5, 0.3, 0.9), lambda z: bubble_wrap(z, 2.25)),
+    ("post_bwraps2", (1, 0, 1, 0.3, 0.9), lambda z: bubble_wrap(z, 1)),
+    ("post_smartcrop", (), lambda z: z / max(box(z), 1)),
+    ("post_smartcrop", (-4, 0.5), lambda z: z / min(2 * box(z), 1)),
+    (
+        "post_smartcrop",
+        (5, 1, 0, 1, 0, 0, 0, 0.2, 0),
+        lambda z: z if abs(z) < 1 else z / abs(z) / 5,
+    ),
+    ("post_smartcrop", (4, 1, 0.5, 2, 1.5), lambda z: z / max(abs(z) / rounded_square(z), 1)),
+    ("juliac", (3, 0, 2), lambda z: roots(z * abs(z), 3)),
+    ("juliac", (1, 30, 1), lambda z: z ** (1 + 0.3j)),
+    ("move", (0.3, -0.2), lambda z: 0.3 - 0.2j),
+    (
+        "waves4_wf",
+        (0.3, 0.2, 2, 3, 1, 0),
+        lambda z: (
+            z
+            + 0.15 * math.cos(2 * z.imag) * math.sin(4 * z.imag)
+            + 0.1j * math.sin(3 * z.real) * math.sin(6 * z.real)
+        ),
+    ),
     ("checks", (1, 2, 1), lambda z: z - (1 + 2j) * (-1) ** (round(z.real) + round(z.imag))),
     ("epispiral", (2, 0, 1), lambda z: z / abs(z) * (abs(z * z) / (z * z).real - 1)),
     ("log", (10,), lambda z: complex(math.log10(abs(z)), cmath.phase(z))),
@@ -181,7 +210,13 @@ def inverted(p):
     return p / (p @ p)
 
 
+def gyro_sum(a, p):
+    """Mobius addition: the translation of the Poincare ball that takes the origin to `a`."""
+    return a + (1 - a @ a) * inverted(inverted(p) + a)
+
+
 SPACE = [
+    ("poincare3d", (0.4, 0.5, 1 / 3), lambda p: gyro_sum(np.array([6**0.5, -(6**0.5), 2]) / 10, p)),
     ("julia3dq", (1, 1), lambda p: p),
     ("scry_3d", (), lambda p: p / np.linalg.norm(p) / (p @ p + 1)),
     ("loonie_3d", (), lambda p: p * [1, 1, 0.5] * (1 if p @ p > 1 else (1 / (p @ p) - 1) ** 0.5)),
@@ -244,6 +279,122 @@ def test_julia3d_takes_a_root_of_the_length_with_z_divided():
 )
 def test_blurs_spread_as_far_as_they_should(name, parameters, variances):
     assert scattered(name, *parameters).var(axis=0) == pytest.approx(variances, rel=0.04, abs=1e-9)
+
+
+def test_waffle_fills_the_parts_of_its_cells():
+    """A fifth each lies in the pit, on two lines, and on two ridges that cross."""
+    x, y, _ = scattered("waffle", 4, 0.25, 0.5, math.pi / 2).T
+    a, r = -y * 4 % 1, x * 4 % 1
+    lines = (abs(a - 0.25) < 1e-9) | (abs(r - 0.5) < 1e-9)
+    parts = [lines, ~lines & (a < 0.25) & (r < 0.5), ~lines & (a > 0.25) & (r > 0.5)]
+    assert np.mean(parts, axis=1) == pytest.approx([0.4, 0.2, 0.2 * (0.75 + 0.5)], abs=0.015)
+    assert (x.min(), x.max(), y.min(), y.max()) == pytest.approx((0, 1, -1, 0), abs=0.01)
+
+
+def test_crackle_moves_a_blur_within_its_cells():
+    """With power 0 every point lies on its cell's outline, and with power 1 it stays."""
+    edges = scattered("crackle", 0.5, 0, 0, 0.8)[:, :2] * 4
+    assert abs(edges - edges.round()).max(axis=1) == pytest.approx(0.4)
+    for distort in (0, 0.7):
+        blur = scattered("crackle", 0.5, 1, distort, 1)
+        assert (blur[:, :2] ** 2).sum(axis=1).mean() == pytest.approx(
+            1 / 4 + 1 / 24 + 1 / 192, 0.03
+        )
+    sites = np.unique(scattered("crackle", 0.5, 1, 0.7, 0)[:, :2].round(9), axis=0)
+    walls = scattered("crackle", 0.5, 0, 0.7, 1)[:2000, :2]
+    walls = walls[np.hypot(*walls.T) < 0.6]
+    first, second = np.sort(np.linalg.norm(walls[:, None] - sites, axis=2), axis=1).T[:2]
+    assert (
+        np.mean(second - first < 1e-6) > 0.99 and abs(sites * 4 - (sites * 4).round()).max() > 0.2
+    )
+
+
+def test_a_sector_crop_sends_the_rest_to_its_two_edges():
+    ends = np.unique(scattered("post_smartcrop", 0.5, at=(-0.6, 0.8, 0.2)).round(9), axis=0)
+    assert ends.tolist() == [[0, 1, 0.2], [1, 0, 0.2]]
+
+
+def synth(mode, *layers, power=-2, mix=1, smooth=0, base=1):
+    return (base, mode, power, mix, smooth, *(number for layer in layers for number in layer))
+
+
+def bump(t):
+    """The profile of `WAVE`."""
+    return 1 + 0.3 * math.sin(0.4 + 3 * t)
+
+
+def bearing(z):
+    return math.atan2(z.real, z.imag)
+
+
+WAVE = (0.3, 0, 0, 3, 0.4, 0)
+MODES = {
+    0: lambda z: bump(bearing(z)) / z.conjugate(),
+    1: lambda z: bump(bearing(z)) * z / (abs(z) ** 2 / 4 + 1),
+    5: lambda z: bump(bearing(z)) * z,
+    6: lambda z: complex(z.real * bump(z.imag), z.imag),
+    7: lambda z: complex(z.real, z.imag * bump(z.real)),
+    8: lambda z: complex(z.real * bump(z.imag), z.imag * bump(z.real)),
+    9: lambda z: z + bump(z.imag) - 1,
+    10: lambda z: z + 1j * (bump(z.real) - 1),
+    11: lambda z: z + complex(bump(z.imag) - 1, bump(z.real) - 1),
+    14: lambda z: z / abs(z) ** 3 * cmath.exp(1j * (1 - bump(abs(z) ** -2))),
+    15: lambda z: z - 1j * z / abs(z) * (bump(abs(z) ** -2) - 1),
+    16: lambda z: z * cmath.exp(1j * (1 - bump(abs(z) ** -2))),
+    17: lambda z: z.conjugate() + 2j * (bump(z.real) - 1),
+    18: lambda z: 2 * complex(bump(z.imag) - 1, bump(z.real) - 1) - z,
+    19: lambda z: z / abs(z) ** 3 / bump(bearing(z)) ** 2,
+    1001: lambda z: complex(bump(z.real) - 1, bump(z.imag) - 1),
+    1007: lambda z: complex(math.sin(z.real) * bump(z.real), z.imag) / abs(z) ** 2,
+}
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_modes_of_synth(mode):
+    test_variations_of_the_plane("synth", synth(mode, WAVE), MODES[mode])
+
+
+@pytest.mark.parametrize(
+    ("mode", "power", "mean"), [(2, 0, 0.5), (3, -2, 7 / 24), (12, 3, 1), (13, 1, 1.05)]
+)
+def test_the_blurs_of_synth_follow_its_profile(mode, power, mean):
+    x, y, _ = scattered("synth", *synth(mode, WAVE, power=power)).T
+    profile = 1 + 0.3 * np.sin(0.4 + 3 * np.arctan2(x, y))
+    radii = np.hypot(x, y) - profile + 1 if mode == 13 else np.hypot(x, y) / profile
+    assert radii.mean() == pytest.approx(mean, rel=0.02)
+    assert abs(np.corrcoef(radii, profile)[0, 1]) < 0.03
+
+
+def lifted_by_synth(x, y, *layers, **options):
+    return system("synth", *synth(7, *layers, **options), size=2).images(0, [[x, y]])[0][0, 1]
+
+
+def test_the_waves_and_layers_of_synth():
+    """A quarter of the way through the period, with a frequency of 4."""
+    heights = [1, 0, -1, 0.5, -0.5, -0.5, 0, 1 / math.cos(math.pi / 8) - 1]
+    for kind, height in enumerate([*heights, 1 / heights[-1]]):
+        assert lifted_by_synth(math.pi / 8, 1, (1, kind, 0, 4, 0, 0)) == pytest.approx(1 + height)
+    assert lifted_by_synth(math.pi / 8, 1, (1, 3, 0.5, 4, 0, 0)) == pytest.approx(1 + 2 / 3)
+    for join, height in enumerate([2.8, 3.25, 2.5, 2.3]):
+        layers = (0.5, 0, 0, 4, 0, 0), (0.3, 0, 0, 4, 0, join)
+        found = lifted_by_synth(math.pi / 8, 1, *layers, base=2, mix=0.5)
+        assert found == pytest.approx((1 + height) / 2)
+
+
+@pytest.mark.parametrize(
+    ("m", "handles"),
+    [
+        (0.6, [(0, 0), (0.6, 0.6), (1, 0.6)]),
+        (0.6, [(1, 0.6), (1, 1), (1.4, 1.4)]),
+        (1.5, [(0, 0), (2 / 3, 2 / 3), (1, 1.5)]),
+        (1.5, [(1, 1.5), (1.5, 1.5), (3, 3)]),
+        (1.5, [(-3, -3), (-4, -4), (-5, -5)]),
+    ],
+)
+def test_smooth_synth_follows_bezier_arcs(m, handles):
+    for t in (0.1, 0.5, 0.8):
+        x, y = np.array([(1 - t) ** 2, 2 * t * (1 - t), t * t]) @ handles
+        assert lifted_by_synth(0, x, base=m, smooth=1) == pytest.approx(y)
 
 
 @pytest.mark.parametrize("size", [2, 3])

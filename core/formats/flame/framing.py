@@ -7,12 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import Floats
 from ...fractal import Tilt, View
+from ...fractal.curves import CHANNELS, Curve, evaluate, tidied
 from ...fractal.filters import FILTERS
-from ...fractal.view import MAX_FILTER, MAX_OVERSAMPLE, MAX_SIDE, MAX_SMOOTHING
+from ...fractal.view import (
+    MAX_FILTER,
+    MAX_OVERSAMPLE,
+    MAX_SIDE,
+    MAX_SMOOTHING,
+    MAX_TOE,
+    WHITE_LEVEL,
+)
 from ..entries import spell
+from .dialect import Dialect
 from .element import Element
-from .xforms import Dialect
 
 # What leaves a still picture as it is: credits, editors' state, animation and speed, and settings
 # that do nothing unless another is on.
@@ -30,12 +39,11 @@ _IDLE = re.compile(
 # What is not honoured, with the values at which it changes nothing, besides its being off.
 _NEUTRAL: dict[str, tuple[str | float, ...]] = {
     **dict.fromkeys(("saturation", "intensity_adjust", "density", "visible", "weight"), (1,)),
-    **dict.fromkeys(("balancing_red", "balancing_green", "balancing_blue"), (1,)),
     **dict.fromkeys(("mixer_mode", "stereo3d_mode", "sld_render_enabled", "post_blur_radius"), ()),
     "shading_shading": ("flat",),
-    "white_level": (200, 220, 255),
 }
-_CURVES = {"curves": 3, "overall_curve": 2, "red_curve": 2, "green_curve": 2, "blue_curve": 2}
+_OWN_HEIGHT = "fractal_vapour_height"  # our attribute for where JWildfire's focus takes cam_zpos
+_MOST_POINTS = 64  # of a tone curve
 _CORNERS = ("ul", "ur", "ll", "lr", "cc")
 
 
@@ -52,7 +60,10 @@ def read_view(flame: Element, dialect: Dialect, upright: bool) -> View:
         # Since it can bank, JWildfire turns its 3D picture first, and shifts it afterwards.
         back = complex(math.cos(angle), -math.sin(angle))
         centre, shift = centre * back, complex(*tilt.shift) * back
-        tilt = replace(tilt, shift=(shift.real, shift.imag))
+        focus = complex(*tilt.focus[:2]) * back
+        tilt = replace(
+            tilt, shift=(shift.real, shift.imag), focus=(focus.real, focus.imag, tilt.focus[2])
+        )
     sign, framed = -1 if upright else 1, scale / nearer > 1e-12
     brightness, samples = flame.number("brightness", 4), flame.number("oversample", 1)
     smoothing = flame.within("estimator_radius", 9, 0, MAX_SMOOTHING)
@@ -64,7 +75,7 @@ def read_view(flame: Element, dialect: Dialect, upright: bool) -> View:
         y_down=not upright,
         brightness=brightness if framed else None,
         gamma=flame.within("gamma", 4, 0.1, 1e6),
-        toe=flame.within("gamma_threshold", 0.01, 0, 1),
+        toe=flame.within("gamma_threshold", 0.01, 0, MAX_TOE),
         smoothing=smoothing if flame.is_on("enable_de", True) else 0,
         background=_background(flame),
         vibrancy=flame.within("vibrancy", 1, 0, 100),
@@ -77,6 +88,9 @@ def read_view(flame: Element, dialect: Dialect, upright: bool) -> View:
         oversample=int(min(max(flame.number("supersample", samples), 1), MAX_OVERSAMPLE)),
         quality=min(max(flame.number("quality", 100) * zoom * zoom, 0.01), 1e9),
         tilt=tilt,
+        balance=tuple(flame.within(f"balancing_{name}", 1, 0, 100) for name in CHANNELS[1:]),
+        white_level=flame.within("white_level", WHITE_LEVEL, 1, 1e5),
+        curves=_curves(flame, dialect),
     )
 
 
@@ -93,14 +107,65 @@ def _tilt(flame: Element, dialect: Dialect) -> tuple[Tilt | None, float]:
     perspective = flame.number("cam_persp", perspective)
     x, y, z = (flame.number(f"cam_pos_{axis}", 0) for axis in "xyz")
     height, blur = flame.number("cam_zpos", 0), flame.number("cam_dof", 0)
-    if dialect.jwildfire:  # there, cam_zpos only places the focus
-        if blur:
-            flame.lose("left out", "cam_dof")
-        height = blur = 0
     nearer = max(1 + z - perspective * z, 1e-6)
     pitch, yaw, bank = (flame.number(f"cam_{key}", 0) for key in ("pitch", "yaw", "roll"))
     tilt = Tilt(pitch, yaw, bank, perspective / nearer, height, blur, (x, y))
+    if dialect.jwildfire or "new_dof" in flame.values:  # there, cam_zpos only places the focus
+        tilt = replace(tilt, height=flame.number(_OWN_HEIGHT, 0))
+        tilt = _focused(flame, tilt, height, z) if blur else tilt
     return None if replace(tilt, height=0) == Tilt() else tilt, nearer
+
+
+def _focused(flame: Element, tilt: Tilt, plane: float, lift: float) -> Tilt:
+    """`tilt` with JWildfire's depth of field. Its camera adds `lift` to each point's Z."""
+    if flame.word("cam_dof_shape", "bubble") != "bubble":
+        flame.lose("blurred with a round shape, despite", "cam_dof_shape")
+    point = flame.is_on("new_dof")
+    x, y, z = (flame.number(f"cam_{axis}focus", 0) for axis in "xyz")
+    return replace(
+        tilt,
+        blur=tilt.blur * flame.number("cam_dof_scale", 1),
+        focus_mode="POINT" if point else "FAR",
+        focus=(x, y, (z if point else plane) - lift),
+        focus_area=max(flame.number("cam_dof_area", 0.5), 0),
+        focus_exponent=flame.within("cam_dof_exponent", 2, 0.01, 100),
+        blur_fade=min(max(flame.number("cam_dof_fade", 1), 0), 1),
+    )
+
+
+def _curves(flame: Element, dialect: Dialect) -> tuple[Curve, ...]:
+    """Fractorium's tone curves. Its older attribute `curves` has four weighted points for each,
+    which Apophysis takes for Bezier handles instead."""
+    old = np.array(flame.series("curves"))
+    tables = [np.empty((0, 2))] * 4
+    if len(old) == 48 and dialect.program != "APOPHYSIS":
+        tables = list(old.reshape(4, 4, 3)[..., :2])
+    elif any(abs(x - y) > 1e-4 for x, y in zip(old[::3], old[1::3], strict=False)):
+        flame.lose("left out", "curves")
+    for index, key in enumerate(f"{name}_curve" for name in CHANNELS):
+        numbers = flame.series(key)
+        if len(numbers) % 2 or len(numbers) > 2 * _MOST_POINTS:
+            raise flame.place.error(
+                f"'{key}' has {len(numbers)} numbers. Give it up to {_MOST_POINTS} pairs."
+            )
+        tables[index] = np.reshape(numbers, (-1, 2)) if numbers else tables[index]
+    return tuple(tidied(_spread(table)) for table in tables)
+
+
+def _spread(points: Floats) -> Floats:
+    """`points` (K, 2), and the one that Fractorium puts in place of a second at either end."""
+    ends = [(0.0, 0.25), (1.0, 0.75)]
+    more = [[inner] * 2 for end, inner in ends if (points == end).all(axis=1).sum() > 1]
+    return np.array([*points, *more]).reshape(-1, 2)
+
+
+def _padded(curve: Curve) -> Floats:
+    """The points (K, 2) of `curve`, with more along it if it lacks the four Fractorium reads."""
+    points = np.array(curve)
+    if len(points) >= 4:
+        return points
+    x = np.interp(np.arange(0, len(points) - 0.9, 1 / 3), range(len(points)), points[:, 0])
+    return np.c_[x, evaluate(curve, x)]
 
 
 def _filter_shape(flame: Element) -> str:
@@ -124,11 +189,6 @@ def _background(flame: Element) -> tuple[float, ...]:
 def record_losses(flame: Element) -> None:
     """Record every attribute that is still unread, unless it is known to change nothing."""
     flame.skip_curves()
-    for key, stride in _CURVES.items():
-        points = flame.series(key)
-        pairs = zip(points[::stride], points[1::stride], strict=False)
-        if any(abs(x - y) > 1e-4 for x, y in pairs):
-            flame.lose("left out", key)
     if "saturation" in flame.values and not flame.number("saturation", 1):
         flame.lose("left out", "saturation")
     flame.read.discard("saturation")
@@ -167,11 +227,25 @@ def write_view(view: View, brightness: float) -> dict[str, str]:
     rare = {"bg_transparency": float(view.background[3] < 0.5)}
     if view.contrast != 1:
         rare["contrast"] = view.contrast
+    if view.white_level != WHITE_LEVEL:
+        rare["white_level"] = view.white_level
+    if view.balance != (1, 1, 1):
+        values |= {
+            f"balancing_{c}": gain for c, gain in zip(CHANNELS[1:], view.balance, strict=True)
+        }
+    for name, curve in zip(CHANNELS, view.curves, strict=True):
+        if curve:
+            values[f"{name}_curve"] = _padded(curve)
     if view.tilt is not None:
         tilt = view.tilt if view.y_down else view.tilt.mirrored()
         values |= {"cam_pitch": tilt.pitch, "cam_yaw": tilt.yaw}
         rare |= {"cam_roll": tilt.bank, "cam_perspective": tilt.perspective}
         rare |= {"cam_zpos": tilt.height, "cam_dof": tilt.blur}
+        if tilt.blur and tilt.focus_mode != "PLANE":
+            values |= {f"cam_{axis}focus": at for axis, at in zip("xyz", tilt.focus, strict=True)}
+            values |= {"new_dof": float(tilt.focus_mode == "POINT"), "cam_dof_fade": tilt.blur_fade}
+            values |= {"cam_dof_area": tilt.focus_area, "cam_dof_exponent": tilt.focus_exponent}
+            rare |= {"cam_zpos": tilt.focus[2], _OWN_HEIGHT: tilt.height}
         rare |= {"cam_pos_x": tilt.shift[0], "cam_pos_y": tilt.shift[1]}
     values |= {key: value for key, value in rare.items() if value}
     spelt = {key: spell(value) for key, value in values.items()}

@@ -16,12 +16,14 @@ from ..entries import Design, Entry, Place
 from ..markup import Tag, tags
 from ..text import MAX_ENTRIES
 from . import framing, xforms
+from .dialect import Dialect
 from .element import Element, Losses
 from .palette import read_palette
-from .xforms import MIRROR, Dialect, Map
+from .xforms import MIRROR, Map
 
 _OPENING, _CLOSING = ("flame", "jwf-flame"), ("/flame", "/jwf-flame")
 _CURVED = ("bubble", "cylinder_apo")  # flat in flam3, where most flames that use them were made
+_IDLE_IN_PLANE = {"linear3d", "flatten", "post_flatten"}
 
 
 def entries(text: str, file: str) -> list[Entry]:
@@ -143,7 +145,7 @@ def _with_tubes(item: Map) -> Map:
 def _dimension(maps: list[Map], finals: list[Map], flame: Element, dialect: Dialect) -> int:
     """3 if points leave the plane. Bubble and cylinder count only where their Z was meant."""
     every = maps + finals
-    terms = {term.name for item in every for term in item.warp.terms} - {"linear3d", "flatten"}
+    terms = {term.name for item in every for term in item.warp.terms} - _IDLE_IN_PLANE
     meant = framing.is_tilted(flame) or any(VARIATIONS[name].solid for name in terms - {*_CURVED})
     ignoring = () if meant else _CURVED
     every = [_with_tubes(item) if dialect.tubes else item for item in every]

@@ -93,8 +93,7 @@ def _xform(ifs: IFS, index: int, depth: str) -> dict[str, str]:
     if warp is None:
         affine, warp = _unfolded(affine, depth)
     values |= _coefficients(affine, "coefs", name)
-    terms = write_terms(_merged(warp, name, ifs.dimension))
-    values |= {key: spell(value) for key, value in terms.items()}
+    values |= write_terms(_merged(warp, name, ifs.dimension))
     if warp.post is not None:
         values |= _coefficients(warp.post, "post", name)
     if warp.depth.replace("ROUND", "KEEP") != depth and (ifs.dimension == 3 or _is_solid(warp)):
@@ -130,6 +129,7 @@ def _coefficients(affine: Floats, key: str, name: str) -> dict[str, str]:
 def _merged(warp: Warp, name: str, size: int) -> list[Term]:
     """The terms in the vocabulary of flames. flam3 takes a variation once, so like ones add up."""
     terms: list[Term] = []
+    ordered = any(term.stage.startswith("MID") for term in warp.terms)
     for term in warp.terms:
         if term.name == "double_angle":
             term = replace(term, name="horseshoe", amount=term.amount * 0.5**0.5)
@@ -143,7 +143,7 @@ def _merged(warp: Warp, name: str, size: int) -> list[Term]:
         adds = term.stage == "SUM" and not VARIATIONS[term.name].own_amount
         adds = adds and term.name in FLAM3 and not Warp((term,)).chances
         twins = [at for at, other in enumerate(terms) if replace(other, amount=term.amount) == term]
-        if adds and twins:
+        if adds and twins and not ordered:
             terms[twins[0]] = replace(term, amount=term.amount + terms[twins[0]].amount)
         else:
             terms.append(term)

@@ -12,6 +12,7 @@ from ...fractal.system import MAX_MAPS
 from ...fractal.variations import VARIATIONS
 from ...fractal.warps import DEPTHS
 from . import planes
+from .dialect import Dialect
 from .element import Element
 from .terms import read_terms
 
@@ -25,26 +26,6 @@ _IDLE = re.compile(
 )
 _SHADES = ("mod_gamma", "mod_contrast", "mod_saturation", "mod_hue")
 _PROBES = np.array([[0.31, -0.83, 1.7], [0.52, 0.27, -0.9], [0, 0, 0]])
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """Whose conventions a flame follows. `depth` is that of its warps; with `tubes`, cylinder
-    has a Z, as in Apophysis."""
-
-    jwildfire: bool
-    depth: str
-    tubes: bool
-
-    @classmethod
-    def of(cls, flame: Element) -> "Dialect":
-        """That of a <flame> tag."""
-        version = flame.word("version")
-        unsigned = re.match(r"[0-9.]+ \([0-9.]+\)", version) or "filter_kernel" in flame.values
-        jwildfire = "jwildfire" in version or bool(unsigned)
-        keeps = [flame.is_on(key) for key in ("preserve_z", "new_linear")]
-        own = version.startswith("fractal vapour")
-        return cls(jwildfire, "KEEP" if any(keeps) else "DROP", not (jwildfire or own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +52,7 @@ class Map:
         """The (D, D + 1) affine part and the warp, in `size` dimensions."""
         if size == 3:
             return self.warp.folded(self.affine)
-        terms = [t for t in self.warp.terms if t.name != "flatten"]
+        terms = [t for t in self.warp.terms if (t.name, t.stage) != ("flatten", "POST")]
         terms = [replace(t, name="linear") if t.name == "linear3d" else t for t in terms]
         post = self.warp.post
         warp = Warp(tuple(terms), None if post is None else post[:2, [0, 1, 3]])
@@ -107,7 +88,7 @@ def read_map(xform: Element, index: int, dialect: Dialect, final: bool = False) 
     tint, speed, opacity = _paint(xform, index, dialect, final)
     depth = xform.word(OWN_DEPTH).upper()
     _skip_settings(xform)
-    terms, lacking = read_terms(xform, dialect.jwildfire)
+    terms, lacking = read_terms(xform, dialect)
     if not any(term.stage == "SUM" for term in terms):
         terms.append(Term("linear", 0))  # an empty sum is the origin
     warp = Warp(

@@ -7,17 +7,17 @@ Draves and Reckase's flam3, and of Apophysis and JWildfire.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from . import bipolar, blurs, conformal, radial, solid, staged, tiles, waves
-from .base import Input, Luck, Variation
+from . import bipolar, blurs, conformal, crops, radial, solid, staged, synth, tiles, waves
+from .base import Effects, Input, Luck, Variation
 
-__all__ = ["FAMILIES", "FLAM3", "VARIATIONS", "Input", "Luck", "Variation"]
+__all__ = ["FAMILIES", "FLAM3", "VARIATIONS", "Effects", "Input", "Luck", "Variation"]
 
 FAMILIES = {
     "Radial": radial.TABLE,
-    "Waves": waves.TABLE,
+    "Waves": waves.TABLE | synth.TABLE,
     "Roots": conformal.ROOTS,
     "Complex": conformal.TABLE | bipolar.TABLE,
-    "Tiles": tiles.TABLE,
+    "Tiles": tiles.TABLE | crops.TABLE,
     "Blurs": blurs.TABLE,
     "3D": solid.TABLE,
     "Pre and Post": staged.TABLE,
@@ -50,7 +50,8 @@ post_ztranslate_wf post_rotate_x post_rotate_y post_spin_z post_circlecrop post_
 post_mirror_wf post_point_symmetry_wf post_axis_symmetry_wf squarize collideoscope flipcircle
 bcollide bmod bswirl btransform npolar epispiral_wf rose_wf julia3dq foci_3d loonie_3d scry_3d
 bubble2 butterfly3d tangent3d pie3d pre_wave3d_wf point_symmetry hypershift sphericaln loonie2 scry2
-cpow2 trade twoface cylinder2 mobiusn murl2 circus blur_linear
+cpow2 trade twoface cylinder2 mobiusn murl2 circus blur_linear pre_bwraps2 post_bwraps2 post_flatten
+crackle post_smartcrop poincare3d synth waves4_wf juliac waffle secant move
 """
 
 _ALL = {

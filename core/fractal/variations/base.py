@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats, Ints
 
 TINY = 1e-10  # flam3's guard against division by zero
 # A least-squares fit of arctan(t) / t - 1 up to t = 1: the factors of t^16, t^14, ... t^2.
@@ -81,19 +81,37 @@ class _Once:
 
 
 @dataclass(eq=False)
+class Effects:
+    """What crops do to N walkers besides moving them. `hidden` (N,) tells which of them are not
+    drawn from now until the next crop. Each takes the colour of the walker in `donors` (N,)."""
+
+    hidden: Bools | None = None
+    donors: Ints | None = None
+
+
+@dataclass(eq=False)
 class Input:
     """What a variation sees: `points` (D, N) after the affine part (`matrix`, `shift`), and
-    `luck` for those that branch or scatter. If `round`, the round ones act on all three axes."""
+    `luck` for those that branch or scatter. If `round`, the round ones act on all three axes.
+    Once the map's sum has begun, `entered` holds the points that went into it."""
 
     points: Floats
     matrix: Floats
     shift: Floats
     luck: Luck
     round: bool
+    effects: Effects = field(default_factory=Effects)
+    entered: Floats | None = None
 
     def __post_init__(self) -> None:
         self.x, self.y, self.xy = self.points[0], self.points[1], self.points[:2]
         self.ball = self.points if self.round else self.xy
+
+    def at(self, points: Floats) -> "Input":
+        """The same for other `points`."""
+        return Input(
+            points, self.matrix, self.shift, self.luck, self.round, self.effects, self.entered
+        )
 
     @property
     def z(self) -> Floats:
@@ -139,7 +157,7 @@ class Variation:
       means by leaving one out, where they differ. flam3 lacks the `optional` ones.
     - `branches(*parameters)` counts a point's images.
     - With `own_amount`, the amount comes before the parameters and the result is not scaled.
-    - One with a `stage` of "PRE" or "POST" always acts then, and gives the moved point.
+    - One with a `stage` of "PRE" or "POST" acts then unless it is moved, and gives the moved point.
     - One that `nudges` is added to the point when it acts before or after the others.
     - A `solid` one reads or writes Z in its own way.
     """

@@ -101,6 +101,17 @@ def _blur_pixelize(p: Input, size: float, scale: float) -> Rows:
     return p.xy + size * (0.5 - fraction(p.xy / size) + scale * np.asarray(_square(p)))
 
 
+def _waffle(p: Input, slices: float, across: float, up: float, rotation: float) -> Rows:
+    """One of five parts of a grid's cell: its pit, a line along each side of that, or a ridge."""
+    part, slices = p.luck.pick(5).astype(np.intp), max(np.rint(slices), 1)
+    starts = np.array([[0, 0, across, 0, across], [0, up, 0, up, 0]])[:, part]
+    widths = np.array([[across, 1, 0, 1, 1 - across], [up, 0, 1, 1 - up, 1]])[:, part]
+    x, y = (
+        p.luck.pick(slices) + s + w * p.luck.uniform() for s, w in zip(starts, widths, strict=True)
+    )
+    return turned(x / slices, y / slices, -rotation)
+
+
 TABLE = {
     "blur": _Shape(_blur, "Scatter over a disc"),
     "gaussian_blur": _Shape(gaussian, "Scatter over a soft spot"),
@@ -111,6 +122,11 @@ TABLE = {
     "square": _Shape(_square, "Scatter evenly over a square"),
     "pie": _Shape(
         pie, "Scatter over the slices of a pie", {"slices": 6.0, "rotation": 0.0, "thickness": 0.5}
+    ),
+    "waffle": _Shape(
+        _waffle,
+        "Scatter over a square waffle",
+        {"slices": 6.0, "xthickness": 0.5, "ythickness": 0.5, "rotation": 0.0},
     ),
     "noise": Variation(lambda p: p.xy * np.array(_blur(p)), "Scatter toward the centre"),
     "radial_blur": Variation(

@@ -31,6 +31,16 @@ def root_angle(p: Input, angle: Floats, power: float) -> Floats:
     return (angle + 2 * pi * p.luck.pick(power)) / (power or 1)
 
 
+def _juliac(p: Input, power: float, spiral: float, distance: float) -> Rows:
+    """The power 1 / `power` + i `spiral` / 100, on a sheet that is a random whole number modulo
+    `power`. So a power that is not whole has many more sheets."""
+    count = power if power == np.rint(power) else 2**20
+    sheet = np.fmod(p.luck.pick(count).astype(float), power or 1).astype(p.x.dtype)
+    angle, length = p.phi + 2 * pi * sheet, distance / 2 * log(p.r2 + 1e-300)
+    real, imaginary = 1 / (power or 1), spiral / 100
+    return polar(exp(length * real - angle * imaginary), angle * real + length * imaginary)
+
+
 def _radius(squared: Floats, power: float, distance: float) -> Floats:
     return exp(log(squared + 1e-300) * (distance / (power or 1) / 2))
 
@@ -233,6 +243,12 @@ ROOTS = {
         {"power": 4.0, "dist": 1.0},
         roots,
         unset={"power": 1.0},
+    ),
+    "juliac": Variation(
+        _juliac,
+        "Roots of a complex order, which spiral",
+        {"re": 3.0, "im": 0.0, "dist": 1.0},
+        roots,
     ),
     "julian2": Variation(
         _julian2,

@@ -37,6 +37,15 @@ def curl3d(p: Input, cx: float, cy: float, cz: float, way: int = -1) -> Rows:
     return (p.xyz + np.array([[cx], [way * cy], [cz]]) * squared) / below
 
 
+def _poincare3d(p: Input, reach: float, yaw: float, pitch: float) -> Rows:
+    """The translation of the Poincare ball that takes c to the origin. Angles are quarter turns."""
+    across, z = polar(-reach, pitch * pi / 2)
+    c = np.array([*polar(across, -yaw * pi / 2), z])[:, None]
+    squared, along = _squared(p), 2 * (c * p.xyz).sum(axis=0)
+    above = (1 - reach * reach) * p.xyz + c * (along - squared - 1)
+    return above / (reach * reach * squared - along + 1)
+
+
 def blur3d(p: Input) -> Rows:
     """A soft ball of radius 2."""
     z, across = polar(p.luck.bell(), pi * p.luck.uniform())
@@ -159,6 +168,12 @@ TABLE = {
     "bubble_wf": _Solid(_bubble_wf, "Lay the plane over a ball, from both poles", branches=two),
     "cylinder_apo": _Solid(lambda p: (sin(p.x), p.y, cos(p.x)), "Roll the plane into a tube"),
     "curl3D": _Solid(curl3d, "Curl around a pole in space", CURL | {"cx": 0.5}, unset=CURL),
+    "poincare3D": _Solid(
+        _poincare3d,
+        "Slide hyperbolic space within the unit ball",
+        {"r": 0.3, "a": 0.0, "b": 0.0},
+        unset=zeros("r"),
+    ),
     "disc3d": _Solid(_disc3d, "A disc that rises in a helix", {"pi": pi}),
     "blob3D": _Solid(_blob3d, "Wavy circles that ruffle", {"low": 0.3, "high": 1.2, "waves": 6.0}),
     "waves2_3D": _Solid(_waves2_3d, "Ripple along all three axes", {"freq": 2.0, "scale": 1.0}),

@@ -1,4 +1,4 @@
-"""Variations that only act before or after a map's others. Each gives the moved point."""
+"""Variations that act before or after a map's others. Each gives the moved point."""
 
 from functools import partial
 
@@ -8,9 +8,10 @@ from numpy import pi
 from .base import Input, Rows, Variation, roots, sign, sin, turned, two, zeros
 from .blurs import gaussian
 from .conformal import curl
+from .crops import SMART, STAGED_DISC, circlecrop, smartcrop
 from .radial import AROUND, point_symmetry
 from .solid import CURL, blur3d, curl3d
-from .tiles import DISC, circlecrop
+from .tiles import BUBBLES, bubble_wrap
 
 _Pre = partial(Variation, stage="PRE", own_amount=True)
 _Post = partial(Variation, stage="POST", own_amount=True)
@@ -65,7 +66,11 @@ def _axis_symmetry(p: Input, amount: float, axis: float, *values: float) -> Rows
     return centre + offset
 
 
-_CROP = partial(circlecrop, kept=1)
+def _bwraps2(p: Input, amount: float, *values: float) -> Rows:
+    return amount * bubble_wrap(p, *values, against="cell")
+
+
+_BWRAPS2 = BUBBLES | {"gain": 2.0}
 
 TABLE = {
     "pre_blur": _Pre(
@@ -81,7 +86,8 @@ TABLE = {
     "pre_rotate_x": _Pre(_rotate_x, "Turn about X first, in quarter turns", solid=True),
     "pre_rotate_y": _Pre(_rotate_y, "Turn about Y first, in quarter turns", solid=True),
     "pre_spin_z": _Pre(_spin_z, "Turn about Z first, in quarter turns"),
-    "pre_circlecrop": _Pre(_CROP, "Keep a disc first, and enlarge it by the amount", DISC),
+    "pre_circlecrop": _Pre(circlecrop, "Keep a disc first, scaled by the amount", STAGED_DISC),
+    "pre_bwraps2": _Pre(_bwraps2, "Bubble wrap first", _BWRAPS2),
     "pre_wave3D_wf": _Pre(
         _wave,
         "Ripple in rings first. Axis 0 lifts along Z, 1 X, 2 Y, and 3 outward",
@@ -90,12 +96,23 @@ TABLE = {
         solid=True,
     ),
     "flatten": _Post(lambda p, _: (p.x, p.y, 0), "Press the result into the plane", solid=True),
+    "post_flatten": _Post(
+        lambda p, amount: _zscale(p, 1 - min(abs(amount), 1)),
+        "Press the result toward the plane by the amount",
+        solid=True,
+    ),
     "post_zscale_wf": _Post(_zscale, "Scale the result's height", zeros("ztranslate"), solid=True),
     "post_ztranslate_wf": _Post(_ztranslate, "Lift the result", solid=True),
     "post_rotate_x": _Post(_rotate_x, "Turn the result about X, in quarter turns", solid=True),
     "post_rotate_y": _Post(_rotate_y, "Turn the result about Y, in quarter turns", solid=True),
     "post_spin_z": _Post(_spin_z, "Turn the result about Z, in quarter turns"),
-    "post_circlecrop": _Post(_CROP, "Keep a disc of the result, enlarged by the amount", DISC),
+    "post_circlecrop": _Post(
+        circlecrop, "Keep a disc of the result, scaled by the amount", STAGED_DISC
+    ),
+    "post_smartcrop": _Post(
+        smartcrop, "Keep a polygon or, with a power below 2, a sector of the result", SMART
+    ),
+    "post_bwraps2": _Post(_bwraps2, "Bubble wrap the result", _BWRAPS2),
     "post_curl": _Post(
         lambda p, amount, c1, c2: curl(p, amount * c1, amount * c2),
         "Curl the result",

@@ -1,10 +1,15 @@
-"""Variations that cut the plane up: tiles, splits and crops."""
+"""Variations that cut the plane up: tiles, splits and cells."""
+
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy import floor, pi, sqrt
 
 from ...arrays import Floats
-from .base import Input, Rows, Variation, cos, fmod, sign, turned, two, zeros
+from .base import Input, Rows, Variation, cos, fmod, polar, sign, turned, two, zeros
+
+_PERIOD = 64
+_AROUND = np.array(np.meshgrid([0, -1, 1], [0, -1, 1]), np.float32).reshape(2, 9, 1)
 
 
 def _rectangles(p: Input, width: float, height: float) -> Rows:
@@ -63,13 +68,13 @@ def _checks(p: Input, x: float, y: float, size: float, scatter: float) -> Rows:
     return p.x + x * sign(odd) + stray * ~odd, p.y + y * sign(odd) + stray * odd
 
 
-def _bubble_wrap(p: Input, by_radius: bool, *values: float) -> Rows:
-    """Bubbles in square cells. Apophysis measures their gain against their radius."""
+def bubble_wrap(p: Input, *values: float, against: str = "") -> Floats:
+    """Bubbles in square cells, whose gain may be measured `against` their "radius" or "cell"."""
     size, space, gain, inner, outer = values
     if not size:
         return p.xy
     radius = size / (2 + 2 * space * space)
-    gain = gain * gain / (radius + 1e-6 if by_radius else 1) + 1e-6
+    gain = gain * gain / {"radius": radius + 1e-6, "cell": size, "": 1}[against] + 1e-6
     rim = 1 if gain * radius > 2 else gain * radius / ((gain * radius) ** 2 / 4 + 1)
     centre = (floor(p.xy / size) + 0.5) * size
     offset = p.xy - centre
@@ -85,7 +90,7 @@ def _hexagon_norm(x: Floats, y: Floats) -> Floats:
     return np.maximum(abs(y) * (2 / sqrt(3)), abs(x) + abs(y) / sqrt(3))
 
 
-def _hexes(p: Input, size: float, power: float, turn: float, scale: float) -> Rows:
+def _hexes(p: Input, size: float, power: float, turn: float, scale: float, flat: float) -> Rows:
     period = np.array([[3], [sqrt(3)]])  # the centres are two rectangular lattices
     first, second = (
         (place - np.rint(place)) * period for place in (p.xy / size / period + k for k in (0, 0.5))
@@ -94,35 +99,42 @@ def _hexes(p: Input, size: float, power: float, turn: float, scale: float) -> Ro
     spun = np.array(turned(offset[0], offset[1], -2 * pi * turn))
     before, after = _hexagon_norm(*offset) + 1e-100, _hexagon_norm(*spun) + 1e-100
     rim = ((np.maximum(before, after) - 0.5) / 0.3).clip(0, 1)
-    return p.xy + size * (
-        spun * before**power * scale * ((1 - rim) / before + rim / after) - offset
-    )
+    moved = spun * before**power * scale * ((1 - rim) / before + rim / after)
+    rows = p.xy + size * (moved - offset)
+    return (*rows, 0) if flat >= 0.5 else rows
 
 
-def _crop(p: Input, *values: float) -> Rows:
-    low, high = np.sort(np.reshape(values[:4], (2, 2, 1)), axis=0)
-    scatter, zero = values[4:]
-    held = p.xy.clip(low, high)
-    if zero >= 0.5:
-        return held * (held == p.xy).all(axis=0)
-    inward = np.array([p.luck.uniform(), p.luck.uniform()]) * (high - low) * scatter / 2
-    return held + np.sign(held - p.xy) * inward
+@lru_cache(16)
+def _jitter(z: float) -> Floats:
+    """(2, P, P): smooth noise in `z` for each site of Crackle, which repeats every P sites. Its
+    deviation of 0.3 is about that of the plug-in's simplex noise."""
+    phases, rates = np.random.default_rng(0).random((2, 2, 2, _PERIOD, _PERIOD))
+    return 0.3 * np.sin(2 * pi * (phases + (0.5 + 2 * rates) * z)).sum(axis=0)
 
 
-def circlecrop(p: Input, amount: float, *values: float, kept: float = 0) -> Rows:
-    """Keep a disc. Its pre and post forms add the result to the point's offset: `kept` is 1."""
-    radius, x, y, scatter, zero = values
-    centre = np.array([[x], [y]])
-    offset = p.xy - centre
-    r = sqrt((offset * offset).sum(axis=0))
-    rim = radius + p.luck.uniform() * np.clip(scatter, -1, 1) / 2
-    moved = offset * (kept + amount * np.where(r > radius, rim / r, 1)) + centre
-    return moved * (r <= radius) if zero == 1 else moved
+def _crackle(p: Input, size: float, power: float, distort: float, scale: float, z: float) -> Rows:
+    """slobo777's blur over Voronoi cells. A point at the share L of the way from its cell's site
+    to the edge moves to the share `scale` L^`power`."""
+    radius = (p.luck.uniform() + p.luck.uniform()) / 2 + (p.luck.uniform() - 0.5) / 4
+    if not size:
+        return 0 * p.xy
+    at = np.array(polar(radius / (size / 2), p.luck.angle()))[:, None]
+
+    def sites(cells: Floats) -> Floats:
+        column, row = cells.astype(np.intp) % _PERIOD
+        return cells + distort * _jitter(float(z))[:, column, row] if distort else cells
+
+    cells = floor(at) + _AROUND
+    nearest = ((sites(cells) - at) ** 2).sum(axis=0).argmin(axis=0)
+    around = sites(np.take_along_axis(cells, nearest[None, None], 1) + _AROUND)
+    site, others = around[:, :1], around[:, 1:] - around[:, :1]
+    shares = 2 * ((at - site) * others).sum(axis=0) / (others * others).sum(axis=0)
+    share = shares.max(axis=0) + 1e-30
+    return (site + (at - site) * scale * share ** (power - 1))[:, 0] * (size / 2)
 
 
 _SHEARS = ("lshear", "rshear", "ushear", "dshear")
-_BUBBLES = {"cellsize": 1.0, "space": 0.0, "gain": 1.0, "inner_twist": 0.0, "outer_twist": 0.0}
-DISC = {"radius": 1.0, "x": 0.0, "y": 0.0, "scatter_area": 0.0, "zero": 1.0}
+BUBBLES = {"cellsize": 1.0, "space": 0.0, "gain": 1.0, "inner_twist": 0.0, "outer_twist": 0.0}
 
 TABLE = {
     "rectangles": Variation(
@@ -171,26 +183,21 @@ TABLE = {
         "Slide the squares of a chessboard apart",
         {"x": 0.5, "y": 0.5, "size": 0.5, "rnd": 0.0},
     ),
-    "bwraps": Variation(lambda p, *values: _bubble_wrap(p, True, *values), "Bubble wrap", _BUBBLES),
+    "bwraps": Variation(partial(bubble_wrap, against="radius"), "Bubble wrap", BUBBLES),
     "bwraps7": Variation(
-        lambda p, *values: _bubble_wrap(p, False, *values),
+        bubble_wrap,
         "Bubble wrap, with a gain that ignores the cells' size",
-        _BUBBLES,
+        BUBBLES,
     ),
     "hexes": Variation(
         _hexes,
         "Turn and scale each cell of a honeycomb",
-        {"cellsize": 1.0, "power": 1.0, "rotate": 0.166, "scale": 1.0},
+        {"cellsize": 1.0, "power": 1.0, "rotate": 0.166, "scale": 1.0, "drop_z": 0.0},
     ),
-    "crop": Variation(
-        _crop,
-        "Keep a rectangle. The rest goes to its edge or, with Zero, to the origin",
-        {"left": -1.0, "top": -1.0, "right": 1.0, "bottom": 1.0, "scatter_area": 0.0, "zero": 0.0},
-    ),
-    "circlecrop": Variation(
-        circlecrop,
-        "Keep a disc. The rest goes to its edge or, with Zero, to the origin",
-        DISC,
-        own_amount=True,
+    "crackle": Variation(
+        _crackle,
+        "Scatter over cracked cells. Distort makes them uneven, and Z changes how",
+        {"cellsize": 1.0, "power": 0.2, "distort": 0.0, "scale": 1.0, "z": 0.0},
+        nudges=True,
     ),
 }

@@ -1,5 +1,7 @@
 """Variations that ripple, fold and bend along the axes."""
 
+from functools import partial
+
 import numpy as np
 from numpy import cosh, exp, pi, sinh, tan
 
@@ -16,9 +18,10 @@ def _waves2(p: Input, sx: float, sy: float, fx: float, fy: float, sz: float, fz:
     return (*rows, p.z + sz * sin(p.r * fz)) if sz else rows
 
 
-def _waves2_wf(p: Input, *values: float) -> Rows:
+def _damped_waves(p: Input, *values: float, cubic: bool = False) -> Rows:
     scale, frequency, cosine, damping = np.reshape(values, (4, 2, 1))
-    wave = sin(p.xy[::-1] * frequency + (cosine == 1) * pi / 2)
+    c, s = polar(1, p.xy[::-1] * frequency)
+    wave = np.where(cosine == 1, c, s) * (c * s if cubic else 1)
     return (p.xy + exp(damping) * scale * wave) * exp(damping)
 
 
@@ -79,6 +82,7 @@ def _polynomial(p: Input, amount: float, *values: float) -> Rows:
 
 
 _RIPPLE = {"scalex": 0.25, "scaley": 0.25, "freqx": 4.0, "freqy": 4.0}
+_DAMPING = zeros("use_cos_x", "use_cos_y", "dampx", "dampy")
 
 TABLE = {
     "sinusoidal": Variation(lambda p: sin(p.ball), "Fold space into a box"),
@@ -91,8 +95,12 @@ TABLE = {
         unset=zeros(*_RIPPLE),
         optional=("scalez", "freqz"),
     ),
-    "waves2_wf": Variation(
-        _waves2_wf, "Ripple and damp", _RIPPLE | zeros("use_cos_x", "use_cos_y", "dampx", "dampy")
+    "waves2_wf": Variation(_damped_waves, "Ripple and damp", _RIPPLE | _DAMPING),
+    "waves4_wf": Variation(
+        partial(_damped_waves, cubic=True),
+        "Ripple with a double crest, and damp",
+        _RIPPLE | _DAMPING,
+        unset={"scaley": 0.5, "freqx": pi / 2, "freqy": pi / 4, "use_cos_x": 1.0},
     ),
     "waves2b": Variation(
         _waves2b,
@@ -119,6 +127,14 @@ TABLE = {
         unset=zeros(*"abcd"),
     ),
     "tangent": Variation(lambda p: (sin(p.x) / cos(p.y), tan(p.y)), "Stretch bands out into rays"),
+    "secant": Variation(
+        lambda p, amount: (amount * p.x, 1 / cos(amount * p.r)),
+        "Stretch rings out along Y, with a gap between them",
+        own_amount=True,
+    ),
+    "move": Variation(
+        lambda p, x, y: (x, y), "A shift to add to another warp", zeros("x", "y"), nudges=True
+    ),
     "secant2": Variation(_secant2, "Stretch rings out along Y", own_amount=True),
     "bent": Variation(lambda p: _bent(p, 2, 0.5), "Stretch negative X and squash negative Y"),
     "bent2": Variation(
