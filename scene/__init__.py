@@ -1,6 +1,6 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
-from . import explore, export, formats, fractal, geometry, hull, lsystem, terrain, vapour
+from . import explore, export, formats, fractal, geometry, hull, lsystem, migrate, terrain, vapour
 from .bake import review, saving, settings
 from .blender.registry import register_modules, unregister_modules
 from .model import jobs, live, properties
@@ -9,7 +9,6 @@ _MODULES = (
     properties,
     jobs,
     settings,
-    saving,
     review,
     live,
     fractal,
@@ -21,6 +20,8 @@ _MODULES = (
     formats,
     explore,
     export,
+    migrate,
+    saving,
 )
 
 

@@ -10,10 +10,9 @@ from ...core.steps import Steps, finish, part
 from ..blender import scenes
 from ..model import outputs, roots
 from ..model.jobs import long_job
-from ..model.properties import FORMAT_VERSION
 from . import cleaning, files, models, review, timeline
 from .records import Record
-from .stores import UNKNOWN, Store
+from .stores import Store
 
 States = dict[str, list[int]]
 _STATES = ("fresh", "stale", "missing")  # From best to worst.
@@ -47,7 +46,6 @@ def bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[b
                 outputs.ensure(root, store.kind)
         for store, plan in zip(stores, plans, strict=True):
             store.play(plan)
-    root.fractal_vapour.format_version = FORMAT_VERSION
     _remember(root, {"fresh": list(wanted)})
     review.clear(root)
     return stores[0].output
@@ -80,10 +78,9 @@ def _fill_steps(
     root: bpy.types.Object, stores: list[Store], wanted: Sequence[int]
 ) -> Steps[dict[Store, dict[int, str]]]:
     """Put the frames into the stores, and give their keys."""
-    due = {store: sorted({*wanted, *store.unrecorded()}) for store in stores}
-    budgets = {store: _Budget(store, frames) for store, frames in due.items()}
+    budgets = {store: _Budget(store, list(wanted)) for store in stores}
     for store in stores:
-        ends = (*wanted, *store.record.keys, *store.unrecorded())
+        ends = (*wanted, *store.record.keys)
         if max(ends) - min(ends) >= _LONGEST:
             raise InputError(f"A bake can span {_LONGEST:,} frames. Bake a shorter range.")
     for store in stores:
@@ -93,17 +90,15 @@ def _fill_steps(
     keys: dict[Store, dict[int, str]] = {store: {} for store in stores}
 
     def put(store: Store, frame: int) -> Steps[None]:
-        left = len(due[store]) - len(keys[store]) - 1
+        left = len(wanted) - len(keys[store]) - 1
         keys[store][frame] = yield from store.put_steps(frame, store.key(), left)
         yield from budgets[store].check_steps(len(keys[store]))
 
     def visit(frame: int) -> Steps[None]:
-        now = [store for store in stores if frame in budgets[store].members]
-        for count, store in enumerate(now):
-            yield from part(put(store, frame), count / len(now), (count + 1) / len(now))
+        for count, store in enumerate(stores):
+            yield from part(put(store, frame), count / len(stores), (count + 1) / len(stores))
 
-    frames = sorted(set().union(*due.values()))
-    yield from part(timeline.visit_steps(root, frames, visit), 0.02, 1)
+    yield from part(timeline.visit_steps(root, wanted, visit), 0.02, 1)
     return keys
 
 
@@ -111,7 +106,7 @@ class _Budget:
     """Refuses a bake as soon as its frames look too large for their store."""
 
     def __init__(self, store: Store, frames: list[int]) -> None:
-        self._store, self._frames, self.members = store, frames, set(frames)
+        self._store, self._frames = store, frames
         self._share: float | None = None
 
     def check_steps(self, done: int) -> Steps[None]:
@@ -188,10 +183,8 @@ def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> S
             yield from part(store.start_steps(wanted), 0, 0.1)
 
     def judge(frame: int) -> Steps[str]:
-        found = []
-        for store in stores:
-            found.append((yield from part(_state_steps(store, frame), 0, 0)))
-        return max(found, key=_STATES.index)
+        yield 0.0
+        return max((_state(store, frame) for store in stores), key=_STATES.index)
 
     found = yield from part(timeline.visit_steps(root, wanted, judge), 0.1, 1)
     states = {s: [f for f, own in zip(wanted, found, strict=True) if own == s] for s in _STATES}
@@ -200,11 +193,8 @@ def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> S
     return states
 
 
-def _state_steps(store: Store, frame: int) -> Steps[str]:
-    yield 0.0
+def _state(store: Store, frame: int) -> str:
     played = store.played(frame)
-    if played == UNKNOWN:
-        return "fresh" if (yield from store.compare_steps(frame)) else "stale"
     if store.is_playing:
         return "missing" if not played else "fresh" if review.plays(store, frame) else "stale"
     if store.farmed and store.is_stored(frame, store.key()):

@@ -2,7 +2,6 @@
 
     <blend>_vapour/stills/<digest>.vdb      a built volume or image, named by its inputs
     <blend>_vapour/<uid>_<random>/          the numbered frames of one bake of one model
-    <blend>_vapour/<uid>/                   the same in format 1, now only read
     <blend>_vapour/saved/<entry>            marks what a .blend somewhere else was saved with
 
 A still, or a folder of frames, is an *entry*: what is copied and deleted as one.
@@ -32,8 +31,8 @@ FREED = "freed"  # It goes as soon as nothing shows it.
 STATE = "state.txt"
 
 _UID = "[a-z0-9-]+-[0-9a-f]{8}"
-_OLD_FOLDER = re.compile(f"{_UID}|[0-9a-f]{{24}}")
-_FOLDER = re.compile(f"(?:{_OLD_FOLDER.pattern})_[0-9a-f]{{12}}")
+MODEL = f"{_UID}|[0-9a-f]{{24}}"  # What `name_of` gives.
+_FOLDER = re.compile(f"(?:{MODEL})_[0-9a-f]{{12}}")
 STILL = re.compile(r"[0-9a-f]{24}\.(vdb|exr)")
 
 # Each tells whether a file in a folder of frames is one that its subject writes.
@@ -122,19 +121,12 @@ def entry_of(path: Path) -> Path | None:
     """The entry that a file is or lies in, if it is one of the add-on's."""
     if path.parent.name == STILLS:
         return path if STILL.fullmatch(path.name) else None
-    is_old = is_format_1(path.parent) and path.parent.parent.name.endswith(SUFFIX)
-    return path.parent if is_old or _FOLDER.fullmatch(path.parent.name) else None
+    return path.parent if _FOLDER.fullmatch(path.parent.name) else None
 
 
 def cache_of(entry: Path) -> Path:
     """The cache folder that holds an entry."""
     return entry.parent.parent if entry.parent.name == STILLS else entry.parent
-
-
-def is_format_1(folder: Path) -> bool:
-    """Whether a folder of frames is named by its model alone. The same name may then stand for
-    other frames in another cache."""
-    return bool(_OLD_FOLDER.fullmatch(folder.name))
 
 
 def name_of(root: bpy.types.Object) -> str:
@@ -152,7 +144,7 @@ def new_folder(root: bpy.types.Object) -> Path:
 
 def folders_in(cache: Path, root: bpy.types.Object | None = None) -> list[Path]:
     """The folders of frames in a cache: those of one model, or all."""
-    found = (f for f in listing(cache) if _FOLDER.fullmatch(f.name) or is_format_1(f))
+    found = (f for f in listing(cache) if _FOLDER.fullmatch(f.name))
     return [f for f in found if root is None or f.name.partition("_")[0] == name_of(root)]
 
 
@@ -195,9 +187,6 @@ def copy_entry(entry: Path, cache: Path) -> Path:
         pairs = [(entry, target)]
     else:
         target, found = cache / entry.name, frame_files(entry)
-        if is_format_1(entry):
-            stamps = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in found]
-            target = cache / f"{entry.name}_{digest(str(entry), stamps)[:12]}"
         pairs = [(file, target / file.name) for file in found]
     for source, copy in pairs:
         if not copy.is_file() or copy.stat().st_size < source.stat().st_size:

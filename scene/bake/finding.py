@@ -61,7 +61,7 @@ def _search(start: Path, block: bpy.types.ID, name: str) -> Path | None:
     twins = [place for place in places if place.name == name]
     if name == files.STILLS:
         return next((twin / path.name for twin in twins if (twin / path.name).is_file()), None)
-    # Among equals, the cache of the same name wins: in format 1, others may hold other frames.
+    # Among equals, the cache of the same name wins.
     best = max(
         [path.parent, *twins],
         key=lambda f: (len(files.frame_files(f)), f.parent.name == path.parent.parent.name),

@@ -4,7 +4,7 @@ A frame is built into a copy of the output's data, which stands in only while th
 It bears its key, so the next bake finds it, whether it plays or a stopped bake left it unused.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from ...core.steps import Steps
 from ..model import animated, outputs
 from . import files, matching, player, records
 from .records import Record
-from .stores import UNKNOWN, Store
+from .stores import Store
 
 _OWNER, _KEY, _WIRING = (f"fractal_vapour_{name}" for name in ("owner", "key", "wiring"))
 _EMPTY = "empty"
@@ -65,21 +65,6 @@ class MeshStore(Store):
     def _sources(self) -> dict[int, int]:
         return self.record.sources()
 
-    @cached_property
-    def _old(self) -> range:
-        return player.format_1_frames(self.output)
-
-    def unrecorded(self) -> range:
-        """The frames of a bake of format 1."""
-        return self._old
-
-    def compare_steps(self, frame: int) -> Steps[bool]:
-        """Build the frame, and hold it against the one that plays."""
-        data = yield from self._build_steps(self.key())
-        is_same = matching.is_alike(data, player.format_1_data(self.output, frame))
-        bpy.data.batch_remove([data])
-        return is_same
-
     def key(self) -> str:
         """The output's signature."""
         animated.catch_up(self.root)
@@ -91,8 +76,6 @@ class MeshStore(Store):
 
     def played(self, frame: int) -> str | None:
         """The key on record, if the player still has its mesh."""
-        if frame in self._old:
-            return UNKNOWN
         key = self.record.keys[self._sources[frame]] if frame in self._sources else None
         return key if key in self._playing else None
 
@@ -174,6 +157,12 @@ class MeshStore(Store):
         player.play(output, record.span.start, record.stretch, holders, sorted(matrices))
         records.write(output, self.name, record)
         self._drop_unused()
+
+    def adopt(self, meshes: Mapping[int, Any]) -> None:
+        """Play meshes, by frame, whose inputs are not known."""
+        for data in meshes.values():
+            data[_OWNER], data[_KEY] = self._owner, f"unknown {data.name}"
+        self.play(Record({frame: data[_KEY] for frame, data in meshes.items()}))
 
     def free(self) -> bool:
         """Remove the player and the frames."""

@@ -1,4 +1,4 @@
-"""Comparing meshes: whether two are alike, and which vertex of one frame is which of the next."""
+"""Finding which vertex of one frame is which of the next."""
 
 from typing import Any
 
@@ -11,30 +11,6 @@ from ..blender import meshes
 
 _MOST_MATCHED = 2000  # Vertices. Larger meshes come from builders that keep their order.
 _WIDTHS = {"INT": 1, "INT32_2D": 2}
-_REALS = {"FLOAT": ("value", 1), "FLOAT_VECTOR": ("vector", 3), "FLOAT_COLOR": ("color", 4)}
-_REALS |= {"FLOAT4X4": ("value", 16)}
-
-
-def is_alike(first: Any, second: Any) -> bool:
-    """Whether two meshes have as many faces, and the same real numbers in the attributes that both
-    have, in whatever order."""
-    if not (isinstance(first, bpy.types.Mesh) and isinstance(second, bpy.types.Mesh)):
-        return False
-    ours, theirs = _sorted_reals(first), _sorted_reals(second)
-    pairs = [(ours[name], theirs[name]) for name in ours.keys() & theirs.keys()]
-    counts = {(len(mesh.vertices), len(mesh.polygons)) for mesh in (first, second)}
-    return len(counts) == 1 and all(
-        a.shape == b.shape and np.allclose(a, b, atol=1e-4 * abs(a).max(initial=0))
-        for a, b in pairs
-    )
-
-
-def _sorted_reals(mesh: bpy.types.Mesh) -> dict[str, Any]:
-    return {
-        a.name: np.sort(meshes.read(a.data, *_REALS[a.data_type], np.float32), axis=0)
-        for a in mesh.attributes
-        if a.data_type in _REALS
-    }
 
 
 def wiring(data: Any) -> str:

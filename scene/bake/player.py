@@ -116,31 +116,15 @@ def _parts(tree: bpy.types.NodeTree) -> Iterator[bpy.types.ID]:
         yield from (obj for obj in objects if obj is not None and not obj.users_collection)
 
 
-def _tree_of(output: bpy.types.Object | None) -> bpy.types.NodeTree | None:
+def tree_of(output: bpy.types.Object | None) -> bpy.types.NodeTree | None:
+    """The node group of an output's player."""
     return getattr(output and output.modifiers.get(outputs.BAKED), "node_group", None)
 
 
 def played_data(output: bpy.types.Object | None) -> list[bpy.types.ID]:
     """The meshes or curves that an output plays."""
-    parts = _parts(tree) if (tree := _tree_of(output)) else ()
+    parts = _parts(tree) if (tree := tree_of(output)) else ()
     return list({part.data for part in parts if isinstance(part, bpy.types.Object)})
-
-
-def format_1_frames(output: bpy.types.Object | None) -> range:
-    """The frames of a player of format 1, which clamps the current frame to them."""
-    found = getattr(_tree_of(output), "nodes", ())
-    limits = {n.operation: round(n.inputs[1].default_value) for n in found if n.type == "MATH"}
-    is_old = limits.keys() == {"FLOOR", "MAXIMUM", "MINIMUM", "SUBTRACT"}
-    return range(limits["MAXIMUM"], limits["MINIMUM"] + 1) if is_old else range(0)
-
-
-def format_1_data(output: bpy.types.Object, frame: int) -> bpy.types.ID | None:
-    """The mesh that a player of format 1 has for one of its frames."""
-    found = getattr(_tree_of(output), "nodes", ())
-    slot = 1 + frame - format_1_frames(output).start
-    sockets = (socket for n in found if n.type == "INDEX_SWITCH" for socket in n.inputs[slot:][:1])
-    sources = (link.from_node.inputs.get("Object") for socket in sockets for link in socket.links)
-    return next((s.default_value.data for s in sources if s and s.default_value), None)
 
 
 def stop(output: bpy.types.Object) -> None:

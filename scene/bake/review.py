@@ -11,7 +11,7 @@ from ...core.errors import InputError, Notice, memory_guard
 from ..blender import scenes
 from ..model import live, outputs, roots
 from . import files, models, motion, timeline
-from .stores import UNKNOWN, Store
+from .stores import Store
 
 _PAUSE = 0.6
 
@@ -69,7 +69,7 @@ def _problem(store: Store) -> str:
             return ""
         with warnings.catch_warnings(), memory_guard():
             warnings.simplefilter("ignore", Notice)
-            if (played := store.played(frame)) == UNKNOWN or (played and plays(store, frame)):
+            if (played := store.played(frame)) and plays(store, frame):
                 return ""
     except InputError as error:
         return str(error)

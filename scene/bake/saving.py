@@ -25,7 +25,6 @@ class _Move:
 
 
 _moves: dict[int, _Move] = {}  # During a save, by session_uid.
-_renamed: dict[tuple[str, str], str] = {}  # Folders of format 1, by their cache's name and theirs.
 _saving_again: list[bool] = []
 
 
@@ -84,8 +83,6 @@ def _before_save(blend: str, *_: Any) -> None:
             continue
         if root is not None:
             _mark(copy)
-        if copy.name != entry.name:
-            _renamed[entry.parent.name, entry.name] = copy.name
         target = _file_in(copy, block)
         after = files.stored_path(target, root, blend)
         _moves[block.session_uid] = _Move(block.filepath, after)
@@ -161,15 +158,9 @@ def _after_undo(*_: Any) -> None:
         if is_open and files.entry_of(Path(block.grids.frame_filepath)) != entry:
             block.grids.unload()
             block.update_tag()
-        name = _renamed.get((entry.parent.name, entry.name), entry.name)
-        own = (files.cache_folder(root) / entry.relative_to(files.cache_of(entry))).with_name(name)
-        if own != entry and own.exists() and not files.is_format_1(own):
+        own = files.cache_folder(root) / entry.relative_to(files.cache_of(entry))
+        if own != entry and own.exists():
             _set(block, files.stored_path(_file_in(own, block), root))
-
-
-@persistent
-def _forget(*_: Any) -> None:
-    _renamed.clear()
 
 
 HANDLERS = (
@@ -178,5 +169,4 @@ HANDLERS = (
     ("save_post_fail", _restore),
     ("undo_post", _after_undo),
     ("redo_post", _after_undo),
-    ("load_pre", _forget),
 )

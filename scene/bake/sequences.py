@@ -75,10 +75,7 @@ class FileStore(Store):
         name = records.every(self.output).get(self.name, Record()).folder
         cache = files.cache_folder(self.root)
         folders = {folder.name: folder for folder in files.folders_in(cache, self.root)}
-        # Another .blend or a duplicate may have freed it, but this output has not.
-        old = folders.get(files.name_of(self.root))
-        is_old = not name and old is not None and files.state_of(old) != files.FREED
-        return (old if is_old else folders.get(name)) or cache / "none"
+        return folders.get(name) or cache / "none"
 
     @cached_property
     def _others(self) -> list[tuple[Path, set[str]]]:

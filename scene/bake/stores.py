@@ -11,8 +11,6 @@ from ..model import outputs
 from . import records
 from .records import Record
 
-UNKNOWN = "unknown"  # The key of a frame whose inputs were not recorded, as in format 1's meshes.
-
 
 class Store(ABC):
     """The frames of one output, or of one part of it, for the length of one job.
@@ -47,16 +45,6 @@ class Store(ABC):
     def record(self) -> Record:
         """The last bake, as the job found it."""
         return records.every(self.output).get(self.name, Record())
-
-    def unrecorded(self) -> range:
-        """Frames that play but have no key. The next bake computes these too."""
-        return range(0)
-
-    def compare_steps(self, frame: int) -> Steps[bool]:
-        """Whether the current frame, which plays but has no key, shows what it should. A part of
-        an output may leave that to the store of its mesh."""
-        yield from ()
-        return True
 
     def holds(self, frame: int) -> bool:
         """Whether the frame is meant to show what another one does."""

@@ -23,7 +23,7 @@ from bpy.props import (
 from ..blender.meshes import GEOMETRY_TYPES
 from ..blender.registry import overridable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SKETCH_WATCHERS: list[Callable[[], None]] = []  # Called when a sketch's object or role is set.
 
 

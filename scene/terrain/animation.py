@@ -8,11 +8,11 @@ from bpy.types import Object
 
 from ...core import atomic
 from ...core.steps import Steps
-from ..bake import files, player, records
+from ..bake import files, records
 from ..bake.frames import MeshStore
 from ..bake.records import Record
 from ..bake.sequences import FileStore
-from ..bake.stores import UNKNOWN, Store
+from ..bake.stores import Store
 from ..model import animated, outputs
 from . import build, images
 
@@ -55,14 +55,6 @@ class ImageStore(FileStore):
     def blocks(self) -> list[bpy.types.ID]:
         """The images."""
         return list(images.images_of(self.root).values())
-
-    def unrecorded(self) -> range:
-        """The frames of a bake of format 1."""
-        return range(0) if self.record.keys else player.format_1_frames(self.output)
-
-    def played(self, frame: int) -> str | None:
-        """Format 1 kept no keys."""
-        return UNKNOWN if frame in self.unrecorded() else super().played(frame)
 
     def names(self, frame: int) -> list[str]:
         """The images, then the key."""

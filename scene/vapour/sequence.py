@@ -3,7 +3,6 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from pathlib import Path
 
 import bpy
@@ -19,7 +18,6 @@ from ...core.volume.recipe import Recipe
 from ..bake import files, records, timeline
 from ..bake.records import Record
 from ..bake.sequences import FileStore
-from ..bake.stores import UNKNOWN
 from ..blender import openvdb, scenes
 from ..model import outputs, roots
 from . import appearance, job, reading, volume
@@ -71,24 +69,7 @@ class VolumeStore(FileStore):
     def _last_voxel(self) -> float | None:
         """The last bake's voxel size. That of a still does not count: it changes as the artist
         scrubs, and would make the frames that wait in the cache worthless."""
-        grain = records.every(self.output).get(self.name, Record()).shared
-        is_format_1 = not grain and (self.is_playing or self.home.is_dir())
-        return reading.last_voxel(self.root, grain) if grain or is_format_1 else None
-
-    @cached_property
-    def record(self) -> Record:
-        """Format 1 has no record. There the Volume, or else the folder, tells the frames."""
-        saved = records.every(self.output).get(self.name)
-        if saved is not None and saved.folder == self.home.name:
-            return saved
-        frames: Iterable[int]
-        if self.output is not None and self.is_playing:
-            first = self.output.data.frame_offset + 1
-            frames = range(first, first + self.output.data.frame_duration)
-        else:
-            names = (_NAME.fullmatch(file.name) for file in files.listing(self.home))
-            frames = (int(name[1]) for name in names if name)
-        return Record(dict.fromkeys(frames, UNKNOWN))
+        return reading.last_voxel(self.root, self.record.shared) if self.record.shared else None
 
     def holds(self, frame: int) -> bool:
         """In slow motion, several frames show one file. It holds the nearest of them to zero."""

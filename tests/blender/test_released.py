@@ -10,8 +10,9 @@ from blender.baked_scenes import size_of
 from released import names
 
 from fractal_vapour import api
-from fractal_vapour.scene.bake import models, review
+from fractal_vapour.scene.bake import models, records, review
 from fractal_vapour.scene.model import outputs
+from fractal_vapour.scene.model.properties import FORMAT_VERSION
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
 VERSIONS = [1, 2]
@@ -74,7 +75,7 @@ def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
         api.free_bake(root)
     for name, size in saved["sizes"]["2"].items():
         output = bpy.data.objects[name]
-        assert output.parent.fractal_vapour.format_version == version
+        assert output.parent.fractal_vapour.format_version == FORMAT_VERSION
         assert outputs.build(output.parent, output.fractal_vapour.output) == output
         assert size_of(output) == pytest.approx(size, rel=0.05), name
 
@@ -87,19 +88,21 @@ def test_broken_playback_is_noticed(version, tmp_path):
     assert {name for name, _ in misplayed(saved)} == {"Tree Points", "Tree Hull"}
 
 
-@pytest.mark.filterwarnings("ignore:Kept")
-def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path, work):
-    saved = opened(1, tmp_path / "project")
+@pytest.mark.filterwarnings("ignore::fractal_vapour.core.Notice")
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_released_bake_opens_frozen_and_no_later_step_spoils_its_files(version, tmp_path):
+    saved = opened(version, tmp_path / "project")
     old = {file: file.read_bytes() for file in tmp_path.rglob("*_vapour/*/*")}
+    for root in models.every_root():
+        is_baked = any(map(outputs.is_baked, outputs.every(root).values()))
+        assert root.fractal_vapour.live != is_baked
     cloud, tree = bpy.data.objects["Cloud"], bpy.data.objects["Tree"]
-    assert api.check_bake(cloud, [1, 2])["fresh"] == [1, 2]
-    assert api.check_bake(tree, [1, 2, 3]) == {"fresh": [1, 2], "stale": [], "missing": [3]}
-    work.clear()
+    assert api.check_bake(tree, [1, 2, 3])["missing"] == [3]
     for root in (cloud, tree):
         api.bake(root, [2])
-        assert api.check_bake(root, [1, 2])["fresh"] == [1, 2]
-        assert root.fractal_vapour.format_version == 2
-    assert not work and misplayed(saved) == []
+        states = api.check_bake(root, [1, 2])
+        assert 2 in states["fresh"] and not states["missing"]
+    assert [name for name, frame in misplayed(saved) if frame == 1] == []
     api.free_bake(cloud)
     api.clean_cache()
     assert all(file.read_bytes() == data for file, data in old.items())
@@ -107,14 +110,21 @@ def test_format_1_frames_move_to_format_2_without_being_computed_again(tmp_path,
     assert misplayed(saved) == []
 
 
-def test_format_1_meshes_have_no_keys_and_are_checked_by_their_shape(tmp_path):
-    saved = opened(1, tmp_path / "project")
-    tree, count = bpy.data.objects["Tree"], len(bpy.data.meshes)
-    next(
-        child for child in tree.children if child.fractal_vapour.kind == "MAP"
-    ).delta_location.y = 1
-    assert api.check_bake(tree, [1, 2])["stale"] == [1, 2]
-    assert misplayed(saved) == [] and len(bpy.data.meshes) == count
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_released_project_saved_elsewhere_needs_nothing_of_the_old_place(version, tmp_path):
+    saved = opened(version, tmp_path / "old")
+    (tmp_path / "new").mkdir()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "new" / "shot.blend"))
+    shutil.rmtree(tmp_path / "old")
+    bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
+    assert misplayed(saved) == []
+
+
+def test_an_appended_model_is_upgraded_too():
+    bpy.ops.wm.append(directory=f"{RELEASED}/format1/project.blend/Object/", filename="Tree Hull")
+    root = bpy.data.objects["Tree"]
+    assert root.fractal_vapour.format_version == FORMAT_VERSION and not root.fractal_vapour.live
+    assert records.every(bpy.data.objects["Tree Hull"])["meshes"].keys.keys() == {1, 2}
 
 
 def test_a_format_1_project_saved_over_another_spares_the_copies_of_that(tmp_path):
@@ -128,11 +138,3 @@ def test_a_format_1_project_saved_over_another_spares_the_copies_of_that(tmp_pat
     assert misplayed(saved) == [("Cloud Volume", 1)]
     bpy.ops.wm.open_mainfile(filepath=str(twin))
     assert misplayed(saved) == []
-
-
-def test_format_2_frames_are_fresh_and_baking_writes_nothing(tmp_path):
-    saved = opened(2, tmp_path / "project")
-    cloud, before = bpy.data.objects["Cloud"], sorted(tmp_path.rglob("*"))
-    assert api.check_bake(cloud)["fresh"] == [1, 2]
-    api.bake(cloud)
-    assert sorted(tmp_path.rglob("*")) == before and misplayed(saved) == []

@@ -1,6 +1,7 @@
 """Imports run one way, between the layers and inside `scene`."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
@@ -14,8 +15,8 @@ def rank(parts):
     return LAYERS.index(parts[0]), SHARED.index(inner) if inner in SHARED else len(SHARED)
 
 
-def upward_imports(path, source):
-    """The imports of the module at `path`, which is relative to the top, that run the wrong way."""
+def imports(path, source):
+    """What the module at `path`, which is relative to the top, imports, and whether relatively."""
     own = path.with_suffix("").parts
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
@@ -25,20 +26,52 @@ def upward_imports(path, source):
             named = [tuple(each.name.split(".")) for each in node.names]
         else:
             continue
-        for parts in (tuple(filter(None, parts)) for parts in named):
-            if getattr(node, "level", 0):
-                is_wrong = parts[0] not in LAYERS or rank(parts) > rank(own)
-            else:
-                blenders = ("bpy", "bmesh", "mathutils", "gpu") if own[0] == "core" else ()
-                is_wrong = parts[0] in ("fractal_vapour", *blenders)
-            if is_wrong:
-                yield f"{path}: {'.'.join(parts)}"
+        for parts in named:
+            yield tuple(filter(None, parts)), bool(getattr(node, "level", 0))
+
+
+def upward_imports(path, source):
+    own = path.with_suffix("").parts
+    for parts, is_relative in imports(path, source):
+        if is_relative:
+            is_wrong = parts[0] not in LAYERS or rank(parts) > rank(own)
+        else:
+            blenders = ("bpy", "bmesh", "mathutils", "gpu") if own[0] == "core" else ()
+            is_wrong = parts[0] in ("fractal_vapour", *blenders)
+        if is_wrong:
+            yield f"{path}: {'.'.join(parts)}"
+
+
+def sources():
+    paths = [TOP / "api.py", *(path for layer in LAYERS for path in (TOP / layer).rglob("*.py"))]
+    return {path.relative_to(TOP): path.read_text("utf-8") for path in paths}
+
+
+def circle(texts):
+    """Files that import each other, at their top or inside a function, or None."""
+
+    def file_of(parts):
+        places = (Path(*parts[:end]) for end in (len(parts), len(parts) - 1))
+        found = (file for p in places for file in (p.with_name(p.name + ".py"), p / "__init__.py"))
+        return next(file for file in found if file in texts)
+
+    graph = {p: {file_of(parts) for parts, ours in imports(p, t) if ours} for p, t in texts.items()}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return " < ".join(map(str, error.args[1]))
+    return None
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert circle({p: t for p, t in sources().items() if p.parts[0] == "core"}) is None
+    late = {Path("core/a.py"): "from .b import c", Path("core/b.py"): "def c():\n from . import a"}
+    assert "core/b.py" in circle(late).replace("\\", "/")
 
 
 def test_no_import_runs_upward():
-    paths = [TOP / "api.py", *(path for layer in LAYERS for path in (TOP / layer).rglob("*.py"))]
-    found = [w for p in paths for w in upward_imports(p.relative_to(TOP), p.read_text("utf-8"))]
-    assert len(paths) > 100 and found == []
+    found = [wrong for path, text in sources().items() for wrong in upward_imports(path, text)]
+    assert len(sources()) > 100 and found == []
 
 
 def test_each_kind_of_upward_import_is_noticed():
@@ -55,4 +88,4 @@ def test_each_kind_of_upward_import_is_noticed():
 
 
 def test_scene_has_no_loose_modules():
-    assert [path.name for path in (TOP / "scene").glob("*.py")] == ["__init__.py"]
+    assert {path.name for path in (TOP / "scene").glob("*.py")} == {"__init__.py", "migrate.py"}

@@ -1,0 +1,109 @@
+"""Bringing the models of older files to today's form, once. Nothing else knows an older form.
+
+Format 1   Bakes kept no record. Frames lay in a folder named by the model alone, rewritten in place
+Format 2   Nothing followed the scene in a render, so Live said nothing about a bake
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..core import atomic
+from ..core.digest import digest
+from ..core.errors import InputError
+from .bake import files, models, player, records
+from .bake.frames import MeshStore
+from .bake.records import Record
+from .model import outputs
+from .model.properties import FORMAT_VERSION
+
+_FORMAT_1_FOLDER = re.compile(files.MODEL)
+
+
+def _record_format_1_bakes(root: bpy.types.Object) -> None:
+    """Their inputs are not known, so they get keys that nothing matches."""
+    for kind, output in outputs.every(root).items():
+        if output.type == "VOLUME" and output.data.is_sequence and not records.every(output):
+            first, state = output.data.frame_offset + 1, output.fractal_vapour.vapour
+            keys = dict.fromkeys(range(first, first + output.data.frame_duration), "unknown")
+            folder = files.path_of(output.data).parent.name
+            records.write(output, "volume", Record(keys, folder=folder, shared=state.grain))
+        elif meshes := _format_1_meshes(output):
+            MeshStore(root, kind).adopt(meshes)
+
+
+def _format_1_meshes(output: bpy.types.Object) -> dict[int, Any]:
+    """By frame, the meshes of a player that clamps the frame, and switches between objects."""
+    nodes = getattr(player.tree_of(output), "nodes", ())
+    limits = {n.operation: round(n.inputs[1].default_value) for n in nodes if n.type == "MATH"}
+    if limits.keys() != {"FLOOR", "MAXIMUM", "MINIMUM", "SUBTRACT"}:
+        return {}
+    switch = next(node for node in nodes if node.type == "INDEX_SWITCH")
+    holders = {
+        frame: link.from_node.inputs["Object"].default_value
+        for frame, socket in enumerate(switch.inputs[1:], limits["MAXIMUM"])
+        for link in socket.links
+    }
+    return {frame: holder.data for frame, holder in holders.items() if holder is not None}
+
+
+def _freeze_bakes(root: bpy.types.Object) -> None:
+    """Upgrading must never change a finished shot."""
+    if any(map(outputs.is_baked, outputs.every(root).values())):
+        root.fractal_vapour.live = False
+
+
+# Each step, in order, with the first format that does not need it.
+_STEPS: tuple[tuple[int, Callable[[bpy.types.Object], None]], ...] = (
+    (2, _record_format_1_bakes),
+    (3, _freeze_bakes),
+)
+
+
+@persistent
+def register(*_: Any) -> None:
+    """Upgrade every model that this file may change. A linked one plays as it was saved."""
+    for root in models.every_root() if hasattr(bpy.data, "objects") else ():
+        version = root.fractal_vapour.format_version
+        if version < FORMAT_VERSION and root.is_editable:
+            for step in (step for since, step in _STEPS if version < since):
+                step(root)
+            root.fractal_vapour.format_version = FORMAT_VERSION
+
+
+@persistent
+def _take_format_1_folders(blend: str, *_: Any) -> None:
+    """Before a save, link their frames into folders of today's kind, which are never rewritten.
+    The old ones stay, since other files may play them."""
+    stores = (store for root in models.every_root() if blend for store in models.built(root))
+    for store, block in ((each, block) for each in stores for block in each.blocks()):
+        old = files.path_of(block)
+        is_old = _FORMAT_1_FOLDER.fullmatch(old.parent.name) and old.parent.is_dir()
+        if is_old and old.parent.parent.name.endswith(files.SUFFIX) and block.is_editable:
+            with suppress(InputError, OSError):  # It then plays from where it is.
+                new = _linked(old.parent, files.cache_folder(store.root, blend))
+                block.filepath = files.stored_path(new / old.name, store.root)
+                if store.record.keys:
+                    records.write(store.output, store.name, replace(store.record, folder=new.name))
+
+
+def _linked(folder: Path, cache: Path) -> Path:
+    found = files.frame_files(folder)
+    stamps = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in found]
+    target = cache / f"{folder.name}_{digest(str(folder), stamps)[:12]}"
+    for file in (file for file in found if not (target / file.name).exists()):
+        atomic.duplicate(file, target / file.name)
+    return target
+
+
+HANDLERS = (
+    ("load_post", register),
+    ("blend_import_post", register),
+    ("save_pre", _take_format_1_folders),
+)
