@@ -31,7 +31,7 @@ def thumbnails(ifs):
 
 
 def build(nebula, lattice):
-    return nebula.apply({}, lattice)["density"].values[0]
+    return nebula.apply({}, lattice)["density"].values
 
 
 def difference(one, other):

@@ -12,7 +12,6 @@ from harness import empty_scene, joint_peak, reset_peaks
 from fractal_vapour import api
 from fractal_vapour.core.jobs import cache
 from fractal_vapour.core.shapes import Shape, join
-from fractal_vapour.core.volume.flow import surfaces
 from fractal_vapour.core.volume.morph.scatter import spots
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import meshes
@@ -53,7 +52,6 @@ def balls(figure: bpy.types.Object, seed: int = 0) -> bpy.types.Object:
 def forget() -> None:
     """Drop every kept mask, set, vein and file, so that the next build starts from the meshes."""
     cache.clear()
-    surfaces.RECENT.clear()
     for file in files.cache_folder().rglob("*.vdb"):
         file.unlink()
 

@@ -1,7 +1,7 @@
 """A quick look at a system: whether it is dull, and its thumbnail."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from ..fractal import IFS, Colouring
 from ..fractal.colours import to_srgb
 from ..fractal.measure import cell_indices
 from ..fractal.walk import Game, only
-from ..volume.nebula.smoothing import blur, halved, smooth_steps
+from ..grid.dense import pooled
+from ..grid.filters import blur
+from ..volume.nebula.smoothing import smooth
 
 DIVERGENCE, DOT, LINE, BLOB = "divergence", "dot", "line", "blob"
 OBLIQUE = np.array([[0.866, 0.5, 0.0], [-0.235, 0.407, 0.883]])  # from the front, right and above
@@ -93,7 +95,8 @@ class Glance:
     def detail(self) -> float:
         """The share of the picture's energy, on a log scale, that lies in its fine structure."""
         one, other = (np.log1p(half / 2) for half in self._halves)
-        fine = [half - blur(blur(blur(half.copy()))) for half in (one, other)]
+        soften = partial(blur, closed=True)
+        fine = [half - soften(soften(soften(half.copy()))) for half in (one, other)]
         return float((fine[0] * fine[1]).sum() / max((one * other).sum(), 1e-9))
 
     @cached_property
@@ -115,8 +118,8 @@ class Glance:
             return LINE
         if self.cover < 0.012:
             return DOT
-        counts = halved(np.add(*self._halves))
-        if np.log2(np.count_nonzero(counts) / np.count_nonzero(halved(counts))) < 1.25:
+        counts = pooled(np.add(*self._halves), 2)
+        if np.log2(np.count_nonzero(counts) / np.count_nonzero(pooled(counts, 2))) < 1.25:
             return LINE
         return BLOB if self.detail < 0.05 else None
 
@@ -128,7 +131,7 @@ class Glance:
         cells = self._cells(side, camera)
         colours = self.colouring.rgb(self.tints.T).T
         sums = np.array([np.bincount(cells, v, side**2 + 1)[:-1] for v in (*colours, None)])
-        sums = smooth_steps(sums.reshape(4, side, side).astype(np.float32), 7, 0.1)
+        sums = smooth(sums.reshape(4, side, side).astype(np.float32), 7, 0.1)
         mass = sums[3]
         knee = (mass.sum() / max(np.sqrt(mass).sum(), 1e-9)) ** 2
         light = sums[:3] * (np.log1p(mass / max(knee, 1e-9)) / np.maximum(mass, 1e-9))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, expand
 from ..errors import InputError, notify
-from ..grid.voxels.crossings import Crossings, cross, expand
+from ..grid.voxels.crossings import Crossings, cross
 from ..grid.voxels.inside import inside
 from ..shapes import Shape
 from ..steps import Steps, part

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..grid.dense import DenseGrid
 from ..grid.lattice import Lattice
 from ..grid.sparse import Grid, Grids
 
@@ -126,9 +127,6 @@ def sampled(grid: Grid, box: Box) -> Floats:
     own = Box.of(grid)
     starts, widths = (box.low + box.steps / 2 - grid.shift) / grid.voxel, box.steps / grid.voxel
     if np.allclose(widths, 1, 1e-6, 0) and np.allclose(starts, starts.round(), 0, 1e-3):
-        is_whole = np.array_equal(starts.round(), grid.origins[0]) and len(grid.values) == 1
-        if is_whole and not len(grid.filled) and grid.values.shape[1:4] == tuple(box.counts):
-            return np.asarray(grid.values[0], np.float32)
         origin = tuple(starts.round() * grid.voxel)
         return grid.to_array(Lattice(origin, grid.voxel, tuple(box.counts.tolist())))
     start, end = own.cells_under(box, int(widths.max()) + 1)
@@ -149,7 +147,7 @@ def sampled_in(grids: Grids, name: str, box: Box) -> Floats:
     same = (grid.voxel, grid.shift) == (density.voxel, density.shift)
     if name == "density" or not same or np.allclose(box.steps, grid.voxel, 1e-6, 0):
         return sampled(grid, box)
-    shape = (..., None) if grid.values.ndim == 5 else ...
-    whole = Grid.from_array(grid.to_array() * density.to_array(grid.lattice)[shape], grid.lattice)
+    shape = (..., None) if grid.channels else ...
+    whole = DenseGrid.on(grid.lattice, grid.to_array() * density.to_array(grid.lattice)[shape])
     mass = sampled(density, box).clip(1e-12)
     return sampled(replace(whole, shift=grid.shift), box) / mass[shape]

@@ -10,8 +10,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints
-from ..grid.voxels.crossings import expand
+from ..arrays import Bools, Floats, Ints, expand
 from ..steps import Steps
 from .contour import Cuts, strides_of
 

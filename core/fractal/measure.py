@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..grid.lattice import Field, Lattice
+from ..grid.dense import DenseGrid
+from ..grid.filters import blur
+from ..grid.lattice import Lattice
+from ..grid.sparse import Grids
 from ..steps import Steps, part
 from .system import IFS
 from .walk import Samples, sample, walk
@@ -117,15 +120,13 @@ def tally_batches(
     return sums[:, :size].reshape(4, *shape)
 
 
-def measure_field(ifs: IFS, lattice: Lattice, count: int | None = None) -> Steps[Field]:
+def measure_field(ifs: IFS, lattice: Lattice, count: int | None = None) -> Steps[Grids]:
     """The measure as a density on `lattice`, which may be 3D for a 2D system (at z = 0).
 
     Density is in proportion to mass, up to 1 at three times the typical voxel's. Each sample is
     shifted by a fixed random part of a voxel, which on average spreads it trilinearly, so thin
     parts glide between voxels instead of jumping.
     """
-    from scipy.ndimage import gaussian_filter
-
     if count is None:
         count = int(np.clip(6 * lattice.count, 2**20, 2**25))
     rng, origin = np.random.default_rng(1), np.array(lattice.origin)[:, None]
@@ -137,9 +138,10 @@ def measure_field(ifs: IFS, lattice: Lattice, count: int | None = None) -> Steps
 
     sums = yield from part(tally(ifs, count, 0, lattice.shape, place), 0, 0.9)
     for index, channel in enumerate(sums):
-        gaussian_filter(channel, 0.5, output=channel, mode="constant", radius=1)
+        blur(channel, share=0.1065)  # A Gaussian of half a voxel.
         yield 0.9 + index / 40
     mass = sums[3]
     colour = np.moveaxis(sums[:3] / np.maximum(mass, 1e-12), 0, -1)
     density = np.minimum(mass / np.float32(_CEILING * typical(mass)), 1)
-    return Field(lattice, density, np.ascontiguousarray(colour))
+    arrays = {"density": density, "color": np.ascontiguousarray(colour)}
+    return {name: DenseGrid.on(lattice, values) for name, values in arrays.items()}

@@ -1,10 +1,10 @@
-"""Voxel lattices and the densities that live on them."""
+"""Boxes of voxels."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 
 _MARGIN = 2  # Empty voxels around a shape: one for its dither, one for the blur.
@@ -44,6 +44,16 @@ class Lattice:
         shape = np.ceil(high - low - 1e-6) + 2 * _MARGIN + 2
         return cls(tuple((first * voxel).tolist()), voxel, tuple(shape.astype(int).tolist()))
 
+    @classmethod
+    def between(cls, first: Ints, end: Ints, voxel: float) -> "Lattice":
+        """The voxels of the endless lattice from the index `first` up to `end` (D,)."""
+        return cls(tuple((first * voxel).tolist()), voxel, tuple((end - first).tolist()))
+
+    @property
+    def ends(self) -> Ints:
+        """The arguments `first` and `end` (2, D) of `between`."""
+        return np.array([self.first, np.add(self.first, self.shape)], np.int64)
+
     @property
     def first(self) -> tuple[int, ...]:
         """The index of the first voxel on the endless lattice."""
@@ -61,9 +71,22 @@ class Lattice:
 
     def widened(self, factor: int) -> "Lattice":
         """The least box around this one whose sides lie at multiples of `factor` voxels."""
-        first = np.floor_divide(self.first, factor) * factor
-        shape = -((first - self.first - self.shape) // factor) * factor
-        return Lattice(tuple((first * self.voxel).tolist()), self.voxel, tuple(shape.tolist()))
+        first, end = self.ends
+        return Lattice.between(first // factor * factor, -(-end // factor) * factor, self.voxel)
+
+    def padded(self, margin: int) -> "Lattice":
+        """With `margin` more voxels on every side."""
+        first, end = self.ends
+        return Lattice.between(first - margin, end + margin, self.voxel)
+
+    def blocks(self, side: int) -> list["Lattice"]:
+        """The pieces into which the planes at multiples of `side` voxels cut the box."""
+        (first, end), (low, high) = self.ends, self.widened(side).ends // side
+        corners = (np.array(list(np.ndindex(*high - low))) + low) * side
+        return [
+            Lattice.between(np.maximum(corner, first), np.minimum(corner + side, end), self.voxel)
+            for corner in corners
+        ]
 
     def to_index(self, points: Floats) -> Floats:
         """Positions (..., D) in voxel units, where centres are whole numbers."""
@@ -72,13 +95,3 @@ class Lattice:
     def to_space(self, indices: Floats) -> Floats:
         """The inverse of `to_index`."""
         return np.array(self.origin) + self.voxel * indices
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """A float32 `density` in [0, 1] of the lattice's shape, and perhaps a linear RGB `colour`
-    of shape (*lattice.shape, 3), which is not multiplied by the density."""
-
-    lattice: Lattice
-    density: Floats
-    colour: Floats | None = None

@@ -1,104 +1,221 @@
-"""Sparse voxel grids: what each stage of a volume takes and gives."""
+"""The sparse grid: OpenVDB's leaves of 8³ voxels, stored only where the values vary."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, Ints
-from .lattice import Field, Lattice
+from ..arrays import Bools, Floats, Ints, as_items, chunks
+from .bins import Bins, unique_rows
+from .dense import NOWHERE, DenseGrid
+from .halves import to_single
+from .lattice import Lattice
 
-LEAF = 8  # The side of the cubes that a file is made of.
+LEAF = 8
+_TILE = 2 * NOWHERE  # The address of a tile's voxels.
+_MOST_TABLE = 2**24  # A box of more leaves is searched, not tabulated.
+_BATCH = 256  # Leaves that stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """Blocks of one shape, cut from the endless lattice whose voxel `index` is centred on
-    `voxel * index + shift`. Blocks do not overlap, and all else is zero.
+class SparseGrid:
+    """Leaves with `values` (N, 8, 8, 8) or (N, 8, 8, 8, C), whose first voxels have the indices
+    `origins` (N, 3), all multiples of 8. Voxel i is centred on `voxel * i + shift`.
 
-    `origins` (N, 3) holds each block's first index, and `values` is float32, (N, X, Y, Z) or
-    (N, X, Y, Z, 3). The blocks at `filled` (M, 3) hold 1 throughout, and store nothing. An `extent`
-    is the box that the grid was computed in. Blocks may leave parts of it out, or overhang it.
+    The leaves at `tiles` (M, 3) hold `fill` throughout, and all other voxels the `background`.
+    `values` is float32 or float16; every method gives float32. `extent` is the box that the grid
+    was computed in, if there is one.
     """
 
     voxel: float
     origins: Ints
     values: Floats
-    filled: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    tiles: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
     shift: float = 0.0
     extent: Lattice | None = None
+    background: float = 0.0
+    fill: float = 1.0
 
     @classmethod
-    def from_array(cls, values: Floats, lattice: Lattice) -> "Grid":
-        """An array on a 2D or 3D lattice, as one block."""
-        size = len(lattice.shape)
-        shape = (1, *(*lattice.shape, 1)[:3], *values.shape[size:])
-        return cls(lattice.voxel, np.array([(*lattice.first, 0)[:3]]), values.reshape(shape))
+    def of(cls, grid: "Grid") -> "SparseGrid":
+        """A grid's leaves that are not all zero."""
+        if isinstance(grid, SparseGrid):
+            return grid
+        grid = grid.dense(grid.lattice.widened(LEAF))
+        x, y, z = np.floor_divide(grid.shape, LEAF)
+        rows = np.ascontiguousarray(grid.values, np.float32).reshape(x, LEAF, y, LEAF, z, -1)
+        words = (rows != 0).view(np.uint64)
+        used = np.nonzero(np.bitwise_or.reduce(words, axis=1).any(axis=2).any(axis=3))
+        values = np.ascontiguousarray(as_items(rows).transpose(0, 2, 4, 1, 3)[used])
+        values = values.view(np.float32).reshape(-1, LEAF, LEAF, LEAF, *grid.channels)
+        return cls(grid.voxel, np.transpose(used) * LEAF + grid.first, values, shift=grid.shift)
 
     @property
-    def block(self) -> tuple[int, ...]:
-        """The shape of a block."""
-        return self.values.shape[1:4]
+    def channels(self) -> tuple[int, ...]:
+        """The shape of one voxel's value: () or (C,)."""
+        return self.values.shape[4:]
 
     @property
     def lattice(self) -> Lattice:
-        """Its `extent`, or else the least box that holds every block."""
-        if self.extent is not None:
-            return self.extent
-        origins = np.concatenate([self.origins, self.filled])
-        if not len(origins):
-            return Lattice((0.0,) * 3, self.voxel, (1, 1, 1))
-        first, end = origins.min(axis=0), origins.max(axis=0) + self.block
-        origin = tuple((first * self.voxel).tolist())
-        return Lattice(origin, self.voxel, tuple((end - first).tolist()))
+        """Its `extent`, or else the least box that holds every leaf and tile."""
+        return self.extent or Lattice.between(self._bounds[0], self._bounds[1], self.voxel)
 
-    def to_array(self, lattice: Lattice | None = None) -> Floats:
-        """A new array of the values on a 3D cut of the same lattice, by default `lattice`."""
-        lattice = lattice or self.lattice
-        found = np.zeros((*lattice.shape, *self.values.shape[4:]), np.float32)
-        ones = np.broadcast_to(np.float32(1), (len(self.filled), *self.values.shape[1:]))
-        for origins, blocks in ((self.origins, self.values), (self.filled, ones)):
-            starts = origins - lattice.first
-            lows, highs = starts.clip(0, None), np.minimum(starts + self.block, lattice.shape)
-            is_whole = (highs - lows == self.block).all(axis=1) & (len(starts) > 8)
-            if is_whole.any():
-                size = max(2**20 // blocks[0].size, 1)
-                places = sliding_window_view(found, blocks.shape[1:], writeable=True)
-                places = places[:, :, :, 0] if found.ndim == 4 else places
-                for some in np.array_split(np.flatnonzero(is_whole), len(starts) // size + 1):
-                    places[tuple(starts[some].T)] = blocks[some]
-            cut = np.flatnonzero((highs > lows).all(axis=1) & ~is_whole)
-            ends = np.stack([lows, highs, lows - starts, highs - starts], axis=1)[cut].tolist()
-            for index, (low, high, first, last) in zip(cut.tolist(), ends, strict=True):
-                found[*map(slice, low, high)] = blocks[index, *map(slice, first, last)]
+    @cached_property
+    def _bounds(self) -> Ints:
+        origins = np.r_[self.origins, self.tiles].T.astype(np.int64, order="C")
+        if not origins.size:
+            return np.array([[0] * 3, [1] * 3])
+        return np.array([origins.min(axis=1), origins.max(axis=1) + LEAF])
+
+    def _keys(self, *indices: Ints) -> Ints:
+        """The flat index of each voxel's leaf, in the bounds with a rim of one empty leaf."""
+        keys = np.zeros((), np.int64)
+        for index, low, end in zip(indices, *(self._bounds >> 3), strict=True):
+            keys = keys * (end - low + 2) + np.clip((index >> 3) - (low - 1), 0, end - low + 1)
+        return keys
+
+    @cached_property
+    def _table(self) -> tuple[Ints | None, Ints]:
+        """Ascending keys and their leaves' addresses, or None and an address for every key."""
+        keys = self._keys(*np.r_[self.origins, self.tiles].T)
+        starts = np.arange(len(keys), dtype=np.int64) * LEAF**3
+        starts[len(self.origins) :] = _TILE
+        size = int(self._keys(*self._bounds[1] + LEAF)) + 1
+        if size > _MOST_TABLE:
+            order = np.argsort(keys)
+            return np.append(keys[order], size), np.append(starts[order], NOWHERE)
+        table = np.full(size, NOWHERE, np.int64)
+        table[keys] = starts
+        return None, table
+
+    def addresses(self, x: Ints, y: Ints, z: Ints) -> Ints:
+        """Where the voxels (x, y, z), which broadcast, are among the flat `values`. Negative in
+        tiles and in the background."""
+        (known, starts), keys = self._table, self._keys(x, y, z)
+        if known is None:
+            found: np.ndarray = starts.take(keys)
+        else:
+            places = known.searchsorted(keys)
+            found = np.where(known.take(places) == keys, starts.take(places), NOWHERE)
+        found += ((x & 7) << 6) + ((y & 7) << 3) + (z & 7)
         return found
 
-    def coarser(self, factor: int) -> "Grid":
-        """The means of a scalar grid over cubes of `factor` voxels, as one block."""
-        grid, cut = self, self.lattice.widened(factor)
-        if np.any(np.r_[self.origins, self.filled, [self.block]] % factor):
-            grid = Grid.from_array(self.to_array(cut), cut)
-        voxel, count = self.voxel * factor, max(2**17 // math.prod(grid.block), 1)
-        means = np.empty((len(grid.values), *np.floor_divide(grid.block, factor)), np.float32)
-        for start in range(0, len(means), count):
-            sums = grid.values[start : start + count]
-            for axis in (1, 2, 3):
-                parts = [sums[*[slice(None)] * axis, k::factor] for k in range(factor)]
-                sums = sum(parts[1:], parts[0])
-            np.divide(sums, np.float32(factor**3), out=means[start : start + count])
-        blocks = Grid(voxel, grid.origins // factor, means, grid.filled // factor)
-        cut = Lattice(cut.origin, voxel, tuple(side // factor for side in cut.shape))
-        whole = Grid.from_array(blocks.to_array(cut), cut)
-        return replace(whole, shift=self.shift + (voxel - self.voxel) / 2)
+    def at(self, x: Ints, y: Ints, z: Ints) -> Floats:
+        """The values at the indices (x, y, z), which broadcast."""
+        addresses, flat = self.addresses(x, y, z), self.values.reshape(-1, *self.channels)
+        flat = flat if len(flat) else np.zeros((1, *self.channels), np.float32)
+        found = to_single(flat.take(addresses, axis=0, mode="clip"))
+        found[addresses < 0], found[addresses < NOWHERE] = self.background, self.fill
+        return found
+
+    def centres(self, flat: Ints) -> Floats:
+        """The centres (3, N) of the voxels with the `flat` indices (N,) in scalar `values`."""
+        within = np.array([flat >> 6, flat >> 3, flat]) & 7
+        return (self.origins.T.take(flat >> 9, axis=1) + within) * self.voxel + self.shift
+
+    def where(self, leaves: Bools, tiles: Bools | slice = slice(None)) -> "SparseGrid":
+        """Only the chosen leaves and tiles."""
+        origins, values = self.origins[leaves], self.values[leaves]
+        return replace(self, origins=origins, values=values, tiles=self.tiles[tiles])
+
+    def cropped(self, box: Floats) -> "SparseGrid":
+        """A part that holds all that `sample` reads in a `box` (2, 3)."""
+        low, high = (box - self.shift) / self.voxel + [[-LEAF], [1]]
+
+        def meets(origins: Ints) -> Bools:
+            x, y, z = (
+                (row > a) & (row <= b) for row, a, b in zip(origins.T, low, high, strict=True)
+            )
+            return x & y & z
+
+        return self.where(meets(self.origins), meets(self.tiles))
+
+    def untiled(self, chosen: Bools | None = None) -> "SparseGrid":
+        """The same voxels, with all or the chosen tiles stored as leaves."""
+        chosen = np.ones(len(self.tiles), bool) if chosen is None else chosen
+        if not chosen.any():
+            return self
+        even = np.full((chosen.sum(), *self.values.shape[1:]), self.fill, self.values.dtype)
+        origins, values = np.r_[self.origins, self.tiles[chosen]], np.r_[self.values, even]
+        return replace(self, origins=origins, values=values, tiles=self.tiles[~chosen])
+
+    def dense(self, lattice: Lattice | None = None) -> DenseGrid:
+        """The voxels of a lattice with the same voxel size, by default `lattice`. The work follows
+        that lattice's size, not the grid's."""
+        lattice = lattice or self.lattice
+        values = np.empty((*lattice.shape, *self.channels), np.float32)
+        found = DenseGrid(self.voxel, lattice.ends[0], values, self.shift)
+        first, end = lattice.widened(LEAF).ends
+        x, y, z = (np.arange(*ends, LEAF) for ends in zip(first, end, strict=True))
+        layer = np.empty((LEAF, len(y), LEAF, len(z), LEAF, *self.channels), np.float32)
+        leaves = np.moveaxis(layer, (1, 3), (0, 1))
+        for low, starts in zip(x, self.addresses(*np.ix_(x, y, z)), strict=True):
+            layer.fill(self.background)
+            leaves[starts < NOWHERE] = self.fill
+            leaves[starts >= 0] = to_single(self.values[starts[starts >= 0] // LEAF**3])
+            whole = layer.reshape(LEAF, len(y) * LEAF, len(z) * LEAF, *self.channels)
+            slab = DenseGrid(self.voxel, np.array([low, *first[1:]]), whole)
+            values[found.slices(slab.lattice)] = whole[slab.slices(lattice)]
+        return found
+
+    def to_array(self, lattice: Lattice | None = None) -> Floats:
+        """The values of `dense`."""
+        return self.dense(lattice).values
+
+    def blocks(self, side: int, margin: int = 0) -> list[Lattice]:
+        """Boxes of whole leaves that do not overlap, and hold all voxels within `margin` of a leaf
+        or tile. Each lies in one cube of `side` voxels, a multiple of 8."""
+        origins = np.r_[self.origins, self.tiles].T
+        bins = Bins.of(origins - margin, origins + (LEAF - 1 + margin), side)
+        ends = zip(bins.low, bins.high + 1, strict=True)
+        return [Lattice.between(low, end, self.voxel).widened(LEAF) for low, end in ends]
+
+    def coarser(self, factor: int) -> "SparseGrid":
+        """The means over cubes of `factor` voxels, a power of two."""
+        if factor > LEAF:
+            return self.coarser(LEAF).coarser(factor // LEAF)
+        side, width = LEAF // factor, int(np.prod(self.channels))
+        along = np.repeat(np.eye(side, dtype=np.float32), factor, axis=0) / factor
+        across = np.kron(np.kron(along, along), np.eye(width, dtype=np.float32))
+        origins = np.r_[self.origins, self.tiles] // LEAF
+        means = np.full((len(origins), side, across.shape[1]), self.fill, np.float32)
+        for some in chunks(len(self.values), _BATCH):
+            layers = along.T @ to_single(self.values[some]).reshape(-1, LEAF, len(across))
+            np.matmul(layers, across, out=means[some][: len(layers)])
+        parents, owners = unique_rows(origins // factor)
+        values = np.full((len(parents), *[factor, side] * 3, width), self.background, np.float32)
+        x, y, z = (origins % factor).T
+        values[owners, x, :, y, :, z] = means.reshape(-1, side, side, side, width)
+        values, voxel = values.reshape(-1, *self.values.shape[1:]), self.voxel * factor
+        extent = self.extent
+        if extent is not None:
+            first, end = extent.widened(factor).ends // factor
+            extent = Lattice.between(first, end, voxel)
+        shift, tiles = self.shift + (voxel - self.voxel) / 2, self.tiles[:0]
+        return SparseGrid(voxel, parents * LEAF, values, tiles, shift, extent, self.background)
 
 
+Grid = DenseGrid | SparseGrid
 Grids = dict[str, Grid]
 """A volume by the names in its file: always `density`, and perhaps `color` (linear RGB, not
 multiplied by the density), `age`, `velocity` and `light`. Each may have its own voxel size."""
 
 
-def grids_of(dense: Field) -> Grids:
-    """A field's density and colour."""
-    arrays = {"density": dense.density, "color": dense.colour}
-    return {n: Grid.from_array(a, dense.lattice) for n, a in arrays.items() if a is not None}
+def joined(parts: Sequence[SparseGrid]) -> SparseGrid:
+    """The union of at least one grid, all on the same voxels and with no leaf in common."""
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("origins", "values", "tiles")
+    }
+    return replace(parts[0], **arrays)
+
+
+def added(one: SparseGrid, other: SparseGrid) -> SparseGrid:
+    """The sum of two grids on the same voxels, whose background is zero."""
+    one, other = one.untiled(), other.untiled()
+    origins, places = unique_rows(np.r_[one.origins, other.origins] // LEAF)
+    values = np.zeros((len(origins), *one.values.shape[1:]), np.float32)
+    values[places[: len(one.origins)]] = to_single(one.values)
+    values[places[len(one.origins) :]] += to_single(other.values)
+    return SparseGrid(one.voxel, origins * LEAF, values, shift=one.shift)

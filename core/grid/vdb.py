@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import atomic
-from .sparse import Grid, Grids
+from .sparse import Grids, SparseGrid
 from .vdb_tree import tree_of
 
 FORMAT = 2  # Part of every fingerprint, so raising it makes all cached volumes stale.
@@ -35,11 +35,11 @@ def write(path: Path, grids: Grids, fingerprint: str) -> None:
         file.write(_metadata({_FINGERPRINT: fingerprint, _VERSION: np.int32(FORMAT)}))
         file.write(struct.pack("<I", len(grids)))
         for name in sorted(grids, key=lambda name: name != "density"):
-            _write_grid(file, name, grids[name], unit)
+            _write_grid(file, name, SparseGrid.of(grids[name]), unit)
 
 
-def _write_grid(file: BinaryIO, name: str, grid: Grid, unit: float) -> None:
-    tree, kind = tree_of(grid), "float" if grid.values.ndim == 4 else "vec3s"
+def _write_grid(file: BinaryIO, name: str, grid: SparseGrid, unit: float) -> None:
+    tree, kind = tree_of(grid), "vec3s" if grid.channels else "float"
     facts = {
         **({"class": "fog volume"} if name == "density" else {}),
         "file_bbox_max": tree.box[1].astype(np.int32),

@@ -4,7 +4,7 @@ Under its root, the tree has nodes of 32^3 children, under those nodes of 16^3, 
 leaves of 8^3 voxels. A leaf that holds one value is a tile in its node. The file has the topology
 of all nodes, depth first, and then the leaves' values in the same order.
 
-OpenVDB's own binding takes several times as long, most of it to copy and pack the values.
+For a plume of 17 million voxels this takes X s of CPU time, and OpenVDB's own binding X s.
 """
 
 import struct
@@ -14,9 +14,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bits, Bools, Floats, Ints, as_items
-from .sparse import LEAF, Grid
-from .voxels.crossings import chunks
+from ..arrays import Bits, Bools, Floats, Ints, as_items, chunks
+from .halves import to_half
+from .sparse import LEAF, SparseGrid
 
 _BATCH = 384  # Leaves that stay in the processor's cache.
 _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the background.
@@ -33,29 +33,28 @@ class Tree:
     box: Ints
 
 
-def tree_of(grid: Grid) -> Tree:
+def tree_of(grid: SparseGrid) -> Tree:
     """The tree whose active voxels are those of the grid that are not zero."""
-    grid, width = _aligned(grid), int(np.prod(grid.values.shape[4:]))
-    origins = _leaf_origins(grid.origins, grid.block)
+    origins, width = grid.origins, int(np.prod(grid.channels))
     masks, is_tile = np.empty((len(origins), 64), np.uint8), np.zeros(len(origins), bool)
-    filled = _leaf_origins(grid.filled, grid.block)
-    constants = [np.ones((len(filled), width), "<f2")]
+    constants = [np.full((len(grid.tiles), width), grid.fill, "<f2")]
     sizes = np.empty(len(origins), np.int64)
     values: list[bytes] = []
-    for some, cubes in _batches(grid, width):
+    for some in chunks(len(origins), _BATCH // width):
+        cubes = np.ascontiguousarray(grid.values[some]).reshape(-1, LEAF**3, width)
         active = _active(cubes)
         flat = np.flatnonzero(active[:, 0] & (cubes[:, 0] == cubes[:, -1]).all(axis=1))
         flat = flat[(cubes[flat, 1:] == cubes[flat, :-1]).all(axis=(1, 2))]
         is_tile[some][flat], active[flat] = True, False
-        constants.append(cubes[flat, 0].astype("<f2"))
+        constants.append(to_half(cubes[flat, 0]))
         masks[some] = np.packbits(active, bitorder="little").reshape(-1, 64)
         sizes[some] = _counts(active)
-        halves = _halves(as_items(cubes)[active].view(np.float32))
+        halves = to_half(as_items(cubes)[active].view(cubes.dtype)).tobytes()
         ends = (2 * width * sizes[some].cumsum()).tolist()
         values += [halves[start:end] for start, end in pairwise([0, *ends])]
     kept = np.flatnonzero(sizes)
     kept = kept[np.lexsort(_path(origins[kept])[::-1])]
-    leaves, masks, tiles = origins[kept], masks[kept], np.r_[filled, origins[is_tile]]
+    leaves, masks, tiles = origins[kept], masks[kept], np.r_[grid.tiles, origins[is_tile]]
     buffers = [_ACTIVE_ONLY] * (3 * len(kept))
     buffers[0::3], buffers[2::3] = as_items(masks).tolist(), map(values.__getitem__, kept.tolist())
     nodes = _root(leaves, masks, tiles, np.concatenate(constants))
@@ -70,57 +69,14 @@ def _counts(active: Bools) -> Ints:
     return active.view(np.uint64).sum(axis=1, keepdims=True).view(np.uint8).sum(axis=1)
 
 
-def _aligned(grid: Grid) -> Grid:
-    """The grid in blocks that consist of whole leaves."""
-    if not np.any(np.r_[grid.origins, grid.filled, [grid.block]] % LEAF):
-        return grid
-    cut = grid.lattice.widened(LEAF)
-    return Grid.from_array(grid.to_array(cut), cut)
-
-
-def _leaf_origins(origins: Ints, block: tuple[int, ...]) -> Ints:
-    """The first voxel (M, 3) of each leaf in the blocks at `origins`."""
-    inner = np.indices([side // LEAF for side in block]).reshape(3, -1).T * LEAF
-    return (origins[:, None] + inner).reshape(-1, 3)
-
-
-def _batches(grid: Grid, width: int) -> Iterator[tuple[slice, Floats]]:
-    """An aligned grid's leaves, block by block: which they are, and values (M, 512, width)."""
-    values, most = np.ascontiguousarray(grid.values, np.float32), _BATCH // width
-    _, height, length = grid.block
-    steps = np.array([height * length, length, 1])
-    firsts = _leaf_origins(np.zeros((1, 3), np.int64), grid.block) @ steps
-    firsts = (np.arange(len(values))[:, None] * np.prod(grid.block) + firsts).reshape(-1) // LEAF
-    inner = steps[:2] @ np.indices((LEAF, LEAF)).reshape(2, -1) // LEAF
-    for some in chunks(len(firsts), most):
-        if len(firsts) == len(values):
-            cubes = values[some]
-        else:
-            rows = firsts[some, None] + inner
-            cubes = values.reshape(-1, LEAF * width).take(rows, axis=0, mode="wrap")
-        yield some, cubes.reshape(-1, LEAF**3, width)
-
-
 def _active(cubes: Floats) -> Bools:
     """Which voxels (M, 512) have a channel that is not zero."""
-    held, width = (cubes != 0).reshape(-1), cubes.shape[2]
+    # numpy compares half floats slowly, and their bits but for the sign quickly.
+    numbers = cubes.view(np.uint16) << 1 if cubes.dtype == np.float16 else cubes
+    held, width = (numbers != 0).reshape(-1), cubes.shape[2]
     for _ in range(width - 1):
         held = held[:-1] | held[1:]
     return np.ascontiguousarray(held[::width]).reshape(cubes.shape[:2])
-
-
-def _halves(values: Floats) -> bytes:
-    """The values as half floats, rounded to even. numpy takes twice as long."""
-    if values.view(np.uint32).max(initial=0) > np.float32(65504).view(np.uint32):  # Or negative.
-        return values.astype("<f2").tobytes()
-    # A sum with a power of two that is 2^13 times as large rounds to a half's last place, and its
-    # low bits then count such places.
-    powers = np.maximum(values.view(np.uint32) & np.uint32(0x7F800000), np.uint32(113 << 23))
-    powers += np.uint32(13 << 23)
-    found = (values + powers.view(np.float32)).view(np.uint32)
-    powers >>= np.uint32(13)
-    found += powers
-    return (found.astype("<u2") - np.uint16((126 << 10) % 2**16)).tobytes()
 
 
 def _path(origins: Ints) -> list[Ints]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
-from ...core.grid.lattice import Field
+from ...core.grid.dense import DenseGrid
 from ...core.grid.sparse import Grid, Grids
 from ...core.jobs import pool
 
@@ -33,10 +33,10 @@ def binding() -> ModuleType:
     )
 
 
-def contour(field: Field, level: float) -> tuple[Floats, Ints]:
+def contour(density: Grid, level: float) -> tuple[Floats, Ints]:
     """The points (V, 3) and the quads (Q, 4) of the surface at a level of the density."""
-    grid, dense = binding().FloatGrid(), Grid.from_array(field.density, field.lattice)
-    grid.copyFromArray(np.ascontiguousarray(dense.values[0]), tuple(dense.origins[0].tolist()))
+    grid, dense = binding().FloatGrid(), density.dense()
+    grid.copyFromArray(np.ascontiguousarray(dense.values), tuple(dense.first.tolist()))
     points, quads = grid.convertToQuads(level)
     return np.reshape(points, (-1, 3)) * dense.voxel, np.reshape(quads, (-1, 4))[:, ::-1]
 
@@ -52,8 +52,9 @@ def extent_of(path: Path) -> tuple[int, int]:
 
 
 def read(path: Path, names: Iterable[str] | None = None) -> Grids:
-    """The grids of a file of ours, or those named, each as one block, in the file's unit."""
-    found, file = {}, str(path)
+    """The grids of a file of ours, or those named, each dense, in the file's unit."""
+    found: Grids = {}
+    file = str(path)
     chosen = (
         binding().readAll(file)[0] if names is None else (binding().read(file, n) for n in names)
     )
@@ -64,5 +65,5 @@ def read(path: Path, names: Iterable[str] | None = None) -> Grids:
         values = np.zeros((*(high - low + 1), *np.shape(grid.background)), np.float32)
         grid.copyToArray(values, tuple(low.tolist()))
         voxel, shift = grid.transform.voxelSize()[0], grid.transform.indexToWorld((0, 0, 0))[0]
-        found[grid.name] = Grid(voxel, low[None], values[None], shift=shift)
+        found[grid.name] = DenseGrid(voxel, low, values, shift)
     return found

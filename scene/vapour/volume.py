@@ -9,7 +9,7 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
-from ...core.grid.lattice import Field
+from ...core.grid.sparse import Grids
 from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
 from ..bake import files
@@ -67,8 +67,8 @@ def morph_steps(root: bpy.types.Object, recipe: Recipe | None = None) -> Steps[b
     """`build_morph` in steps."""
     recipe = recipe or reading.placed(root, reading.read_recipe(root, as_morph=True))
     yield 0.0
-    field = yield from _field_steps(root, recipe)
-    points, quads = openvdb.contour(field, 0.4)
+    grids = yield from _grid_steps(root, recipe)
+    points, quads = openvdb.contour(grids["density"], 0.4)
     roots.check(root, "SYSTEM")
     output = outputs.ensure(root, MORPH)
     meshes.write_mesh(output.data, points, quads)
@@ -87,18 +87,18 @@ def build_picture(root: bpy.types.Object) -> Steps[bpy.types.Image]:
     if not reading.has_morphs(root) or not root.fractal_vapour.fractal.flat:
         return (yield from picture.build_picture_steps(root))
     recipe = reading.placed(root, reading.read_recipe(root))
-    field = yield from _field_steps(root, recipe)
-    return picture.store(root, _pixels_of(field))
+    grids = yield from _grid_steps(root, recipe)
+    return picture.store(root, _pixels_of(grids))
 
 
-def _field_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[Field]:
+def _grid_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[Grids]:
     morph, team = recipe.morph, job.team_for(root, recipe)
-    return jobs.compute(morph.field, recipe.lattice, team=team, owner=morph.owner)
+    return jobs.compute(morph.dense_grids, recipe.lattice, team=team, owner=morph.owner)
 
 
-def _pixels_of(field: Field) -> Floats:
-    """A 2D field as RGBA (H, W, 4), top row first: its colour times its density, over black."""
-    density = field.density.T[..., None]
-    colour = np.ones(3) if field.colour is None else to_srgb(field.colour.transpose(1, 0, 2))
-    pixels = np.concatenate([colour * density, np.ones_like(density)], axis=-1)
+def _pixels_of(grids: Grids) -> Floats:
+    """Flat grids as RGBA (H, W, 4), top row first: its colour times its density, over black."""
+    density = grids["density"].to_array().transpose(1, 0, 2)
+    colour = to_srgb(grids["color"].to_array()[:, :, 0].swapaxes(0, 1)) if "color" in grids else 1
+    pixels = np.concatenate([colour * density.repeat(3, axis=2), np.ones_like(density)], axis=-1)
     return pixels[::-1].astype(np.float32)

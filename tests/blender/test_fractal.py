@@ -271,7 +271,7 @@ def test_the_measure_takes_its_domain_from_the_hull_or_else_the_samples():
     low, high = fractal.measure_bounds(root)
     assert [*low, *high] == pytest.approx([-1 / 3, -1 / 3, 0, 7 / 6, 2 / 3, 0], abs=3e-3)
     field = finish(measure_field(fractal.read_ifs(root), Lattice.around(low, high, 32)))
-    assert field.density.max() > 0.2 and not field.density[[0, -1]].any()
+    assert field["density"].values.max() > 0.2 and not field["density"].values[[0, -1]].any()
     api.add_warp(obj, "spherical")
     assert 0.5 < np.ptp(fractal.measure_bounds(root), axis=0).max() < 100
 

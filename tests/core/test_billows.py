@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from reference.workers import start_workers
 from scipy import ndimage
 
+from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.shapes import Shape, join
-from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, band, seeds
-from fractal_vapour.core.volume.billows.dense import Dense, distance_to
+from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, generations, seeds
 from fractal_vapour.core.volume.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
 
 BALL = unit_ball(16, 24)
@@ -46,38 +47,6 @@ def at(values, point):
     return values[tuple(np.rint((np.add(point, 1)) * (len(values) // 2)).astype(int))]
 
 
-def test_a_band_holds_the_union_of_its_balls():
-    random = np.random.default_rng(1)
-    centres, radii = random.uniform(-0.3, 0.3, (3, 30)), random.uniform(0.02, 0.2, 30)
-    kept = np.ones((10, 10, 10), bool)
-    field = band.Band.empty(0.02, np.full(3, -5), kept, ~kept)
-    field.values[2:] = -1
-    field.unite(centres, radii, 0.05)
-    index = 2 * np.indices((30,) * 3).reshape(3, -1) - 30
-    exact = (radii - np.linalg.norm(0.02 * index[..., None] - centres[:, None], axis=0)).max(1)
-    near = exact > -0.049
-    assert np.allclose(field.nodes(*index)[near], exact[near], atol=1e-6)
-
-
-def test_refining_keeps_a_plane():
-    coarse = Dense(0.05, np.full(3, -20), np.zeros((41,) * 3, np.float32))
-    x, y, z = np.ix_(*coarse.axes())
-    coarse = coarse.holding(0.6 * x + 0.8 * z + 0 * y - 0.1)
-    box = np.array([[-0.5] * 3, [0.5] * 3])
-    fine = band.refined(coarse, 0.019, box, np.empty((3, 0)))
-    points = np.random.default_rng(0).uniform(-0.45, 0.45, (3, 4000))
-    exact, found = 0.6 * points[0] + 0.8 * points[2] - 0.1, band.sample(fine, points)
-    assert np.allclose(found[abs(exact) < 0.01], exact[abs(exact) < 0.01], atol=1e-5)
-    assert (np.sign(found) == np.sign(exact)).all()
-    assert fine.blocks.shape[1] < 0.45 * fine.table.size
-
-
-def test_distances_agree_with_scipy():
-    mask = np.random.default_rng(0).random((20, 17, 23)) < 0.003
-    found = distance_to(np.where(mask, 0, np.inf).astype(np.float32), 0.5, 4.0)
-    assert np.allclose(found, np.minimum(0.5 * ndimage.distance_transform_edt(~mask), 4), atol=1e-5)
-
-
 @pytest.mark.parametrize("flaw", ["none", "inside out", "open", "overlapping"])
 def test_the_body_of_a_ball_is_a_ball(flaw):
     shape = ellipsoid(RADIUS)
@@ -87,7 +56,7 @@ def test_the_body_of_a_ball_is_a_ball(flaw):
         "open": Shape(shape.vertices, np.delete(shape.triangles, np.s_[100:104], axis=0)),
         "overlapping": join([shape, ellipsoid(0.25, (0.1, 0, 0))]),
     }[flaw]
-    body = stage_of(shape, likeness=1).body_steps(0.02, {}).fine
+    body = stage_of(shape, likeness=1).body(0.02, {}).fine
     x, y, z = np.ix_(*body.axes())
     exact = RADIUS - np.sqrt(x**2 + y**2 + z**2)
     assert abs(body.values - exact)[abs(exact) < 0.05].max() < 0.045
@@ -204,8 +173,8 @@ def coloured_source():
     density = np.clip(0.5 + 15 * (RADIUS - np.linalg.norm(spots, axis=3)), 0, 1)
     colour = np.where(spots[..., :1] < 0, (1.0, 0, 0), (0, 0, 1.0))
     return {
-        "density": Grid.from_array(density.astype(np.float32), lattice),
-        "color": Grid.from_array(colour.astype(np.float32), lattice),
+        "density": DenseGrid.on(lattice, density.astype(np.float32)),
+        "color": DenseGrid.on(lattice, colour.astype(np.float32)),
     }
 
 
@@ -216,13 +185,13 @@ def test_a_density_gives_the_cloud_of_its_mesh_and_keeps_its_colours():
     assert (ours ^ theirs).sum() < 0.15 * theirs.sum()
     colour = stage.apply(coloured_source(), Lattice((0.0,) * 3, 1 / 30, (1,) * 3))["color"]
     for x, expected in ((-0.48, (1, 0, 0)), (0.48, (0, 0, 1))):
-        index = np.rint(np.array([x, 0, 0]) / colour.voxel).astype(int) - colour.origins[0]
-        assert np.allclose(colour.values[0][tuple(index)], expected, atol=0.05)
+        index = np.rint(np.array([x, 0, 0]) / colour.voxel).astype(int) - colour.first
+        assert np.allclose(colour.values[tuple(index)], expected, atol=0.05)
 
 
 def test_scattered_billows_take_edits():
     stage = stage_of(ellipsoid(RADIUS))
-    found = seeds.scattered(stage.body_steps(0.02, {}).coarse, Edits(), 1.0)
+    found = seeds.scattered(stage.body(0.02, {}).coarse, Edits(), 1.0)
     count = len(found.stamps)
     untouched = Edits(found.stamps, found.stamps, np.zeros((count, 3)), np.ones(count))
     assert np.allclose(cloud(replace(stage, edits=untouched)), cloud(stage), atol=1e-4)
@@ -244,16 +213,30 @@ def test_no_anchors_and_no_vapour_are_no_error():
     assert at(bare, (0, 0, 0)) == 1
 
     def nothing():
-        return {"density": Grid(0.05, np.zeros((1, 3), int), np.zeros((1, 4, 4, 4), np.float32))}
+        return {"density": DenseGrid(0.05, np.zeros(3, int), np.zeros((4, 4, 4), np.float32))}
 
     assert not cloud(replace(stage_of(ellipsoid(RADIUS)), shape=None), 20, nothing).any()
+
+
+def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_seams(monkeypatch):
+    stage = stage_of(ellipsoid(0.25), size=0.7)
+    start_workers(2, Billows.apply)
+    with pool.cores(3):
+        shared = cloud(stage, 150)
+    with pool.cores(1):
+        alone = cloud(stage, 150)
+        monkeypatch.setattr(generations, "_BLOCK", 40)
+        monkeypatch.setattr(generations, "_CELLS", 3000)
+        cut = cloud(stage, 150)
+    assert alone.any() and np.array_equal(alone, shared)
+    assert abs(cut - alone).max() < 0.003
 
 
 def test_work_follows_the_surface():
     stage = stage_of(ellipsoid(0.3), fringe=0)
     grids = [stage.apply({}, Lattice((0.0,) * 3, 1 / n, (1,) * 3)) for n in (120, 240)]
     assert len(grids[1]["density"].origins) < 5 * len(grids[0]["density"].origins)
-    assert len(grids[1]["density"].filled) > len(grids[1]["density"].origins)
+    assert len(grids[1]["density"].tiles) > len(grids[1]["density"].origins)
 
 
 @pytest.mark.parametrize("kind", KINDS)

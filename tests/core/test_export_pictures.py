@@ -14,14 +14,14 @@ from fractal_vapour.core.export.flipbook import VIEWS, Camera, cell_steps, drift
 from fractal_vapour.core.export.sheet import layout
 from fractal_vapour.core.export.sixway import six_way_steps
 from fractal_vapour.core.export.space import Box, Shading, sampled, sampled_in
-from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.steps import finish
 
 NOISE = np.random.default_rng(0).random((70, 37, 4)).astype(np.float32)
 
 
 def grid(values, voxel=0.1, first=(0, 0, 0), shift=0.0):
-    return Grid(voxel, np.array([first]), np.float32(values)[None], shift=shift)
+    return DenseGrid(voxel, np.array(first), np.float32(values), shift)
 
 
 def puff(centre, radius=3.0, count=24):

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from reference.smoke import ball, centre, cloud, dense, difference, history, mass, read, smoke
+from reference.workers import start_workers
 from scipy import ndimage
 
+from fractal_vapour.core.digest import digest
 from fractal_vapour.core.errors import InputError
+from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.figure import Paint
 from fractal_vapour.core.volume.flow.front import Front
@@ -28,7 +31,7 @@ def blob(radius=0.4, resolution=32):
     half = resolution // 2 + 4
     distances = np.linalg.norm(np.indices((2 * half,) * 3) - half, axis=0) / resolution
     values = ((radius - distances) * 12).clip(0, 1).astype(np.float32)
-    return {"density": Grid(1 / resolution, np.full((1, 3), -half), values[None])}
+    return {"density": DenseGrid(1 / resolution, np.full(3, -half), values)}
 
 
 def test_the_figure_keeps_its_form_and_its_skin_is_the_body():
@@ -160,7 +163,7 @@ def test_a_higher_resolution_only_sharpens(kind):
 
 def test_no_block_cuts_the_smoke():
     """Moved by some voxels, it meets the blocks' faces elsewhere, and must be the same."""
-    options, shift = {"wind": (1, 0.3, 0.5), "turbulence": 1.5}, np.array([8, 4, 12])
+    options, shift = {"wind": (1, 0.3, 0.5), "turbulence": 1.5}, np.array([72, 40, -24])
     here = smoke(**options)
     moved = smoke(space=Space(shift / 32, 1.0), **options)["density"]
     assert difference(here, {"density": replace(moved, origins=moved.origins - shift)}) < 1e-3
@@ -185,6 +188,18 @@ def test_a_trail_lies_where_the_figure_was_and_is_sparse():
     assert np.ptp(places, axis=0)[:2].min() > 9
     assert grid.voxel == 1 / 32
     assert grid.values.size < 0.15 * grid.lattice.count
+
+
+@pytest.mark.parametrize("source", [None, blob(resolution=72)], ids=["mesh", "volume"])
+def test_the_voxels_are_the_same_for_any_number_of_workers(source):
+    found = []
+    for count in (1, 3):
+        with pool.cores(count):
+            if count > 1:
+                start_workers(count - 1, Flow.apply)
+            found.append(smoke(0, 72, source, front=front(0.3), tint=(1, 0.5, 0.5)))
+    assert mass(found[0]) > 0
+    assert digest(found[0]) == digest(found[1])
 
 
 @pytest.mark.parametrize("source", [None, blob()], ids=["mesh", "volume"])

@@ -5,30 +5,30 @@ import pytest
 from reference.smoke import ball, history
 from scipy import integrate, ndimage
 
+from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.grid.sparse import Grid
-from fractal_vapour.core.volume.flow import sheets
+from fractal_vapour.core.volume.flow import elements, raster
 from fractal_vapour.core.volume.flow.air import Air
-from fractal_vapour.core.volume.flow.canvas import Canvas
 from fractal_vapour.core.volume.flow.eddies import eddies_of
-from fractal_vapour.core.volume.flow.figure import Paint, split_steps
+from fractal_vapour.core.volume.flow.figure import Paint, subdivide
 from fractal_vapour.core.volume.flow.front import Front
 from fractal_vapour.core.volume.flow.guide import Guide
 from fractal_vapour.core.volume.flow.motion import Motion
 from fractal_vapour.core.volume.flow.poses import Poses
 from fractal_vapour.core.volume.flow.veins import veins_on
 
-BOX = np.array([[-40.0] * 3, [40.0] * 3])
-
 
 def points(count, seed=0):
     return np.random.default_rng(seed).random((3, count), np.float32)
 
 
-def drawn(canvas):
-    """The sums on the voxels from -64 to 63."""
-    origins, sums = canvas.steps()
-    return Grid(1.0, origins, sums[:, 0]).to_array(Lattice((-64.0,) * 3, 1.0, (128,) * 3))
+def drawn(shapes, side=32):
+    """The sums on the voxels from -64 to 63, drawn in blocks of that side."""
+    batches, whole = raster.binned(shapes, side), Lattice((-64.0,) * 3, 1.0, (128,) * 3)
+    return sum(
+        DenseGrid.on(block.lattice, raster.drawn(batches, block)[0]).to_array(whole)
+        for block in raster.blocks_of(batches, side)
+    )
 
 
 def test_eddies_have_no_divergence_and_unit_speed():
@@ -70,23 +70,22 @@ def test_velocities_are_the_rate_of_the_positions():
     assert np.median(error) < 0.15 * np.median(np.linalg.norm(now.velocities, axis=0))
 
 
-def test_a_canvas_is_a_tent_and_a_blur_with_no_seam_between_blocks():
-    places, canvas = points(3000) * 70 - 35, Canvas(BOX)
-    canvas.add(0, places, np.ones((1, 3000), np.float32))
+def test_a_raster_is_a_tent_and_a_blur_with_no_seam_between_blocks():
+    places = points(3000) * 70 - 35
+    found = drawn(elements.dots(places, np.ones((1, 3000), np.float32), np.zeros(3000)))
     truth = np.zeros((128,) * 3)
     for corner in np.ndindex(2, 2, 2):
         voxels = np.floor(places) + np.array(corner)[:, None]
         np.add.at(truth, tuple(voxels.astype(int) + 64), (1 - abs(places - voxels)).prod(axis=0))
     for axis in range(3):
         truth = ndimage.correlate1d(truth, [0.25, 0.5, 0.25], axis)
-    assert abs(drawn(canvas) - truth).max() < 1e-5
+    assert abs(found - truth).max() < 1e-5
 
 
 @pytest.mark.parametrize("level", [0.4, 1, 2.5])
 def test_a_blurred_point_keeps_its_mass_and_place(level):
-    canvas, place = Canvas(BOX), np.array([[3.3], [-15.8], [16.1]], np.float32)
-    canvas.blurred_steps(np.array([level], np.float32), place, np.ones((1, 1), np.float32))
-    found = drawn(canvas)
+    place = np.array([[3.3], [-15.8], [16.1]], np.float32)
+    found = drawn(elements.dots(place, np.ones((1, 1), np.float32), np.array([level], np.float32)))
     assert found.sum() == pytest.approx(1, rel=1e-4)
     assert np.subtract(ndimage.center_of_mass(found), 64) == pytest.approx(place[:, 0], abs=1e-2)
 
@@ -95,20 +94,33 @@ def test_a_blurred_point_keeps_its_mass_and_place(level):
 @pytest.mark.parametrize("gap", [0.9, 3.3, 5.7])
 def test_an_even_sheet_has_no_grain(kind, gap):
     """It lies askew, and is seen from above, where each column holds the same mass."""
-    count, canvas = int(50 / gap) + 4, Canvas(BOX * 2)
+    count = int(50 / gap) + 4
     u, v = (np.indices((count, count)) - count / 2) * gap
     net = np.array([0.96 * u - 0.28 * v, 0.28 * u + 0.96 * v, 0.3 * u], np.float32)
     ones = np.ones(u.shape, np.float32)
     if kind == "ribbon":
-        sheets.draw_ribbons(canvas, net, ones * gap**2, 0 * ones, ones[0] > 0)
+        shapes = elements.patches(net, ones * gap**2, 0 * ones, ones[0] > 0)
     else:
         firsts = np.arange(count**2).reshape(count, count)[:-1, :-1].reshape(-1, 1)
         faces = np.r_[firsts + [0, 1, count], firsts + [1, count + 1, count]]
         areas, flat = np.full(len(faces), gap**2 / 2, np.float32), ones.ravel()
-        sheets.draw_triangles(canvas, net.reshape(3, -1), faces, areas, flat, 0 * flat)
-    columns = drawn(canvas).sum(axis=2)[54:74, 54:74]
+        shapes = elements.triangles(net.reshape(3, -1), faces, areas, flat, 0 * flat)
+    columns = drawn(shapes).sum(axis=2)[54:74, 54:74]
     assert columns.mean() == pytest.approx(1, rel=0.01)
     assert columns.std() < 0.02
+
+
+def test_a_crumpled_blurred_ribbon_is_the_same_in_blocks_of_any_size():
+    random = np.random.default_rng(0)
+    net = (np.r_[np.indices((14, 14)) * 5 - 35, [np.zeros((14, 14))]]).astype(np.float32)
+    net += random.normal(0, 3, net.shape).astype(np.float32)
+    levels = np.linspace(0, 2.6, 14 * 14, dtype=np.float32).reshape(14, 14)
+    small, large = (
+        drawn(elements.patches(net, np.full_like(levels, 30), levels, np.ones(14, bool)), side)
+        for side in (16, 128)
+    )
+    assert large.sum() == pytest.approx(30 * 11**2, rel=0.01)
+    assert abs(small - large).max() < 1e-4 * large.max()
 
 
 def test_splitting_covers_each_triangle_with_short_sides():
@@ -119,7 +131,7 @@ def test_splitting_covers_each_triangle_with_short_sides():
         return np.r_[places, np.full_like(places[:1], 0.04)]
 
     count = len(figure.triangles)
-    pieces = split_steps(count, values_at, np.zeros(count))
+    pieces = subdivide(np.arange(count), values_at, np.zeros(count))
     corners = pieces.values[:3, pieces.triangles]
     assert np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=0).max() <= 0.04
     assert np.bincount(pieces.faces[pieces.triangles[:, 0]], pieces.parts) == pytest.approx(1)

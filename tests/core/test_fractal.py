@@ -200,9 +200,14 @@ def test_a_warp_that_loses_every_point_is_explained():
 def test_the_field_is_in_proportion_to_the_measure():
     lattice = Lattice((1 / 64 - 1 / 8,) * 2 + (-1 / 16,), 1 / 32, (40, 40, 5))
     field = finish(measure_field(FIGURE_3, lattice))
-    mass = field.density.reshape(2, 20, 2, 20, 5).sum(axis=(1, 3, 4))
+    mass = field["density"].values.reshape(2, 20, 2, 20, 5).sum(axis=(1, 3, 4))
     assert mass / mass.sum() == pytest.approx(np.array([[0.3, 0.25], [0.2, 0.25]]), abs=0.006)
-    assert 0.3 < field.density.max() <= 1 and field.colour.shape == (40, 40, 5, 3)
+    assert 0.3 < field["density"].values.max() <= 1 and field["color"].values.shape == (
+        40,
+        40,
+        5,
+        3,
+    )
 
 
 def test_the_field_does_not_flicker():
@@ -212,7 +217,7 @@ def test_the_field_does_not_flicker():
         moved = replace(
             ifs, shifts=ifs.shifts + amount / 20, weights=ifs.weights + [amount, 0, 0, 0]
         )
-        return finish(measure_field(moved, lattice, 200_000)).density
+        return finish(measure_field(moved, lattice, 200_000))["density"].values
 
     still = change(0)
     small, large = (np.abs(change(amount) - still).sum() / still.sum() for amount in (1e-4, 1e-2))

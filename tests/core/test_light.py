@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 from fractal_vapour.core import Lattice
-from fractal_vapour.core.grid.sparse import Grid
+from fractal_vapour.core.grid.dense import DenseGrid
+from fractal_vapour.core.grid.sparse import SparseGrid
 from fractal_vapour.core.volume.light import stage as light
 
 DIRECTIONS = [(0, 0, 1), (-1, 0, 0), (1, 1, 1), (0.3, -1, 0.5), (-0.7, 0.2, -0.6)]
@@ -25,7 +26,7 @@ def ball(count, value=1.0):
     lattice = Lattice.covering(np.full(3, -0.5), np.full(3, 0.5), 1 / count)
     places = lattice.to_space(np.moveaxis(np.indices(lattice.shape), 0, -1))
     inside = ((0.5 - np.linalg.norm(places, axis=-1)) * count + 0.5).clip(0, 1)
-    return Grid.from_array((value * inside).astype(np.float32), lattice)
+    return DenseGrid.on(lattice, (value * inside).astype(np.float32))
 
 
 def read(grid, points, channel):
@@ -65,25 +66,10 @@ def test_the_base_sees_less_sky_and_resolution_does_not_matter():
         assert read(coarse, places, channel) == pytest.approx(read(fine, places, channel), abs=0.08)
 
 
-@pytest.mark.parametrize("block", [4, 3])
-def test_averaging_blocks_keeps_mass_and_place(block):
-    random = np.random.default_rng(1)
-    origins = np.array([[-2, 0, 1], [3, 1, -1], [0, 0, 0]]) * block
-    values = random.random((2, block, block, block), np.float32)
-    grid = Grid(0.1, origins[:2], values, origins[2:])
-    coarse = grid.coarser(2)
-    assert coarse.values.sum() * 8 == pytest.approx(values.sum() + block**3)
-    centres = [
-        g.lattice.to_space(np.array(ndimage.center_of_mass(g.to_array()))) + g.shift
-        for g in (grid, coarse)
-    ]
-    assert centres[1] == pytest.approx(centres[0], abs=0.012)
-
-
 def test_there_is_light_in_and_right_beside_the_density_and_nowhere_else():
     values = (np.random.default_rng(2).random((30, 21, 43)) < 0.001).astype(np.float32)
     values[0, 0, 0] = values[-1, -1, -1] = 1
-    grid = Grid(0.1, np.array([[-5, 3, 18]]), values[None])
+    grid = DenseGrid(0.1, np.array([-5, 3, 18]), values)
     found = lit(grid, (1, 2, 3))
     beside = ndimage.binary_dilation(grid.to_array(found.lattice), np.ones((3, 3, 3)))
     assert np.array_equal(found.to_array() > 0, np.stack([beside] * 3, axis=-1))
@@ -91,5 +77,5 @@ def test_there_is_light_in_and_right_beside_the_density_and_nowhere_else():
 
 
 def test_an_empty_volume_has_no_light():
-    empty = Grid(0.1, np.empty((0, 3), int), np.empty((0, 8, 8, 8), np.float32))
+    empty = SparseGrid(0.1, np.empty((0, 3), int), np.empty((0, 8, 8, 8), np.float32))
     assert not lit(empty, (0, 0, 1), factor=2).values.any()

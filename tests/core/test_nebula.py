@@ -9,10 +9,11 @@ from scipy.ndimage import gaussian_filter
 from fractal_vapour import core
 from fractal_vapour.core import IFS, Colouring, InputError, Lattice, Term, Warp, presets
 from fractal_vapour.core.digest import digest
+from fractal_vapour.core.grid.noise import turbulence
 from fractal_vapour.core.jobs import messages
-from fractal_vapour.core.volume.nebula import Nebula, medium
+from fractal_vapour.core.volume.nebula import Nebula
 from fractal_vapour.core.volume.nebula.layout import Frame
-from fractal_vapour.core.volume.nebula.smoothing import smooth_steps
+from fractal_vapour.core.volume.nebula.smoothing import smooth
 
 GASKET = presets["SIERPINSKI_GASKET"]
 FLAME = IFS(
@@ -27,7 +28,7 @@ def build(nebula, lattice=64):
     if isinstance(lattice, int):
         lattice = Lattice.around(*nebula.layout.box, lattice)
     grids = nebula.apply({}, lattice)
-    return lattice, grids["density"].values[0], grids["color"].values[0]
+    return lattice, grids["density"].values, grids["color"].values
 
 
 def edges(lattice):
@@ -84,7 +85,7 @@ def test_smoothing_keeps_mass_and_filaments_and_removes_grain():
     sums = np.random.default_rng(0).poisson(0.5, (1, 48, 48, 48)).astype(np.float32)
     sums[0, 8, 8] += 2000
     total = sums.sum()
-    found = smooth_steps(sums, 24, 0.12)[0]
+    found = smooth(sums, 24, 0.12)[0]
     assert found.sum() == pytest.approx(total, rel=1e-4)
     assert found[24:, 24:].std() < 0.07 * 0.5  # It was 1.4 times the mean.
     assert found[8, 8].min() > 1000 and found[8, 11].max() < 1
@@ -116,8 +117,8 @@ def test_brightness_is_the_same_at_every_resolution():
 
 
 def test_noise_is_a_function_of_place():
-    fine = medium.turbulence([np.arange(40) / 30] * 3, 1, (0, 1), 2, 16)
-    coarse = medium.turbulence([np.arange(1, 20) / 15] * 3, 1, (0, 1), 2, 16)
+    fine = turbulence([np.arange(40) / 30] * 3, 1.3, (0, 1), 2, 16)
+    coarse = turbulence([np.arange(1, 20) / 15] * 3, 1.3, (0, 1), 2, 16)
     assert coarse == pytest.approx(fine[2::2, 2::2, 2::2], abs=1e-4)
     assert (fine.mean(), fine.std()) == pytest.approx((0, 1), abs=0.05)
 

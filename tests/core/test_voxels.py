@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from fractal_vapour.core import Lattice, Shape, voxelise
-from fractal_vapour.core.grid.voxels.parts import part_steps
+from fractal_vapour.core.grid.voxels.parts import connected_parts
 from fractal_vapour.core.shapes import join
 
 GRID = Lattice.around([-2] * 3, [2] * 3, 56)
@@ -139,5 +139,5 @@ def test_parts_are_those_of_the_welded_mesh():
     welded = places[triangles]
     links = np.ones(2 * len(welded)), (welded[:, :2].ravel(), welded[:, 1:].ravel())
     truth = connected_components(coo_array(links, shape=(60_000, 60_000)))[1][welded[:, 0]]
-    found = part_steps(points, triangles)
+    found = connected_parts(points, triangles)
     assert 10 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))

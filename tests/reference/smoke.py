@@ -54,7 +54,7 @@ def cloud(grids):
     grid = grids["density"]
     block, *inside = np.nonzero(grid.values)
     places = (grid.origins[block] + np.transpose(inside)) * grid.voxel
-    return places, grid.values[(block, *inside)] * grid.voxel**3
+    return places, grid.values[(block, *inside)].astype(np.float32) * grid.voxel**3
 
 
 def mass(grids):
@@ -69,7 +69,7 @@ def centre(grids):
 def read(grid, places):
     """The values of the voxels nearest to some places."""
     index = np.rint((places - grid.shift) / grid.voxel).astype(int) - grid.lattice.first
-    return np.pad(grid.to_array(), [(0, 1)] * 3 + [(0, 0)] * (grid.values.ndim - 4))[
+    return np.pad(grid.to_array(), [(0, 1)] * 3 + [(0, 0)] * len(grid.channels))[
         tuple(np.clip(index, -1, grid.lattice.shape).T)
     ]
 

@@ -2,4 +2,4 @@
 
 from .masks import voxelise
 
-__all__ = ["voxelise", "voxelise"]
+__all__ = ["voxelise"]

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import CHUNK, Bools, Floats, Ints, chunks, expand
 from ...jobs.progress import SILENT, Progress
-
-CHUNK = 1 << 15  # Items that are worked on together, and stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +25,6 @@ class Crossings:
     def where(self, chosen: Bools | Ints | slice) -> "Crossings":
         """Only the chosen crossings."""
         return Crossings(*(values[chosen] for values in vars(self).values()))
-
-
-def chunks(count: int, size: int = CHUNK) -> list[slice]:
-    """At least one slice, and together all of `count` items."""
-    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
-
-
-def expand(counts: Ints) -> tuple[Ints, Ints]:
-    """For runs of the given lengths: each item's run, and its place in the run."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def cross(
@@ -58,8 +45,8 @@ def cross(
     pieces: list[list[Crossings]] = [[] for _ in axes]
     # On a fine grid, few triangles are large ones, each with many crossings.
     least = min(math.prod(shape) // min(shape) // 4096 + 1, 8)
-    for some in chunks(len(triangles), min(max(-(-len(triangles) // least), 64), CHUNK // 2)):
-        progress(0.9 * some.start / max(len(triangles), 1))
+    size = min(max(-(-len(triangles) // least), 64), CHUNK // 2)
+    for some in progress.each(chunks(len(triangles), size)):
         corners = np.array(triangles[some].T, np.intp, order="C")
         held = (cell.take(corners) for cell in cells)
         spans = [(a != b) | (a != c) for a, b, c in held]
@@ -72,7 +59,7 @@ def cross(
     while pieces:
         columns = zip(*(vars(piece).values() for piece in pieces.pop(0)), strict=True)
         whole.append(Crossings(*map(np.concatenate, columns)))
-        progress()
+        progress(1)
     return whole
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import CHUNK, Bools, Floats, Ints, chunks
 from ...jobs.progress import SILENT, Progress
-from .crossings import CHUNK, Crossings, chunks
-from .parts import part_steps
+from .crossings import Crossings
+from .parts import connected_parts
 
 _SLAB = 1 << 20  # Voxels that vote in one step.
 
@@ -21,22 +21,17 @@ def inside(
 ) -> Bools:
     """A centre is inside if the winding number is not zero seen from at least four of the six
     axis directions. On a closed mesh all six agree, and one is enough."""
-    winding = _winding(crossings[0], 0, shape, progress=progress.held)
+    winding = _winding(crossings[0], 0, shape, progress)
     closed = winding[-1] == 0
     if winding.min(axis=0)[closed].any() and winding.max(axis=0)[closed].any():
-        turned = _turn_inverted_parts(crossings, points, triangles, progress=progress.held)
+        turned = _turn_inverted_parts(crossings, points, triangles, progress)
         if turned is not crossings:
-            crossings, winding = turned, _winding(turned[0], 0, shape, progress=progress.held)
+            crossings, winding = turned, _winding(turned[0], 0, shape, progress)
     if not any(np.bincount(c.line, c.sign).any() for c in crossings):
         return winding[:-1] != 0
     votes = np.zeros(shape, np.int8)
     for axis, found in enumerate(crossings):
-        winding = _winding(
-            _alternate_mixed_lines(found, progress=progress.held),
-            axis,
-            shape,
-            progress=progress.held,
-        )
+        winding = _winding(_alternate_mixed_lines(found, progress), axis, shape, progress)
         layers, ballot = winding[:-1], np.moveaxis(votes, axis, 0)
         for rows in chunks(layers.shape[1], _SLAB // layers[:, 0].size + 1):
             some = layers[:, rows]
@@ -77,7 +72,7 @@ def _in_order(found: Crossings, lines: Bools, progress: Progress) -> Ints:
 def _alternate_mixed_lines(found: Crossings, progress: Progress) -> Crossings:
     """Where a line's crossings pair up but their signs do not, faces are flipped: use parity."""
     mixed = (np.bincount(found.line) % 2 == 0) & (np.bincount(found.line, found.sign) != 0)
-    order = _in_order(found, mixed, progress=progress.held)
+    order = _in_order(found, mixed, progress)
     sign = found.sign.copy()
     sign[order[0::2]], sign[order[1::2]] = 1, -1
     return replace(found, sign=sign)
@@ -89,10 +84,10 @@ def _turn_inverted_parts(
     """Turn each inside-out part that reaches the open air, or it would cut a hole in the parts
     that it overlaps. An inside-out part wholly within another is a cavity, and stays."""
     found = crossings[0]
-    order = _in_order(found, np.bincount(found.line, found.sign) == 0, progress=progress.held)
+    order = _in_order(found, np.bincount(found.line, found.sign) == 0, progress)
     sign, depth = found.sign[order], found.depth[order]
     negative = (np.diff(depth) > 1e-3) & (np.cumsum(sign)[:-1] < 0)
-    part = part_steps(points, triangles, progress=progress.held)
+    part = connected_parts(points, triangles, progress)
     owners, count = part[found.triangle[order]], points.shape[1]
     progress()
     volume = np.bincount(owners, -sign * depth, count)

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import CHUNK, Bools, Floats, Ints, chunks, expand
 from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
 from ..lattice import Lattice
-from .crossings import CHUNK, Crossings, chunks, cross, expand
+from .crossings import Crossings, cross
 from .inside import inside
 
 _SPREAD = np.array([0.7548776662466927, 0.5698402909980532, 0.3819660112501051])
@@ -35,7 +35,8 @@ def voxelise(
         points[axis] = (shape.vertices[:, axis] - np.float64(origin)) / lattice.voxel
         progress()
     first = np.array((*lattice.first, 0)[:3])
-    crossings = cross(points, shape.triangles, grid, progress=progress.held)
+    scanning, progress = progress.split([1, 0])
+    crossings = cross(points, shape.triangles, grid, progress=scanning)
     mask = np.zeros(grid, bool)
     if flat:
         mask.reshape(-1)[crossings[2].line] = True
@@ -46,23 +47,19 @@ def voxelise(
     else:
         centres = mask
         if solid:
-            steps = inside(crossings, points, shape.triangles, grid, progress=progress.held)
-            centres = steps
+            centres = inside(crossings, points, shape.triangles, grid, progress)
         mask = centres.copy()
         edits: list[_Edit] = []
         if centres.any():
             for axis, found in enumerate(crossings):
-                edits += _surfaces(found, axis, centres, first, progress=progress.held)
+                edits += _surfaces(found, axis, centres, first, progress)
         else:
-            sheets = _sheets(
-                points, shape.triangles, crossings, centres, first, progress=progress.held
-            )
-            edits = sheets
+            edits = _sheets(points, shape.triangles, crossings, centres, first, progress)
         for value in (False, True):
             for voxels, values in edits:
                 mask.reshape(-1)[voxels[values == value]] = value
             progress()
-    _add_thin_parts(mask, points, shape, first, flat and not solid, progress=progress.held)
+    _add_thin_parts(mask, points, shape, first, flat and not solid, progress)
     return mask.reshape(lattice.shape)
 
 
@@ -76,7 +73,7 @@ def _dither(*indices: Floats | Ints) -> Floats:
 def _surfaces(
     found: Crossings, axis: int, centres: Bools, first: Ints, progress: Progress
 ) -> list[_Edit]:
-    """`_surface` in steps."""
+    """`_surface` in batches."""
     edits = []
     for some in chunks(len(found.line), 2 * CHUNK):
         edits.append(_surface(found.where(some), axis, centres, first))
@@ -124,13 +121,13 @@ def _sheets(
             square[some] = np.maximum(abs(a - b), abs(a - c)) < 1e-2
             progress()
         slanted = replace(found, facing=found.facing & ~square[found.triangle])
-        edits += _surfaces(slanted, axis, empty, first, progress=progress.held)
+        edits += _surfaces(slanted, axis, empty, first, progress)
         used, faces = np.unique(triangles[square], return_inverse=True)
         (u, v), faces = np.delete(np.arange(3), axis), faces.reshape(-1, 3)
         for phase in range(_PHASES if len(faces) else 0):
             moved = points[:, used]
             moved[[u, v]] -= (np.array([[phase], [3 * phase % _PHASES]]) + 0.5) / _PHASES - 0.5
-            (lines,) = cross(moved, faces, empty.shape, [axis], progress=progress.held)
+            (lines,) = cross(moved, faces, empty.shape, [axis], progress)
             row, column = np.divmod(lines.line, empty.shape[v])
             mine = (2 * (row + first[u]) + 3 * (column + first[v])) % _PHASES == phase
             edits.append(_surface(lines.where(mine), axis, empty, first))

@@ -5,16 +5,15 @@ SciPy would find them in one call, which on a million triangles holds the window
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, chunks
 from ...jobs.progress import SILENT, Progress
-from .crossings import chunks
 
 _MIX = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
 
-def part_steps(points: Floats, triangles: Ints, progress: Progress = SILENT) -> Ints:
+def connected_parts(points: Floats, triangles: Ints, progress: Progress = SILENT) -> Ints:
     """For each of `triangles` (T, 3), a vertex of `points` (3, V) that stands for its part."""
-    parents = _welded(points, progress=progress.held)
+    parents = _welded(points, progress)
     for some in chunks(len(triangles)):
         a, b, c = triangles[some].T.astype(np.intp)
         _unite(parents, np.concatenate([a, a]), np.concatenate([b, c]))

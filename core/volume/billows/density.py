@@ -1,18 +1,20 @@
 """From depth to density: a crisp, grainy edge, which gives way to the fringe's veil."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...grid.sparse import Grid
-from ...jobs.progress import SILENT, Progress
-from .band import INSIDE, SIDE, Band, resampled
-from .dense import Dense
-from .noise import lumpy, torn
+from ...arrays import Bools, Floats, Ints, chunks
+from ...grid.dense import NOWHERE, DenseGrid
+from ...grid.halves import to_half
+from ...grid.noise import lumpy, torn
+from ...grid.sampling import resample_leaves, separable
+from ...grid.sparse import LEAF, SparseGrid, joined
 from .style import Style
-from .weather import CLEAR, THICK, Air, Fringe
+from .weather import CLEAR, THICK, Fringe, NoiseSpace
 
 _BATCH = 192
-_NODES = np.indices((SIDE,) * 3, np.float32).reshape(3, -1)
+_NODES = np.indices((LEAF,) * 3, np.float32).reshape(3, -1)
 # Turns the grain off the axes.
 _SKEW = np.array([[2, 3, 6], [3, -6, 2], [6, 2, -3]], np.float32) / 7
 _FAINTEST = 0.002
@@ -23,88 +25,80 @@ def edge_of(step: float) -> float:
     return max(0.9 * step, 0.002)
 
 
-def density_steps(
-    band: Band,
-    fringe: Fringe,
-    air: Air,
-    style: Style,
-    voxel: float,
-    box: Floats,
-    progress: Progress = SILENT,
-) -> Grid:
-    """The density in a `box` (2, 3). `voxel` is the band's step in the system's units."""
-    frayed, crisp = _frayed_blocks(band, fringe), band.table > INSIDE
-    total = np.count_nonzero(frayed | crisp)
-    values = np.empty((total, SIDE, SIDE, SIDE), np.float32)
-    filled = [np.array(np.nonzero((band.table == INSIDE) & ~frayed)) + band.first[:, None]]
-    origins, count, done = [filled[0][:, :0]], 0, 0
+def density_of(
+    band: SparseGrid, fringe: Fringe, space: NoiseSpace, style: Style, box: Floats
+) -> SparseGrid:
+    """The density of a narrow band, as half floats, with nothing outside a `box` (2, 3)."""
+    axes = [np.arange(first, end, LEAF) for first, end in band.lattice.ends.T]
+    origins = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    starts = band.addresses(*np.ix_(*axes))
+    crisp, inside = starts >= 0, starts < NOWHERE
+    frayed = _frayed(axes, band.voxel, fringe, crisp | inside)
+    solid = origins[inside & ~frayed]
+    parts = [SparseGrid(band.voxel, solid[:0], to_half(band.values[:0]), tiles=solid)]
     for wanted, has_edge, has_veil in (
         (crisp & ~frayed, True, False),
         (crisp & frayed, True, True),
         (frayed & ~crisp, False, True),
     ):
-        blocks, slots = np.array(np.nonzero(wanted)) + band.first[:, None], band.table[wanted]
-        for start in range(0, len(slots), _BATCH):
-            batch = _Batch(blocks[:, start : start + _BATCH], band.step, air)
-            depth = band.values[slots[start : start + _BATCH]].reshape(-1)
-            density = (depth > 0).astype(np.float32)
+        leaves, slots, solids = origins[wanted], starts[wanted] // LEAF**3, inside[wanted]
+        for some in chunks(len(leaves), _BATCH) if len(leaves) else ():
+            batch = _Batch(leaves[some], band.voxel, space)
             weight = batch.values_of(fringe.weight) if has_veil else None
             if has_edge:
-                _add_edge(density, depth, weight, batch, style)
+                density = _edge(band.values[slots[some]].reshape(-1), weight, batch, style)
+            else:
+                density = solids[some].astype(np.float32).repeat(LEAF**3)
             if weight is not None:
                 _add_veil(density, weight, batch.values_of(fringe.level), batch)
-            rows = density.reshape(-1, SIDE**3)
+            rows = density.reshape(-1, LEAF**3)
             full = rows.min(axis=1) >= 1
             kept = (rows.max(axis=1) > 0) & ~full
-            filled.append(batch.blocks[:, full])
-            origins.append(batch.blocks[:, kept])
-            end = count + np.count_nonzero(kept)
-            values[count:end] = rows[kept].reshape(-1, SIDE, SIDE, SIDE)
-            count, done = end, done + len(rows)
-            progress(done / total)
-    starts, solid = (np.concatenate(parts, axis=1).T * SIDE for parts in (origins, filled))
-    return _confined(Grid(voxel, starts, values[:count], solid), box / band.step)
+            values = to_half(rows[kept].reshape(-1, LEAF, LEAF, LEAF))
+            parts.append(SparseGrid(band.voxel, batch.origins[kept], values, batch.origins[full]))
+    return _confined(joined(parts), box / band.voxel)
 
 
-def _frayed_blocks(band: Band, fringe: Fringe) -> Bools:
-    """The blocks in which the veil can differ from what it replaces."""
-    weight, level = fringe.weight, fringe.level.values
-
-    def touched(nodes: Bools) -> Bools:
-        for start, count, own in zip(band.first, band.table.shape, weight.axes(), strict=True):
-            middles = ((start + np.arange(count)) * SIDE + 3.5) * band.step
-            covers = abs(middles[:, None] - own) < 3.5 * band.step + weight.step
-            nodes = np.tensordot(nodes.astype(np.float32), covers.astype(np.float32), (0, 1)) > 0
-        return nodes
-
-    shown = touched(weight.values > _FAINTEST)
-    # Outside the band, a block whose veil is all clear is empty anyway.
-    return shown & ((band.table >= INSIDE) | touched((weight.values > 0) & (level > CLEAR)))
+def _frayed(axes: list[Ints], voxel: float, fringe: Fringe, held: Bools) -> Bools:
+    """Among the leaves with origins on `axes`, those in which the veil can change anything. Those
+    that are not `held` are empty before."""
+    weight = fringe.weight
+    covers = [
+        abs((origins[:, None] + 3.5) * voxel - own) < 3.5 * voxel + weight.voxel
+        for origins, own in zip(axes, weight.axes(), strict=True)
+    ]
+    shown, cloudy = (
+        separable(nodes.astype(np.float32), covers) > 0
+        for nodes in (
+            weight.values > _FAINTEST,
+            (weight.values > 0) & (fringe.level.values > CLEAR),
+        )
+    )
+    return shown & (held | cloudy)
 
 
 class _Batch:
-    """Some `blocks` (3, N), whose voxels are numbered in a row."""
+    """The leaves at `origins` (N, 3), whose voxels are numbered in a row."""
 
-    def __init__(self, blocks: Ints, step: float, air: Air) -> None:
-        self.blocks, self.step = blocks, step
-        self._corners = (blocks * (SIDE * step) + air.offset).astype(np.float32)
-        self._drifts = [self.values_of(part) for part in air.drift]
+    def __init__(self, origins: Ints, step: float, space: NoiseSpace) -> None:
+        self.origins, self.step = origins, step
+        self._corners = (origins.T * step + space.offset).astype(np.float32)
+        self._drifts = [self.values_of(part) for part in space.drift]
 
-    def values_of(self, field: Dense) -> Floats:
-        return resampled(field, self.step, self.blocks).reshape(-1)
+    def values_of(self, field: DenseGrid) -> Floats:
+        return resample_leaves(field, self.step, self.origins).reshape(-1)
 
     def homes(self, voxels: Ints) -> Floats:
-        counts = np.diff(np.searchsorted(voxels, np.arange(self.blocks.shape[1] + 1) * SIDE**3))
-        homes = (_NODES * np.float32(self.step)).take(voxels & (SIDE**3 - 1), axis=1)
+        counts = np.diff(np.searchsorted(voxels, np.arange(len(self.origins) + 1) * LEAF**3))
+        homes = (_NODES * np.float32(self.step)).take(voxels & (LEAF**3 - 1), axis=1)
         homes += np.repeat(self._corners, counts, axis=1)
         for home, drift in zip(homes, self._drifts, strict=False):
             home += drift.take(voxels)
         return homes
 
 
-def _add_edge(
-    density: Floats, depth: Floats, veiled: Floats | None, batch: _Batch, style: Style
-) -> None:
+def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> Floats:
+    density = (depth > 0).astype(np.float32)
     edge, (spacing, height) = edge_of(batch.step), style.grain(batch.step)
     near = abs(depth) < edge + height
     voxels = np.flatnonzero(near if veiled is None else near & (veiled < 0.995))
@@ -112,6 +106,7 @@ def _add_edge(
     if height:
         depth += height * lumpy(_SKEW / np.float32(spacing) @ batch.homes(voxels)).clip(-1, 1)
     density[voxels] = np.square(np.clip(depth * (0.5 / edge) + 0.5, 0, 1))
+    return density
 
 
 def _add_veil(density: Floats, weight: Floats, level: Floats, batch: _Batch) -> None:
@@ -133,21 +128,17 @@ def _add_veil(density: Floats, weight: Floats, level: Floats, batch: _Batch) -> 
     density *= density > _FAINTEST
 
 
-def _confined(grid: Grid, box: Floats) -> Grid:
+def _confined(grid: SparseGrid, box: Floats) -> SparseGrid:
     """The grid with nothing outside a `box` (2, 3) of indices."""
 
-    def within(origins: Ints) -> tuple:
-        index = origins[..., None] + np.arange(SIDE)
-        allowed = (index >= box[0][:, None]) & (index <= box[1][:, None])
-        return allowed, allowed.all(axis=(1, 2)), allowed.any(axis=2).all(axis=1)
+    def is_whole(origins: Ints) -> Bools:
+        return ((origins >= box[0]) & (origins + LEAF - 1 <= box[1])).all(axis=1)
 
-    _, whole, touched = within(grid.filled)
-    if whole.all() and within(grid.origins)[1].all():
+    if is_whole(grid.origins).all() and is_whole(grid.tiles).all():
         return grid
-    origins = np.concatenate([grid.origins, grid.filled[touched & ~whole]])
-    ones = np.ones((len(origins) - len(grid.origins), SIDE, SIDE, SIDE), np.float32)
-    allowed, _, kept = within(origins)
-    x, y, z = allowed[kept].transpose(1, 0, 2)
-    values = np.concatenate([grid.values, ones])[kept]
-    values *= x[:, :, None, None] & y[:, None, :, None] & z[:, None, None]
-    return Grid(grid.voxel, origins[kept], values, grid.filled[whole])
+    grid = grid.untiled(~is_whole(grid.tiles))
+    index = grid.origins.T[..., None] + np.arange(LEAF)
+    x, y, z = (index >= box[0][:, None, None]) & (index <= box[1][:, None, None])
+    allowed = x[:, :, None, None] & y[:, None, :, None] & z[:, None, None]
+    values = np.where(allowed, grid.values, np.float16(0))
+    return replace(grid, values=values).where(allowed.any(axis=(1, 2, 3)))

@@ -1,91 +1,147 @@
-"""Generation after generation, each on nodes that suit its size and not the resolution."""
+"""Generation after generation, each on nodes that suit its size and not the resolution.
+
+The last generation is most of the work. It is added block by block along with the density, in any
+process. Neither the blocks nor the batches of seeds depend on the number of workers.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, chunks
+from ...grid.dense import DenseGrid
+from ...grid.distance import narrow_band
+from ...grid.lattice import Lattice
+from ...grid.noise import torn
+from ...grid.sparse import LEAF, Grid, SparseGrid, joined
+from ...grid.splat import add_balls
+from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
-from . import figure, weather
-from .band import Band, refined, unite_dense
-from .dense import Dense
-from .density import edge_of
+from .body import Body, cut_below
+from .density import density_of, edge_of
 from .growth import CATCH, Balls, first_balls, later_balls
-from .noise import torn
 from .seeds import Anchors, Families
 from .style import Style
+from .weather import REACH, NoiseSpace, Weather, knead, softness
 
 _NODES_TO_A_RADIUS = 3.0
+_FITTED = 3  # So many generations fit their radii to the hull.
+_CELLS = 30_000  # In one batch of seeds.
+_BLOCK = 112
 
 
-class Grower:
-    """Grows billows on a `body`, down to voxels of size `finest`, in a `domain` (2, 3) if any."""
-
-    def __init__(
-        self,
-        body: figure.Body,
-        anchors: Anchors,
-        air: weather.Air,
-        soft: Dense,
-        style: Style,
-        finest: float,
-        domain: Floats | None,
-    ) -> None:
-        self._body, self._air, self._soft = body, air, soft
-        self._style, self._finest, self._first = style, finest, first_balls(anchors, body, style)
-        shown = self._first.radii > 0
-        centres, reaches = self._first.centres[:, shown], self._first.radii[shown] + style.headroom
-        corners = np.c_[centres - reaches, centres + reaches, body.fine.box.T]
-        self._hull = body.fine.covering(np.array([corners.min(axis=1), corners.max(axis=1)]), -0.2)
-        room = self._hull.box
-        self.box = room if domain is None else domain.clip(room[0], room[1])
-        self._families, self._last = Families(anchors, style), style.last_generation(finest)
-
-    def large_steps(self, base: float, progress: Progress = SILENT) -> Dense:
-        """The hull: the body's fine depth with the first two generations, cut off at `base`."""
-        style, hull = self._style, self._hull
-        for generation in range(min(self._last, 1) + 1):
-            balls = self._next_balls(hull, hull, generation) if generation else self._first
-            margin = 0.045 if generation else weather.REACH
-            unite_dense(hull, balls.centres, balls.radii, margin, progress=progress.held)
-            weather.knead(hull, self._body, self._air, style, generation)
+def grow(
+    body: Body,
+    anchors: Anchors,
+    style: Style,
+    *,
+    voxel: float,
+    base: float,
+    domain: Floats | None = None,
+    progress: Progress = SILENT,
+) -> tuple[SparseGrid, DenseGrid]:
+    """The density of a body's billows in a `domain` (2, 3) if any, and their hull: the depth with
+    the first two generations, cut off at the height `base`."""
+    last, balls = style.last_generation(voxel), first_balls(anchors, body, style)
+    space = NoiseSpace.around(body.coarse, anchors, style.seed)
+    hull = _room(body.fine, balls.where(balls.radii > 0), style.headroom)
+    box = hull.box if domain is None else domain.clip(*hull.box)
+    soft = softness(body, space, style, base)
+    families = Families.of(anchors, style)
+    depth: Grid = hull
+    margin = edge_of(voxel) + style.grain(voxel)[1]
+    *parts, finishing = progress.split([3**n for n in range(last + 1)] + [3 ** (last + 1)])
+    for generation, part in enumerate(parts):
+        if generation:
+            while families.generation < generation:
+                families = families.divided(depth, box)
+            fitted = hull if generation < _FITTED else None
+            sprout = partial(_sprouted, depth=depth, hull=fitted, calm=soft, likeness=body.likeness)
+            batches = [families.part(some) for some in chunks(len(families.owners), _CELLS)]
+            found = [(own.centres, own.radii) for own in parallel_map(sprout, batches, part)]
+            balls = Balls(*(np.concatenate(rows, axis=-1) for rows in zip(*found, strict=True)))
+            balls = balls.where(balls.radii > 0.3 * voxel)
+        if generation < 2:
+            add_balls(hull, balls.centres, balls.radii, 0.045 if generation else REACH, part.held)
+            knead(hull, body, space, style, generation)
             if style.flat_base:
-                figure.cut_below(hull, self._floor(hull, base))
-        return hull
-
-    def small_steps(self, hull: Dense, progress: Progress = SILENT) -> Band:
-        """The depth with all later generations, on the finest nodes."""
-        style, finest, last = self._style, self._finest, self._last
-        depth: Band | Dense = hull
-        for generation in range(2, last + 1):
-            done = 4.0 ** (generation - last - 1)
-            balls = self._next_balls(depth, hull, generation)
-            progress(done)
+                cut_below(hull, _floor(hull, space, base))
+            balls = balls.where(np.zeros(len(balls.radii), bool))
+        elif generation < last:
             step = style.radius(generation) / _NODES_TO_A_RADIUS
-            step = finest if step < 1.3 * finest or generation == last else step
-            if generation < last:
-                margin = CATCH * style.cell(generation + 1) + step
-            else:
-                margin = edge_of(finest) + style.grain(finest)[1]
-            depth = self._finer(depth, step, balls.outline(margin), progress=progress.held)
-            depth.unite(balls.centres, balls.radii, margin, progress=progress.held)
-        if isinstance(depth, Band):
-            return depth
-        return self._finer(depth, finest, np.empty((3, 0)), progress=progress.held)
+            step = min(voxel if step < 1.3 * voxel else step, depth.voxel)
+            reach = CATCH * style.cell(generation + 1) + step
+            depth = _united(depth, _leaves(box, step).padded(LEAF), balls, reach, part.held)
+    floor = base if style.flat_base else -np.inf
+    weather = Weather(hull, soft, body.bulk, body.likeness, space, base=floor)
+    cloud = _Cloud(depth, balls, margin, weather, style, box)
+    blocks = _leaves(box, voxel).blocks(_BLOCK)
+    blocks.sort(key=lambda block: -block.count)
+    return joined(list(parallel_map(cloud.density, blocks, finishing))), hull
 
-    def _next_balls(self, depth: Band | Dense, hull: Dense, generation: int) -> Balls:
-        style = self._style
-        seeds = self._families.next_seeds(depth, self.box, CATCH * style.cell(generation))
-        balls = later_balls(seeds, depth, hull, self._soft, style, self._body.likeness, generation)
-        shown = balls.radii > 0.3 * self._finest
-        return Balls(balls.centres[:, shown], balls.radii[shown])
 
-    def _finer(self, depth: Band | Dense, step: float, wanted: Floats, progress: Progress) -> Band:
-        """`refined`, in as many stages as keep the band thin."""
-        while depth.step > 3.4 * step:
-            depth = refined(depth, depth.step / 2.5, self.box, wanted, progress=progress.held)
-        return refined(depth, min(step, depth.step), self.box, wanted, progress=progress.held)
+@dataclass(frozen=True, eq=False)
+class _Cloud:
+    """A `depth` that lacks only the last generation's `balls`, which must be right up to `margin`
+    outside them, and all else that its density in a `box` (2, 3) depends on."""
 
-    def _floor(self, hull: Dense, base: float) -> Floats:
-        """The heights (X, Y) of a base that is flat but for a slight swell."""
-        x, y = np.meshgrid(*hull.axes()[:2], indexing="ij")
-        waves = torn(np.array([x, y, 0 * x]).reshape(3, -1) / 2 + self._air.offset)
-        return (base + 0.004 * waves.reshape(x.shape)).astype(np.float32)
+    depth: Grid
+    balls: Balls
+    margin: float
+    weather: Weather
+    style: Style
+    box: Floats
+
+    def density(self, block: Lattice) -> SparseGrid:
+        """The density in one box of whole leaves."""
+        box = (block.ends - [[1], [0]]) * block.voxel
+        band = _united(self.depth, block, self.balls.meeting(box, 2 * self.margin), self.margin)
+        return density_of(band, self.weather.fringe(box), self.weather.space, self.style, self.box)
+
+
+def _sprouted(
+    families: Families, *, depth: Grid, hull: DenseGrid | None, calm: DenseGrid, likeness: float
+) -> Balls:
+    style, generation = families.style, families.generation
+    seeds = families.seeds(depth, CATCH * style.cell(generation))
+    return later_balls(
+        seeds, depth, hull=hull, calm=calm, style=style, likeness=likeness, generation=generation
+    )
+
+
+def _united(
+    depth: Grid, lattice: Lattice, balls: Balls, margin: float, progress: Progress = SILENT
+) -> SparseGrid:
+    """The depth and the balls as a narrow band on a finer lattice. It is refined in as many stages
+    as keep the band thin."""
+    wanted = balls.outline(margin)
+    while depth.voxel > 3.4 * lattice.voxel:
+        between = _leaves(lattice.ends * lattice.voxel, depth.voxel / 2.5).padded(LEAF)
+        depth = narrow_band(depth, between, wanted, progress)
+    band = narrow_band(depth, lattice, wanted, progress)
+    add_balls(band, balls.centres, balls.radii, margin, progress)
+    return band
+
+
+def _leaves(box: Floats, voxel: float) -> Lattice:
+    """The least box of whole leaves around a `box` (2, 3)."""
+    first, last = np.floor(box / voxel).astype(np.int64)
+    return Lattice.between(first, last + 1, voxel).widened(LEAF)
+
+
+def _room(depth: DenseGrid, balls: Balls, headroom: float) -> DenseGrid:
+    """A copy of the depth, grown by pairs of nodes to reach `headroom` beyond every ball."""
+    reaches = balls.radii + headroom
+    corners = np.c_[balls.centres - reaches, balls.centres + reaches, depth.box.T]
+    box = np.array([corners.min(axis=1), corners.max(axis=1)])
+    more = 2 * np.ceil((box - depth.box) * [[-1], [1]] / (2 * depth.voxel) - 1e-6).astype(np.int64)
+    values = np.pad(depth.values, more.T, constant_values=-0.2)
+    return replace(depth, first=depth.first - more[0], values=values)
+
+
+def _floor(hull: DenseGrid, space: NoiseSpace, base: float) -> Floats:
+    """The heights (X, Y) of a base that is flat but for a slight swell."""
+    x, y = np.meshgrid(*hull.axes()[:2], indexing="ij")
+    waves = torn(np.array([x, y, 0 * x]).reshape(3, -1) / 2 + space.offset)
+    return (base + 0.004 * waves.reshape(x.shape)).astype(np.float32)

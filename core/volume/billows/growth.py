@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
-from .band import Band, sample, slope
-from .dense import Dense
-from .figure import Body
-from .noise import mixed, torn, uniform
+from ...arrays import Bools, Floats, smoothstep
+from ...grid.dense import DenseGrid
+from ...grid.noise import hashed, torn, uniform
+from ...grid.sampling import gradient, sample
+from ...grid.sparse import Grid
+from .body import Body
 from .seeds import Anchors, Seeds
-from .style import SPACING, Style, ramp
+from .style import SPACING, Style
 
 CATCH = 0.7  # Cells from the surface within which a seed grows.
 
@@ -25,6 +26,18 @@ class Balls:
     centres: Floats
     radii: Floats
 
+    def where(self, chosen: Bools) -> "Balls":
+        """Only the chosen ones."""
+        return Balls(self.centres.compress(chosen, axis=1), self.radii[chosen])
+
+    def meeting(self, box: Floats, margin: float) -> "Balls":
+        """Those whose bounding boxes come within `margin` of a `box` (2, 3)."""
+        found = self
+        for axis, (low, high) in enumerate(box.T):
+            gaps = abs(found.centres[axis] - (low + high) / 2) - found.radii
+            found = found.where(gaps < (high - low) / 2 + margin)
+        return found
+
     def outline(self, margin: float) -> Floats:
         """Points (3, 26 N) all round each ball, `margin` outside it."""
         ways = np.delete(np.indices((3, 3, 3)).reshape(3, -1), 13, axis=1) - 1.0
@@ -34,34 +47,36 @@ class Balls:
 
 def first_balls(anchors: Anchors, body: Body, style: Style) -> Balls:
     """The first generation. The artist's changes come last, so that they always show."""
-    stamps = mixed(anchors.stamps, style.seed, 3)
+    stamps = hashed(anchors.stamps, style.seed, 3)
     seeds = Seeds(anchors.places.T, stamps, anchors.shares, anchors.rests.T)
-    balls = _settled(seeds, body.fine, body.fine, style, body.likeness, 0, 1.0)
+    balls = _settled(seeds, body.fine, body.fine, style, body.likeness, generation=0, vigour=1.0)
     edited = np.maximum(abs(anchors.scales - 1), np.linalg.norm(anchors.shifts, axis=1) / SPACING)
-    least = 0.6 * style.radius(0) * ramp(edited, 0, 1) * anchors.shares
+    least = 0.6 * style.radius(0) * smoothstep(edited, 0, 1) * anchors.shares
     return Balls(balls.centres + anchors.shifts.T, np.maximum(balls.radii, least) * anchors.scales)
 
 
 def later_balls(
     seeds: Seeds,
-    field: Band | Dense,
-    hull: Dense,
-    calm: Dense,
+    field: Grid,
+    *,
+    hull: DenseGrid | None,
+    calm: DenseGrid,
     style: Style,
     likeness: float,
     generation: int,
 ) -> Balls:
-    """A later generation on `field`. They are low where `calm` is 1, and in patches."""
+    """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
+    Given a `hull`, their radii are fitted to its thin parts and gaps."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour: Floats = 0.25 + 0.75 * ramp(patches, -1.1, 0.4)
+    vigour: Floats = 0.25 + 0.75 * smoothstep(patches, -1.1, 0.4)
     vigour *= 1 - 0.75 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 
 def _settled(
     seeds: Seeds,
-    field: Band | Dense,
-    hull: Dense,
+    field: Grid,
+    hull: DenseGrid | None,
     style: Style,
     likeness: float,
     generation: int,
@@ -69,23 +84,23 @@ def _settled(
 ) -> Balls:
     typical, depths = style.radius(generation), sample(field, seeds.places)
     catch = CATCH * (style.cell(generation) if generation else SPACING)
-    shares = seeds.shares * ramp(abs(depths), catch, 0.55 * catch)
+    shares = seeds.shares * smoothstep(abs(depths), catch, 0.55 * catch)
     shares *= np.clip(style.detail - generation, 0, 1)
     # The gradient fades at a crease or inside a sheet, where a unit normal would flip.
-    inward = slope(field, seeds.places, max(0.3 * typical, 0.8 * field.step))
+    inward = gradient(field, seeds.places, max(0.3 * typical, 0.8 * field.voxel))
     inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
     feet = seeds.places - inward * depths
     feet -= inward * sample(field, feet).clip(-0.3 * catch, 0.3 * catch)
     (first, second, lift), (phase, pace, _) = uniform(seeds.stamps, 1), uniform(seeds.stamps, 2)
     upward = -inward[2]
     if generation == 0:  # A few giants among many that barely show.
-        giant = 1.1 * first**4 + 1.3 * (1 - likeness) * ramp(first, 0.7, 0.95)
+        giant = 1.1 * first**4 + 1.3 * (1 - likeness) * smoothstep(first, 0.7, 0.95)
         radii = typical * (0.6 + 0.6 * second + giant) * (0.95 + 0.15 * upward)
     else:
         # Giants need children of a middle size, or they look bald.
         giant = (0.85 + 1.6 * (1 - likeness) ** 2 / generation**2) * first**3
         radii = typical * (0.55 + 0.5 * second + giant) * (0.95 + 0.1 * upward)
-    if generation < 3:
+    if hull is not None:
         radii = _fitted(radii, feet, inward, hull, likeness)
     heights = (0.3 + (0.65, 0.62, 0.45)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
     most = (
@@ -97,12 +112,14 @@ def _settled(
         swell = style.boil * np.sin(2 * np.pi * turns)
         radii, heights = radii * (1 + 0.2 * swell), heights * (1 + 0.6 * swell)
     astray = abs(sample(field, feet))
-    radii = radii * np.sqrt(shares) * ramp(astray / np.minimum(radii, 0.025), 0.6, 0.25)
+    radii = radii * np.sqrt(shares) * smoothstep(astray / np.minimum(radii, 0.025), 0.6, 0.25)
     sunk = radii * (1 - heights * np.sqrt(shares))
     return Balls(feet + inward * sunk, radii)
 
 
-def _fitted(radii: Floats, feet: Floats, inward: Floats, body: Dense, likeness: float) -> Floats:
+def _fitted(
+    radii: Floats, feet: Floats, inward: Floats, body: DenseGrid, likeness: float
+) -> Floats:
     """Radii that neither swamp a thin part nor close a narrow gap, as far as likeness matters."""
     girth = np.max([sample(body, feet + inward * radii * k) for k in (0.15, 0.4, 0.75, 1.2)], 0)
     gap = np.max([-sample(body, feet - inward * radii * k) for k in (0.3, 0.6, 1.0)], 0)

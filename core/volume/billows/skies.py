@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats
+from ...grid.noise import torn
 from ...shapes import Shape, join
-from .noise import torn
 
 Lobes = list[tuple[Floats, Floats]]  # Each one's centre and half sides.
 

@@ -1,21 +1,21 @@
 """The stage: a body, generation after generation of billows on it, and then their density."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, smoothstep
+from ...grid.dense import DenseGrid
+from ...grid.filters import decimated
 from ...grid.lattice import Lattice
-from ...grid.sparse import Grid, Grids
+from ...grid.sparse import Grids
 from ...jobs.progress import SILENT, Progress
 from ...shapes import Shape
 from ..stages import Stage
-from . import figure, noise, weather
-from .dense import Dense
-from .density import density_steps
-from .generations import Grower
+from .body import STEP, Body, body_of, colours_of, density_surface, mesh_surface, room
+from .generations import grow
 from .seeds import Anchors, Edits, scattered
-from .style import Style, ramp
+from .style import Style
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Billows(Stage):
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
         voxel = lattice.voxel / self.length
-        nodes = np.prod(self._sides() / max(figure.STEP, voxel))
+        nodes = np.prod(self._sides() / max(STEP, voxel))
         blocks = np.prod(self._sides() / voxel) / 512
         sides = np.ptp(self.box if self.domain is None else self.domain, axis=0) / lattice.voxel
         faces = float((sides + 0.1 / voxel) @ np.roll(sides + 0.1 / voxel, 1))
@@ -55,20 +55,34 @@ class Billows(Stage):
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The cloud's density and, if the figure has any, its colour."""
-        return self._cloud_steps(lattice.voxel, grids, progress)
-
-    def body_steps(self, voxel: float, before: Grids, progress: Progress = SILENT) -> figure.Body:
-        """What the first generation grows on, in figure lengths."""
-        step, box = max(figure.STEP, voxel / self.length), self.box / self.length
-        near = figure.room(box + np.array([[-3], [3]]) * step, step)
-        if self.shape is None:
-            surface = figure.density_surface(before["density"], self.level, self.length, near)
+        body = self.body(lattice.voxel, grids, progress.held)
+        if self.anchors is None:
+            anchors = scattered(body.coarse, self.edits, self.length)
         else:
-            surface = figure.mesh_surface(self.shape, self.solid, self.length, near)
-        progress()
-        room = self._room(3 * step)
-        return figure.body_steps(
-            *surface, self.solid, near, room, self.style.likeness, progress=progress
+            anchors = self.anchors.over(self.length)
+        density, hull = grow(
+            body,
+            anchors,
+            self.style,
+            voxel=lattice.voxel / self.length,
+            base=self._base(),
+            domain=None if self.domain is None else self.domain / self.length,
+            progress=progress,
+        )
+        density = replace(density, voxel=lattice.voxel)
+        return {"density": density, **self._colours(decimated(hull), grids)}
+
+    def body(self, voxel: float, before: Grids, progress: Progress = SILENT) -> Body:
+        """What the first generation grows on, in figure lengths."""
+        step, box = max(STEP, voxel / self.length), self.box / self.length
+        near = room(box + np.array([[-3], [3]]) * step, step)
+        if self.shape is None:
+            points, within = density_surface(before["density"], self.level, self.length, near)
+        else:
+            points, within = mesh_surface(self.shape, self.solid, self.length, near)
+        box, likeness = self._room(3 * step), self.style.likeness
+        return body_of(
+            points, within, near, box=box, solid=self.solid, likeness=likeness, progress=progress
         )
 
     def _room(self, least: float = 0.0) -> Floats:
@@ -86,35 +100,14 @@ class Billows(Stage):
         """The height of the flat base. At first it rises from below the lowest billows."""
         low, high = self.box[:, 2] / self.length
         amount = self.style.flat_base
-        return low + 0.5 * amount * (high - low) - 0.2 * float(ramp(amount, 0.1, 0)) - 0.01
+        return low + 0.5 * amount * (high - low) - 0.2 * float(smoothstep(amount, 0.1, 0)) - 0.01
 
-    def _cloud_steps(self, voxel: float, before: Grids, progress: Progress) -> Grids:
-        style, finest = self.style, voxel / self.length
-        domain = None if self.domain is None else self.domain / self.length
-        noise.tile_steps(progress=progress.held)
-        body = self.body_steps(voxel, before, progress=progress.held)
-        if self.anchors is None:
-            anchors = scattered(body.coarse, self.edits, self.length)
-        else:
-            anchors = self.anchors.over(self.length)
-        base = self._base()
-        air = weather.Air.around(body.coarse, anchors, style.seed)
-        soft = weather.softness(body, air, style, base)
-        progress()
-        grower = Grower(body, anchors, air, soft, style, finest, domain)
-        hull = grower.large_steps(base, progress=progress.held)
-        fringe = weather.fringe_of(hull, soft, body, air, base if style.flat_base else -np.inf)
-        band = grower.small_steps(hull, progress=progress.held)
-        steps = density_steps(band, fringe, air, style, voxel, grower.box, progress=progress.held)
-        density = steps
-        return {"density": density, **self._colours(hull.halved(), before)}
-
-    def _colours(self, coarse: Dense, before: Grids) -> Grids:
+    def _colours(self, coarse: DenseGrid, before: Grids) -> Grids:
         if "color" in before:
-            values = figure.colours_of(before, self.length, coarse)
+            values = colours_of(before, self.length, coarse)
         elif min(self.colour) < 1:
             colour = np.array(self.colour, np.float32).clip(1e-3)
             values = np.tile(colour, (*coarse.values.shape, 1))
         else:
             return {}
-        return {"color": Grid(coarse.step * self.length, coarse.first[None], values[None])}
+        return {"color": DenseGrid(coarse.voxel * self.length, coarse.first, values)}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, smoothstep
 
 SPACING = 0.15  # Between billows of the first generation.
 RATIO = 0.4  # Of one generation's size to that of the one before.
@@ -49,7 +49,7 @@ class Style:
         """The spacing and height of the lumps that stand for the generation after the last."""
         generation = self.last_generation(voxel) + 1
         spacing = 1.25 * self.cell(generation)
-        shown = np.clip(self.detail - generation, 0, 1) * ramp(spacing / voxel, 1.2, 2.8)
+        shown = np.clip(self.detail - generation, 0, 1) * smoothstep(spacing / voxel, 1.2, 2.8)
         return spacing, float(0.24 * spacing * shown)
 
 
@@ -58,9 +58,3 @@ def length_of(box: Floats) -> float:
     that a line of text gets billows that suit its letters."""
     second, longest = np.sort(box[1] - box[0])[-2:]
     return float(max(np.sqrt(longest * second), longest / 5))
-
-
-def ramp(values: Floats | float, start: float, end: float) -> Floats:
-    """A smooth step from 0 at `start` to 1 at `end`."""
-    share = np.clip((values - start) * (1 / (end - start)), 0, 1)
-    return share * share * (3 - 2 * share)

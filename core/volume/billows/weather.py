@@ -4,29 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from .band import sample
-from .dense import Dense
-from .figure import Body
-from .noise import torn, uniform
+from ...arrays import Floats, Ints, smoothstep
+from ...grid.dense import DenseGrid
+from ...grid.distance import is_near
+from ...grid.filters import decimated, gaussian, upsampled
+from ...grid.noise import torn, uniform
+from ...grid.sampling import sample
+from .body import Body
 from .seeds import Anchors
-from .style import SPACING, Style, ramp
+from .style import SPACING, Style
 
 REACH = 0.09  # Of the fringe from the surface, either way.
 CLEAR, THICK = -0.8, 1.5  # Levels of the veil past which fine shreds no longer change it.
 
 
 @dataclass(frozen=True, eq=False)
-class Air:
-    """The space that noise is read in: at p + `drift` + `offset`. The drift, if there is one,
-    leads back to the figure's rest, so that the noise rides with it."""
+class NoiseSpace:
+    """Texture coordinates: p + `drift` + `offset`. The drift, three grids or none, leads back to
+    the figure's rest pose, so that the noise rides with the figure."""
 
-    drift: tuple[Dense, ...]
+    drift: tuple[DenseGrid, ...]
     offset: Floats
 
     @classmethod
-    def around(cls, coarse: Dense, anchors: Anchors, seed: int) -> "Air":
-        """Spread the anchors' ways back to rest over the nodes of a `coarse` field."""
+    def around(cls, coarse: DenseGrid, anchors: Anchors, seed: int) -> "NoiseSpace":
+        """Interpolate the anchors' displacements to rest onto the nodes of a `coarse` field."""
         offset, ways = 7 * uniform(np.array([seed]), 5), anchors.rests - anchors.places
         if not ways.any():
             return cls((), offset)
@@ -47,73 +49,84 @@ class Fringe:
     """A veil, which takes the place of the crisp edge by `weight`, from 0 to 1. Its `level` is
     the depth in its own reaches, torn by noise."""
 
-    weight: Dense
-    level: Dense
+    weight: DenseGrid
+    level: DenseGrid
 
 
-def knead(hull: Dense, body: Body, air: Air, style: Style, generation: int) -> None:
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """What the fringe is made from: the `hull` of the large billows, the `soft`ness of its edge,
+    the body's `bulk` and `likeness`, and the height of the `base`, under which it fades out."""
+
+    hull: DenseGrid
+    soft: DenseGrid
+    bulk: DenseGrid
+    likeness: float
+    space: NoiseSpace
+    base: float
+
+    def fringe(self, box: Floats) -> Fringe:
+        """The fringe in a `box` (2, 3)."""
+        hull = self.hull.cropped(box)
+        softs = upsampled(self.soft.cropped(hull.box + [[-hull.voxel], [0]])).to_array(hull.lattice)
+        near = np.flatnonzero((softs > 0) & is_near(hull, REACH))
+        places, softs = hull.centres(near), softs.take(near)
+        thin = 1 - sample(self.bulk, places)
+        reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * self.likeness**3)
+        level = hull.values.take(near) / reach
+        # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
+        level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
+        weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
+        shreds = torn(self.space.homes(places) * np.array([[0.7], [0.7], [1.3]], np.float32))
+        level += (0.42 * shreds - 0.08 + 0.25 * thin) * (1 - np.square(level * level))
+        level += 0.2 * level.clip(0) ** 2
+        level = np.minimum(level, (places[2] - self.base) / 0.03 + 0.15 * shreds + 0.1)
+        levels = hull.holding(1.2 * np.sign(hull.values))
+        levels.values.reshape(-1)[near] = level
+        return Fringe(_scattered(hull, near, weight), levels)
+
+
+def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generation: int) -> None:
     """Push the thick parts of the `hull` in and out, on the scale of the first or second
     generation."""
     size, loss = min(style.radius(generation), 0.12), 1 - body.likeness
     height = size * (0.13 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
-    nodes = hull if generation else hull.halved()
+    nodes = hull if generation else decimated(hull)
     reach = 4.5 * height + 0.01
-    near = _within(nodes, reach)
-    places = nodes.places(near)
-    change = height * torn(air.homes(places) / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
-    change *= ramp(abs(nodes.values.take(near)), reach, height)
+    near = np.flatnonzero(is_near(nodes, reach))
+    places = nodes.centres(near)
+    change = height * torn(space.homes(places) / ((17 if generation else 26) * size)).clip(
+        -2.2, 2.2
+    )
+    change *= smoothstep(abs(nodes.values.take(near)), reach, height)
     bulk = sample(body.bulk, places)
     change *= np.where(change > 0, 0.35 + 0.65 * bulk, 0.08 + 0.7 * bulk**3)
     if generation:
         hull.values.reshape(-1)[near] += change
     else:
-        hull.values[...] += _scattered(nodes, near, change).doubled().values
+        hull.values[...] += upsampled(_scattered(nodes, near, change)).values
 
 
-def softness(body: Body, air: Air, style: Style, base: float) -> Dense:
+def softness(body: Body, space: NoiseSpace, style: Style, base: float) -> DenseGrid:
     """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, and in
     patches."""
     coarse = body.coarse
-    near = _within(coarse, 0.15)
-    places = coarse.places(near)
-    smooth = coarse.blurred(0.04).values
-    downward = np.gradient(smooth, coarse.step, axis=2).take(near)
-    urge = 0.32 * torn(air.homes(places) / 1.5) + 0.5 * downward
-    urge += 0.6 * ramp(places[2] - base, 0.16, 0.0) + 1.9 * style.fringe - 1.0
-    thin = ramp(body.bulk.values.take(near), 0.5, 0.0)
+    near = np.flatnonzero(is_near(coarse, 0.15))
+    places = coarse.centres(near)
+    smooth = gaussian(coarse, 0.038, closed=True).values
+    downward = np.gradient(smooth, coarse.voxel, axis=2).take(near)
+    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.5 * downward
+    urge += 0.6 * smoothstep(places[2] - base, 0.16, 0.0) + 1.9 * style.fringe - 1.0
+    thin = smoothstep(body.bulk.values.take(near), 0.5, 0.0)
     urge += 0.5 * thin
-    soft = ramp(urge, -0.15, 0.65) * ramp(style.fringe, 0, 0.2)
+    soft = smoothstep(urge, -0.15, 0.65) * smoothstep(style.fringe, 0, 0.2)
     soft *= 1 - 0.85 * body.likeness**4 * thin
     # A veil would fill the gaps between limbs, where blurring raises the depth.
-    soft *= 1 - body.likeness**2 * ramp((smooth - coarse.values).take(near), 0.001, 0.012)
-    return _scattered(coarse, near, soft * ramp(abs(coarse.values.take(near)), 0.15, 0.12))
+    soft *= 1 - body.likeness**2 * smoothstep((smooth - coarse.values).take(near), 0.001, 0.012)
+    return _scattered(coarse, near, soft * smoothstep(abs(coarse.values.take(near)), 0.15, 0.12))
 
 
-def fringe_of(hull: Dense, soft: Dense, body: Body, air: Air, base: float) -> Fringe:
-    """The fringe around the large billows. Under the `base` it fades out flat."""
-    softs = soft.doubled().covering(hull.box, 0).values
-    near = np.flatnonzero((softs > 0) & (hull.values < REACH) & (hull.values > -REACH))
-    places, softs = hull.places(near), softs.take(near)
-    thin = 1 - sample(body.bulk, places)
-    reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * body.likeness**3)
-    level = hull.values.take(near) / reach
-    # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
-    level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
-    weight = (1 - np.square(np.square(1 - softs))) * ramp(abs(level), 1.0, 0.75)
-    shreds = torn(air.homes(places) * np.array([[0.7], [0.7], [1.3]], np.float32))
-    level += (0.42 * shreds - 0.08 + 0.25 * thin) * (1 - np.square(level * level))
-    level += 0.2 * level.clip(0) ** 2
-    level = np.minimum(level, (places[2] - base) / 0.03 + 0.15 * shreds + 0.1)
-    levels = hull.holding(1.2 * np.sign(hull.values))
-    levels.values.reshape(-1)[near] = level
-    return Fringe(_scattered(hull, near, weight), levels)
-
-
-def _within(field: Dense, depth: float) -> Ints:
-    return np.flatnonzero((field.values < depth) & (field.values > -depth))
-
-
-def _scattered(field: Dense, nodes: Ints, values: Floats) -> Dense:
+def _scattered(field: DenseGrid, nodes: Ints, values: Floats) -> DenseGrid:
     found = np.zeros(field.values.shape, np.float32)
     found.reshape(-1)[nodes] = values
     return field.holding(found)

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
-from .eddies import Waves, eddies_of, generator
+from ...grid.noise import Waves, generator
+from .eddies import eddies_of
 from .guide import Guide
 from .history import AMOUNT, SIZE, SPEED, TILE, TURBULENCE, WIND, History
 
@@ -66,11 +67,12 @@ class Air:
         self,
         places: Floats,
         ages: Floats,
+        *,
         phases: Floats | None = None,
         head_start: float = 0.0,
         vigour: Floats | float = 1.0,
     ) -> Carried:
-        """Matter that was at `places` (3, ...) `ages` ago, which broadcast to (...).
+        """Advect matter that was released at `places` (3, ...), `ages` (...) ago.
 
         With F following the eddies, W the wind's integral and D the eddies' drift, that is at
         p + F(x, T(age)) - x + W(now) - W(birth), where x = p - D(birth). `phases` stand in for
@@ -115,4 +117,4 @@ class Air:
         velocities = (placed(later, _INSTANT) - points) * float(
             history.settings[-2, SPEED] / _INSTANT
         )
-        return Carried(points, velocities, puffs(start).reshape(shape[1:]))
+        return Carried(points, velocities, puffs=puffs(start).reshape(shape[1:]))

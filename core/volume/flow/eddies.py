@@ -1,14 +1,16 @@
-"""Periodic turbulence: a tangle of vortex rings, and sums of waves.
+"""Periodic turbulence: the velocity about a tangle of vortex rings.
 
 Lengths are in tiles. The pattern repeats after 1 along X and Y, and after `period` along Z.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Floats
+from ...grid.noise import generator
+from ...grid.sampling import trilinear
+from ...jobs import cache
 
 _CELLS = 64
 _RINGS = 210  # In one tile.
@@ -18,55 +20,6 @@ _RANGE = 0.075  # The distance over which a vortex is felt.
 _STEP = 0.016
 _BATCH = 8192  # Points whose arrays fit in the processor's cache.
 _STRIDES = ((_CELLS + 1) ** 2, _CELLS + 1, 1)
-_CORNERS = np.tensordot(_STRIDES, np.indices((2, 2, 2)), 1).reshape(8, 1)
-
-
-def generator(seed: int, purpose: int) -> np.random.Generator:
-    """Random numbers for one use of a seed, which may be negative."""
-    return np.random.default_rng([seed % 2**32, purpose])
-
-
-@dataclass(frozen=True, eq=False)
-class Waves:
-    """Smooth noise with an rms of 1: `gains` (C, K) @ sin(`numbers` (K, 3) @ x + `phases`)."""
-
-    numbers: Floats
-    phases: Floats
-    gains: Floats
-
-    @classmethod
-    def scalar(
-        cls, random: np.random.Generator, low: float, high: float, period: float | None = None
-    ) -> "Waves":
-        """Noise of `low` to `high` waves to the unit. With a `period`, it repeats as a tile."""
-        count = 14
-        numbers = random.normal(size=(count, 3))
-        numbers *= (np.geomspace(low, high, count) / np.linalg.norm(numbers, axis=1))[:, None]
-        if period is not None:
-            numbers = np.round(numbers * (1, 1, period)) / (1, 1, period)
-        phases, gains = random.random((count, 1)), np.full((1, count), np.sqrt(2 / count))
-        return cls(
-            *(a.astype(np.float32) for a in (2 * np.pi * numbers, 2 * np.pi * phases, gains))
-        )
-
-    @classmethod
-    def swirling(
-        cls, random: np.random.Generator, low: float, high: float, period: float
-    ) -> "Waves":
-        """Vectors with no divergence: each wave moves across its own direction."""
-        waves = cls.scalar(random, low, high, period)
-        across = np.cross(waves.numbers, random.normal(size=waves.numbers.shape)).T
-        across /= np.linalg.norm(across, axis=0).clip(1e-9)
-        return cls(waves.numbers, waves.phases, (across * waves.gains).astype(np.float32))
-
-    def __call__(self, points: Floats) -> Floats:
-        """The values (C, N) at `points` (3, N)."""
-        found = np.empty((len(self.gains), points.shape[1]), np.float32)
-        for start in range(0, points.shape[1], _BATCH):
-            angles = self.numbers @ points[:, start : start + _BATCH].astype(np.float32)
-            angles += self.phases
-            found[:, start : start + _BATCH] = self.gains @ np.sin(angles, out=angles)
-        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +35,7 @@ class Eddies:
         shares = points * np.array([[_CELLS], [_CELLS], [_CELLS / self.period]], np.float32)
         whole = np.floor(shares)
         shares -= whole
-        x, y, z = whole.astype(np.int32) & (_CELLS - 1)
-        first = (x * _STRIDES[0] + y * _STRIDES[1] + z).astype(np.intp)
-        found = self.table.take(first + _CORNERS, axis=1, mode="wrap")
-        for share in shares[::-1]:
-            low = found[:, ::2]
-            found = found[:, 1::2] - low
-            found *= share
-            found += low
-        return found[:, 0]
+        return trilinear(self.table, _STRIDES, whole.astype(np.int32) & (_CELLS - 1), shares)
 
     def follow(self, points: Floats, times: Floats) -> Floats:
         """Where `points` (3, N) are after following the velocity for their `times` (N,).
@@ -111,12 +56,13 @@ class Eddies:
         return found
 
 
-@lru_cache(maxsize=4)
 def eddies_of(seed: int, period: float = 1.0) -> Eddies:
-    """The flow about random vortex rings, which roll sheets into scrolls and mushrooms.
+    """The flow about random vortex rings, which roll sheets into scrolls and mushrooms."""
+    return cache.get(("eddies", seed, period), lambda: _solved(seed, period))
 
-    From the rings' vorticity w, in Fourier space: v = i k x w exp(-(core k)² / 2) / (k² + k0²).
-    """
+
+def _solved(seed: int, period: float) -> Eddies:
+    """Biot-Savart for the vorticity w, by FFT: v = i k x w exp(-(core k)² / 2) / (k² + k0²)."""
     spectrum = np.fft.rfftn(_vorticity(generator(seed, 0), period), axes=(1, 2, 3))
     spectrum = spectrum.astype(np.complex64)
     along = (2 * np.pi * np.fft.fftfreq(_CELLS, 1 / _CELLS)).astype(np.float32)

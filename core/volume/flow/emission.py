@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jobs.progress import SILENT, Progress
-from . import poses, sheets
-from .air import Air
-from .eddies import Waves, generator
+from ...arrays import Floats, smoothstep
+from ...grid.noise import Waves, generator
+from . import poses
+from .air import Air, Carried
+from .elements import side_lengths
 from .front import Front
 from .history import SPEED
 from .poses import Poses
 from .smoke import Smoke
-from .veins import Veins, smoothstep
+from .veins import Veins
 
 SHIMMER = 0.1  # New smoke is already stirred as if it were this old.
 _LOAD = 0.0036
@@ -25,13 +25,13 @@ _THINNEST = 0.0006
 _SPREAD = 0.008  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
 _WAKE = 1.0  # The most that running adds to the turbulence.
-_NODES = 300  # In one piece of smoke, for each node to a figure length. Previews get short steps.
+_NODES = 24_000  # In one batch of ribbons.
 
 
 @dataclass(frozen=True, eq=False)
 class Outlets:
-    """`veins` with their `tracks` and outward `normals` (F, 3, S), their `colours` (3, S), and
-    how far a front has `passed` them (S,), as `Front.lived` gives it."""
+    """Veins on a figure: their `tracks` and outward `normals` (F, 3, S) on each frame, their
+    `colours` (3, S), and how long ago a front has `passed` them (S,), as in `Front.lived`."""
 
     veins: Veins
     tracks: Floats
@@ -67,75 +67,12 @@ class Emitter:
         return _THINNEST + _SPREAD * self.reach**0.5 * lived * lived * lived
 
     def freed_phase(self, ages: Floats) -> Floats:
-        """The eddies that a dissolve meets. They change slowly, unless they must close a loop."""
+        """The `phases` for `Air.carry` in a dissolve. They advance slowly, except in a loop."""
         history = self.air.history
         return (history.now if history.cycle else 0.2 * history.now) - ages.astype(float)
 
-    def stream_steps(
-        self,
-        outlets: Outlets,
-        life: float = 1.0,
-        lee: float = 0.9,
-        load: float = 1.0,
-        progress: Progress = SILENT,
-    ) -> list[Smoke]:
-        """The ribbons that the veins have drawn, which last for the share `life` of the reach.
-        The side that faces the wind gives less, by the share `lee`.
-
-        Births come from one lattice on the clock, so a node is the same matter on every frame.
-        """
-        history, step, found = self.air.history, self.interval, []
-        first, last = np.floor(np.array([history.now - life * self.reach, history.now]) / step)
-        births = np.minimum(np.arange(first - 1, last + 4) * step, history.now)[:, None]
-        ages, rows = (history.now - births).astype(np.float32), history.rows_at(births)
-        rates = (
-            self.air.amount_at(births)
-            * (step * load * _LOAD)
-            * smoothstep(ages / min(0.18 * life, self.reach / 4))
-        )
-        rates *= fade(np.minimum(ages / (life * self.reach), 1))
-        frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
-        loads, wake = self._loads(outlets.veins) * rates.any(), self._wake(ages)
-        if outlets.passed is not None:
-            loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
-        for cut in _batches(outlets.veins, loads, _NODES / self.spacing / len(births)):
-            places, moves = poses.along(outlets.tracks[..., cut], rows)
-            passing = self.air.wind_at(births) - moves * frames.astype(np.float32)
-            speed = np.sqrt(np.square(passing).sum(axis=0))
-            facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
-            masses = rates * loads[cut] * 0.68 * (0.1 + speed) ** 0.4
-            masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
-            found.append(self._ribbons(outlets, cut, places, ages, None, masses, wake))
-            progress(cut.stop / len(loads))
-        return found
-
-    def burst_steps(self, outlets: Outlets, progress: Progress = SILENT) -> list[Smoke]:
-        """The ribbons that the veins give off as a front passes them."""
-        history, passed, found = self.air.history, outlets.passed, []
-        if passed is None or self.front is None:
-            return []
-        count = max(round(_BURST / self.spacing / 1.5), 6)
-        delays = (np.arange(-2, count + 3, dtype=np.float32) / count).clip(0, 1)[:, None]
-        rates = np.square(1 - delays) * smoothstep(delays * 8) * (3 * _LOAD * _BURST / count)
-        loads = self._loads(outlets.veins) * (passed > 0) * smoothstep((1 - passed) / _BURST)
-        loads *= self.front.left
-        for cut in _batches(outlets.veins, loads, _NODES / self.spacing / len(delays)):
-            lived = (passed[cut] - _BURST * delays).clip(0, 1)
-            ages = lived * self.reach
-            places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
-            masses = rates * loads[cut] * smoothstep(lived / 0.05) * fade(lived)
-            phases = self.freed_phase(ages)
-            found.append(self._ribbons(outlets, cut, places, ages, phases, masses, fury(lived)))
-            progress(cut.stop / len(loads))
-        return found
-
-    def _loads(self, veins: Veins) -> Floats:
-        """Thick and thin stretches along the veins, which become streaks in the ribbons."""
-        noise = Waves.scalar(generator(self.air.seed, 3), 4, 26)(veins.rest)[0]
-        return veins.loads * np.exp(0.65 * noise - 0.2)
-
-    def _wake(self, ages: Floats) -> Floats | float:
-        """How much wilder the air is behind a figure that was running `ages` ago."""
+    def wake(self, ages: Floats) -> Floats | float:
+        """The factor on turbulence for smoke of these `ages`, from the figure's speed then."""
         if not self.poses.count:
             return 1.0
         history = self.air.history
@@ -144,35 +81,126 @@ class Emitter:
         speed = history.at(steps[:, None], history.now - ages.astype(float))[0]
         return (1 + _WAKE * np.tanh(speed / 1.5) * smoothstep(ages / 0.3)).astype(np.float32)
 
-    def _ribbons(
-        self,
-        outlets: Outlets,
-        cut: slice,
-        places: Floats,
-        ages: Floats,
-        phases: Floats | None,
-        masses: Floats,
-        vigour: Floats | float,
-    ) -> Smoke:
-        carried = self.air.carry(places, ages, phases, SHIMMER, vigour)
-        joined = outlets.veins.joined[cut]
-        lived = np.broadcast_to(np.minimum(ages / self.reach, 1), masses.shape)
-        masses = masses * smoothstep(0.45 + 0.55 * carried.puffs)
-        down, across = sheets.side_lengths(carried.points, joined)
-        down[1:] = np.maximum(down[1:], down[:-1])
-        across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
-        # A net that is torn far apart no longer follows the eddies, so it turns to haze.
-        widths = np.hypot(self.widths(lived), np.maximum(across - 5 * self.spacing, 0) * 0.1)
-        return Smoke(
-            carried.points.reshape(3, -1),
-            carried.velocities.reshape(3, -1),
-            masses.ravel().astype(np.float32),
-            lived.ravel().clip(1e-3),
-            widths.ravel(),
-            np.maximum(down, across).ravel(),
-            None if outlets.colours is None else np.tile(outlets.colours[:, cut], len(masses)),
-            joined,
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """The ribbons that some `columns` of veins have drawn since the `births` (R, 1), with the mass
+    `rates` (R, 1) times `loads` (S,). The side that faces the wind gives less, by the share `lee`.
+    """
+
+    emitter: Emitter
+    outlets: Outlets
+    columns: slice
+    births: Floats
+    rates: Floats
+    loads: Floats
+    lee: float
+
+    def smoke(self) -> Smoke:
+        """Its nodes."""
+        emitter, outlets, cut = self.emitter, self.outlets, self.columns
+        history = emitter.air.history
+        ages, rows = (history.now - self.births).astype(np.float32), history.rows_at(self.births)
+        frames = history.fps / history.at(history.settings[:, [SPEED]], self.births)[0].clip(0.05)
+        places, moves = poses.along(outlets.tracks[..., cut], rows)
+        passing = emitter.air.wind_at(self.births) - moves * frames.astype(np.float32)
+        speed = np.sqrt(np.square(passing).sum(axis=0))
+        facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
+        masses = self.rates * self.loads * 0.68 * (0.1 + speed) ** 0.4
+        masses *= 1 - self.lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
+        carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages))
+        return _ribbons(emitter, outlets, cut, carried, ages, masses)
+
+
+def streams(
+    emitter: Emitter, outlets: Outlets, *, life: float = 1.0, lee: float = 0.9, load: float = 1.0
+) -> list[Stream]:
+    """The veins' ribbons in batches. They last for the share `life` of the reach.
+
+    Births come from one lattice on the clock, so a node is the same matter on every frame.
+    """
+    now, reach, step = emitter.air.history.now, emitter.reach, emitter.interval
+    first, last = np.floor(np.array([now - life * reach, now]) / step)
+    births = np.minimum(np.arange(first - 1, last + 4) * step, now)[:, None]
+    ages = (now - births).astype(np.float32)
+    rates = emitter.air.amount_at(births) * (step * load * _LOAD)
+    rates *= smoothstep(ages / min(0.18 * life, reach / 4))
+    rates *= fade(np.minimum(ages / (life * reach), 1))
+    loads = _streaked(emitter, outlets.veins) * rates.any()
+    if outlets.passed is not None:
+        loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
+    return [
+        Stream(emitter, outlets, cut, births, rates, loads[cut], lee)
+        for cut in _batches(outlets.veins, loads, len(births))
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Burst:
+    """The ribbons that some `columns` of veins give off behind a front. Their nodes have `lived`
+    (R, S) a share of their life, and set out with the `masses` (R, S)."""
+
+    emitter: Emitter
+    outlets: Outlets
+    columns: slice
+    lived: Floats
+    masses: Floats
+
+    def smoke(self) -> Smoke:
+        """Its nodes."""
+        emitter, cut, lived = self.emitter, self.columns, self.lived
+        history, ages = emitter.air.history, lived * emitter.reach
+        places = poses.along(self.outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
+        carried = emitter.air.carry(
+            places, ages, phases=emitter.freed_phase(ages), head_start=SHIMMER, vigour=fury(lived)
         )
+        masses = self.masses * smoothstep(lived / 0.05) * fade(lived)
+        return _ribbons(emitter, self.outlets, cut, carried, ages, masses)
+
+
+def bursts(emitter: Emitter, outlets: Outlets) -> list[Burst]:
+    """The ribbons that the veins give off as a front passes them, in batches."""
+    if (passed := outlets.passed) is None or emitter.front is None:
+        return []
+    count = max(round(_BURST / emitter.spacing / 1.5), 6)
+    delays = (np.arange(-2, count + 3, dtype=np.float32) / count).clip(0, 1)[:, None]
+    rates = np.square(1 - delays) * smoothstep(delays * 8) * (3 * _LOAD * _BURST / count)
+    loads = _streaked(emitter, outlets.veins) * (passed > 0) * smoothstep((1 - passed) / _BURST)
+    loads *= emitter.front.left
+    lived = (passed - _BURST * delays).clip(0, 1)
+    return [
+        Burst(emitter, outlets, cut, lived[:, cut], rates * loads[cut])
+        for cut in _batches(outlets.veins, loads, len(delays))
+    ]
+
+
+def _streaked(emitter: Emitter, veins: Veins) -> Floats:
+    """The veins' loads (S,) with thick and thin stretches, which become streaks in the ribbons."""
+    noise = Waves.scalar(generator(emitter.air.seed, 3), 4, 26)(veins.rest)[0]
+    return veins.loads * np.exp(0.65 * noise - 0.2)
+
+
+def _ribbons(
+    emitter: Emitter, outlets: Outlets, cut: slice, carried: Carried, ages: Floats, masses: Floats
+) -> Smoke:
+    joined, colours = outlets.veins.joined[cut], outlets.colours
+    lived = np.broadcast_to(np.minimum(ages / emitter.reach, 1), masses.shape)
+    masses = masses * smoothstep(0.45 + 0.55 * carried.puffs)
+    down, across = side_lengths(carried.points, joined)
+    down[1:] = np.maximum(down[1:], down[:-1])
+    across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
+    # A net that is torn far apart no longer follows the eddies, so it turns to haze.
+    widths = np.hypot(emitter.widths(lived), np.maximum(across - 5 * emitter.spacing, 0) * 0.1)
+    return Smoke(
+        points=carried.points.reshape(3, -1),
+        velocities=carried.velocities.reshape(3, -1),
+        masses=masses.ravel().astype(np.float32),
+        ages=lived.ravel().clip(1e-3),
+        widths=widths.ravel(),
+        gaps=np.maximum(down, across).ravel(),
+        colours=None if colours is None else np.tile(colours[:, cut], len(masses)),
+        joined=joined,
+    )
 
 
 def fade(lived: Floats) -> Floats:
@@ -181,16 +209,16 @@ def fade(lived: Floats) -> Floats:
 
 
 def fury(lived: Floats) -> Floats:
-    """How much more than other smoke the matter that a front has freed is stirred. It must tear
-    at once, or the figure would seem to melt."""
+    """The factor on turbulence for matter that a front has freed. That must tear at once, or the
+    figure would seem to melt."""
     return 1 + 2.6 * smoothstep(lived / 0.06) / (1 + 9 * lived)
 
 
-def _batches(veins: Veins, loads: Floats, columns: float) -> list[slice]:
-    """Runs of whole veins, each with about so many `columns` and some load."""
-    cuts, start = [], 0
+def _batches(veins: Veins, loads: Floats, rows: int) -> list[slice]:
+    """The columns of runs of whole veins that carry some load."""
+    runs, start = [], 0
     for end in (np.flatnonzero(~veins.joined) + 1).tolist():
-        if end - start > columns or end == len(loads):
-            cuts.append(slice(start, end))
+        if (end - start) * rows > _NODES or end == len(loads):
+            runs.append(slice(start, end))
             start = end
-    return [cut for cut in cuts if loads[cut].any()]
+    return [run for run in runs if loads[run].any()]

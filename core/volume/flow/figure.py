@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jobs.progress import SILENT, Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +55,14 @@ class Figure:
         """The colours (3, N) at places on triangles, if it is painted."""
         return None if self.paint is None else self.paint.at(faces, shares)
 
-    def spans(self) -> Floats:
-        """Each triangle's normal (3, T), as long as its area."""
+    def areas(self) -> Floats:
+        """The triangles' areas (T,)."""
         a, b, c = self.vertices[self.triangles.T]
-        return np.cross(b - a, c - a).T / 2
+        return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
     def thinned(self, cell: float) -> "Figure":
-        """With each vertex replaced by the first in its `cell`, and with no triangle that this
-        makes a line. That also joins faces that only touch."""
+        """Vertex clustering: each vertex becomes the first in its cube of side `cell`, and
+        degenerate triangles are dropped. That also welds faces that only touch."""
         cells = np.floor((self.vertices - self.vertices.min(axis=0)) / cell + 0.37).astype(np.int64)
         keys = cells @ np.array([2**42, 2**21, 1])
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
@@ -75,8 +74,8 @@ class Figure:
         return replace(self, triangles=corners.T[kept], paint=paint)
 
 
-@dataclass(eq=False)
-class Pieces:
+@dataclass(frozen=True, eq=False)
+class Subdivision:
     """Parts of a figure's triangles. Each of V nodes has `shares` (3, V) of the corners of one of
     the `faces` (V,), and `values` (C, V) that begin with a position. `triangles` (T, 3) index the
     nodes, and are `parts` (T,) of their face's area."""
@@ -88,27 +87,25 @@ class Pieces:
     parts: Floats = field(repr=False)
 
 
-def split_steps(
-    count: int,
+def subdivide(
+    chosen: Ints,
     values_at: Callable[[Ints, Floats], Floats],
     least_part: Floats,
     most: int = 4_000_000,
-    progress: Progress = SILENT,
-) -> Pieces:
-    """Halve `count` triangles across their longest sides, until all sides are short enough.
+) -> Subdivision:
+    """Longest-edge bisection of a figure's `chosen` triangles, until all sides are short enough.
 
     `values_at(faces, shares)` gives each new node's values: its position, then the longest side
     allowed there (infinity for any), then any others. Whether a side is halved depends on its ends
-    alone, so no cracks open. Halving also ends at `least_part` (count,) of a triangle, and at
-    about `most` pieces.
+    alone, so no cracks open. Halving also ends at the share `least_part` (T,) of a triangle,
+    and at about `most` pieces.
     """
-    faces = np.repeat(np.arange(count), 3)
+    count, faces = len(chosen), np.repeat(chosen, 3)
     shares = np.tile(np.eye(3, dtype=np.float32), count)
     values = values_at(faces, shares)
     corners, part, done = np.arange(3 * count).reshape(-1, 3).T, 1.0, []
     parts: list[Floats] = []
     while corners.size:
-        progress()
         ends = values[:4].take(corners, axis=1)
         following = np.roll(ends, -1, axis=1)
         sides = np.square(ends[:3] - following[:3]).sum(axis=0)
@@ -117,11 +114,11 @@ def split_steps(
         long &= sum(len(each) for each in parts) + 2 * corners.shape[1] < most
         done.append(corners[:, ~long])
         parts.append(np.full(done[-1].shape[1], part, np.float32))
-        chosen = np.flatnonzero(long)
-        if not len(chosen):
+        cut = np.flatnonzero(long)
+        if not len(cut):
             break
-        first = np.where(excess[:, chosen] > 1, sides[:, chosen], 0).argmax(axis=0)
-        a, b, c = corners[(first + np.arange(3)[:, None]) % 3, chosen]
+        first = np.where(excess[:, cut] > 1, sides[:, cut], 0).argmax(axis=0)
+        a, b, c = corners[(first + np.arange(3)[:, None]) % 3, cut]
         keys, middle = np.unique(np.minimum(a, b) << 32 | np.maximum(a, b), return_inverse=True)
         low, high, middle = keys >> 32, keys & (2**32 - 1), middle + len(faces)
         fresh = (shares.take(low, axis=1) + shares.take(high, axis=1)) / 2
@@ -129,4 +126,6 @@ def split_steps(
         faces, shares = np.concatenate([faces, faces[low]]), np.concatenate([shares, fresh], axis=1)
         corners, part = np.concatenate([[a, middle, c], [middle, b, c]], axis=1), part / 2
     triangles = np.concatenate([corners[:, :0], *done], axis=1).T.copy()
-    return Pieces(faces, shares, values, triangles, np.concatenate([np.empty(0, "f4"), *parts]))
+    return Subdivision(
+        faces, shares, values, triangles, np.concatenate([np.empty(0, "f4"), *parts])
+    )

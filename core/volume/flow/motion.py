@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Floats
+from ...grid.filters import maximum
 from ...grid.lattice import Lattice
-from ...grid.sparse import Grids
+from ...grid.sparse import Grids, SparseGrid
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
 
@@ -33,17 +34,10 @@ class Motion(Stage):
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The grids of the stage before, and their velocity."""
         coarse = grids["density"].coarser(2 ** max(1, round(np.log2(max(lattice.shape) / _VOXELS))))
-        near = np.pad(coarse.values[0] > 0, 2)
-        for axis in (0, 1, 2) * 2:
-            near = near | np.roll(near, 1, axis) | np.roll(near, -1, axis)
-        index = np.argwhere(near)
-        places = (index + coarse.origins - 2) * coarse.voxel + coarse.shift
-        values = np.zeros((*near.shape, 3), np.float32)
-        values[near] = self.at(places)
-        return {
-            **grids,
-            "velocity": replace(coarse, origins=coarse.origins - 2, values=values[None]),
-        }
+        near = maximum(SparseGrid.of(coarse), reach=2)
+        values, held = np.zeros((*near.values.shape, 3), np.float32), near.values > 0
+        values[held] = self.at(near.centres(np.flatnonzero(held)).T)
+        return {**grids, "velocity": replace(near, values=values)}
 
     def at(self, places: Floats) -> Floats:
         """The velocity (M, 3) at `places` (M, 3)."""

@@ -1,19 +1,44 @@
-"""Pieces of smoke, and their sum as grids."""
+"""Smoke as nodes, and its grids.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+The work is shared out twice: batches of emitters are advected and binned, and then blocks are
+drawn. Neither split depends on the number of workers, so neither do the voxels.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...grid.sparse import Grid, Grids
+from ...grid.bins import unique_rows
+from ...grid.dense import DenseGrid
+from ...grid.halves import to_half
+from ...grid.sparse import LEAF, Grids, SparseGrid, added, joined
+from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
-from . import sheets
-from .canvas import BLOCK, TOP, Canvas, level_of
+from . import elements, raster
 
 FAINTEST = 3e-4  # A lower density is left out.
-_COARSE = 4  # How many times larger the voxels of age and velocity are.
-_COARSE_COLOUR = 2
+_LEAST_WEIGHT = 1e-6  # A mean needs so much mass.
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """One raster, on voxels `factor` times as large as the density's, in blocks of `side` voxels.
+    It has so many `channels` once the sums are means."""
+
+    factor: int
+    side: int
+    channels: tuple[int, ...]
+
+
+_LAYERS = {
+    "density": _Layer(factor=1, side=128, channels=()),
+    "motion": _Layer(factor=4, side=48, channels=(4,)),  # The age, then the velocity.
+    "color": _Layer(factor=2, side=64, channels=(3,)),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +46,8 @@ class Smoke:
     """N nodes, in figure lengths: `points` and `velocities` (3, N), `masses`, `ages` from 0 to 1,
     the `widths` of their blur and the `gaps` to their neighbours (N,), and perhaps `colours`.
 
-    With `joined` (S,) they are rows of a net of ribbons, as in `sheets.draw_ribbons`. With
-    `triangles`, their `areas` and the nodes' `loads`, they are a mesh. Else they are a dust.
+    With `joined` (S,) they are rows of a net of ribbons, as in `elements.patches`. With
+    `triangles`, their `areas` and the nodes' `loads`, they are a mesh. Else they are single points.
     """
 
     points: Floats
@@ -39,6 +64,13 @@ class Smoke:
     drawn: bool = True  # If not, it adds to every grid but the density.
 
 
+class Emission(Protocol):
+    """A batch of smoke that is yet to be advected: a frozen dataclass of plain data."""
+
+    def smoke(self) -> Smoke:
+        """Its nodes."""
+
+
 @dataclass(frozen=True, eq=False)
 class Space:
     """Figure lengths in the system's frame: 0 is at `centre` (3,), and 1 is `length` long."""
@@ -50,136 +82,124 @@ class Space:
         """Positions (..., 3) in the system's frame, as float32 figure lengths."""
         return ((points - self.centre) / self.length).astype(np.float32)
 
+    def placed(self, points: Floats) -> Floats:
+        """Positions (3, N) in figure lengths, in the system's frame."""
+        return points * np.float64(self.length) + self.centre[:, None]
 
-def grid_steps(
-    smokes: Sequence[Smoke],
+
+def smoke_grids(
+    emissions: Sequence[Emission],
     space: Space,
     voxel: float,
+    *,
     tint: Sequence[float] = (1.0, 1.0, 1.0),
-    still: Grid | None = None,
+    still: SparseGrid | None = None,
     progress: Progress = SILENT,
 ) -> Grids:
     """The `density`, which is mass for a cubic figure length, and the mean `age`, `velocity` and,
-    unless it is white, `color`. `still` is further density, in blocks like the canvas's."""
-    smokes = [smoke for smoke in smokes if smoke.masses.any()]
-    frame = _Frame(smokes, space, voxel)
-    canvas, gain = Canvas(frame.box), frame.scale**3
-    for smoke in (smoke for smoke in smokes if smoke.drawn):
-        _draw_steps(canvas, smoke, frame, gain, progress=progress.held)
-    origins, sums = canvas.steps(FAINTEST, progress=progress.held)
-    density = sums[:, 0]
-    for start in range(0, len(density), 32):
-        blocks = density[start : start + 32]
-        blocks *= blocks > FAINTEST
-    grids = {"density": Grid(voxel, origins + frame.first, density)}
-    if still is not None:
-        grids["density"] = _added(grids["density"], still)
-    near = grids["density"].origins - frame.first + np.reshape([-4, BLOCK + 4], (2, 1, 1))
+    unless it is white, `color`. `still` is further density."""
+    advecting, drawing = progress.split(2)
+    # Voxels are counted from near the figure, so that float32 holds them well.
+    first = np.rint(space.centre / voxel / 512).astype(np.int64) * 512
+    advect = partial(_advected, tuple(emissions), space=space, voxel=voxel, first=first)
+    found = list(parallel_map(advect, range(len(emissions)), advecting))
+    batches = {name: [each for own in found for each in own.get(name, ())] for name in _LAYERS}
+    blocks = [(n, b) for n in _LAYERS for b in raster.blocks_of(batches[n], _LAYERS[n].side)]
+    blocks.sort(key=lambda item: -item[1].work)  # The last to end should be short.
+    parts = {name: [_empty(layer, voxel)] for name, layer in _LAYERS.items()}
+    draw = partial(_drawn, batches, voxel=voxel, first=first)
+    for (name, _), part in zip(blocks, parallel_map(draw, blocks, drawing), strict=True):
+        parts[name].append(part)
 
-    moving = [np.concatenate([s.ages[None], s.velocities * space.length]) for s in smokes]
-    origins, means = _mean_steps(smokes, moving, 4, frame, near, _COARSE, progress=progress.held)
-    grids["age"] = Grid(voxel * _COARSE, origins, means[..., 0].copy())
-    grids["velocity"] = Grid(voxel * _COARSE, origins, means[..., 1:].copy())
-    if any(smoke.colours is not None for smoke in smokes):
-        colours = [np.ones_like(s.points) if s.colours is None else s.colours for s in smokes]
-        steps = _mean_steps(
-            smokes,
-            [c.clip(1e-3) for c in colours],
-            3,
-            frame,
-            near,
-            _COARSE_COLOUR,
-            progress=progress.held,
-        )
-        origins, means = steps
-        grids["color"] = Grid(
-            voxel * _COARSE_COLOUR, origins, means * np.array(tint, np.float32).clip(1e-3)
-        )
+    density = joined(parts["density"])
+    density = density if still is None else added(density, still)
+    motion, colour = (_around(density, joined(parts[name])) for name in ("motion", "color"))
+    grids: Grids = {
+        "density": density,
+        "age": replace(motion, values=motion.values[..., 0].copy()),
+        "velocity": replace(motion, values=motion.values[..., 1:].copy()),
+    }
+    tints = np.array(tint, np.float32).clip(1e-3)
+    if batches["color"]:
+        grids["color"] = replace(colour, values=colour.values * tints)
     elif min(tint) < 1:
-        colour = (means[..., :1] > 0) * np.array(tint, np.float32).clip(1e-3)
-        grids["color"] = Grid(voxel * _COARSE, origins, colour)
+        grids["color"] = replace(motion, values=(motion.values[..., :1] > 0) * tints)
     return grids
 
 
-def _added(one: Grid, other: Grid) -> Grid:
-    origins, places = np.unique(np.r_[one.origins, other.origins], axis=0, return_inverse=True)
-    places = places.ravel()
-    values = np.zeros((len(origins), *one.block), np.float32)
-    values[places[: len(one.origins)]] = one.values
-    values[places[len(one.origins) :]] += other.values
-    return Grid(one.voxel, origins, values)
+def _empty(layer: _Layer, voxel: float) -> SparseGrid:
+    values = np.empty((0, LEAF, LEAF, LEAF, *layer.channels), np.float16)
+    return SparseGrid(voxel * layer.factor, np.empty((0, 3), np.int64), values)
 
 
-class _Frame:
-    """Voxels, counted from the index `first` so that float32 holds them well."""
-
-    def __init__(self, smokes: Sequence[Smoke], space: Space, voxel: float) -> None:
-        self.scale = space.length / voxel
-        self.first = np.rint(space.centre / voxel / 512).astype(np.int64) * 512
-        self._shift = (space.centre / voxel - self.first).astype(np.float32)[:, None]
-        ends = [np.zeros(3)] * (not smokes)
-        ends += [end(smoke.points, axis=1) for smoke in smokes for end in (np.min, np.max)]
-        corners = self.place(np.array(ends).T)
-        self.box = np.array([corners.min(axis=1), corners.max(axis=1)])
-
-    def place(self, points: Floats) -> Floats:
-        """Positions (3, N) in voxels."""
-        return points * self.scale + self._shift
-
-
-def _levels(smoke: Smoke, scale: float) -> Floats:
-    """Each node's level on a canvas with `scale` voxels to a figure length."""
+def _advected(
+    emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints
+) -> dict[str, list[raster.Binned]]:
+    """One emission's elements in each layer."""
+    smoke, scale = emissions[index].smoke(), space.length / voxel
+    points = smoke.points * scale + (space.centre / voxel - first).astype(np.float32)[:, None]
     is_dust = smoke.joined is None and smoke.triangles is None
-    filled = smoke.gaps * (scale / (1.0 if is_dust else sheets.LONGEST))
-    return np.maximum(level_of(smoke.widths * scale), np.log2(filled.clip(1, 2**TOP)))
+    spaced = smoke.gaps * (scale / (1.0 if is_dust else elements.LONGEST))
+    levels = np.maximum(
+        elements.level_of(smoke.widths * scale), np.log2(spaced.clip(1, 2**elements.TOP))
+    )
+    found = {"density": _shapes(smoke, points, levels, scale**3) if smoke.drawn else ()}
+    means = {"motion": np.concatenate([smoke.ages[None], smoke.velocities * space.length])}
+    if smoke.colours is not None:
+        means["color"] = smoke.colours.clip(1e-3)
+    for name, values in means.items():
+        factor = _LAYERS[name].factor
+        # The columns of a net are closer than the coarsest voxels, so every second one will do.
+        skip = factor // 2 if smoke.joined is not None else 1
+        columns = np.arange(len(levels)) % (1 if smoke.joined is None else len(smoke.joined))
+        used = np.flatnonzero((columns % skip == 0) & (smoke.masses > 0))
+        # The means reach further than the density, so that its edge has values.
+        reach = np.maximum(2 ** (levels[used] + 1), smoke.gaps[used] * (scale * skip**0.5))
+        own = np.log2((reach / factor).clip(1, 2**elements.TOP / factor))
+        masses = smoke.masses[used] * (skip * scale**3)
+        weighted = np.concatenate([masses[None], values[:, used] * masses])
+        found[name] = elements.dots(points[:, used] / factor, weighted, own)
+    return {name: raster.binned(own, _LAYERS[name].side) for name, own in found.items()}
 
 
-def _draw_steps(
-    canvas: Canvas, smoke: Smoke, frame: _Frame, gain: float, progress: Progress
-) -> None:
-    points, levels = frame.place(smoke.points), _levels(smoke, frame.scale)
+def _shapes(
+    smoke: Smoke, points: Floats, levels: Floats, gain: float
+) -> Iterable[elements.Bounded]:
     if smoke.joined is not None:
         shape = (-1, len(smoke.joined))
         net, masses = points.reshape(3, *shape), smoke.masses.reshape(shape) * gain
-        sheets.draw_ribbons(
-            canvas, net, masses, levels.reshape(shape), smoke.joined, progress=progress.held
-        )
-    elif smoke.triangles is not None:
+        return elements.patches(net, masses, levels.reshape(shape), smoke.joined)
+    if smoke.triangles is not None:
         assert smoke.areas is not None and smoke.loads is not None
-        loads = smoke.loads * gain
-        sheets.draw_triangles(
-            canvas, points, smoke.triangles, smoke.areas, loads, levels, progress=progress.held
-        )
+        return elements.triangles(points, smoke.triangles, smoke.areas, smoke.loads * gain, levels)
+    return elements.dots(points, smoke.masses[None] * gain, levels)
+
+
+def _drawn(
+    batches: Mapping[str, Sequence[raster.Binned]],
+    item: tuple[str, raster.Block],
+    *,
+    voxel: float,
+    first: Ints,
+) -> SparseGrid:
+    """One block of a layer. The density comes as half floats, which is how its file holds it."""
+    name, block = item
+    (weights, *sums), factor = raster.drawn(batches[name], block), _LAYERS[name].factor
+    if sums:
+        inverse = (weights > _LEAST_WEIGHT) / np.maximum(weights, _LEAST_WEIGHT)
+        values = np.stack([channel * inverse for channel in sums], axis=-1)
     else:
-        canvas.blurred_steps(levels, points, smoke.masses[None] * gain, progress=progress.held)
+        values = weights * (weights > FAINTEST)
+    grid = SparseGrid.of(DenseGrid(voxel * factor, block.lattice.ends[0] + first // factor, values))
+    return grid if sums else replace(grid, values=to_half(grid.values))
 
 
-def _mean_steps(
-    smokes: Sequence[Smoke],
-    values: Sequence[Floats],
-    count: int,
-    frame: _Frame,
-    near: Floats,
-    coarse: int,
-    progress: Progress,
-) -> tuple[Ints, Floats]:
-    """Blocks (N, 16, 16, 16, count) of the means by mass of each smoke's `values` (count, N), on
-    voxels `coarse` times as large. They reach further than the density, so its edge has values."""
-    canvas = Canvas(frame.box / coarse, 1 + count)
-    for smoke, own in zip(smokes, values, strict=True):
-        # The columns of a net are closer than the coarsest voxels, so every second one will do.
-        skip = coarse // 2 if smoke.joined is not None else 1
-        columns = np.arange(len(smoke.masses)) % (1 if smoke.joined is None else len(smoke.joined))
-        used = np.flatnonzero((columns % skip == 0) & (smoke.masses > 0))
-        blurs = 2 ** (_levels(smoke, frame.scale)[used] + 1)
-        reach = np.maximum(blurs, smoke.gaps[used] * (frame.scale * skip**0.5))
-        levels = np.log2((reach / coarse).clip(1, 2**TOP / coarse))
-        masses = smoke.masses[used] * (skip * frame.scale**3)
-        weighted = np.concatenate([masses[None], own[:, used] * masses])
-        canvas.blurred_steps(
-            levels, frame.place(smoke.points[:, used]) / coarse, weighted, progress=progress.held
-        )
-    origins, sums = canvas.steps(near=near / coarse, progress=progress.held)
-    weights = sums[:, :1]
-    means = sums[:, 1:] * ((weights > 1e-6) / np.maximum(weights, 1e-6))
-    return origins + frame.first // coarse, np.moveaxis(means, 1, -1)
+def _around(density: SparseGrid, coarse: SparseGrid) -> SparseGrid:
+    """The leaves of a coarser grid that the density's voxels read, with a margin."""
+    side = round(coarse.voxel / density.voxel) * LEAF
+    wanted = density.origins
+    for axis in np.eye(3, dtype=np.int64):
+        wanted = np.r_[wanted - 4 * axis, wanted + (LEAF + 4) * axis]
+        wanted = unique_rows(wanted // np.where(axis, side, 1))[0]
+    starts = coarse.addresses(*(wanted * LEAF).T)
+    return coarse.where(np.isin(np.arange(len(coarse.origins)), starts // LEAF**3))

@@ -13,10 +13,11 @@ from .air import Air
 from .emission import Emitter
 from .figure import Figure
 from .front import Front
+from .history import TURBULENCE
 from .poses import Poses
-from .smoke import Space, grid_steps
-from .surfaces import surface_steps
-from .vapours import Vapour
+from .smoke import Space, smoke_grids
+from .surfaces import surface_emissions
+from .volumes import VolumeSource
 
 _MOST_NODES = 2e7
 
@@ -63,7 +64,7 @@ class Flow(Stage):
         if len(centres):
             path += history.at(centres, times)
         length = np.linalg.norm(np.diff(path), axis=0).sum()
-        stirred = 0.3 * np.log1p(self.reach * history.settings[:, 4].max())
+        stirred = 0.3 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
         room = (1 + length) * (0.6 + stirred) ** 2
         return float(60 * nodes + 12 * room / emitter.cell**3)
 
@@ -71,14 +72,14 @@ class Flow(Stage):
         """The smoke's density, age, velocity and perhaps colour."""
         emitter, still = self._emitter(lattice), None
         if self.figure is not None:
-            smokes = surface_steps(emitter, self.figure, self.body, progress=progress.held)
+            emissions = surface_emissions(emitter, self.figure, self.body)
         else:
-            vapour = Vapour(grids, self.space, emitter, self.thin)
-            smokes = vapour.smoke_steps(self.body, progress=progress.held)
-            still = vapour.still(self.body)
-        return grid_steps(smokes, self.space, lattice.voxel, self.tint, still, progress=progress)
+            source = VolumeSource(grids, self.space, emitter, thin=self.thin, body=self.body)
+            emissions, still = source.emissions(), source.still()
+        return smoke_grids(
+            emissions, self.space, lattice.voxel, tint=self.tint, still=still, progress=progress
+        )
 
     def _emitter(self, lattice: Lattice) -> Emitter:
-        return Emitter(
-            self.air, self.poses, self.reach, lattice.voxel / self.space.length, self.front
-        )
+        cell = lattice.voxel / self.space.length
+        return Emitter(self.air, self.poses, reach=self.reach, cell=cell, front=self.front)

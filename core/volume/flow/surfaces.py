@@ -1,97 +1,87 @@
 """Smoke from a mesh: a skin that shows its form, and ribbons from its veins."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, smoothstep
 from ...digest import digest
-from ...jobs.progress import SILENT, Progress
+from ...grid.dense import DenseGrid
+from ...grid.filters import gaussian, gaussian_reach
+from ...grid.lattice import Lattice
+from ...grid.noise import Waves, generator
+from ...grid.sampling import sample
+from ...jobs import cache
 from ...shapes import Shape
-from .blurred import Blurred
-from .eddies import Waves, eddies_of, generator
-from .emission import SHIMMER, Emitter, Outlets, fade, fury
-from .figure import Figure, split_steps
-from .smoke import Smoke
-from .veins import Veins, smoothstep, veins_on
+from .emission import SHIMMER, Emitter, Outlets, bursts, fade, fury, streams
+from .figure import Figure, subdivide
+from .smoke import Emission, Smoke
+from .veins import Veins, veins_on
 
 _SKIN_LOAD = 0.0027
 _FREED_LOAD = 0.0042
 _RUFFLE = 0.9  # How much more a skin that smokes is stirred, away from its features.
 _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
-_MOST_KEPT = 8  # Each takes about a megabyte.
-_Result = TypeVar("_Result")
-RECENT: dict[tuple[Any, ...], Any] = {}
+_SKIN_NODES = 30_000  # In one batch of the skin, about.
+_MOST_SKIN = 4_000_000  # Triangles in all batches.
 
 
-def surface_steps(
-    emitter: Emitter, figure: Figure, body: float, progress: Progress = SILENT
-) -> list[Smoke]:
+def surface_emissions(emitter: Emitter, figure: Figure, body: float) -> list[Emission]:
     """All the smoke of a figure whose skin is as thick as `body`."""
-    smokes, light = [], figure.thinned(0.012) if len(figure.triangles) > _FACES else figure
+    light = figure.thinned(0.012) if len(figure.triangles) > _FACES else figure
     if not len(light.triangles):
         light = figure
-    shape = digest(light.vertices, light.triangles)
-    features = _kept((shape,), lambda: _features(light))
-    progress()
-    eddies_of(emitter.air.seed, emitter.air.history.period)  # A step of its own, the first time.
-    progress()
-    if body > 0 or emitter.front is not None:
-        dense = len(figure.triangles) * emitter.cell**2 > 2
-        thinned = figure.thinned(emitter.cell) if dense else figure
-        smokes.append(_skin_steps(emitter, thinned, body, features, progress=progress.held))
-        progress()
-    seed, spacing = emitter.air.seed, emitter.spacing
-    both = _kept((shape, seed, spacing), lambda: veins_on(light, seed, spacing))
+    rest, seed, spacing = digest(light.vertices, light.triangles), emitter.air.seed, emitter.spacing
+    features = cache.get(("features", rest), lambda: _features(light))
+    both = cache.get(("veins", rest, seed, spacing), lambda: veins_on(light, seed, spacing))
     long, short = (_outlets(emitter, light, veins) for veins in both)
-    progress()
+    found: list[Emission] = []
+    if body > 0 or emitter.front is not None:
+        found += _skins(emitter, figure, body, features)
     if long is not None:
-        smokes += emitter.burst_steps(long, progress=progress.held)
-        smokes += emitter.stream_steps(_spared(long, light, features), progress=progress.held)
+        found += *bursts(emitter, long), *streams(emitter, _spared(long, light, features))
     if short is not None:
-        steps = emitter.stream_steps(
-            _spared(short, light, features), life=0.3, lee=0.25, load=1.15, progress=progress.held
-        )
-        smokes += steps
-    return smokes
-
-
-def _kept(key: tuple[Any, ...], make: Callable[[], _Result]) -> _Result:
-    """What depends on the figure at rest alone serves every frame, and every step of a drag."""
-    found: _Result = RECENT.pop(key) if key in RECENT else make()
-    RECENT[key] = found
-    if len(RECENT) > _MOST_KEPT:
-        del RECENT[next(iter(RECENT))]
+        found += streams(emitter, _spared(short, light, features), life=0.3, lee=0.25, load=1.15)
     return found
 
 
-def _features(figure: Figure) -> Blurred:
-    """From 0 to 1, how much more the surface turns about a place than it does on the whole. Ears,
-    horns and faces stand out. They are drawn thicker and smoke less, so the figure stays known."""
+@dataclass(frozen=True, eq=False)
+class _Features:
+    """A `grid` from 0 to 1 whose origin is at `corner` (3, 1): how much more the normals spread
+    about a place than they do on the whole figure. Ears, horns and faces stand out. They are drawn
+    thicker and smoke less, so that the figure stays recognisable."""
+
+    grid: DenseGrid
+    corner: Floats
+
+    def at(self, points: Floats) -> Floats:
+        """The values (N,) at `points` (3, N)."""
+        return sample(self.grid, points - self.corner)
+
+
+def _features(figure: Figure) -> _Features:
     shape = Shape(figure.vertices, figure.triangles)
     corners, shares = shape.places(generator(0, 6).random((3, 12_000)))
     a, b, c = figure.vertices[corners.T]
-    normals, points = np.cross(b - a, c - a), shape.points_at(corners, shares)
+    normals, points = np.cross(b - a, c - a), shape.points_at(corners, shares).T
     normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-30)
-    first = points.min(axis=0)
-    cell = max(_FEATURE, float(np.ptp(points, axis=0).max()) / 64)
-    index = np.rint((points - first) / cell).astype(np.intp)
-    size = tuple(index.max(axis=0) + 1)
-    flat = np.ravel_multi_index(tuple(index.T), size)
-    sums = (np.bincount(flat, each, np.prod(size)).reshape(size) for each in (None, *normals.T))
-    count, *parts = (
-        Blurred(each.astype(np.float32), first[:, None], cell).widened(_FEATURE) for each in sums
-    )
-    turning = 1 - np.linalg.norm([p.values for p in parts], axis=0) / count.values.clip(1e-9)
-    usual = float(np.median(replace(count, values=turning).at(points.T)))
-    return replace(count, values=smoothstep((turning - usual) / 0.3).astype(np.float32))
+    corner = points.min(axis=1, keepdims=True)
+    cell = max(_FEATURE, float(np.ptp(points, axis=1).max()) / 64)
+    index, deviation = np.rint((points - corner) / cell).astype(np.intp), max(_FEATURE, 0.6 * cell)
+    lattice = Lattice.between(index.min(axis=1), index.max(axis=1) + 1, cell)
+    flat = np.ravel_multi_index(tuple(index), lattice.shape)
+    sums = np.transpose([np.bincount(flat, each, lattice.count) for each in (None, *normals.T)])
+    grid = DenseGrid.on(lattice, sums.astype(np.float32).reshape(*lattice.shape, 4))
+    grid = gaussian(grid.padded(gaussian_reach(deviation, cell)), deviation)
+    spread = 1 - np.linalg.norm(grid.values[..., 1:], axis=3) / grid.values[..., 0].clip(1e-9)
+    usual = float(np.median(sample(grid.holding(spread), points - corner)))
+    return _Features(grid.holding(smoothstep((spread - usual) / 0.3)), corner)
 
 
-def _spared(outlets: Outlets, figure: Figure, features: Blurred) -> Outlets:
-    """Smoking only where the artist says or, if not said, less on the features."""
+def _spared(outlets: Outlets, figure: Figure, features: _Features) -> Outlets:
+    """The outlets, weighted by the artist's vertex group or else weakened on the features."""
     veins = outlets.veins
     if figure.only is None or veins.faces is None or veins.shares is None:
         loads = veins.loads * (1 - 0.7 * features.at(veins.rest))
@@ -121,17 +111,74 @@ def _passed(emitter: Emitter, figure: Figure, faces: Ints, shares: Floats) -> Fl
     return emitter.front.lived(marks, given)
 
 
-def _skin_steps(
-    emitter: Emitter, figure: Figure, body: float, features: Blurred, progress: Progress
-) -> Smoke:
-    """The surface, barely stirred and mottled by the passing air or, behind a front, blown away
-    as a sheet of lace."""
-    history = emitter.air.history
+def _skins(emitter: Emitter, figure: Figure, body: float, features: _Features) -> list["Skin"]:
+    """The skin in batches of neighbouring triangles, each about as much work as the others."""
+    if len(figure.triangles) * emitter.cell**2 > 2:
+        figure = figure.thinned(emitter.cell)
     side = float(np.clip(6 * emitter.cell, 0.016, np.clip(5 * emitter.cell, 0.09, 0.18)))
-    streaming = min(float(emitter.air.amount_at(np.array(history.now))), 1.0)
-    lace = Waves.scalar(generator(emitter.air.seed, 4), 3, 11)
+    faces, areas = np.arange(len(figure.triangles)), figure.areas()
+    passed = _passed(emitter, figure, faces, np.full((3, 1), 1 / 3, np.float32))
+    stretch = 1 if passed is None else 1 + 8 * (passed > 0)
+    nodes = np.cumsum(3 + 3 * stretch * areas / side**2)
+    batches = np.split(faces, np.flatnonzero(np.diff(nodes // _SKIN_NODES)) + 1)
+    return [
+        Skin(
+            emitter,
+            figure,
+            features,
+            own,
+            areas[own],
+            body,
+            side,
+            4 * _MOST_SKIN // (len(batches) + 3),
+        )
+        for own in batches
+        if len(own)
+    ]
 
-    def values_at(faces: Ints, shares: Floats) -> Floats:
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """Some `faces` of the surface with their `areas`, barely stirred and mottled by the passing air
+    or, behind a front, blown away as a sheet of lace. They are cut into `most` triangles at most,
+    with sides of about the length `side`."""
+
+    emitter: Emitter
+    figure: Figure
+    features: _Features
+    faces: Ints
+    areas: Floats
+    body: float
+    side: float
+    most: int
+
+    def smoke(self) -> Smoke:
+        """Its nodes."""
+        areas = np.zeros(len(self.figure.triangles), np.float32)
+        areas[self.faces] = self.areas
+        least_part = (self.side / 16) ** 2 / areas.clip(1e-20)
+        pieces = subdivide(self.faces, self._values_at, least_part, most=self.most)
+        areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
+        sides, loads, lived = pieces.values[3:6]
+        owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))
+        return Smoke(
+            points=pieces.values[:3],
+            velocities=pieces.values[6:],
+            masses=loads * owned.astype(np.float32),
+            ages=lived.clip(1e-3),
+            widths=self.emitter.widths(lived),
+            gaps=sides / 3,
+            colours=self.figure.colours(pieces.faces, pieces.shares),
+            triangles=pieces.triangles,
+            areas=areas,
+            loads=loads,
+        )
+
+    def _values_at(self, faces: Ints, shares: Floats) -> Floats:
+        """Rows (9, N): the position, the longest side allowed, the load, the share of its life that
+        the matter has lived, and the velocity."""
+        emitter, figure, history = self.emitter, self.figure, self.emitter.air.history
+        streaming = min(float(emitter.air.amount_at(np.array(history.now))), 1.0)
         rest = figure.blend(figure.vertices, faces, shares)
         passed = _passed(emitter, figure, faces, shares)
         lived = np.zeros(1, np.float32) if passed is None else passed.clip(0, 1)
@@ -139,15 +186,15 @@ def _skin_steps(
         rows = history.rows_at(history.now - ages)
         places, moves = emitter.poses.at(rows, rest, figure.corners(faces), shares)
         phases = None if passed is None else emitter.freed_phase(ages)
-        marked = features.at(rest)
+        marked = self.features.at(rest)
         loose = streaming * (1 - marked)
         vigour = np.maximum(1 + _RUFFLE * (loose + 0.4 * streaming), fury(lived))
-        carried = emitter.air.carry(places, ages, phases, SHIMMER, vigour)
+        carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=vigour)
         mottle = (0.7 + 0.6 * loose) * np.tanh(carried.puffs / 1.5)
-        loads = body * _SKIN_LOAD * np.exp(mottle + 0.45 * marked - 0.25 * loose - 0.1)
-        velocities, sides = moves * history.fps, np.full_like(loads, side)
+        loads = self.body * _SKIN_LOAD * np.exp(mottle + 0.45 * marked - 0.25 * loose - 0.1)
+        velocities, sides = moves * history.fps, np.full_like(loads, self.side)
         if passed is not None and emitter.front is not None:
-            threads = 1.9 * np.exp(-np.square(lace(rest)[0] / 0.4))
+            threads = 1.9 * np.exp(-np.square(self._lace(rest)[0] / 0.4))
             torn = _FREED_LOAD * fade(lived) * (threads + 0.04 + 0.5 * (1 - smoothstep(lived * 4)))
             loads += (torn * emitter.front.left - loads) * smoothstep(passed / 0.08)
             velocities += (carried.velocities - velocities) * smoothstep(passed / 0.05)
@@ -156,22 +203,6 @@ def _skin_steps(
         own = np.array([sides, loads, np.broadcast_to(lived, loads.shape)])
         return np.concatenate([carried.points, own, velocities], dtype=np.float32)
 
-    areas = np.linalg.norm(figure.spans(), axis=0)
-    pieces = split_steps(
-        len(areas), values_at, (side / 16) ** 2 / areas.clip(1e-20), progress=progress.held
-    )
-    areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
-    sides, loads, lived = pieces.values[3:6]
-    owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))
-    return Smoke(
-        pieces.values[:3],
-        pieces.values[6:],
-        loads * owned.astype(np.float32),
-        lived.clip(1e-3),
-        emitter.widths(lived),
-        sides / 3,
-        figure.colours(pieces.faces, pieces.shares),
-        triangles=pieces.triangles,
-        areas=areas,
-        loads=loads,
-    )
+    @cached_property
+    def _lace(self) -> Waves:
+        return Waves.scalar(generator(self.emitter.air.seed, 4), 3, 11)

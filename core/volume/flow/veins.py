@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from .eddies import Waves, generator
-from .figure import Figure, Pieces, split_steps
+from ...arrays import Bools, Floats, Ints, smoothstep
+from ...grid.noise import Waves, generator
+from .figure import Figure, Subdivision, subdivide
 
 _WAVES = (1.5, 4.2), (3.0, 7.0)  # To a figure's length.
 _FACET = 0.045
@@ -32,7 +32,7 @@ class Veins:
 def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
     """Two sets of veins with nodes about `spacing` apart, each where a noise is zero on the
     figure. The second set lies closer."""
-    area = float(np.linalg.norm(figure.spans(), axis=0).sum())
+    area = float(figure.areas().sum())
     closeness = float(np.clip(np.sqrt(_USUAL_AREA / max(area, 1e-9)), 0.4, 2.5))
 
     def values_at(faces: Ints, shares: Floats) -> Floats:
@@ -40,14 +40,14 @@ def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
         return np.concatenate([points, np.full_like(points[:1], _FACET / closeness)])
 
     count, random = len(figure.triangles), generator(seed, 2)
-    pieces = split_steps(count, values_at, np.zeros(count), most=300_000)
+    pieces = subdivide(np.arange(count), values_at, np.zeros(count), most=300_000)
     noises = [Waves.scalar(random, low * closeness, high * closeness) for low, high in _WAVES]
     found = [_contours(figure, pieces, noise(pieces.values[:3])[0], spacing) for noise in noises]
     # Close veins overlap, and would hide a slender figure.
     return [replace(v, loads=v.loads * min(closeness**-0.6, 1)) for v in found]
 
 
-def _contours(figure: Figure, pieces: Pieces, heights: Floats, spacing: float) -> Veins:
+def _contours(figure: Figure, pieces: Subdivision, heights: Floats, spacing: float) -> Veins:
     above = heights[pieces.triangles] > 0
     crossed = above != np.roll(above, -1, axis=1)
     triangle, side = np.nonzero(crossed)  # Two sides of each triangle that a line crosses.
@@ -78,12 +78,6 @@ def _contours(figure: Figure, pieces: Pieces, heights: Floats, spacing: float) -
     loads *= min(1.0, _LONGEST / loads.sum())
     rest = figure.blend(figure.vertices, faces, mixed)
     return Veins(rest, joined, loads.astype(np.float32), faces, mixed)
-
-
-def smoothstep(values: Floats) -> Floats:
-    """0 up to 0, 1 from 1 on, and an S between."""
-    t = np.clip(values, 0, 1)
-    return t * t * (3 - 2 * t)
 
 
 def _lines(points: Floats) -> list[Ints]:

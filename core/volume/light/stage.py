@@ -9,18 +9,16 @@ falling extinction (Wrenninge, Kulla and Lundqvist, "Oz: The Great and Volumetri
     2  sky:       how open the place is to all sides, and above all to the zenith
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Bools, Floats, as_items
-from ...grid.filters import grown, spread_out
+from ...arrays import Floats, chunks
+from ...grid.dense import DenseGrid
+from ...grid.filters import gaussian, maximum
 from ...grid.lattice import Lattice
-from ...grid.sparse import LEAF, Grid, Grids
-from ...grid.voxels.crossings import chunks
+from ...grid.sparse import Grids, SparseGrid
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
 
@@ -58,19 +56,17 @@ class Light(Stage):
         fine, factor = grids["density"], self._factor(grids["density"].voxel)
         while fine.lattice.count > _MOST_VOXELS * factor**3:
             factor *= 2
-        coarse = fine.coarser(factor)
+        coarse = fine.coarser(factor).dense()
         progress()
         # The margin lets the density's outermost voxels read the light by interpolation.
-        padded = np.pad(coarse.values, [(0, 0), *[(1, 1)] * 3])
-        coarse = replace(coarse, origins=coarse.origins - 1, values=padded)
-        return {**grids, "light": self._grid_steps(coarse, progress=progress.held)}
+        return {**grids, "light": self._grid_steps(coarse.padded(1), progress=progress.held)}
 
     def _factor(self, voxel: float) -> int:
         return 2 ** max(0, round(np.log2(self.spacing / voxel)))
 
-    def _grid_steps(self, grid: Grid, progress: Progress) -> Grid:
+    def _grid_steps(self, grid: DenseGrid, progress: Progress) -> SparseGrid:
         """The light in and right beside a density."""
-        density, span = grid.values[0], self.length / grid.voxel
+        density, span = grid.values, self.length / grid.voxel
         direct = transmittance(density, self.toward, DIRECT * DEPTH / span, progress=progress.held)
         factor = max(1, round(span / _SOFT_VOXELS))
         soft, reach = grid.coarser(factor), span / factor
@@ -80,54 +76,23 @@ class Light(Stage):
             (self.up, _ZENITH, _ZENITH_SPREAD),
         ):
             steps = transmittance(
-                soft.values[0],
+                soft.values,
                 toward,
                 share * DEPTH / reach,
                 variance * reach,
                 progress=progress.held,
             )
             spread.append(steps)
-        around = ndimage.gaussian_filter(soft.values[0], 0.04 * reach, mode="constant")
+        around = ndimage.gaussian_filter(soft.values, 0.04 * reach, mode="constant")
         diffuse = _Enlarged(spread[0], soft, grid)
         sky = _Enlarged((0.25 + 0.75 * spread[1]) * _openness(around), soft, grid)
         progress()
-        present = grown(density > 0)
-        near = spread_out(density, min(max(round(2 * (0.012 * span) ** 2), 1), 6))
-        progress()
-
-        def shares(some: Box) -> Sequence[Floats]:
-            return direct[some], diffuse[some], sky[some] * _openness(near[some])
-
-        return _leaf_steps(grid, present, shares, progress=progress.held)
-
-
-def _leaf_steps(
-    grid: Grid, present: Bools, shares: Callable[[Box], Sequence[Floats]], progress: Progress
-) -> Grid:
-    """The three `shares` where a grid's one block is `present`, in the leaves that hold any."""
-    box = grid.lattice.widened(LEAF)
-    start = grid.origins[0] - box.first
-    held = np.pad(present, np.transpose([start, box.shape - start - grid.block]))
-    count, across, _ = np.floor_divide(box.shape, LEAF)
-    is_used = held.view(np.uint64).reshape(count, LEAF, across, LEAF, -1).any(axis=1).any(axis=2)
-    used = np.argwhere(is_used)
-    values = np.empty((len(used), LEAF, LEAF, LEAF * 3), np.float32)
-    ends = used[:, 0].searchsorted(np.arange(count + 1)).tolist()
-    for own in (slice(*pair) for pair in pairwise(ends) if pair[0] < pair[1]):
-        low, high = used[own].min(axis=0), used[own].max(axis=0) + 1
-        slab = np.zeros((*(high - low) * LEAF, 3), np.float32)
-        corner = low * LEAF - start
-        first, end = corner.clip(0, None), np.minimum(high * LEAF - start, grid.block)
-        some, inner = tuple(map(slice, first, end)), slab[*map(slice, first - corner, end - corner)]
-        shown = present[some].astype(np.float32)
-        least = shown * np.float32(_FAINTEST)
-        for index, share in enumerate(shares(some)):
-            inner[..., index] = np.maximum(share * shown, least)
-        rows = as_items(slab.reshape(LEAF, high[1] - low[1], LEAF, -1, LEAF * 3))
-        as_items(values)[own] = rows.transpose(1, 3, 0, 2)[*(used[own] - low).T[1:]]
-        progress(own.stop / len(used))
-    leaves = values.reshape(-1, LEAF, LEAF, LEAF, 3)
-    return replace(grid, origins=used * LEAF + box.first, values=leaves, extent=box)
+        present = maximum(grid, 1).values > 0
+        near = gaussian(grid, grid.voxel * float(np.clip(0.012 * span, 0.7, 1.7))).values
+        whole = (slice(None),) * 3
+        shares = direct, diffuse[whole], sky[whole] * _openness(near)
+        values = np.stack([np.maximum(share, _FAINTEST) * present for share in shares], axis=-1)
+        return SparseGrid.of(grid.holding(values))
 
 
 def transmittance(
@@ -194,11 +159,11 @@ def _openness(surroundings: Floats) -> Floats:
 class _Enlarged:
     """Values on the one block of `coarse`, interpolated onto that of `fine` part by part."""
 
-    def __init__(self, values: Floats, coarse: Grid, fine: Grid) -> None:
+    def __init__(self, values: Floats, coarse: DenseGrid, fine: DenseGrid) -> None:
         for axis in (2, 1, 0):
-            places = (fine.origins[0, axis] + np.arange(fine.block[axis])) * fine.voxel + fine.shift
-            index = (places - coarse.shift) / coarse.voxel - coarse.origins[0, axis]
-            index = index.clip(0, coarse.block[axis] - 1)
+            places = (fine.first[axis] + np.arange(fine.shape[axis])) * fine.voxel + fine.shift
+            index = (places - coarse.shift) / coarse.voxel - coarse.first[axis]
+            index = index.clip(0, coarse.shape[axis] - 1)
             self._ends = np.floor(index).astype(int), np.ceil(index).astype(int)
             self._shares = (index % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
             if axis:

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...arrays import Bits, Bools, Floats, Ints, as_items
-from ...grid.filters import inside_rims
+from ...arrays import Bits, Bools, Floats, Ints, as_items, chunks
+from ...grid.filters import blurred_interiors
 from ...grid.lattice import Lattice
 from ...grid.sparse import LEAF
-from ...grid.voxels.crossings import chunks
 from ...jobs.progress import SILENT, Progress
 from .bits import stretch
 from .sums import Stack
@@ -50,10 +49,10 @@ def reached_blocks(
 def blurred_blocks(
     stack: Stack, weights: Floats, origins: Ints, lattice: Lattice, progress: Progress = SILENT
 ) -> Floats:
-    """The blocks (N, SIDE, SIDE, SIDE) at ascending `origins` of the blurred sum of the sets with
-    these `weights`. Beyond the lattice, they are zero."""
+    """The leaves (8 N, 8, 8, 8) of the blocks at ascending `origins` (N, 3), in the blurred sum of
+    the sets with these `weights`. Beyond the lattice, they are zero."""
     sums = stack.sparse_sum(weights, progress.held)
-    found = np.empty((len(origins), SIDE, SIDE, SIDE), np.float32)
+    found = np.empty((len(origins), 2, 2, 2, LEAF, LEAF, LEAF), np.float32)
     starts = origins - lattice.first - 1  # Of the rims.
     steps = np.array([lattice.shape[1] * lattice.shape[2], lattice.shape[2], 1], np.int64)
     span, firsts = int(steps.sum()) * (_WIDE - 1) + 1, starts @ steps
@@ -62,7 +61,7 @@ def blurred_blocks(
     spread = int(steps[0] + 2 * SIDE * steps[1:].sum())
     room = np.empty(((span + spread) // 8 + 2, 8), np.float32)
     windows = as_strided(room, (room.size - span + 1, *[_WIDE] * 3), (4, *(4 * steps)))
-    rows, results = as_items(windows), as_items(found)
+    rows, results = as_items(windows), as_items(found).transpose(0, 1, 4, 2, 5, 3)
     overhangs = ((starts < 0) | (starts + _WIDE > lattice.shape)).any(axis=1)
     for layer in np.unique(starts[:, 0]):
         members = np.flatnonzero(starts[:, 0] == layer)
@@ -74,11 +73,17 @@ def blurred_blocks(
             cut = own[overhangs[own]].tolist()
             for index in cut:
                 _clear_outside(blocks[index - own[0]], starts[index], lattice)
-            results[own[0] : own[-1] + 1] = as_items(inside_rims(blocks))
+            blurred = blurred_interiors(blocks)
             for index in cut:
-                _clear_outside(found[index], starts[index] + 1, lattice)
+                _clear_outside(blurred[index - own[0]], starts[index] + 1, lattice)
+            results[own[0] : own[-1] + 1] = as_items(blurred.reshape(-1, *[2, LEAF] * 3))
         progress(float(members[-1] / len(starts)))
-    return found
+    return found.reshape(-1, LEAF, LEAF, LEAF)
+
+
+def leaves_of(origins: Ints) -> Ints:
+    """The origins (8 N, 3) of the leaves in the blocks at `origins` (N, 3)."""
+    return (origins[:, None] + LEAF * np.indices((2, 2, 2)).reshape(3, -1).T).reshape(-1, 3)
 
 
 def _clear_outside(block: Floats, start: Ints, lattice: Lattice) -> None:

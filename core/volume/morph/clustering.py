@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...arrays import chunks
 from ...grid.lattice import Lattice
-from ...grid.voxels.crossings import chunks
 from ...shapes import Shape
 
 

@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Ints
-from ...grid.voxels.crossings import chunks
+from ...arrays import Ints, chunks
 from . import ties
 from .bricks import Bricks, Cubes, Runs, Tiling
 

@@ -7,8 +7,7 @@ toward C, so that repeated medians reach C exactly.
 
 import numpy as np
 
-from ...arrays import Bits, Ints
-from ...grid.voxels.crossings import CHUNK, chunks
+from ...arrays import CHUNK, Bits, Ints, chunks
 from .bits import Packer, holds, members
 from .searches import Reach, Search
 

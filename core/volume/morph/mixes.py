@@ -6,13 +6,13 @@ from math import prod
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, chunks
+from ...grid.dense import DenseGrid
 from ...grid.filters import blur
-from ...grid.lattice import Field, Lattice
-from ...grid.sparse import Grid, Grids
-from ...grid.voxels.crossings import chunks
+from ...grid.lattice import Lattice
+from ...grid.sparse import Grids, SparseGrid
 from ...jobs.progress import SILENT, Progress
-from .blocks import blurred_blocks, reached_blocks
+from .blocks import blurred_blocks, leaves_of, reached_blocks
 from .sums import Stack
 
 
@@ -34,15 +34,16 @@ class Mix:
             sums.append(total[: prod(shape)].reshape(shape))
         return sums
 
-    def field(self, lattice: Lattice, progress: Progress = SILENT) -> Field:
+    def dense_grids(self, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The blurred density and colour."""
         density, *light = self.dense(lattice.shape, progress.held)
         for channel in (density, *light):
-            blur(channel, progress.held)
-        return Field(lattice, density, _colour(density, light, progress.held))
+            blur(channel, progress=progress.held)
+        arrays = {"density": density, "color": _colour(density, light, progress.held)}
+        return {name: DenseGrid.on(lattice, a) for name, a in arrays.items() if a is not None}
 
     def grids(self, lattice: Lattice, progress: Progress = SILENT) -> Grids:
-        """`field` on a 3D lattice, in the blocks that hold anything."""
+        """`dense_grids` on a 3D lattice, in the blocks that hold anything."""
         self.stack.arrange(progress.held)
         if lattice not in self.stack.blocks:
             self.stack.blocks[lattice] = reached_blocks(self.stack, lattice, progress.held)
@@ -53,9 +54,8 @@ class Mix:
             sums.append(
                 blurred_blocks(self.stack, weights, origins[~is_inner], lattice, progress.held)
             )
-        density = Grid(
-            lattice.voxel, origins[~is_inner], sums[0], origins[is_inner], extent=lattice
-        )
+        leaves, tiles = leaves_of(origins[~is_inner]), leaves_of(origins[is_inner])
+        density = SparseGrid(lattice.voxel, leaves, sums[0], tiles, extent=lattice)
         colour = _colour(sums[0], sums[1:], progress.held)
         others = {} if colour is None else {"color": replace(density, values=colour)}
         return {"density": density, **others}

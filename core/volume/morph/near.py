@@ -12,8 +12,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bits, Bools, Ints, as_items
-from ...grid.voxels.crossings import chunks
+from ...arrays import Bits, Bools, Ints, as_items, chunks
 from . import ties
 from .bits import stretch
 

@@ -13,8 +13,9 @@ from ...digest import digest
 from ...errors import InputError, notify
 from ...fractal import IFS
 from ...fractal.measure import measure_field
-from ...grid.lattice import Field, Lattice
-from ...grid.sparse import Grid, Grids, grids_of
+from ...grid.dense import DenseGrid
+from ...grid.lattice import Lattice
+from ...grid.sparse import Grid, Grids, SparseGrid
 from ...grid.voxels import voxelise
 from ...jobs import cache
 from ...jobs.progress import SILENT, Progress
@@ -91,25 +92,25 @@ class Morph(Stage):
         return memory_needed(lattice.count, len(self.sketches), self.coloured)
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
-        """`field` as grids. Those of sketches in 3D leave out the empty space."""
+        """`dense_grids`, but sparse for sketches in 3D."""
         if not self.sketches or len(lattice.shape) == 2:
-            return grids_of(self.field(lattice, progress))
+            return self.dense_grids(lattice, progress)
         with self._mix(lattice, progress) as mix:
             grids = mix.grids(lattice, progress.held)
         self._tell_of_clipping(grids["density"], lattice)
         return grids
 
-    def field(self, lattice: Lattice, progress: Progress = SILENT) -> Field:
-        """The density and colour as arrays, blurred over one voxel each way."""
+    def dense_grids(self, lattice: Lattice, progress: Progress = SILENT) -> Grids:
+        """The density and colour on all of the lattice, blurred over one voxel each way."""
         if self.sketches:
             with self._mix(lattice, progress) as mix:
-                field = mix.field(lattice, progress.held)
+                grids = mix.dense_grids(lattice, progress.held)
         elif self.rules.maps is None:
-            return Field(lattice, np.zeros(lattice.shape, np.float32))
+            return {"density": DenseGrid.on(lattice, np.zeros(lattice.shape, np.float32))}
         else:
-            field = finish(measure_field(self.rules.maps, lattice))
-        self._tell_of_clipping(Grid.from_array(field.density, lattice), lattice)
-        return field
+            grids = finish(measure_field(self.rules.maps, lattice))
+        self._tell_of_clipping(grids["density"], lattice)
+        return grids
 
     def prepare(self, lattice: Lattice, progress: Progress = SILENT) -> bool:
         """Compute the sets. Says whether they are all that any depth would use."""
@@ -160,7 +161,8 @@ class Morph(Stage):
         """Give notice where the domain is a guess, or cuts the vapour."""
         sides = _sides(density.lattice)[: 2 * len(lattice.shape)] if self._may_clip(lattice) else ()
         edge = max((density.to_array(side).max() for side in sides), default=0)
-        if edge and edge > 0.03 * density.values.max(initial=min(len(density.filled), 1)):
+        has_tiles = isinstance(density, SparseGrid) and len(density.tiles) > 0
+        if edge and edge > 0.03 * density.values.max(initial=has_tiles):
             notify("The vapour reaches the edge of its domain. Give it a larger Domain.")
         elif self.rules.maps is not None and any(self.rules.maps.warps):
             notify(

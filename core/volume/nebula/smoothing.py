@@ -7,49 +7,24 @@ kept, crowded filaments stay sharp, and no threshold makes the result jump as th
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, smoothstep
+from ...grid.dense import pooled
+from ...grid.filters import blur
 from ...jobs.progress import SILENT, Progress
 
 LEVELS = 3  # so each side must be a multiple of 8
 ALIGNMENT = 2**LEVELS
 
 
-def _cut(axis: int, part: slice) -> tuple[slice, ...]:
-    return (*[slice(None)] * axis, part)
-
-
-def _diffuse(values: Floats, axis: int, share: float) -> None:
-    low, high = values[_cut(axis, slice(None, -1))], values[_cut(axis, slice(1, None))]
-    flux = high - low
-    flux *= share
-    low += flux
-    high -= flux
-
-
-def blur(values: Floats, share: float = 0.25) -> Floats:
-    """Give each cell's neighbours along each axis a `share` of it, in place."""
-    for axis in range(values.ndim):
-        _diffuse(values, axis, share)
-    return values
-
-
-def halved(values: Floats) -> Floats:
-    """The sums of blocks two cells wide."""
-    for axis in range(values.ndim):
-        values = values[_cut(axis, slice(0, None, 2))] + values[_cut(axis, slice(1, None, 2))]
-    return values
-
-
 def doubled(values: Floats) -> Floats:
-    """The values' mass on a grid twice as fine, interpolated linearly."""
+    """The values' mass on cells half as wide, interpolated linearly."""
     values = values / 2**values.ndim
     for axis in reversed(range(values.ndim)):
         values = values.repeat(2, axis)
-        _diffuse(values, axis, 0.25)
-    return values
+    return blur(values, closed=True)
 
 
-def smooth_steps(
+def smooth(
     sums: Floats, enough: float, sharp: float, levels: int = LEVELS, progress: Progress = SILENT
 ) -> Floats:
     """Smooth `sums` (C, *shape) in place, whose last channel counts the samples.
@@ -58,22 +33,19 @@ def smooth_steps(
     """
     if not levels:
         for channel in sums:
-            blur(blur(channel))
+            blur(blur(channel, closed=True), closed=True)
         return sums
-    passed = blur(sums[-1] / np.float32(enough))
-    np.minimum(passed, 1, out=passed)
-    passed = 1 - passed * passed * (3 - 2 * passed)
+    passed = 1 - smoothstep(blur(sums[-1] / np.float32(enough), closed=True))
+    parting, joining = progress.split(2)
     coarse = np.empty((len(sums), *(side // 2 for side in passed.shape)), np.float32)
-    for index, channel in enumerate(sums):
+    for index, channel in enumerate(parting.each(sums)):
         leaving = channel * passed
         channel -= leaving
-        coarse[index] = halved(leaving)
-        progress(0.4 * index / len(sums))
+        coarse[index] = pooled(leaving, 2)
     del passed, leaving
-    smooth_steps(coarse, enough, 0.2, levels - 1)
-    for index, channel in enumerate(sums):
-        blur(channel, sharp)
+    smooth(coarse, enough, sharp=0.2, levels=levels - 1)
+    for index, channel in enumerate(joining.each(sums)):
+        blur(channel, sharp, closed=True)
         channel += doubled(coarse[index])
         np.maximum(channel, 0, out=channel)
-        progress(0.5 + 0.5 * index / len(sums))
     return sums

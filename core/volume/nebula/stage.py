@@ -8,14 +8,16 @@ from ...arrays import Floats
 from ...digest import digest
 from ...fractal import IFS
 from ...fractal.measure import cell_indices
+from ...grid.dense import DenseGrid, pooled
 from ...grid.lattice import Lattice
-from ...grid.sparse import Grid, Grids
+from ...grid.sparse import Grids
+from ...jobs import cache
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
 from . import medium
 from .depth import lifted
 from .layout import Frame, Layout, lay_out
-from .smoothing import ALIGNMENT, doubled, halved, smooth_steps
+from .smoothing import ALIGNMENT, doubled, smooth
 
 TYPICAL_LIGHT = 0.25  # the density summed along a typical bright ray, a voxel at a time
 _SAMPLES = 2**24  # at a resolution of 256
@@ -23,7 +25,6 @@ _WALKERS = 16384
 _ENOUGH = 24  # samples in a voxel that show no grain
 _ENOUGH_IN_PICTURE = 60
 _FAINTEST = 4e-6  # densities below this at a resolution of 256 are left out
-_layouts: dict[str, Layout] = {}  # Each build asks for the box first, and then for the rest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,33 +55,28 @@ class Nebula(Stage):
     @property
     def layout(self) -> Layout:
         """Where the nebula lies."""
-        given = self.ifs, self.frame, self.depth, self.extent, self.seed
-        key = digest(given)
-        if key not in _layouts:
-            if len(_layouts) >= 64:
-                _layouts.clear()
-            _layouts[key] = lay_out(*given)
-        return _layouts[key]
+        given = {name: getattr(self, name) for name in ("ifs", "frame", "depth", "extent", "seed")}
+        return cache.get(("nebula layout", digest(given)), lambda: lay_out(**given))
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
-        return 48.0 * _aligned(lattice).count
+        return 48.0 * lattice.widened(ALIGNMENT).count
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The grids on `lattice`."""
-        layout, work = self.layout, _aligned(lattice)
+        # The coarser levels of this lattice lie in the same place on every frame.
+        layout, work = self.layout, lattice.widened(ALIGNMENT)
         span = float(np.ptp(layout.box, axis=0).max()) / lattice.voxel
         span = min(span, 4.0 * max(lattice.shape))  # A small Domain takes samples of the whole.
         count = max(int(self.quality * _SAMPLES * (span / 256) ** 2.4), 2**17)
-        sums = self._tally(work, count, progress=progress)
-        picture = sums[3].sum(axis=2)[None]
-        smooth_steps(picture, _ENOUGH_IN_PICTURE, 0.06)
-        smooth_steps(sums, _ENOUGH, 0.12, progress=progress.held)
+        sampling, smoothing, hazing = progress.split([count, work.count / 4, work.count / 4])
+        sums = self._tally(work, count, sampling)
+        picture = smooth(sums[3].sum(axis=2)[None], enough=_ENOUGH_IN_PICTURE, sharp=0.06)
+        smooth(sums, enough=_ENOUGH, sharp=0.12, progress=smoothing)
         wisps = medium.wisps(_axes(work), layout.size, self.seed)
-        progress()
+        hazing()
         self._shade(sums, picture[0], wisps, work)
-        progress()
-        dust = self._add_medium(sums, wisps, work, progress=progress.held)
+        dust = self._add_medium(sums, wisps, work, hazing)
         starts = np.subtract(lattice.first, work.first)
         sums = sums[(slice(None), *map(slice, starts, starts + lattice.shape))]
         colour = np.empty((*lattice.shape, 3), np.float32)
@@ -88,10 +84,11 @@ class Nebula(Stage):
         inverse = (density > 0) / np.maximum(sums[3], 1e-30)
         for index in range(3):
             np.multiply(sums[index], inverse, out=colour[..., index])
-            progress(0.97 + index / 100)
-        half = Grid(2 * work.voxel, np.array([work.first]) // 2, dust[None], shift=work.voxel / 2)
-        arrays = {"density": density, "color": colour}
-        return {name: Grid.from_array(a, lattice) for name, a in arrays.items()} | {"dust": half}
+        return {
+            "density": DenseGrid.on(lattice, density),
+            "color": DenseGrid.on(lattice, colour),
+            "dust": DenseGrid(2 * work.voxel, work.ends[0] // 2, dust, shift=work.voxel / 2),
+        }
 
     def samples(self, count: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The places (N, 3) and colours (N, 3) of those of `count` samples that lie in its box."""
@@ -163,12 +160,11 @@ class Nebula(Stage):
         size, axes = self.layout.size, _axes(lattice, 2)
         sigma = min(0.05 * size / (4 * lattice.voxel), max(lattice.shape) / 16)
         wisps *= self._border(_axes(lattice)) * np.float32(self.haze)
-        for index, channel in enumerate(sums):
-            haze = doubled(medium.spread(halved(halved(channel)), sigma))
+        for channel in progress.each(sums):
+            haze = doubled(medium.spread(pooled(pooled(channel, 2), 2), sigma))
             if self.haze:
                 channel *= np.float32(1 - self.haze)
                 channel += doubled(haze) * wisps
-            progress(index / 4)
         return medium.dust(haze, axes, size, self.seed) * self._border(axes)
 
     def _border(self, axes: list[Floats]) -> Floats:
@@ -185,14 +181,6 @@ def _nameless(ifs: IFS) -> IFS:
     """The system with plain names, so that renaming a map leaves the fingerprint alone."""
     names = tuple(f"Map {number + 1}" for number in range(len(ifs.names)))
     return replace(ifs, names=names, final=ifs.final and _nameless(ifs.final))
-
-
-def _aligned(lattice: Lattice) -> Lattice:
-    """A lattice around this one whose coarser levels lie in the same place on every frame."""
-    first = np.array(lattice.first) // ALIGNMENT * ALIGNMENT
-    end = -(-np.add(lattice.first, lattice.shape) // ALIGNMENT) * ALIGNMENT
-    origin = tuple((first * lattice.voxel).tolist())
-    return Lattice(origin, lattice.voxel, tuple((end - first).tolist()))
 
 
 def _axes(lattice: Lattice, every: int = 1) -> list[Floats]:

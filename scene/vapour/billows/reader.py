@@ -9,7 +9,7 @@ import numpy as np
 from ....core.errors import EmptyError, InputError
 from ....core.grid.lattice import Lattice
 from ....core.volume.billows import Billows, Edits, Style
-from ....core.volume.billows.figure import STEP
+from ....core.volume.billows.body import STEP
 from ....core.volume.billows.growth import first_balls
 from ....core.volume.billows.seeds import scattered
 from ....core.volume.billows.style import length_of
@@ -98,7 +98,7 @@ def scatter_billows(root: bpy.types.Object) -> bpy.types.Object:
         voxel = 2 * STEP * stage.length
         low, high = reading.read_box(root, recipe)
         before = recipe.on(Lattice.covering(low, high, voxel)).evaluate()
-        body = stage.body_steps(voxel, before)
+        body = stage.body(voxel, before)
         anchors = scattered(body.coarse, Edits(), stage.length)
         # The others bear no billow now, and a vertex for them would seem to do nothing.
         anchors = anchors.where(first_balls(anchors, body, stage.style).radii > 0)

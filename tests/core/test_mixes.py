@@ -6,31 +6,9 @@ from reference.vapour import block
 from scipy import ndimage
 
 from fractal_vapour import core
-from fractal_vapour.core.grid.filters import blur, spread_out
 from fractal_vapour.core.volume.morph.bits import pack
 from fractal_vapour.core.volume.morph.mixes import Mix
 from fractal_vapour.core.volume.morph.sums import Stack
-
-
-@pytest.mark.parametrize("shape", [(9, 7), (6, 5, 8), (3, 1, 4)])
-def test_blur_is_the_binomial_filter(shape):
-    values = np.random.default_rng(0).random(shape, np.float32)
-    truth = values.copy()
-    for axis in range(len(shape)):
-        truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
-    blur(values)
-    assert np.allclose(values, truth, atol=1e-6)
-
-
-@pytest.mark.parametrize("times", range(1, 7))
-def test_spreading_keeps_mass_and_place_and_has_the_variance_of_so_many_blurs(times):
-    values = np.zeros((15, 17, 16), np.float32)
-    values[7, 8, 6] = 3
-    spread = spread_out(values, times)
-    assert spread.shape == values.shape and spread.sum() == pytest.approx(3)
-    for places, centre in zip(np.indices(values.shape), (7, 8, 6), strict=True):
-        assert np.average(places, weights=spread) == pytest.approx(centre)
-        assert np.average((places - centre) ** 2, weights=spread) == pytest.approx(times / 2)
 
 
 @settings(max_examples=25)
@@ -49,7 +27,7 @@ def test_blocks_hold_the_blurred_sum(shape, seed, coloured):
         truth = ndimage.convolve1d(truth, [0.25, 0.5, 0.25], axis, mode="constant")
     density = grids["density"]
     assert np.allclose(density.to_array(), truth[0], atol=1e-6)
-    total = density.values.sum(dtype=float) + len(density.filled) * np.prod(density.block)
+    total = density.values.sum(dtype=float) + len(density.tiles) * 8**3
     assert total == pytest.approx(truth[0].sum(), rel=1e-5), "nothing lies beyond the lattice"
     if coloured:
         light = np.moveaxis(grids["color"].to_array(), 3, 0) * truth[0]

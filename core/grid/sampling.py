@@ -1,0 +1,104 @@
+"""Reading a grid between its voxels. Points are (3, N), and values (N,) or (C, N).
+
+Beyond its ends a dense grid goes on as it is there, and a sparse one has its background.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks
+from .dense import DenseGrid
+from .sparse import LEAF, Grid
+
+_BATCH = 8192  # Points whose arrays stay in the processor's cache.
+_CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
+_TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])[..., None] / np.sqrt(3)
+
+
+def trilinear(flat: Floats, strides: Sequence[int], cells: Ints, shares: Floats) -> Floats:
+    """Trilinear interpolation (..., N) of `flat` arrays (..., M) with three `strides`, at the
+    float32 `shares` (3, N) of the way from the voxels `cells` (3, N) to the next ones.
+
+    It takes 13 ns of CPU time a value, and `scipy.ndimage.map_coordinates` 55 ns.
+    """
+    found = np.empty((*flat.shape[:-1], cells.shape[1]), np.float32)
+    offsets = np.dot(strides, _CORNERS)[:, None]
+    for some in chunks(cells.shape[1], _BATCH):
+        x, y, z = cells[:, some]
+        first = (x * strides[0] + y * strides[1] + z * strides[2]).astype(np.intp, copy=False)
+        corners = flat.take(first + offsets, axis=-1, mode="wrap")
+        found[..., some] = _blended(corners, shares[:, some])
+    return found
+
+
+def _blended(corners: Floats, shares: Floats) -> Floats:
+    """The values (..., N) inside cells with `corners` (..., 8, N)."""
+    for share in shares[::-1]:
+        low = corners[..., ::2, :]
+        corners = corners[..., 1::2, :] - low
+        corners *= share
+        corners += low
+    return corners[..., 0, :]
+
+
+def sample(grid: Grid, points: Floats) -> Floats:
+    """Trilinear values at the points."""
+    places = (points - grid.shift) / grid.voxel
+    if isinstance(grid, DenseGrid) and not grid.channels:
+        places = np.clip(places - grid.first[:, None], 0, np.array(grid.shape)[:, None] - 1)
+        cells, strides = places.astype(np.intp), (grid.shape[1] * grid.shape[2], grid.shape[2], 1)
+        return trilinear(grid.values.ravel(), strides, cells, (places - cells).astype(np.float32))
+    whole = np.floor(places)
+    values = grid.at(*outer(whole.astype(np.int64)[:, None] + np.arange(2)[:, None]))
+    values = values.reshape(8, points.shape[1], *grid.channels)
+    corners = np.moveaxis(values, 2, 0) if grid.channels else values
+    return _blended(corners, (places - whole).astype(np.float32))
+
+
+def nearest(grid: Grid, points: Floats) -> Floats:
+    """The values of the voxels nearest to the points."""
+    return grid.at(*np.rint((points - grid.shift) / grid.voxel).astype(np.int64)).T
+
+
+def gradient(grid: Grid, points: Floats, span: float) -> Floats:
+    """A scalar grid's gradient (3, N), from the corners of a tetrahedron `span` from each point."""
+    a, b, c, d = (corner * sample(grid, points + span * corner) for corner in _TETRAHEDRON)
+    return (a + b + c + d) * (0.75 / span)
+
+
+def resample(grid: DenseGrid, axes: Sequence[Floats]) -> Floats:
+    """Trilinear values (X, Y, Z, ...) at every combination of three lists of coordinates."""
+    tents = []
+    for wanted, own in zip(axes, grid.axes(), strict=True):
+        gaps = wanted.clip(own[0], own[-1])[:, None] - own
+        tents.append(np.maximum(1 - abs(gaps) / grid.voxel, 0))
+    return separable(grid.values, tents)
+
+
+def resample_leaves(grid: Grid, voxel: float, origins: Ints) -> Floats:
+    """A scalar grid's trilinear values (N, 8, 8, 8) in the leaves at `origins` (N, 3), on unshifted
+    voxels that are no larger than its own."""
+    places = (origins.T[..., None] + np.arange(LEAF)) * (voxel / grid.voxel)
+    places -= grid.shift / grid.voxel
+    starts = np.floor(places[..., 0]).astype(np.int64)
+    window = np.arange(int(np.ceil((LEAF - 1) * voxel / grid.voxel)) + 2)
+    offsets = (places - starts[..., None]).astype(np.float32)
+    tents = np.maximum(1 - abs(offsets[:, :, None] - window.astype(np.float32)[:, None]), 0)
+    values = grid.at(*outer(starts[:, None] + window[:, None]))
+    values = np.ascontiguousarray(np.moveaxis(values, 3, 0))
+    for tent in tents:
+        values = values.reshape(len(tent), len(window), -1).transpose(0, 2, 1) @ tent
+    return values.reshape(-1, LEAF, LEAF, LEAF)
+
+
+def separable(values: Floats, matrices: Sequence[np.ndarray]) -> Floats:
+    """`values` (X, Y, Z, ...) under a separable filter: a matrix (new, old) for each axis."""
+    for matrix in matrices:
+        values = np.tensordot(values, matrix.astype(np.float32), (0, 1))
+    return np.moveaxis(values, (-3, -2, -1), (0, 1, 2))
+
+
+def outer(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows (3, W, ...) as three arrays that broadcast to (W, W, W, ...)."""
+    return rows[0][:, None, None], rows[1][None, :, None], rows[2][None, None]
