@@ -16,6 +16,13 @@ def _standard(array: Any) -> Any:
     return narrow if np.array_equal(narrow, array) else array
 
 
+def rounded(values: Any, bits: int = 14) -> Any:
+    """Floats with so many significant bits. Computed ones are rounded before they are digested,
+    since their last bits differ between processors."""
+    mantissa, exponent = np.frexp(np.asarray(values, float))
+    return np.ldexp(np.rint(mantissa * 2**bits), exponent - bits) + 0.0
+
+
 def digest(*values: Any) -> str:
     """24 hex digits that depend on arrays, numbers, strings, and dataclasses, dicts and
     sequences of them."""

@@ -8,12 +8,11 @@ from ..scene import fractal
 from ..scene.blender import nodes
 from ..scene.fractal.maps import all_maps
 from ..scene.model import outputs
-from ..scene.vapour import appearance, looks, material, memory, preview, reading, rendering, shading
+from ..scene.vapour import looks, memory, preview, reading, rendering
 from .base import ModelPanel, main_button, paragraph
 from .choices import catalogue, pictures
 
 _CLOSED = {"DEFAULT_CLOSED"}
-_BAKED_ONLY, _SMOKE_ONLY = ("Relief", "Rim"), ("Ember", "Cooling")
 
 
 class _VapourPanel(ModelPanel):
@@ -242,40 +241,6 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
             _render_advice(layout, bpy.context.scene)
 
 
-class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
-    """The material's controls."""
-
-    bl_label = "Shading"
-    bl_parent_id = "FRACTAL_VAPOUR_PT_volume"
-    bl_options = _CLOSED
-
-    @classmethod
-    def suits(cls, root: bpy.types.Object) -> bool:
-        """Show once there is a volume, unless it is a nebula, which has its own controls."""
-        return bool(outputs.find(root, reading.VOLUME)) and not appearance.is_on(root, "nebula")
-
-    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
-        """Draw the panel."""
-        output, light = outputs.find(root, reading.VOLUME), root.fractal_vapour.light
-        column = layout.column()
-        column.prop(light, "enabled")
-        if light.enabled:
-            column.prop(light, "in_solid_view", text="In Solid View")
-            column.prop(light, "source", placeholder="Strongest")
-        if (sockets := material.controls(output and output.active_material)) is None:
-            paragraph(layout, "Edit your own material in the Shader Editor.")
-            return
-        is_smoke, row = appearance.is_on(root, "flow"), layout.row(align=True)
-        for key, (label, _) in shading.PRESETS.items():
-            if is_smoke or key != "EMBER":
-                row.operator("fractal_vapour.set_shading", text=label).preset = key
-        unused = _BAKED_ONLY * (not light.enabled) + _SMOKE_ONLY * (not is_smoke)
-        column = layout.column(align=True)
-        for socket in (socket for socket in sockets if socket.name not in unused):
-            column.prop(socket, "default_value", text=socket.name)
-        paragraph(layout, "Seen in Material Preview and renders.")
-
-
 class FRACTAL_VAPOUR_PT_domain(ModelPanel, bpy.types.Panel):
     """The volume's limits."""
 
@@ -301,6 +266,5 @@ CLASSES = (
     FRACTAL_VAPOUR_PT_sketches,
     FRACTAL_VAPOUR_PT_blend,
     FRACTAL_VAPOUR_PT_volume,
-    FRACTAL_VAPOUR_PT_shading,
     FRACTAL_VAPOUR_PT_domain,
 )

@@ -2,10 +2,12 @@
 
 from . import explore, export, formats, fractal, geometry, hull, lsystem, migrate, terrain, vapour
 from .bake import review, saving, settings
+from .blender import rendered
 from .blender.registry import register_modules, unregister_modules
 from .model import jobs, live, properties
 
 _MODULES = (
+    rendered,
     properties,
     jobs,
     settings,

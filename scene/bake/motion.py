@@ -34,6 +34,12 @@ def moves(obj: bpy.types.Object | None, root: bpy.types.Object) -> bool:
     return obj is not None and _any_moves([obj], root, _uses())
 
 
+def any_changes(blocks: Iterable[Any]) -> bool:
+    """Whether any of the datablocks, or anything that they use, changes with time."""
+    own = set(filter(None, blocks))
+    return any(any(changing(block)) for block in own) or _reaches_time(own, set(), _uses())
+
+
 def travels(obj: bpy.types.Object | None, shifts: bool = True) -> bool:
     """Whether an object can turn in the world or, with `shifts`, change its place at all."""
     uses, lineage = _uses(), set(_lineage(obj))
