@@ -17,9 +17,11 @@ from bpy.app.handlers import persistent
 from ..core import atomic
 from ..core.digest import digest
 from ..core.errors import InputError
+from ..core.fractal.variations import VARIATIONS
 from .bake import files, models, player, records
 from .bake.frames import MeshStore
 from .bake.records import Record
+from .fractal.maps import all_maps
 from .model import outputs
 from .model.properties import FORMAT_VERSION
 
@@ -59,10 +61,18 @@ def _freeze_bakes(root: bpy.types.Object) -> None:
         root.fractal_vapour.live = False
 
 
+def _clear_unused_stages(root: bpy.types.Object) -> None:
+    """A warp with a stage of its own, such as Pre Blur, ignored one left by an earlier kind."""
+    for warp in (warp for obj in all_maps(root) for warp in obj.fractal_vapour.map.warps):
+        if VARIATIONS[warp.kind.lower()].stage != "SUM" and warp.stage != "SUM":
+            warp.stage = "SUM"
+
+
 # Each step, in order, with the first format that does not need it.
 _STEPS: tuple[tuple[int, Callable[[bpy.types.Object], None]], ...] = (
     (2, _record_format_1_bakes),
     (3, _freeze_bakes),
+    (3, _clear_unused_stages),
 )
 
 

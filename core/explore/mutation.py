@@ -11,7 +11,6 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..fractal import IFS, Term, Warp, sample
 from ..fractal.system import automatic_weights
-from ..steps import Steps, finish
 from .families import generator
 from .glance import DIVERGENCE, Glance
 from .turns import is_isometry, rotation
@@ -30,7 +29,7 @@ def mutants(ifs: IFS, seeds: Iterable[int], strength: float) -> Iterator[tuple[I
     """The mutation for each seed, and a glance at it."""
     parent = Parent.of(ifs, strength)
     for seed in seeds:
-        yield finish(parent.mutant_steps(seed, strength))
+        yield parent.mutant(seed, strength)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +51,8 @@ class Parent:
             return cls(ifs, np.zeros((2, ifs.dimension)), glance.fault)
         return cls(ifs, glance.box, glance.fault)
 
-    def mutant_steps(self, seed: int, strength: float) -> Steps[tuple[IFS, Glance]]:
-        """One that is dull in a way that its parent is not is tried again, a little more gently."""
+    def mutant(self, seed: int, strength: float) -> tuple[IFS, Glance]:
+        """A mutation, and a glance at it. One with a new fault is tried again, more gently."""
         found = None
         for attempt in range(_TRIES):
             random = generator(seed, attempt)
@@ -65,23 +64,7 @@ class Parent:
                 found = child, glance
             if glance.fault in (None, self.fault):
                 break
-            yield attempt / _TRIES
         return found or (self.ifs, Glance.at(self.ifs))
-
-
-@dataclass(frozen=True, eq=False)
-class Thumbnail:
-    """The job of drawing one mutation, as `Glance.thumbnail` does with this `camera`."""
-
-    parent: Parent
-    seed: int
-    strength: float
-    camera: Floats | None
-
-    def steps(self) -> Steps[Floats]:
-        """The picture."""
-        _, glance = yield from self.parent.mutant_steps(self.seed, self.strength)
-        return glance.thumbnail(camera=self.camera)
 
 
 def _changed(ifs: IFS, box: Floats, random: Generator, strength: float) -> IFS:

@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Floats
 from ..fractal import IFS
 from ..fractal.measure import box_of
-from ..fractal.walk import draw_steps
+from ..fractal.walk import draw
 from ..geometry import pieces
 from ..geometry.hierarchy import MAX_DEPTH, Hierarchy, simple_hull
 from ..geometry.instances import Prototype, instances
+from ..jobs.progress import SILENT, Progress
 from ..shapes import Shape, join
 from ..steps import Steps
 
@@ -55,9 +56,9 @@ def attractor_steps(
     )
 
 
-def points_steps(ifs: IFS) -> Steps[Shape]:
+def point_cloud(ifs: IFS, progress: Progress = SILENT) -> Shape:
     """Points of a system that has no hull, without those that stray far from the rest."""
-    points = (yield from draw_steps(ifs, _POINTS)).points
+    points = draw(ifs, _POINTS, progress=progress).points
     low, high = box_of(ifs, points[:100_000])
     points = points[((points >= low) & (points <= high)).all(axis=1)]
     return Shape(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from . import swarm
 from .colours import to_srgb
 from .measure import tally_batches
@@ -33,11 +33,11 @@ class Binning:
     tilt: Tilt | None
     scouts: swarm.Walkers | None = None
 
-    def scout_steps(self, games: int) -> Steps[Sequence[swarm.Walkers | None]]:
+    def scout(self, games: int, progress: Progress = SILENT) -> Sequence[swarm.Walkers | None]:
         """The `scouts` of so many games that share the work, which are quicker to find together."""
         if not swarm.suits(self.ifs):
             return [None] * games
-        return (yield from swarm.scout_steps(self.ifs, self.seed, self._places, self.shape, games))
+        return swarm.scout(self.ifs, self.seed, self._places, self.shape, games, progress)
 
     @property
     def stratified(self) -> bool:
@@ -45,23 +45,25 @@ class Binning:
         enough = self.count >= max(2**20, self.shape[0] * self.shape[1])
         return enough and self.tilt is None and suits(self.ifs)
 
-    def steps(self) -> Steps[Floats]:
+    def sums(self, progress: Progress = SILENT) -> Floats:
         """(4, rows, columns): each cell's sums of red, green, blue and 1. The colours are display
         values if they come from a palette, as in flam3, and linear otherwise."""
-        scouts = self.scouts or (yield from self.scout_steps(1))[0]
-        return (yield from replace(self, scouts=scouts)._counted())
+        scouts = self.scouts or self.scout(1, progress.held)[0]
+        return replace(self, scouts=scouts)._counted(progress)
 
-    def _counted(self) -> Steps[Floats]:
+    def _counted(self, progress: Progress) -> Floats:
         ifs, rng = self.ifs, np.random.default_rng([self.seed, 3])
         if self.stratified:
-            return tally_strata(ifs, self.count, self.seed, self.shape, self.camera)
+            return tally_strata(ifs, self.count, self.seed, self.shape, self.camera, progress)
         if ifs.colouring.palette is not None:
             shown = to_srgb(ifs.colouring.table)
             if _ADDS_QUICKLY:
-                return self._packed_steps(shown, rng)
+                return self._packed_sums(shown, rng, progress)
             ifs = replace(ifs, colouring=replace(ifs.colouring, palette=shown, smooth=False))
         batches = (samples_of(ifs, *seen) for seen in self._sightings(8192))
-        return tally_batches(batches, self.count, self.shape, lambda p: self._places(p, rng))
+        return tally_batches(
+            batches, self.count, self.shape, lambda p: self._places(p, rng), progress
+        )
 
     def _sightings(self, walkers: int) -> Iterator[Sighting]:
         """Those of a swarm if it has `scouts`, or else of a game with so many `walkers`."""
@@ -77,7 +79,7 @@ class Binning:
         with np.errstate(over="ignore", invalid="ignore"):
             return mapped(self.camera[:, :2], self.camera[:, 2] + rim, points)
 
-    def _packed_steps(self, colours: Floats, rng: np.random.Generator) -> Steps[Floats]:
+    def _packed_sums(self, colours: Floats, rng: np.random.Generator, progress: Progress) -> Floats:
         """Sum a palette's colours on a grid whose rim takes what misses."""
         rows, columns = self.shape[0] + 2, self.shape[1] + 2
         paints = Paints(colours, rows * columns)
@@ -94,5 +96,5 @@ class Binning:
             )
             paints.add((row * columns + column).astype(np.intp), tints[0, :taken])
             done += taken
-            yield done / self.count
+            progress(done / self.count)
         return paints.sums().reshape(4, rows, columns)[:, 1:-1, 1:-1]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import cos, pi, sinc
 
 from ..arrays import Floats
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 
 _RATIO = 1.25  # between the radii of density estimation that are told apart
 
@@ -83,8 +83,13 @@ def _blurred(cells: Floats, variance: float) -> Floats:
 
 
 def estimated(
-    light: Floats, counts: Floats, radii: tuple[float, float], curve: float, oversample: int
-) -> Steps[Floats]:
+    light: Floats,
+    counts: Floats,
+    radii: tuple[float, float],
+    curve: float,
+    oversample: int,
+    progress: Progress = SILENT,
+) -> Floats:
     """Spread each cell of `light` (C, H, W) over a radius that falls with the `counts` (H, W) of
     samples about it, between `radii` in pixels (Suykens and Willems, as flam3 has it).
 
@@ -105,13 +110,12 @@ def estimated(
     levels = np.rint(falls * (steps / max(np.log(most / least), 1e-6))).clip(0, steps).astype("u1")
     variances = [*map(_variance, np.geomspace(most, least, steps + 1)), 0]
     total = np.zeros_like(light[:, rows, columns])
-    for level in range(steps + 1):
+    for level in progress.each(range(steps + 1)):
         # flam3 counts four neighbours in the norm of its narrowest kernel, and gives them nothing.
         kept = 1 / (1 + 4 * np.exp(-4.5)) if not variances[level] else 1
         for plane, source in zip(total, light[:, rows, columns], strict=True):
             plane += source * ((levels == level) * np.float32(kept))
             if variances[level] > variances[level + 1]:
                 plane[:] = _blurred(plane[None], variances[level] - variances[level + 1])[0]
-        yield (level + 1) / (steps + 1)
     light[:, rows, columns] = total
     return light

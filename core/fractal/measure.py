@@ -9,7 +9,7 @@ from ..grid.dense import DenseGrid
 from ..grid.filters import blur
 from ..grid.lattice import Lattice
 from ..grid.sparse import Grids
-from ..steps import Steps, part
+from ..jobs.progress import SILENT, Progress
 from .system import IFS
 from .walk import Samples, sample, walk
 
@@ -85,13 +85,18 @@ def cell_indices(places: Floats, shape: tuple[int, ...]) -> Ints:
 
 
 def tally(
-    ifs: IFS, count: int, seed: int, shape: tuple[int, ...], place: Callable[[Floats], Floats]
-) -> Steps[Floats]:
+    ifs: IFS,
+    count: int,
+    seed: int,
+    shape: tuple[int, ...],
+    place: Callable[[Floats], Floats],
+    progress: Progress = SILENT,
+) -> Floats:
     """Bin `count` samples. Returns (4, *shape): the sums of red, green, blue and 1 in each cell.
 
     `place` takes points (D, N) to grid coordinates, in which cells are unit cubes from 0.
     """
-    return tally_batches(walk(ifs, _WALKERS, seed), count, shape, place)
+    return tally_batches(walk(ifs, _WALKERS, seed), count, shape, place, progress)
 
 
 def tally_batches(
@@ -99,7 +104,8 @@ def tally_batches(
     count: int,
     shape: tuple[int, ...],
     place: Callable[[Floats], Floats],
-) -> Steps[Floats]:
+    progress: Progress = SILENT,
+) -> Floats:
     """`tally` for the first `count` samples of `batches`."""
     size = int(np.prod(shape))
     sums = np.zeros((4, size + 1), np.float32)
@@ -116,11 +122,13 @@ def tally_batches(
             for total, values in zip(sums, (*np.concatenate(colours, axis=1), None), strict=True):
                 total += np.bincount(indices, values, size + 1)
             cells, colours, held = [], [], 0
-        yield done / count
+        progress(done / count)
     return sums[:, :size].reshape(4, *shape)
 
 
-def measure_field(ifs: IFS, lattice: Lattice, count: int | None = None) -> Steps[Grids]:
+def measure_field(
+    ifs: IFS, lattice: Lattice, count: int | None = None, progress: Progress = SILENT
+) -> Grids:
     """The measure as a density on `lattice`, which may be 3D for a 2D system (at z = 0).
 
     Density is in proportion to mass, up to 1 at three times the typical voxel's. Each sample is
@@ -136,10 +144,10 @@ def measure_field(ifs: IFS, lattice: Lattice, count: int | None = None) -> Steps
         places[: len(points)] += points / lattice.voxel
         return places
 
-    sums = yield from part(tally(ifs, count, 0, lattice.shape, place), 0, 0.9)
-    for index, channel in enumerate(sums):
+    sums = tally(ifs, count, 0, lattice.shape, place, progress)
+    for channel in sums:
+        progress(1)
         blur(channel, share=0.1065)  # A Gaussian of half a voxel.
-        yield 0.9 + index / 40
     mass = sums[3]
     colour = np.moveaxis(sums[:3] / np.maximum(mass, 1e-12), 0, -1)
     density = np.minimum(mass / np.float32(_CEILING * typical(mass)), 1)

@@ -4,13 +4,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..steps import Steps, finish, part
+from ..jobs.progress import SILENT, Progress
 from .binning import Binning
 from .colours import to_srgb
 from .curves import graded
 from .filters import estimated, filter_taps, gathered
 from .measure import typical
-from .shares import shared_steps
+from .shares import shared_sums
 from .system import IFS
 from .view import MAX_FILTER, MAX_SMOOTHING, WHITE_LEVEL, View
 from .walk import drawn_share
@@ -30,24 +30,21 @@ def _fitted(ifs: IFS, view: View, count: int) -> View:
     return view.fitted(ifs)
 
 
-def _sums(
-    ifs: IFS, view: View, count: int, seed: int, finer: int = 1, rim: int = 0, processes: int = 0
-) -> Steps[Floats]:
-    """`Binning.steps` on cells `finer` than the pixels, with `rim` more on every side."""
+def _binning(ifs: IFS, view: View, count: int, seed: int, finer: int = 1, rim: int = 0) -> Binning:
+    """The samples on cells `finer` than the pixels, with `rim` more on every side."""
     shape = (view.size[1] * finer + 2 * rim, view.size[0] * finer + 2 * rim)
-    camera = view.camera() * finer + [0, 0, rim]
-    return shared_steps(Binning(ifs, count, seed, shape, camera, view.tilt), processes)
+    return Binning(ifs, count, seed, shape, view.camera() * finer + [0, 0, rim], view.tilt)
 
 
 def histogram(ifs: IFS, view: View, count: int, seed: int = 0) -> Floats:
     """How many of `count` samples fall in each pixel: (rows, columns), top row first."""
-    return finish(_sums(ifs, _fitted(ifs, view, count), count, seed))[3]
+    return shared_sums(_binning(ifs, _fitted(ifs, view, count), count, seed))[3]
 
 
-def picture_steps(
-    ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0
-) -> Steps[Floats]:
-    """Display (sRGB) RGBA (rows, columns, 4) with straight alpha, top row first.
+def picture(
+    ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0, progress: Progress = SILENT
+) -> Floats:
+    """A picture from `count` samples: sRGB and straight alpha (rows, columns, 4), top row first.
 
     With d a cell's count over the mean count, its light is b log(1 + d / knee). The knee is the
     area in view, as in flam3, or the typical d when brightness is automatic. The light is then
@@ -61,12 +58,13 @@ def picture_steps(
     radius = min(max(view.smoothing, 0), MAX_SMOOTHING)
     spill = int(np.ceil(radius * finer))
     rim = (len(taps) - finer) // 2 + spill
-    sums = yield from part(_sums(ifs, view, count, seed, finer, rim, processes), 0, 0.9)
+    counting, smoothing = progress.split([count, 8 * pixels * finer**2 * bool(radius)])
+    sums = shared_sums(_binning(ifs, view, count, seed, finer, rim), processes, counting)
     light = _light(ifs, view, sums, pixels * finer**2 / count)
     if radius:
         radii = min(max(view.smoothing_minimum, 0), radius), radius
-        smoothing = estimated(light, sums[3], radii, max(view.smoothing_curve, 0), finer)
-        light = (yield from part(smoothing, 0.9, 1))[:, spill:-spill, spill:-spill]
+        light = estimated(light, sums[3], radii, max(view.smoothing_curve, 0), finer, smoothing)
+        light = light[:, spill:-spill, spill:-spill]
     return _toned(np.maximum(gathered(light, taps, finer), 0), view)
 
 
@@ -115,11 +113,6 @@ def _toned(light: Floats, view: View) -> Floats:
 def _flame_knee(ifs: IFS, view: View) -> float:
     """The area in view, allowing for the hidden samples that flam3 counts and we skip."""
     return view.area / drawn_share(ifs)
-
-
-def picture(ifs: IFS, view: View, count: int, seed: int = 0, processes: int = 0) -> Floats:
-    """A picture from `count` samples: display RGBA (rows, columns, 4), top row first."""
-    return finish(picture_steps(ifs, view, count, seed, processes))
 
 
 def flame_brightness(ifs: IFS, view: View) -> float:

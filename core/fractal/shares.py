@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jobs import pool
-from ..steps import Steps, finish
+from ..jobs.progress import SILENT, Progress
 from .binning import Binning
 from .walk import streak
 
@@ -28,19 +28,15 @@ def shares(whole: Binning) -> list[Binning]:
     return [replace(whole, count=int(n), seed=first + at) for at, n in enumerate(counts)]
 
 
-def shared_steps(whole: Binning, processes: int = 0) -> Steps[Floats]:
-    """`whole.steps()` in up to so many `processes`, or 0 for one on each core."""
+def shared_sums(whole: Binning, processes: int = 0, progress: Progress = SILENT) -> Floats:
+    """`whole.sums()` in up to so many `processes`, or 0 for one on each core."""
     if len(games := shares(whole)) == 1:
-        return (yield from whole.steps())
+        return whole.sums(progress)
     fitting = _MOST_CELLS // (whole.shape[0] * whole.shape[1])
-    scouts = yield from whole.scout_steps(len(games))
+    scouts = whole.scout(len(games), progress.held)
     games = [replace(game, scouts=own) for game, own in zip(games, scouts, strict=True)]
     total = np.zeros((4, *whole.shape), np.float32)
     with pool.cores(max(min(processes or pool.core_count(), fitting), 1)):
-        for sums in pool.parallel_map(_play, games):
+        for sums in pool.parallel_map(Binning.sums, games, progress):
             total += sums
     return total
-
-
-def _play(game: Binning) -> Floats:
-    return finish(game.steps())

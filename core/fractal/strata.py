@@ -1,7 +1,7 @@
 """Fast binning for plain affine systems in the plane, by stratified sampling.
 
 The measure is a mixture of its own images: mu = sum of p(w) w(mu) over any complete set of words
-w. So each word takes its multinomial share of the samples from one pool of chaos-game points.
+w. So each word takes its multinomial share of the samples from one reservoir of chaos-game points.
 A sample then costs one small matrix product, and lands in a window that fits the cache.
 """
 
@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from .paints import lanes, packed
 from .system import IFS
 from .walk import draw
 
-_POOL = 2**18
+_RESERVOIR = 2**18
 _RUN = 2**15  # the most samples in one product
 _MOST_WORDS = 20_000
 _LEVELS = 2**11 - 1  # tints are summed as whole numbers up to this, so a run's fit in a lane
@@ -65,20 +65,20 @@ def _words(ifs: IFS, camera: Floats, largest: float) -> _Words:
     return words
 
 
-class _Pool:
+class _Reservoir:
     """Chaos-game samples, ready for single-precision products and packed sums."""
 
     def __init__(self, ifs: IFS, seed: int) -> None:
-        samples = draw(ifs, _POOL, seed)
+        samples = draw(ifs, _RESERVOIR, seed)
         centre = samples.points.mean(axis=0)
         self.to_space = np.r_[np.c_[np.eye(2), centre], [[0, 0, 1]]]
-        self.points = np.r_[(samples.points - centre).T, np.ones((1, _POOL))].astype("f4", "C")
+        self.points = np.r_[(samples.points - centre).T, np.ones((1, _RESERVOIR))].astype("f4", "C")
         self.floor = samples.colours.min(axis=0).astype(float)
         self.step = (samples.colours.max(axis=0) - self.floor + 1e-9) / _LEVELS
         self.packed = packed(*np.rint((samples.colours - self.floor) / self.step).T)
 
     def add(self, sums: Floats, run: slice, matrix: Floats, paint: Floats) -> None:
-        """Add a run of the pool to `sums` (4, H + 2, W + 2), whose rim takes what misses."""
+        """Add a run of the reservoir to `sums` (4, H + 2, W + 2), whose rim takes what misses."""
         places = matrix @ self.points[:, run]
         low, high = places.min(axis=1), places.max(axis=1)
         limit = np.array(sums.shape[1:], np.float32) - 1
@@ -109,19 +109,24 @@ class _Pool:
 
 
 def tally_strata(
-    ifs: IFS, count: int, seed: int, shape: tuple[int, int], camera: Floats
-) -> Steps[Floats]:
+    ifs: IFS,
+    count: int,
+    seed: int,
+    shape: tuple[int, int],
+    camera: Floats,
+    progress: Progress = SILENT,
+) -> Floats:
     """`measure.tally` for a system that `suits`; `camera` (2, 3) takes (x, y, 1) to the grid."""
-    pool, rng = _Pool(ifs, seed), np.random.default_rng([seed, 2])
-    words = _words(ifs, camera + [0, 0, 1], _POOL / 2 / count)
+    reservoir, rng = _Reservoir(ifs, seed), np.random.default_rng([seed, 2])
+    words = _words(ifs, camera + [0, 0, 1], _RESERVOIR / 2 / count)
     shares = rng.multinomial(count, words.chances / words.chances.sum())
-    matrices = (words.maps @ pool.to_space)[:, :2].astype(np.float32)
+    matrices = (words.maps @ reservoir.to_space)[:, :2].astype(np.float32)
     sums, done = np.zeros((4, shape[0] + 2, shape[1] + 2)), 0
     for share, matrix, paint in zip(shares.tolist(), matrices, words.paints, strict=True):
         while share:
             size = min(share, _RUN)
-            start = int(rng.integers(_POOL - size + 1))
-            pool.add(sums, slice(start, start + size), matrix, paint)
+            start = int(rng.integers(_RESERVOIR - size + 1))
+            reservoir.add(sums, slice(start, start + size), matrix, paint)
             share, done = share - size, done + size
-            yield done / count
+            progress(done / count)
     return sums[:, 1:-1, 1:-1].astype(np.float32)

@@ -12,7 +12,7 @@ from itertools import pairwise, repeat
 import numpy as np
 
 from ..arrays import Floats, Ints, keep_pages
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from .convergence import Dice, map_shares
 from .system import IFS
 from .variations.base import FreshLuck, mapped
@@ -153,9 +153,14 @@ class Swarm:
         return points, tints, drawn, self.last
 
 
-def scout_steps(
-    ifs: IFS, seed: int, place: Place, shape: tuple[int, int], games: int
-) -> Steps[list[Walkers]]:
+def scout(
+    ifs: IFS,
+    seed: int,
+    place: Place,
+    shape: tuple[int, int],
+    games: int,
+    progress: Progress = SILENT,
+) -> list[Walkers]:
     """For each of so many `games`, a few walkers that have warmed up, in the least precision that
     serves. `place` takes points (D, N) to a grid of `shape`, whose cells decide that."""
     check_seed(seed)
@@ -166,7 +171,7 @@ def scout_steps(
         swarm = Swarm(ifs, seed, _rounded(start, precision))
         for _ in range(warm_up_steps(ifs, max(streak(ifs), streak(ifs, 512) / 2))):
             swarm.step()
-            yield 0.0
+            progress()
         found = swarm.held()
         parts = [Walkers(found.state[:, n::games], found.last[n::games]) for n in range(games)]
         if precision is np.float32 and _is_precise(ifs, parts[0], place, shape):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, keep_pages
 from ..errors import InputError
-from ..steps import Steps, finish
+from ..jobs.progress import SILENT, Progress
 from .convergence import Dice, map_shares, shrink_rate
 from .system import IFS
 from .variations import Effects, Luck
@@ -65,13 +65,8 @@ def sample(ifs: IFS, count: int, seed: int = 0) -> Floats:
     return points.T
 
 
-def draw(ifs: IFS, count: int, seed: int = 0) -> Samples:
+def draw(ifs: IFS, count: int, seed: int = 0, progress: Progress = SILENT) -> Samples:
     """`sample`, with each point's last map and colour."""
-    return finish(draw_steps(ifs, count, seed))
-
-
-def draw_steps(ifs: IFS, count: int, seed: int = 0) -> Steps[Samples]:
-    """`draw` in steps."""
     points = np.empty((ifs.dimension, _checked(count))).T
     colours, maps = np.empty((3, count), np.float32).T, np.empty(count, np.int32)
     batches, done = walk(ifs, _walkers(ifs, count), seed), 0
@@ -82,7 +77,7 @@ def draw_steps(ifs: IFS, count: int, seed: int = 0) -> Steps[Samples]:
         colours[done : done + size] = batch.colours[:size]
         maps[done : done + size] = batch.maps[:size]
         done += size
-        yield done / count
+        progress(done / count)
     return Samples(points, maps, colours)
 
 

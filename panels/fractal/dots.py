@@ -12,13 +12,13 @@ from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
 from ...core.fractal.shading import Dots
-from ...core.steps import Steps
+from ...core.steps import Steps, advance
 from ...scene.fractal.dots import Cloud, has_dots
 from ...scene.model import live
 from ...scene.vapour.nebula.dots import dot_steps, is_nebula
 
 _REST = 0.4  # seconds that points must stay as they are before more are drawn
-_SLICE = 0.03  # seconds of work between two events
+_POLL = 0.03  # seconds between two looks at the worker that draws them
 
 
 @dataclass
@@ -127,21 +127,20 @@ def _refine() -> float | None:
     busy = next((shown for shown in _shown.values() if shown.steps), None)
     if busy is not None:
         _advance(busy)
-        return 0.001
+        return _POLL
     return _REST if any(shown.since is not None for shown in _shown.values()) else None
 
 
 def _advance(shown: _Shown) -> None:
     assert shown.steps is not None
-    end = time.monotonic() + _SLICE
     try:
-        while time.monotonic() < end:
-            next(shown.steps)
+        done = advance(shown.steps, 0)
     except InputError:  # the output's own dots stay
         shown.steps = None
-    except StopIteration as done:
+        return
+    if isinstance(done, Dots):
         shown.steps = None
-        shown.waiting.append(done.value)
+        shown.waiting.append(done)
         for window in bpy.context.window_manager.windows:
             for area in window.screen.areas:
                 if area.type == "VIEW_3D":

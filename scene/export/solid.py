@@ -20,7 +20,7 @@ from ..geometry import realise
 from ..geometry.reading import read_system
 from ..model import outputs, roots
 from ..model.arguments import number, one_of, whole_number
-from ..model.jobs import long_job
+from ..model.jobs import compute, long_job
 from ..terrain import read_terrain
 from ..vapour import reading
 from . import estimates, saving, shot
@@ -169,7 +169,7 @@ def _attractor_steps(root: bpy.types.Object, share: float, depth: int | None) ->
             pass  # With no hull, there are still its points.
     if depth is not None:
         notify(f"'{root.name}' has no hull, so its solid is made from points and has no depth.")
-    return (yield from figures.points_steps(read_ifs(root)))
+    return (yield from compute(figures.point_cloud, read_ifs(root)))
 
 
 def _result(root: bpy.types.Object, size: float) -> bpy.types.Object:

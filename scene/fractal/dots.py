@@ -7,13 +7,12 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.fractal import IFS, shading
+from ...core.fractal import shading
 from ...core.fractal.colours import to_srgb
-from ...core.fractal.measure import without_strays
 from ...core.fractal.shading import Dots
-from ...core.fractal.walk import draw_steps
-from ...core.steps import Steps, finish
+from ...core.steps import Steps
 from ..blender import meshes
+from ..model import jobs
 from . import points
 from .maps import all_maps
 from .reading import read_ifs
@@ -56,7 +55,9 @@ class Cloud:
         """Its own points, shaded."""
         if self.flat and not self.glows:
             return Dots.of(self.positions, to_srgb(self.colours))
-        return finish(self._shaded(self.positions, self.colours))
+        return (shading.glowing if self.glows else shading.lit)(
+            self.positions, self.colours, self.box
+        )
 
     def finer(self, output: bpy.types.Object) -> Steps[Dots] | None:
         """Steps toward far more dots, which touch nothing of Blender's. None if they would add
@@ -70,18 +71,8 @@ class Cloud:
             ifs = read_ifs(root, detail=50_000)
         except InputError:  # the panel tells of it
             return None
-        return self._finer(ifs, root.fractal_vapour.fractal.trim)
-
-    def _finer(self, ifs: IFS, trim: bool) -> Steps[Dots]:
-        samples = yield from draw_steps(ifs, _FINE_GLOW if self.glows else _FINE_SOLID)
-        if trim:
-            samples = without_strays(samples, self.box[:, : ifs.dimension])
-        positions = np.zeros((len(samples.points), 3), np.float32)
-        positions[:, : ifs.dimension] = samples.points
-        return (yield from self._shaded(positions, samples.colours))
-
-    def _shaded(self, positions: Floats, colours: Floats) -> Steps[Dots]:
-        return (shading.glowing if self.glows else shading.lit)(positions, colours, self.box)
+        count, trim = _FINE_GLOW if self.glows else _FINE_SOLID, root.fractal_vapour.fractal.trim
+        return jobs.compute(shading.shaded_dots, ifs, count, self.box, trim, self.glows)
 
 
 def has_dots(obj: bpy.types.Object) -> bool:

@@ -5,10 +5,10 @@ import bpy
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.fractal import Tilt, View
-from ...core.fractal.pictures import picture_steps
+from ...core.fractal.pictures import picture
 from ...core.steps import Steps
 from ..blender import images
-from ..model import outputs, roots
+from ..model import jobs, outputs, roots
 from .curves import read_curves, write_curves
 from .reading import read_ifs
 
@@ -68,9 +68,8 @@ def build_picture_steps(root: bpy.types.Object) -> Steps[bpy.types.Image]:
         raise InputError(f"'{root.name}' is 3D. Turn on Flat or its picture's 3D View.")
     ifs, view = read_ifs(root, detail=2_000_000), read_view(root)
     count = max(1, round(fractal.picture.quality * view.size[0] * view.size[1]))
-    pixels = yield from picture_steps(
-        ifs, view, count, fractal.seed, root.fractal_vapour.bake.workers
-    )
+    workers = root.fractal_vapour.bake.workers
+    pixels = yield from jobs.compute(picture, ifs, view, count, fractal.seed, workers, team=workers)
     return store(root, pixels)
 
 

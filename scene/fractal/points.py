@@ -4,16 +4,14 @@ import bpy
 import numpy as np
 
 from ...core.digest import digest
-from ...core.fractal import IFS, Samples
+from ...core.fractal import IFS, Samples, draw
 from ...core.fractal.measure import box_of, spacing, without_strays
-from ...core.fractal.walk import draw_steps
 from ...core.hull import diverging_maps
-from ...core.steps import Steps, finish, part
+from ...core.steps import Steps
 from ..blender import loose, meshes, nodes
 from ..blender.surfaces import finish_material
-from ..model import animated, outputs, roots
+from ..model import animated, jobs, outputs, roots
 from ..model.arguments import with_settings
-from ..model.jobs import long_job
 from . import maps
 from .reading import read_ifs
 
@@ -23,7 +21,7 @@ PREVIEW_COUNT = 100_000
 _LIVE_COUNT = 250_000  # up to this many, live updates draw every point
 
 
-@long_job
+@jobs.long_job
 def build_points(root: bpy.types.Object, count: int | None = None) -> Steps[bpy.types.Object]:
     """Draw the attractor as points with the attributes `map`, `colour` and `radius`.
 
@@ -51,7 +49,10 @@ def _steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     animated.catch_up(root)
     settings = root.fractal_vapour.fractal
     ifs = read_ifs(root, detail=_detail(settings.count))
-    samples = yield from part(draw_steps(ifs, settings.count, settings.seed), 0, 0.9)
+    if settings.count <= _LIVE_COUNT:  # over before a worker has started
+        samples = draw(ifs, settings.count, settings.seed)
+    else:
+        samples = yield from jobs.compute(draw, ifs, settings.count, settings.seed)
     output = _show(root, ifs, samples)
     _record(root, ifs)
     return output
@@ -62,7 +63,7 @@ def _preview(root: bpy.types.Object) -> None:
     count = settings.count if settings.count <= _LIVE_COUNT else PREVIEW_COUNT
     ifs = read_ifs(root, detail=_detail(count))
     _record(root, ifs)  # first, so that a map that stops the points from converging is marked
-    _show(root, ifs, finish(draw_steps(ifs, count, settings.seed)))
+    _show(root, ifs, draw(ifs, count, settings.seed))
 
 
 def _record(root: bpy.types.Object, ifs: IFS) -> None:

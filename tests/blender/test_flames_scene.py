@@ -146,3 +146,14 @@ def test_the_search_adds_a_warp_or_changes_one():
     api.add_warp(obj, "POST_SPHERICAL")
     first, second = fractal.read_ifs(obj.parent).warps[0].terms
     assert first == core.Term("julian2") and (second.name, second.stage) == ("spherical", "POST")
+
+
+def test_a_stage_that_an_older_file_ignored_stays_ignored(tmp_path):
+    root = api.add_system(preset="FERN")
+    for kind in ("PRE_BLUR", "SWIRL"):
+        api.add_warp(fractal.map_objects(root)[0], kind).stage = "POST"
+    root.fractal_vapour.format_version = 2
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+    terms = fractal.read_ifs(bpy.data.objects["Fern"]).warps[0].terms
+    assert [term.stage for term in terms] == ["PRE", "POST"]

@@ -11,7 +11,6 @@ from mathutils import Matrix
 from fractal_vapour import api, core
 from fractal_vapour.core.fractal.measure import measure_field
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.steps import finish
 from fractal_vapour.scene import fractal
 from fractal_vapour.scene.blender import meshes, nodes, scenes
 from fractal_vapour.scene.fractal.cues import cues
@@ -270,7 +269,7 @@ def test_the_measure_takes_its_domain_from_the_hull_or_else_the_samples():
     root, (obj, _) = system("HEIGHWAY_DRAGON")
     low, high = fractal.measure_bounds(root)
     assert [*low, *high] == pytest.approx([-1 / 3, -1 / 3, 0, 7 / 6, 2 / 3, 0], abs=3e-3)
-    field = finish(measure_field(fractal.read_ifs(root), Lattice.around(low, high, 32)))
+    field = measure_field(fractal.read_ifs(root), Lattice.around(low, high, 32))
     assert field["density"].values.max() > 0.2 and not field["density"].values[[0, -1]].any()
     api.add_warp(obj, "spherical")
     assert 0.5 < np.ptp(fractal.measure_bounds(root), axis=0).max() < 100

@@ -10,7 +10,6 @@ from fractal_vapour import core
 from fractal_vapour.core.fractal.measure import extent, measure_field, tally
 from fractal_vapour.core.fractal.strata import tally_strata
 from fractal_vapour.core.grid.lattice import Lattice
-from fractal_vapour.core.steps import finish
 
 HALF = np.eye(2) / 2
 QUARTERS = [[0, 0], [0.5, 0], [0, 0.5], [0.5, 0.5]]
@@ -199,7 +198,7 @@ def test_a_warp_that_loses_every_point_is_explained():
 
 def test_the_field_is_in_proportion_to_the_measure():
     lattice = Lattice((1 / 64 - 1 / 8,) * 2 + (-1 / 16,), 1 / 32, (40, 40, 5))
-    field = finish(measure_field(FIGURE_3, lattice))
+    field = measure_field(FIGURE_3, lattice)
     mass = field["density"].values.reshape(2, 20, 2, 20, 5).sum(axis=(1, 3, 4))
     assert mass / mass.sum() == pytest.approx(np.array([[0.3, 0.25], [0.2, 0.25]]), abs=0.006)
     assert 0.3 < field["density"].values.max() <= 1 and field["color"].values.shape == (
@@ -217,7 +216,7 @@ def test_the_field_does_not_flicker():
         moved = replace(
             ifs, shifts=ifs.shifts + amount / 20, weights=ifs.weights + [amount, 0, 0, 0]
         )
-        return finish(measure_field(moved, lattice, 200_000))["density"].values
+        return measure_field(moved, lattice, 200_000)["density"].values
 
     still = change(0)
     small, large = (np.abs(change(amount) - still).sum() / still.sum() for amount in (1e-4, 1e-2))
@@ -232,8 +231,8 @@ def test_the_fast_histogram_has_figure_3s_measure_the_right_way_up():
 @pytest.mark.parametrize("size", [48, 1200])
 def test_stratified_binning_matches_plain_binning(size):
     camera, shape = core.View((size, size), (0, 5), 7.0, 0.4).camera(), (size, size)
-    fast = finish(tally_strata(FERN, 1_500_000, 0, shape, camera))
-    plain = finish(tally(FERN, 1_500_000, 1, shape, lambda p: camera[:, :2] @ p + camera[:, 2:]))
+    fast = tally_strata(FERN, 1_500_000, 0, shape, camera)
+    plain = tally(FERN, 1_500_000, 1, shape, lambda p: camera[:, :2] @ p + camera[:, 2:])
     fast, plain = (s.reshape(4, 12, size // 12, 12, -1).sum(axis=(2, 4)) for s in (fast, plain))
     assert (np.abs(fast - plain).sum(axis=(1, 2)) / plain.sum(axis=(1, 2))).max() < 0.02
 

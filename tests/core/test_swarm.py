@@ -53,8 +53,8 @@ def test_lost_walkers_are_hidden_until_they_have_settled():
 @pytest.mark.parametrize(("offset", "kind"), [(0, np.float32), (1e6, np.float64)])
 def test_precision_follows_the_size_of_a_pixel(offset, kind):
     ifs = replace(SQUARE, shifts=SQUARE.shifts + offset / 2)
-    steps = swarm.scout_steps(ifs, 0, lambda points: (points - offset) * 64, (64, 64), 1)
-    assert core.finish(steps)[0].state.dtype == kind
+    scouts = swarm.scout(ifs, 0, lambda points: (points - offset) * 64, (64, 64), 1)
+    assert scouts[0].state.dtype == kind
     view = core.View((64, 64), (offset + 0.5,) * 2, 1.0)
     assert (core.histogram(replace(ifs, weights=np.ones(4)), view, 200_000) > 10).all()
 
@@ -89,7 +89,7 @@ def test_paints_add_up_where_millions_fall_in_one_cell():
 
 def test_a_game_that_is_sent_to_a_worker_is_the_same(tmp_path):
     job = Binning(SQUARE, 50_000, 0, (8, 8), 8 * np.eye(2, 3), None)
-    job = replace(job, scouts=core.finish(job.scout_steps(2))[1])
+    job = replace(job, scouts=job.scout(2)[1])
     messages.save(job, tmp_path / "job")
     sent = messages.load(tmp_path / "job")
-    assert np.array_equal(core.finish(sent.steps()), core.finish(job.steps()))
+    assert np.array_equal(sent.sums(), job.sums())

@@ -19,7 +19,6 @@ from ...grid.sparse import Grid, Grids, SparseGrid
 from ...grid.voxels import voxelise
 from ...jobs import cache
 from ...jobs.progress import SILENT, Progress
-from ...steps import finish
 from ..stages import Stage
 from .bits import pack, unpack
 from .clustering import clustered
@@ -108,7 +107,7 @@ class Morph(Stage):
         elif self.rules.maps is None:
             return {"density": DenseGrid.on(lattice, np.zeros(lattice.shape, np.float32))}
         else:
-            grids = finish(measure_field(self.rules.maps, lattice))
+            grids = measure_field(self.rules.maps, lattice, progress=progress)
         self._tell_of_clipping(grids["density"], lattice)
         return grids
 

@@ -35,4 +35,4 @@ def dot_steps(root: bpy.types.Object) -> Steps[Dots] | None:
 
 def _steps(stage: Nebula) -> Steps[Dots]:
     places, colours = yield from jobs.compute(stage.samples, _SAMPLES)
-    return (yield from glowing(places, colours, stage.layout.box))
+    return (yield from jobs.compute(glowing, places, colours, stage.layout.box))
