@@ -159,3 +159,17 @@ def test_its_samples_lie_where_it_glows():
     lattice, density, _ = build(nebula, 32)
     counts = np.histogramdd(nebula.samples(50_000)[0], edges(lattice))[0]
     assert alike(density, np.log1p(counts / counts[counts > 0].mean())) > 0.7
+
+
+def test_haze_surrounds_filaments_and_leaves_a_filled_picture_clear():
+    """A square filled with a pattern of four weights, against the outline of the Koch curve."""
+    square = IFS([np.eye(2) / 2] * 4, [[0, 0], [1, 0], [0, 1], [1, 1]], [3, 2, 2, 3])
+
+    def veiling(ifs):
+        """The share of the picture's light that haze moves."""
+        lattice, clear, _ = build(Nebula(ifs, haze=0))
+        grids = Nebula(ifs).apply({}, lattice)
+        hazy, clear = (v.sum(axis=2) / v.sum() for v in (grids["density"].values, clear))
+        return np.abs(hazy - clear).sum()
+
+    assert veiling(square) < 0.08 and veiling(presets["KOCH_CURVE"]) > 0.15

@@ -38,7 +38,8 @@ class Layout:
     `angle`. `size` is the length of the main body, and `box` (2, 3) holds all that shows.
 
     `flatness` is 1 for a flat system and 0 for a solid one. `relief` gives the first its depth.
-    The system's own Z is multiplied by `height`.
+    The system's own Z is multiplied by `height`. `frontal` is 1 if it is a picture to be seen
+    along Z, as a flat or a framed system is, and 0 if it has no front.
     """
 
     centre: Floats
@@ -49,6 +50,7 @@ class Layout:
     flatness: float
     relief: Relief | None
     height: float
+    frontal: float
 
     def place(self, points: Floats, depths: Floats | None) -> Floats:
         """Positions (3, N) for samples (D, N) and their depths (N,)."""
@@ -140,4 +142,4 @@ def lay_out(ifs: IFS, frame: Frame | None, depth: float, extent: float, seed: in
     half[2] += flatness * (2 * reach + size)
     low, high = rows[:3].min(axis=1) - _MARGIN * size, rows[:3].max(axis=1) + _MARGIN * size
     box = np.array([low, high]).clip(centre - half, centre + half)
-    return Layout(centre, radii, angle, size, box, flatness, relief, height)
+    return Layout(centre, radii, angle, size, box, flatness, relief, height, 1.0 if frame else flatness)

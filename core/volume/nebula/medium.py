@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, smoothstep
 from ...grid.dense import DenseGrid
 from ...grid.filters import gaussian
 from ...grid.noise import turbulence
@@ -17,6 +17,21 @@ def spread(values: Floats, sigma: float) -> Floats:
     grid = DenseGrid(1.0, np.zeros(3, int), values)
     core, middle, skirt = (gaussian(grid, width * sigma).values for width in (0.4, 1, 2))
     return 0.35 * (core + middle) + 0.3 * skirt
+
+
+def coverage(picture: Floats, sigma: float) -> Floats:
+    """How filled a `picture` (X, Y, 1) is within about `sigma` cells of each: 0 about a lone
+    filament and where it is faint, and 1 amid a pattern.
+
+    mean(v)^2 / mean(v^2) is the share of a neighbourhood that is lit.
+    """
+    mean, square = (
+        gaussian(DenseGrid(1.0, np.zeros(3, int), values), sigma, closed=True).values
+        for values in (picture, picture * picture)
+    )
+    faint = 0.02 * float((picture * picture).sum() / max(picture.sum(), 1e-30))
+    lit = mean * mean / np.maximum(square, 1e-30)
+    return smoothstep(lit, 0.15, 0.55) * mean / np.maximum(mean + faint, 1e-30)
 
 
 def wisps(axes: Sequence[Floats], size: float, seed: int) -> Floats:

@@ -24,6 +24,7 @@ _SAMPLES = 2**24  # at a resolution of 256
 _WALKERS = 16384
 _ENOUGH = 24  # samples in a voxel that show no grain
 _ENOUGH_IN_PICTURE = 60
+_CLEARED = 0.9  # the share of the haze and dust that is taken off a filled picture
 _FAINTEST = 4e-6  # densities below this at a resolution of 256 are left out
 
 
@@ -77,6 +78,7 @@ class Nebula(Stage):
         hazing()
         self._shade(sums, picture[0], wisps, work)
         dust = self._add_medium(sums, wisps, work, hazing)
+        self._expose(sums)
         starts = np.subtract(lattice.first, work.first)
         sums = sums[(slice(None), *map(slice, starts, starts + lattice.shape))]
         colour = np.empty((*lattice.shape, 3), np.float32)
@@ -141,9 +143,13 @@ class Nebula(Stage):
         light *= self.layout.fade(*_axes(lattice))
         light /= np.maximum(mass, 1e-12)
         sums *= light
+
+    def _expose(self, sums: Floats) -> None:
+        """Scale the light in place, so that a typical bright ray gathers `TYPICAL_LIGHT`."""
+        frontal = self.layout.frontal
         views = [sums[:3].sum(axis=axis).max(axis=0).astype(float) for axis in (1, 2, 3)]
         levels = [(view * view).sum() / max(view.sum(), 1e-30) for view in views]
-        level = flatness * levels[2] + (1 - flatness) * np.mean(levels)
+        level = frontal * levels[2] + (1 - frontal) * np.mean(levels)
         sums *= np.float32(TYPICAL_LIGHT / max(level, 1e-6))
 
     def _tone(self, mass: Floats) -> Floats:
@@ -159,13 +165,17 @@ class Nebula(Stage):
         """Spread some of the light as haze, in place, and return the dust."""
         size, axes = self.layout.size, _axes(lattice, 2)
         sigma = min(0.05 * size / (4 * lattice.voxel), max(lattice.shape) / 16)
-        wisps *= self._border(_axes(lattice)) * np.float32(self.haze)
+        # Over a filled part of the picture, haze and dust would only blotch its pattern.
+        filled = medium.coverage(sums[3].sum(axis=2, keepdims=True), 0.04 * size / lattice.voxel)
+        room = 1 - np.float32(_CLEARED * self.layout.frontal) * filled
+        share = room * np.float32(self.haze)
+        wisps *= self._border(_axes(lattice)) * share
         for channel in progress.each(sums):
             haze = doubled(medium.spread(pooled(pooled(channel, 2), 2), sigma))
             if self.haze:
-                channel *= np.float32(1 - self.haze)
+                channel *= 1 - share
                 channel += doubled(haze) * wisps
-        return medium.dust(haze, axes, size, self.seed) * self._border(axes)
+        return medium.dust(haze, axes, size, self.seed) * self._border(axes) * room[::2, ::2]
 
     def _border(self, axes: list[Floats]) -> Floats:
         """A factor (X, Y, Z) that falls to 0 at the sides of the box."""

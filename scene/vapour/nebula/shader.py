@@ -12,9 +12,9 @@ NODE = "Nebula"
 _SCALES = "nebula_scales"  # A custom property of the object, which frees the controls from scale.
 _DUST = 45  # the optical depth across a nebula that is all dust
 _DEFAULTS = {
-    "Glow": 1.25,
-    "Heat": 0.5,
-    "Saturation": 1.25,
+    "Glow": 0.55,
+    "Heat": 0.2,
+    "Saturation": 1.05,
     "Opacity": 0.2,
     "Dust": 1.0,
     "Lamplight": 0.0,
@@ -37,7 +37,7 @@ def set_lengths(volume: bpy.types.Object, voxel: float, width: float) -> None:
 def new_material(name: str) -> bpy.types.Material:
     """A volume material for Cycles and EEVEE."""
     made, graph = nodes.new_material(name)
-    tree = nodes.shared_group("Nebula Shader", _write_group, "ShaderNodeTree")
+    tree = nodes.shared_group("Nebula Shader", _write_group, "ShaderNodeTree", revision=2)
     group = graph.add("ShaderNodeGroup", node_tree=tree, name=NODE, width=200)
     graph.add("ShaderNodeOutputMaterial", {"Volume": group})
     graph.arrange()
@@ -58,7 +58,7 @@ def _write_group(graph: nodes.Graph) -> None:
         return reduce(partial(graph.math, "MULTIPLY"), factors)
 
     glow = number("Glow", "How brightly the gas shines, whatever its size", 1000)
-    heat = number("Heat", "How much the densest knots blaze toward white", 100)
+    heat = number("Heat", "How much the densest knots blaze", 100)
     vivid = number("Saturation", "Above 1 deepens the palette's colours", 4)
     tint = graph.parameter(
         "Tint", "Color", description="Multiplies the palette's colours", default_value=(1,) * 4
@@ -87,10 +87,10 @@ def _write_group(graph: nodes.Graph) -> None:
     own = graph.add("ShaderNodeHueSaturation", {"Color": attribute("color")["Color"], 1: vivid})
     own = graph.vector("MULTIPLY", own, tint)
     blaze = times(heat, 24, density)
-    hot = graph.vector("MULTIPLY_ADD", graph.vector("ADD", own, (0.12,) * 3), blaze, own)
+    hot = graph.vector("MULTIPLY_ADD", graph.vector("ADD", own, (0.03,) * 3), blaze, own)
     # Dust takes more blue than red. With no Lamplight, Cycles drops the scattering.
     thickness = graph.math("MULTIPLY_ADD", gas, opacity, motes)
-    passed = graph.vector("SCALE", (0.4, 0.12, 0.0), graph.math("DIVIDE", motes, thickness))
+    passed = graph.vector("SCALE", (0.15, 0.05, 0.0), graph.math("DIVIDE", motes, thickness))
     scatter = {"Color": (1, 0.75, 0.55, 1), "Density": times(motes, lamplight), "Anisotropy": 0.3}
     shaders = (
         graph.add("ShaderNodeEmission", {"Color": hot, "Strength": times(gas, glow)}),
