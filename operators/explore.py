@@ -88,7 +88,7 @@ class FRACTAL_VAPOUR_OT_mutate(_Seeded, ModelAction, bpy.types.Operator):
         root.fractal_vapour.explore.page += 1
 
 
-class _OverFrames(ModelAction):
+class _Animating(ModelAction):
     start: IntProperty(name="Start", description="The first frame", options={"SKIP_SAVE"})
     end: IntProperty(name="End", description="The last frame", options={"SKIP_SAVE"})
 
@@ -99,7 +99,7 @@ class _OverFrames(ModelAction):
         return self.start, self.end
 
 
-class FRACTAL_VAPOUR_OT_blend_systems(_OverFrames, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_blend_systems(_Animating, bpy.types.Operator):
     """Make a new system, keyed to turn smoothly from this one into another over the scene's \
 frames"""
 
@@ -123,7 +123,7 @@ frames"""
         scenes.select_only(api.blend_systems(root, target, *self.frames(context), hide=self.hide))
 
 
-class FRACTAL_VAPOUR_OT_add_spin(_OverFrames, bpy.types.Operator):
+class FRACTAL_VAPOUR_OT_add_spin(_Animating, bpy.types.Operator):
     """Key every map to turn once over the scene's frames, as a loop without a seam"""
 
     bl_idname = "fractal_vapour.add_spin"

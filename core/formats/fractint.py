@@ -13,7 +13,7 @@ from ..errors import InputError, notify
 from ..fractal import IFS, View
 from ..fractal.system import MAX_MAPS
 from .entries import Design, Entry, Place, spell
-from .text import Block, bare_rows, split_blocks
+from .text import TextEntry, bare_rows, split_blocks
 
 _WIDTHS = {2: (7, 6), 3: (13, 12)}  # numbers to a map, with and without its weight
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
@@ -39,19 +39,19 @@ def entries(text: str, file: str) -> list[Entry]:
     return found
 
 
-def _bare_block(text: str) -> Block:
+def _bare_block(text: str) -> TextEntry:
     """The rows of a file with no header, after any title or column heads."""
     rows = bare_rows(text)
     for index, (line, row) in enumerate(rows[: _MOST_TITLES + 1]):
         if re.match(r"[-+]?\.?[0-9]\S*[\s,]+[-+]?\.?[0-9]", row[:200]):
-            return Block("", "", line, tuple(rows[index:]))
+            return TextEntry("", "", line, tuple(rows[index:]))
     raise InputError(
         f"line {rows[0][0] if rows else 1}: this is not a Fractint IFS file. "
         "Expected 'name {', rows of 7 or 13 numbers, and '}'."
     )
 
 
-def _load(block: Block, place: Place, up: str) -> Design:
+def _load(block: TextEntry, place: Place, up: str) -> Design:
     if not block.closed:
         raise place.error("the entry is not closed. Add '}' after its last row.")
     if len(block.rows) > 13 * MAX_MAPS:
@@ -79,7 +79,7 @@ def _weights(column: Floats, lines: list[int], place: Place) -> Floats | None:
     return np.abs(column)
 
 
-def _table(block: Block, place: Place) -> tuple[Floats, list[int]]:
+def _table(block: TextEntry, place: Place) -> tuple[Floats, list[int]]:
     """The entry as one row per map, and the line on which each row starts."""
     rows = [(line, text) for line, text in block.rows if text.strip(", \t")]
     if not rows:

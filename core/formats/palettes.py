@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..fractal.colours import to_linear
 from .choice import choose
-from .text import Block, bare_rows, read_text, split_blocks, unique_name
+from .text import TextEntry, bare_rows, read_text, split_blocks, unique_name
 
 SUFFIXES = (".ugr", ".gradient", ".map", ".gpl")
 SIZE = 256
@@ -65,7 +65,7 @@ def _read_rows(text: str, file: str) -> Floats:
     return to_linear(np.array(colours) / 255)
 
 
-def _read_gradient(block: Block, file: str) -> Floats:
+def _read_gradient(block: TextEntry, file: str) -> Floats:
     """Stops of `index=... color=...`, where the colour is red + 256 green + 65,536 blue."""
     where = f"{file}, line {block.line}: the gradient '{block.name}'"
     if not block.closed:

@@ -51,7 +51,7 @@ def normalise(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Block:
+class TextEntry:
     """An entry: its `name`, the `option` in brackets after it (such as "3D"), the number of the
     `line` with its opening brace, and its non-blank `rows` as (line number, text), without
     comments. It is not `closed` if its closing brace is missing."""
@@ -69,12 +69,12 @@ def bare_rows(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(lines, 1) if line]
 
 
-def split_blocks(text: str) -> list[Block]:
+def split_blocks(text: str) -> list[TextEntry]:
     """The entries of a Fractint file, but for those named `comment`. Names may repeat.
 
     Beside entries that have names, one without a name is a comment too.
     """
-    blocks: list[Block] = []
+    blocks: list[TextEntry] = []
     header, start = "", 0  # `start` is 0 outside an entry
     rows: list[tuple[int, str]] = []
 
@@ -83,7 +83,7 @@ def split_blocks(text: str) -> list[Block]:
         if not (bracket and option.endswith(")")):
             name, option = header, ""
         if name.strip().lower() != "comment":
-            blocks.append(Block(name.strip(), option[:-1].strip(), start, tuple(rows), closed))
+            blocks.append(TextEntry(name.strip(), option[:-1].strip(), start, tuple(rows), closed))
         if len(blocks) > MAX_ENTRIES:
             raise InputError(f"line {start}: over {MAX_ENTRIES:,} entries. Split the file.")
 

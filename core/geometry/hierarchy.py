@@ -16,7 +16,7 @@ from ..hull.convergence import norms
 from ..hull.fit import fitted
 from ..hull.normals import chosen_normals
 from ..hull.polytope import corners, distinct, support
-from ..hull.search import Search
+from ..hull.search import SupportSearch
 from ..hull.system import System, prepare
 
 MAX_DEPTH = 1000
@@ -87,7 +87,7 @@ class Hierarchy:
 def simple_hull(ifs: IFS, quick: bool = False) -> Hull:
     """A tight hull with few faces: the true convex hull if that has at most 14, or else the
     papers' truncated cube, refined."""
-    search = Search(prepare(ifs), quick)
+    search = SupportSearch(prepare(ifs), quick)
     system = search.system
     normals = chosen_normals(
         "TRUNCATED_CUBE" if ifs.dimension == 3 else 12, system.axes, system.rank

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..hull.convergence import norms
 from ..steps import Steps
 from .rays import Caster
-from .view import View
+from .view import Viewpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Picture:
 
 
 def picture_steps(
-    caster: Caster, view: View, pixels: float = 1.0, shaded: bool = True
+    caster: Caster, view: Viewpoint, pixels: float = 1.0, shaded: bool = True
 ) -> Steps[Picture]:
     """Cast a ray through each pixel, down to pieces that span at most `pixels`.
 

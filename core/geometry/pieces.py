@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from ..errors import notify
 from ..steps import Steps
 from .hierarchy import Hierarchy, stretch
-from .view import View
+from .view import Viewpoint
 from .volumes import cofactors
 
 _PLAIN = 20_000  # up to so many instances, nesting is not worth its memory
@@ -33,7 +33,7 @@ class Budget:
 
 
 @dataclass(frozen=True, eq=False)
-class Detail:
+class ScreenDetail:
     """Pieces in view span at most `pixels`, and the others fill at most `angle`.
 
     The leaf reaches past the hull to the points `overhang` (P, 3), in the system's space.
@@ -157,7 +157,7 @@ def by_size(tree: Hierarchy, size: float, depth: int, budget: Budget) -> Steps[E
 
 
 def by_camera(
-    tree: Hierarchy, view: View, detail: Detail, depth: int, budget: Budget
+    tree: Hierarchy, view: Viewpoint, detail: ScreenDetail, depth: int, budget: Budget
 ) -> Steps[Expansion]:
     """Open pieces until they are as small as `detail` asks from `view`, or at `depth`."""
     system = tree.system

@@ -14,7 +14,7 @@ from ..hull.polytope import unit
 from ..hull.spheres import bounding_sphere
 from ..steps import Steps, finish
 from .hierarchy import MAX_DEPTH, Hierarchy, simple_hull
-from .sketch import Sketch
+from .sketch import Primitives
 from .traversal import Tracer
 
 _CHUNK = 16_384
@@ -97,7 +97,7 @@ class Caster:
             items = ifs.condensation[:, None]
         sketch = None
         if items is not None and len(items):
-            sketch = Sketch((items - system.origin) / system.size)
+            sketch = Primitives((items - system.origin) / system.size)
         self._tracer = Tracer(tree, sphere, depth, sketch)
 
     def steps(

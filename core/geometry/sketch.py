@@ -7,7 +7,7 @@ from ..arrays import Floats, Ints
 _BRANCHES = 4
 
 
-class Sketch:
+class Primitives:
     """Triangles (T, 3, 3), or points (T, 1, D) that count as small balls."""
 
     def __init__(self, items: Floats) -> None:

@@ -13,8 +13,8 @@ from ..arrays import Floats, Ints
 from ..hull.normals import joined, spread
 from ..hull.polytope import corners, extreme_points, support, unit
 from .hierarchy import MAX_DEPTH, Hierarchy, stretch
-from .sketch import Sketch
-from .volumes import Balls, Flats, Planes, cofactors, entries, singular
+from .sketch import Primitives
+from .volumes import BoundingBalls, Flats, Planes, cofactors, entries, singular
 
 _SLACK = 1e-9  # of a piece: a ray along a face hits
 _LEAST_BATCH = 1024
@@ -43,7 +43,7 @@ class Tracer:
         tree: Hierarchy,
         sphere: tuple[Floats, float] | None,
         depth: int | None,
-        sketch: Sketch | None,
+        sketch: Primitives | None,
     ) -> None:
         self.tree, self.depth, self.sketch, self.round = tree, depth, sketch, sphere is not None
         system = tree.system
@@ -57,11 +57,14 @@ class Tracer:
         outlines = _outlines(tree, depth or 0)
         loose = tree.padded(max(0, *map(self.hull.excess, outlines)))
         self.inner_flats, self.leaf_flats = Flats(loose), Flats(tree)
-        self.root: Planes | Balls = self.hull
-        self.children: Planes | Balls = Planes(tree, loose, system.steps, tree.after)
+        self.root: Planes | BoundingBalls = self.hull
+        self.children: Planes | BoundingBalls = Planes(tree, loose, system.steps, tree.after)
         self.diameter = tree.diameter
         if sphere is not None:
-            self.root, self.children = Balls(*sphere, self.steps[-1:]), Balls(*sphere, system.steps)
+            self.root, self.children = (
+                BoundingBalls(*sphere, self.steps[-1:]),
+                BoundingBalls(*sphere, system.steps),
+            )
             self.diameter = 2 * sphere[1]
         self.growth = np.maximum([self.root.excess(points) for points in outlines], 0)
         self.growth *= depth is not None
@@ -229,7 +232,7 @@ class _Walk:
             new["time"][chosen] += entries(room, tree.normals @ some["direction"].T, margin)
             self.tests += len(some)
 
-    def _meet_sketch(self, batch: np.ndarray, sketch: Sketch) -> None:
+    def _meet_sketch(self, batch: np.ndarray, sketch: Primitives) -> None:
         origins, directions, starts = (
             batch[name].copy() for name in ("origin", "direction", "time")
         )

@@ -10,7 +10,7 @@ from ..hull.polytope import unit
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Viewpoint:
     """A camera that looks down its -Z axis.
 
     `to_camera` (4, 4) leads there from the system's space. The picture has `shape` (rows, columns)
@@ -32,7 +32,7 @@ class View:
         """The side of a pixel, at depth 1 if in perspective."""
         return float((np.ptp(self.window, axis=0) / self.shape[::-1]).min())
 
-    def thinned(self, step: float) -> "View":
+    def thinned(self, step: float) -> "Viewpoint":
         """The same view with pixels `step` times as wide."""
         rows, columns = (max(int(np.ceil(count / step)), 1) for count in self.shape)
         return replace(self, shape=(rows, columns))

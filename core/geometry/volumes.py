@@ -2,7 +2,7 @@
 
 Rays are origins and directions (N, D) in the frame of the piece being opened. An entry is the
 least t >= 0 with origin + t * direction inside, or inf. A singular map has no frame of its own, so
-`Planes` and `Balls` only screen its piece, and `Flats` decides.
+`Planes` and `BoundingBalls` only screen its piece, and `Flats` decides.
 """
 
 import numpy as np
@@ -90,7 +90,7 @@ class Planes:
         return normals * (times.max(axis=1, keepdims=True) > 0)
 
 
-class Balls:
+class BoundingBalls:
     """The images of a sphere under `steps` (M, D + 1, D + 1). The methods are those of `Planes`."""
 
     def __init__(self, centre: Floats, radius: float, steps: Floats) -> None:

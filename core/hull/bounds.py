@@ -14,7 +14,7 @@ from .mesh import ConvexMesh, enclosing_mesh
 from .normals import chosen_normals
 from .polytope import corners, distinct, qhull, span
 from .recursive import enclose
-from .search import Search
+from .search import SupportSearch
 from .system import System, prepare
 
 FINEST = 1e-9  # smaller tolerances drown in the margins kept for rounding
@@ -81,7 +81,7 @@ def bound(ifs: IFS, normals: Any = 64, objective: str = "SUM") -> Hull:
     tell_of_idle_maps(system)
     found = enclose(system, asked)
     if found is None:
-        hull = tightened(Search(system), asked, 1e-3)
+        hull = tightened(SupportSearch(system), asked, 1e-3)
         notify(
             "No hull with an affordable number of faces contains its own images, "
             "so the attractor was bounded through compositions of its maps."
@@ -107,12 +107,14 @@ def refine(ifs: IFS, hull: Hull, tolerance: float = 1e-4) -> Hull:
     system = hull._system if same else prepare(ifs)
     if hull.normals.shape[1] != system.dimension:
         raise InputError("The hull and the system differ in dimension. Bound this system first.")
-    refined = tightened(Search(system), hull.normals, tolerance, hull if same else None)
+    refined = tightened(SupportSearch(system), hull.normals, tolerance, hull if same else None)
     tell_of_gap(refined, tolerance, "the maps shrink too slowly to search further")
     return refined
 
 
-def tightened(search: Search, normals: Floats, tolerance: float, known: Hull | None = None) -> Hull:
+def tightened(
+    search: SupportSearch, normals: Floats, tolerance: float, known: Hull | None = None
+) -> Hull:
     """The hull that `search` finds on `normals`, no looser than `known`."""
     system = search.system
     size = attractor_size(search)
@@ -131,7 +133,7 @@ def unit_form(hull: Hull) -> tuple[System, Floats]:
     return system, (offsets - hull.normals @ system.origin) / system.size
 
 
-def attractor_size(search: Search) -> float:
+def attractor_size(search: SupportSearch) -> float:
     """A lower bound of the attractor's longest side, in the system's units. A point has 1."""
     return max(float(np.ptp(search.points, axis=0).max()), 1.0)
 

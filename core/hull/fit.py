@@ -23,7 +23,7 @@ from .bounds import (
 )
 from .normals import MAX_FACES, box
 from .polytope import away_from, corners, distinct, extreme_points, qhull, span, support, unit
-from .search import Search
+from .search import SupportSearch
 from .system import prepare
 
 _PARALLEL = 1e-5  # radians between normals that count as one: above single-precision noise
@@ -37,7 +37,7 @@ def fit_hull(ifs: IFS, tolerance: float = 1e-3, max_faces: int = 1000) -> Hull:
     tolerance = checked_tolerance(tolerance)
     if not isinstance(max_faces, Integral) or not 6 <= max_faces <= MAX_FACES:
         raise InputError(f"The face limit is {max_faces}. Use 6 to {MAX_FACES:,}.")
-    search = Search(prepare(ifs))
+    search = SupportSearch(prepare(ifs))
     tell_of_idle_maps(search.system)
     hull = fitted(search, tolerance, max_faces)
     cause = "allow more faces" if search.effort > 0 else "the search would take too long"
@@ -45,7 +45,7 @@ def fit_hull(ifs: IFS, tolerance: float = 1e-3, max_faces: int = 1000) -> Hull:
     return hull
 
 
-def fitted(search: Search, tolerance: float, max_faces: int) -> Hull:
+def fitted(search: SupportSearch, tolerance: float, max_faces: int) -> Hull:
     """`fit_hull` without checks and notices."""
     system, size = search.system, attractor_size(search)
     allowed = max(tolerance * size, 200 * system.margin)
@@ -75,7 +75,7 @@ def fitted(search: Search, tolerance: float, max_faces: int) -> Hull:
     return replace(hull, gap=float(distances.max() + allowed / 1000) / size)
 
 
-def _facets(search: Search, allowed: float, max_faces: int) -> tuple[Floats, Floats]:
+def _facets(search: SupportSearch, allowed: float, max_faces: int) -> tuple[Floats, Floats]:
     """The normals (H, D) of an inner polytope within about `allowed`, and true points (N, D)."""
     dimension = search.system.dimension
     axes = span(search.points)[1]

@@ -14,7 +14,7 @@ from .estimates import Outline, Table
 from .polytope import support
 from .system import System
 
-_EFFORT = 8e9  # dot products that one `Search` may spend: some seconds
+_EFFORT = 8e9  # dot products that one `SupportSearch` may spend: some seconds
 _LEVEL_COST = 150_000  # the overhead of one level, in dot products
 _MAX_DEPTH = 2000
 _TABLES = {2: (2048, 32_768), 3: (3000, 24_000)}  # normals, over all states
@@ -23,7 +23,7 @@ _MIXERS = np.random.default_rng(0).integers(2**62, size=5)
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class SupportBounds:
     """Certified `upper` bounds (N,), and true `points` (N, D) that reach as far as `lower`."""
 
     upper: Floats
@@ -36,7 +36,7 @@ class Reach:
         return float((self.upper - self.lower).max())
 
 
-class Search:
+class SupportSearch:
     """Answers questions about one system, under one budget, and learns from the hard ones.
 
     `points` (N, D) are true points near the outline of the attractor. A `quick` search gives up
@@ -56,7 +56,7 @@ class Search:
         ]
         self.points = np.concatenate([*outline.inner, system.condensation])
 
-    def each(self, directions: Floats, tolerance: float) -> Reach:
+    def each(self, directions: Floats, tolerance: float) -> SupportBounds:
         """The reach of each state along unit `directions` (H, D), as arrays (Q * H, ...)."""
         states = np.repeat(np.arange(self.system.states), len(directions))
         directions = np.tile(directions, (self.system.states, 1))
@@ -74,7 +74,7 @@ class Search:
             reach.points[hard[further]] = again.points[further]
         return reach
 
-    def whole(self, directions: Floats, tolerance: float) -> Reach:
+    def whole(self, directions: Floats, tolerance: float) -> SupportBounds:
         """The reach of the whole attractor along unit `directions` (H, D)."""
         system, reach = self.system, self.each(directions, tolerance)
         points = reach.points.reshape(system.states, *directions.shape)
@@ -85,9 +85,9 @@ class Search:
         heights = np.einsum("qhd,hd->qh", points, directions)
         best = heights.argmax(axis=0), np.arange(len(directions))
         upper = system.whole(directions, reach.upper.reshape(system.states, -1))
-        return Reach(upper, heights[best], points[best])
+        return SupportBounds(upper, heights[best], points[best])
 
-    def _run(self, states: Ints, directions: Floats, tolerance: float, beam: int) -> Reach:
+    def _run(self, states: Ints, directions: Floats, tolerance: float, beam: int) -> SupportBounds:
         """Search level by level. Past `beam` pieces a question, on average, the least promising
         ones are left closed, and their upper bounds stand."""
         system, count = self.system, len(states)
@@ -138,7 +138,7 @@ class Search:
             lower[asks[best]] = heights[best]
             points[asks[best]] = np.einsum("nde,ne->nd", frames[best], local[best])
         upper = np.minimum(np.maximum(settled, lower) + lost * self._radius, ceiling)
-        return Reach(np.maximum(upper, lower) + 4 * system.margin, lower, points)
+        return SupportBounds(np.maximum(upper, lower) + 4 * system.margin, lower, points)
 
 
 def _untwinned(asks: Ints, states: Ints, pulled: Floats, lost: Floats, tolerance: float) -> Ints:

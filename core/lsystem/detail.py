@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .drawing import Drawing, Placed
+from .drawing import Drawing, PlacedNodes
 from .turtle import COLOURS
 
 # Sizes are told apart down to 2^-24 of the whole, the precision of a mesh. The headroom is for
@@ -46,7 +46,7 @@ class Detail:
         top = np.flatnonzero(table[-1, : LEVELS - HEADROOM] <= budget)[-1]
         return cls(table, np.concatenate(rises), int(top))
 
-    def counts(self, placed: Placed) -> Floats:
+    def counts(self, placed: PlacedNodes) -> Floats:
         """How many strokes (P,) each placed node is drawn with."""
         return self.table[placed.node, np.clip(self.top + placed.level, 0, self.table.shape[1] - 1)]
 

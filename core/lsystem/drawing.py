@@ -18,7 +18,7 @@ MAX_STROKES = 250_000
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedNodes:
     """P nodes in space: `node` (P,), `matrix` (P, 4, 4), `girth` and `colour` (P,), the
     `group` (P,) that each descends from, and its `level` (P,), the sum of `rises` on its way."""
 
@@ -32,9 +32,9 @@ class Placed:
     def __len__(self) -> int:
         return len(self.node)
 
-    def __getitem__(self, index: Ints | Bools) -> "Placed":
+    def __getitem__(self, index: Ints | Bools) -> "PlacedNodes":
         columns = self.node, self.matrix, self.girth, self.colour, self.group, self.level
-        return Placed(*(column[index] for column in columns))  # type: ignore[arg-type]
+        return PlacedNodes(*(column[index] for column in columns))  # type: ignore[arg-type]
 
     def apply(self, points: Floats) -> Floats:
         """Each matrix applied to `points` (K, 3) or (P, K, 3), giving (P, K, 3)."""
@@ -44,7 +44,7 @@ class Placed:
         """Draw each node as its outline (K, 3): a stroke if K is 2, and a leaf if it is more."""
         sizes = np.array([len(outline) for outline in outlines])[self.node]
 
-        def draw(size: int) -> tuple[Floats, Placed]:
+        def draw(size: int) -> tuple[Floats, PlacedNodes]:
             chosen = self[sizes == size]
             table = [each if len(each) == size else np.zeros((size, 3)) for each in outlines]
             return chosen.apply(np.array(table)[chosen.node]), chosen
@@ -63,7 +63,7 @@ class Strokes:
     girth: Floats
     colour: Ints
     group: Ints
-    leaves: tuple[tuple[Floats, Placed], ...]
+    leaves: tuple[tuple[Floats, PlacedNodes], ...]
 
     def joins(self) -> Bools:
         """Whether each stroke (S,) carries on from the one before, in the same colour."""
@@ -122,14 +122,16 @@ class Drawing:
             *map(np.array, zip(*poses, strict=True)),
         )
 
-    def whole(self) -> Placed:
+    def whole(self) -> PlacedNodes:
         """The last node, alone."""
         zero = np.zeros(1, int)
-        return Placed(zero + len(self.nodes) - 1, np.eye(4)[None], np.ones(1), zero, zero, zero)
+        return PlacedNodes(
+            zero + len(self.nodes) - 1, np.eye(4)[None], np.ones(1), zero, zero, zero
+        )
 
     def unfold(
-        self, placed: Placed, opens: Callable[[Placed], Bools], rises: Ints | None = None
-    ) -> Placed:
+        self, placed: PlacedNodes, opens: Callable[[PlacedNodes], Bools], rises: Ints | None = None
+    ) -> PlacedNodes:
         """Replace the nodes that `opens` picks by their children, until it picks none.
 
         The drawing order is kept. `rises` has a number for each child of each node in turn.

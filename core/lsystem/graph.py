@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .rules import LSystem, Op, Symbol, Word
-from .turtle import REST, Pose, Tidier, common_angle, motion
+from .turtle import REST, Tidier, TurtleState, common_angle, motion
 
 MAX_ORDER = 64
 # Symbols visited, and nodes made, for one graph.
@@ -38,7 +38,7 @@ class Node:
 
     count: int
     children: tuple[int, ...] = ()
-    poses: tuple[Pose, ...] = ()
+    poses: tuple[TurtleState, ...] = ()
     outline: Floats | None = None
 
     @cached_property
@@ -59,7 +59,7 @@ class _Result(NamedTuple):
     """What a word does: the node that it draws, if any, and how it leaves the turtle."""
 
     node: int | None
-    pose: Pose
+    pose: TurtleState
     context: _Context
 
 
@@ -110,7 +110,7 @@ class _Builder:
             raise InputError("The steps grow or shrink beyond all measure. Lower the order.")
         return _Result(self._add(children, poses), self.tidy(pose, reach), context)
 
-    def _add(self, children: list[int], poses: list[Pose]) -> int | None:
+    def _add(self, children: list[int], poses: list[TurtleState]) -> int | None:
         if not children:
             return None
         count = sum(self.nodes[child].count for child in children)
@@ -186,7 +186,7 @@ def build_nodes(system: LSystem, order: int) -> tuple[Node, ...]:
         root = builder.word(system.axiom, int(order), _Context()).node
     if root is None:
         return ()
-    placed = Node(builder.nodes[root].count, (root,), (Pose(_FRAMES[system.turtle]),))
+    placed = Node(builder.nodes[root].count, (root,), (TurtleState(_FRAMES[system.turtle]),))
     return (*builder.nodes, placed)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from .detail import Detail, stand_ins
-from .drawing import Drawing, Placed, Strokes
+from .drawing import Drawing, PlacedNodes, Strokes
 from .turtle import COLOURS
 
 # Shapes with this many strokes in all are not worth breaking up any further.
@@ -30,7 +30,7 @@ class Instanced:
     shown: int
 
 
-def _kinds(placed: Placed) -> tuple[Floats, Ints, Ints]:
+def _kinds(placed: PlacedNodes) -> tuple[Floats, Ints, Ints]:
     """Scales (P,), one member of each kind, and each one's kind. A kind differs only in place."""
     scales = np.linalg.norm(placed.matrix[:, :3, 0], axis=1)
     if not (scales.min() > 0 and placed.girth.min() > 0 and np.isfinite(placed.girth).all()):
@@ -44,17 +44,17 @@ def _kinds(placed: Placed) -> tuple[Floats, Ints, Ints]:
     return scales, order[new], kinds
 
 
-def _open_above(drawing: Drawing, detail: Detail, placed: Placed, count: float) -> Placed:
+def _open_above(drawing: Drawing, detail: Detail, placed: PlacedNodes, count: float) -> PlacedNodes:
     """Open every node that is large enough, and is drawn with more than `count` strokes."""
     branches = np.array([bool(node.children) for node in drawing.nodes])
 
-    def opens(each: Placed) -> Bools:
+    def opens(each: PlacedNodes) -> Bools:
         return branches[each.node] & (detail.top + each.level > 0) & (detail.counts(each) > count)
 
     return drawing.unfold(placed, opens, detail.rises)
 
 
-def _cheapest_cut(drawing: Drawing, detail: Detail) -> tuple[float, Placed]:
+def _cheapest_cut(drawing: Drawing, detail: Detail) -> tuple[float, PlacedNodes]:
     """Open the heaviest nodes in turn, and return the least cost met and its instances."""
     placed, sizes = drawing.whole(), np.array([len(node.children) for node in drawing.nodes])
     best = np.inf, placed

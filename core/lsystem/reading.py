@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError, notify
 from ..formats.choice import readable
-from ..formats.text import Block, bare_rows, normalise, read_text, split_blocks, unique_name
+from ..formats.text import TextEntry, bare_rows, normalise, read_text, split_blocks, unique_name
 from .rules import LSystem, Op, Word
 from .words import check_brackets, fractint_word, to_number, turtle_word
 
@@ -123,7 +123,7 @@ def _assemble(rows: Rows, turtle: str, start: int, source: str) -> LSystem:
     return LSystem(word(*found.settings["axiom"]), rules, angle or 0.0, turtle, source)
 
 
-def _from_block(block: Block, lines: Sequence[str]) -> LSystem:
+def _from_block(block: TextEntry, lines: Sequence[str]) -> LSystem:
     if not block.closed:
         raise InputError(f"line {block.line}: this entry is never closed. Add '}}' at its end.")
     # The source keeps the entry's comments, which credit its author.
@@ -135,12 +135,12 @@ def _from_block(block: Block, lines: Sequence[str]) -> LSystem:
     return _assemble(block.rows, "FRACTINT", block.line, "\n".join(filter(None, source)) + "\n")
 
 
-def _blocks(text: str) -> list[Block]:
+def _blocks(text: str) -> list[TextEntry]:
     """The entries of Fractint text. With no braces at all, the whole text is one."""
     rows = tuple(bare_rows(text))
     if any("{" in row for _, row in rows):
         return split_blocks(text)
-    return [Block("", "", 1, rows)] if rows else []
+    return [TextEntry("", "", 1, rows)] if rows else []
 
 
 def parse_lsystem(text: str, turtle: str = "3D") -> LSystem:
@@ -153,7 +153,7 @@ def parse_lsystem(text: str, turtle: str = "3D") -> LSystem:
     text = normalise(text)
     if turtle == "3D":
         return _assemble(bare_rows(text.replace("#", ";")), turtle, 1, text)
-    first, *others = _blocks(text) or [Block("", "", 1, ())]
+    first, *others = _blocks(text) or [TextEntry("", "", 1, ())]
     if others:
         raise InputError(f"line {others[0].line}: a second entry starts here. Keep one.")
     return _from_block(first, text.split("\n"))

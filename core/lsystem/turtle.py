@@ -1,4 +1,4 @@
-"""The turtle's state, as something that composes: what a whole word does is one `Pose`."""
+"""The turtle's state, as something that composes: what a whole word does is one `TurtleState`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ COLOURS = 16
 _PLANES = {Op.TURN: (0, 1), Op.PITCH: (2, 0), Op.ROLL: (1, 2)}
 
 
-class Pose(NamedTuple):
+class TurtleState(NamedTuple):
     """A similarity `matrix` (4, 4), a factor on the `girth`, and the colour's change
     c -> `keep` c + `add`, all relative to the pose before."""
 
@@ -26,9 +26,9 @@ class Pose(NamedTuple):
     keep: int = 1
     add: int = 0
 
-    def then(self, other: "Pose") -> "Pose":
+    def then(self, other: "TurtleState") -> "TurtleState":
         """This pose followed by `other`."""
-        return Pose(
+        return TurtleState(
             self.matrix @ other.matrix,
             self.girth * other.girth,
             self.keep * other.keep,
@@ -36,11 +36,11 @@ class Pose(NamedTuple):
         )
 
 
-REST = Pose(np.eye(4))
+REST = TurtleState(np.eye(4))
 
 
 @lru_cache(maxsize=1024)
-def motion(op: Op, value: float) -> Pose:
+def motion(op: Op, value: float) -> TurtleState:
     """What one command of the 3D turtle does."""
     matrix = np.eye(4)
     if op in _PLANES:
@@ -56,7 +56,7 @@ def motion(op: Op, value: float) -> Pose:
         matrix[1, 1] = -1
     colour = int(value) % COLOURS if op in (Op.SET_COLOUR, Op.ADD_COLOUR) else 0
     girth = value if op in (Op.GIRTH, Op.SIZE) else 1.0
-    return Pose(matrix, girth, int(op is not Op.SET_COLOUR), colour)
+    return TurtleState(matrix, girth, int(op is not Op.SET_COLOUR), colour)
 
 
 def common_angle(angles: Iterable[float]) -> float:
@@ -84,7 +84,7 @@ class Tidier:
     rotations: dict[bytes, Floats] = field(default_factory=dict)
     factors: dict[float, float] = field(default_factory=lambda: {0.0: 1.0})
 
-    def __call__(self, pose: Pose, reach: float) -> Pose:
+    def __call__(self, pose: TurtleState, reach: float) -> TurtleState:
         """The clean `pose` of a word that took the turtle about `reach` from its start."""
         matrix = pose.matrix.copy()
         matrix[:3, 3] *= abs(matrix[:3, 3]) > 1e-13 * reach

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from .pieces import Pieces
+from .pieces import ShearMaps
 
 ROUNDS = 200
 SPLITS_PER_ROUND = 1024
 MAX_PIECES = 60_000
 
 
-def bound_range(maps: Pieces, ends: tuple[float, float], tolerance: float) -> tuple[float, float]:
+def bound_range(
+    maps: ShearMaps, ends: tuple[float, float], tolerance: float
+) -> tuple[float, float]:
     """Numbers below and above every value of the function of `maps`, whose end values are `ends`.
 
     Branch and bound: an interval that holds the function bounds each of its pieces, and the

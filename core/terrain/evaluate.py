@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .pieces import Pieces
+from .pieces import ShearMaps
 
 # Composite maps in a table. One step through it uses some 12 bits of the argument.
 TABLE_SIZE = 4096
@@ -18,14 +18,14 @@ ROUNDING = 2.0**-53
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CompositeMaps:
     """Composite maps that cover [0, 1], laid out for look-up.
 
     `stop` (K,) is where each piece ends, `bucket` the first piece in each of many equal cells,
     `columns` (D + 1, K) the polynomials, `ends` the pair f(0), f(1), and `radius` bounds |f|.
     """
 
-    pieces: Pieces
+    pieces: ShearMaps
     stop: Floats
     bucket: Ints
     columns: Floats
@@ -33,7 +33,7 @@ class Table:
     radius: float
 
     @classmethod
-    def of(cls, maps: Pieces, ends: tuple[float, float]) -> "Table":
+    def of(cls, maps: ShearMaps, ends: tuple[float, float]) -> "CompositeMaps":
         """Tabulate the function of `maps`."""
         pieces = maps.refined(TABLE_SIZE)
         stop = np.append(pieces.start[1:], np.inf)

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors import InputError
 from .bounds import bound_range
-from .evaluate import Table
+from .evaluate import CompositeMaps
 from .knots import as_floats, check_factors, sorted_knots, spline_slopes
-from .pieces import Pieces, substitute
+from .pieces import ShearMaps, substitute
 
 # The default error of an evaluation, in the function's own units.
 TOLERANCE = 1e-10
@@ -125,10 +125,10 @@ class FIF:
         return float(self.xs[-1] - self.xs[0])
 
     @cached_property
-    def maps(self) -> Pieces:
+    def maps(self) -> ShearMaps:
         """The N maps, with the domain scaled to [0, 1]."""
         start, width = (self.xs[:-1] - self.xs[0]) / self.length, np.diff(self.xs) / self.length
-        return Pieces(start, width, self.factors, substitute(self.terms, self.length, 0.0))
+        return ShearMaps(start, width, self.factors, substitute(self.terms, self.length, 0.0))
 
     @cached_property
     def ys(self) -> Floats:
@@ -138,8 +138,8 @@ class FIF:
         return np.append(self.factors * first + self.terms[:, 0], last)
 
     @cached_property
-    def _table(self) -> Table:
-        return Table.of(self.maps, (self.ys[0], self.ys[-1]))
+    def _table(self) -> CompositeMaps:
+        return CompositeMaps.of(self.maps, (self.ys[0], self.ys[-1]))
 
     def __call__(self, x: ArrayLike, tolerance: float = TOLERANCE) -> Floats:
         """f at `x`, of any shape. Beyond its domain the function keeps its end values.
@@ -157,7 +157,7 @@ class FIF:
 
     def compose(self, word: Sequence[int]) -> FIFMap:
         """The map w_i ∘ w_j ∘ ... for `word` = (i, j, ...), counted from 0 (equations 24 to 27)."""
-        piece = Pieces(np.zeros(1), np.ones(1), np.ones(1), np.zeros((1, self.terms.shape[1])))
+        piece = ShearMaps(np.zeros(1), np.ones(1), np.ones(1), np.zeros((1, self.terms.shape[1])))
         for letter in word:
             if not 0 <= letter < len(self.factors):
                 raise InputError(f"There is no map {letter}. Use 0 to {len(self.factors) - 1}.")

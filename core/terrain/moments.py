@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from ..arrays import Floats
-from .pieces import Pieces, substitute
+from .pieces import ShearMaps, substitute
 
 # Pieces whose integrals are tabulated: 16 to a texel of a 4096-pixel image.
 TABLE_SIZE = 1 << 16
 
 
-def piece_means(maps: Pieces, pieces: Pieces) -> tuple[Floats, Floats]:
+def piece_means(maps: ShearMaps, pieces: ShearMaps) -> tuple[Floats, Floats]:
     """The exact means (K,) of f and of f² over `pieces` of the function that `maps` define.
 
     A piece is α f + q, so its means follow from m_k = ∫ t^k f and ∫ f² over [0, 1]. Writing those
@@ -25,7 +25,7 @@ def piece_means(maps: Pieces, pieces: Pieces) -> tuple[Floats, Floats]:
     given = np.einsum("j,kji,ji->k", maps.width, powers, maps.terms @ gram)
     moments = np.linalg.solve(np.eye(size) - own, given)
 
-    def cross_terms(of: Pieces) -> Floats:
+    def cross_terms(of: ShearMaps) -> Floats:
         return 2 * of.factor * (of.terms @ moments) + ((of.terms @ gram) * of.terms).sum(axis=1)
 
     square = maps.width @ cross_terms(maps) / (1 - maps.width @ maps.factor**2)
@@ -47,7 +47,7 @@ class Moments:
     odd: bool
 
     @classmethod
-    def of(cls, maps: Pieces, odd: bool) -> "Moments":
+    def of(cls, maps: ShearMaps, odd: bool) -> "Moments":
         """Tabulate the function of `maps`."""
         pieces = maps.refined(TABLE_SIZE)
         first, second = (

@@ -31,7 +31,7 @@ def _to_bernstein(size: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class ShearMaps:
     """K maps (t, y) -> (start + width t, factor y + q(t)), with t in [0, 1].
 
     `terms` (K, D + 1) holds each q, lowest power first; the rest have shape (K,). Each map takes
@@ -46,24 +46,26 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, index: Ints | Bools | slice) -> "Pieces":
-        return Pieces(self.start[index], self.width[index], self.factor[index], self.terms[index])
+    def __getitem__(self, index: Ints | Bools | slice) -> "ShearMaps":
+        return ShearMaps(
+            self.start[index], self.width[index], self.factor[index], self.terms[index]
+        )
 
-    def children(self, inner: "Pieces") -> "Pieces":
+    def children(self, inner: "ShearMaps") -> "ShearMaps":
         """Every composite w_i ∘ w_j of these maps with the `inner` ones, j running fastest.
 
         The paper's equations 24 to 27: q(t) = α_i q_j(t) + q_i(start_j + width_j t).
         """
         terms = substitute(self.terms[:, None], inner.width, inner.start)
         terms += self.factor[:, None, None] * inner.terms
-        return Pieces(
+        return ShearMaps(
             (self.start[:, None] + self.width[:, None] * inner.start).ravel(),
             np.outer(self.width, inner.width).ravel(),
             np.outer(self.factor, inner.factor).ravel(),
             terms.reshape(-1, self.terms.shape[1]),
         )
 
-    def split(self, chosen: Bools, maps: "Pieces") -> "Pieces":
+    def split(self, chosen: Bools, maps: "ShearMaps") -> "ShearMaps":
         """These pieces, in order, with the `chosen` (K,) ones replaced by their children."""
         source = np.repeat(np.arange(len(self)), np.where(chosen, len(maps), 1))
         result, young, new = self[source], self[chosen].children(maps), chosen[source]
@@ -71,7 +73,7 @@ class Pieces:
         result.factor[new], result.terms[new] = young.factor, young.terms
         return result
 
-    def refined(self, count: int) -> "Pieces":
+    def refined(self, count: int) -> "ShearMaps":
         """About `count` maps for the same function, made by splitting the widest pieces."""
         pieces = self
         for _ in range(MAX_ROUNDS):

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from .fif import FIF
 from .moments import Moments
-from .pieces import Pieces
+from .pieces import ShearMaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Profile:
     @cached_property
     def _moments(self) -> tuple[Moments, Moments]:
         maps = self.derivative.maps
-        per_u = Pieces(maps.start, maps.width, maps.factor, maps.terms * self.function.length)
+        per_u = ShearMaps(maps.start, maps.width, maps.factor, maps.terms * self.function.length)
         return Moments.of(self.function.maps, odd=False), Moments.of(per_u, odd=True)
 
     @cached_property

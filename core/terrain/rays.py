@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .knots import as_floats
-from .pieces import Pieces
+from .pieces import ShearMaps
 from .surface import Terrain
 
 # Rays that are traced together.
@@ -91,7 +91,9 @@ def _children(terrain: Terrain, boxes: Floats, axis: int) -> Floats:
     profile = terrain.profiles[axis]
     maps, own = profile.function.maps, boxes[:, axis]
     end = TERMS + maps.terms.shape[1]
-    young = Pieces(own[:, START], own[:, WIDTH], own[:, FACTOR], own[:, TERMS:end]).children(maps)
+    young = ShearMaps(own[:, START], own[:, WIDTH], own[:, FACTOR], own[:, TERMS:end]).children(
+        maps
+    )
     columns = [young.start, young.width, young.factor, *young.ranges(*profile.range), young.terms]
     result = np.repeat(boxes[:, None], len(maps), axis=1)
     result[:, :, axis, :end] = np.column_stack(columns).reshape(len(boxes), len(maps), end)

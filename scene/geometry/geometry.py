@@ -140,7 +140,9 @@ def _by_camera(
         sight, caster = view.thinned(step), Caster(ifs, hull=hull, triangles=np.empty((0, 3, 3)))
         work = picture_steps(caster, sight, settings.pixels * view.pixel / sight.pixel, False)
         view = replace(view, depths=(yield from part(work, 0, 0.7)).depths)
-    detail = pieces.Detail(settings.pixels, settings.unseen_angle, outline, settings.thickness > 0)
+    detail = pieces.ScreenDetail(
+        settings.pixels, settings.unseen_angle, outline, settings.thickness > 0
+    )
     expansion = yield from part(
         pieces.by_camera(tree, view, detail, settings.max_depth, budget), 0.7, 1
     )

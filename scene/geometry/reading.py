@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.fractal import IFS
 from ...core.geometry.hierarchy import lifted
 from ...core.geometry.rays import Caster
-from ...core.geometry.view import View
+from ...core.geometry.view import Viewpoint
 from ...core.shapes import Shape, join
 from ..blender import meshes, scenes
 from ..fractal import read_ifs
@@ -63,7 +63,7 @@ def world_matrix(obj: bpy.types.Object, root: bpy.types.Object) -> Floats:
         return np.array(obj.evaluated_get(depsgraph).matrix_world, float)
 
 
-def read_view(root: bpy.types.Object, margin: int = 0) -> View:
+def read_view(root: bpy.types.Object, margin: int = 0) -> Viewpoint:
     """What the scene's camera renders, with `margin` more pixels on each side."""
     scene = scenes.scene_of(root)
     if scene.camera is None or scene.camera.type != "CAMERA":
@@ -79,7 +79,7 @@ def read_view(root: bpy.types.Object, margin: int = 0) -> View:
     size = np.array([render.resolution_x, render.resolution_y]) * render.resolution_percentage
     size = np.maximum(size // 100, 1)
     extra = margin * np.ptp(plane, axis=0) / size
-    return View(
+    return Viewpoint(
         np.linalg.inv(camera) @ world_matrix(root, root),
         np.array([plane.min(axis=0) - extra, plane.max(axis=0) + extra]),
         (int(size[1]) + 2 * margin, int(size[0]) + 2 * margin),

@@ -11,7 +11,7 @@ from ...core.hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
 from ...core.hull.bounds import tightened, unit_form
 from ...core.hull.fit import fitted
 from ...core.hull.mesh import ConvexMesh, convex_mesh
-from ...core.hull.search import Search
+from ...core.hull.search import SupportSearch
 from ...core.hull.system import prepare
 from ...core.steps import Steps, finish
 from ..blender import meshes, nodes
@@ -79,11 +79,11 @@ def _bound(ifs: IFS, settings: Any, quick: bool) -> Hull | Sphere:
         return bounding_sphere(ifs, settings.shape)
     if settings.shape == "AUTOMATIC":
         if quick:
-            return fitted(Search(prepare(ifs), quick), tolerance, settings.max_faces)
+            return fitted(SupportSearch(prepare(ifs), quick), tolerance, settings.max_faces)
         return fit_hull(ifs, tolerance, settings.max_faces)
     hull = bound(ifs, settings.faces if settings.shape == "EVEN" else settings.shape)
     if settings.refine and quick:
-        return tightened(Search(unit_form(hull)[0], quick), hull.normals, tolerance, hull)
+        return tightened(SupportSearch(unit_form(hull)[0], quick), hull.normals, tolerance, hull)
     return refine(ifs, hull, tolerance) if settings.refine else hull
 
 

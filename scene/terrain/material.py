@@ -9,7 +9,7 @@ from ..blender.nodes import Graph, new_material
 from ..blender.surfaces import finish_material
 from .images import KINDS, node_name
 from .mesh import USE_IMAGES
-from .presets import Colour, Look
+from .presets import Colour, GroundColours
 
 
 def _ramp(graph: Graph, source: Any, stops: Sequence[tuple[float, Colour]], label: str) -> Any:
@@ -26,7 +26,7 @@ def _between(graph: Graph, source: Any, low: float, high: float, label: str) -> 
     return graph.add("ShaderNodeMapRange", {0: source, 1: low, 2: high}, label=label)
 
 
-def terrain_material(name: str, look: Look, low: float, high: float) -> bpy.types.Material:
+def terrain_material(name: str, look: GroundColours, low: float, high: float) -> bpy.types.Material:
     """A material whose colours run from height `low` to `high`.
 
     Wherever the mesh says that the images are absent or out of date, it falls back on the mesh.

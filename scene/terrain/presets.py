@@ -7,7 +7,7 @@ Colour = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class Look:
+class GroundColours:
     """Colours by share of the height, on level ground and, if it has any, on `cliffs`."""
 
     viewport: Colour
@@ -18,7 +18,7 @@ class Look:
 
 
 @dataclass(frozen=True)
-class Profile:
+class Knots:
     """Knots as (position, height), with the `roughness` and `slopes` of some by their index."""
 
     knots: Sequence[tuple[float, float]]
@@ -27,21 +27,25 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Preset:
+class TerrainPreset:
     """A terrain: its two profiles, the settings that differ from the defaults, and its look."""
 
     label: str
     description: str
-    x: Profile
-    y: Profile
+    x: Knots
+    y: Knots
     roughness: float
     settings: Mapping[str, float]
-    look: Look
+    look: GroundColours
 
 
-_SILVER = Look((0.8, 0.8, 0.8), ((0, (0.88, 0.89, 0.92)), (1, (0.95, 0.95, 0.95))), 1.0, 0.0)
-_COPPER = Look((0.9, 0.5, 0.3), ((0, (0.72, 0.3, 0.17)), (1, (0.96, 0.6, 0.42))), 1.0, 0.14)
-_ALPINE = Look(
+_SILVER = GroundColours(
+    (0.8, 0.8, 0.8), ((0, (0.88, 0.89, 0.92)), (1, (0.95, 0.95, 0.95))), 1.0, 0.0
+)
+_COPPER = GroundColours(
+    (0.9, 0.5, 0.3), ((0, (0.72, 0.3, 0.17)), (1, (0.96, 0.6, 0.42))), 1.0, 0.14
+)
+_ALPINE = GroundColours(
     (0.45, 0.48, 0.36),
     (
         (0.0, (0.03, 0.06, 0.018)),
@@ -56,29 +60,29 @@ _ALPINE = Look(
 )
 
 # The integrals of the paper's f and g (its equations 37 to 40), moved to be centred on 0.
-_F = Profile(((-1, 0), (0, 1), (1, 2)), slopes={1: 1})
-_G = Profile(((-1, 0), (0, 37 / 40), (1, 1)), roughness={1: -1}, slopes={1: 1})
+_F = Knots(((-1, 0), (0, 1), (1, 2)), slopes={1: 1})
+_G = Knots(((-1, 0), (0, 37 / 40), (1, 1)), roughness={1: -1}, slopes={1: 1})
 
 PRESETS = {
-    "MOUNTAINS": Preset(
+    "MOUNTAINS": TerrainPreset(
         "Mountains",
         "Peaks and valleys, from layers that leave no grain",
-        Profile(((-2, 0), (-0.9, 0.25), (0, 1), (0.8, 0.3), (2, 0.05))),
-        Profile(((-2, 0.05), (-0.8, 0.3), (0.1, 1), (1, 0.22), (2, 0))),
+        Knots(((-2, 0), (-0.9, 0.25), (0, 1), (0.8, 0.3), (2, 0.05))),
+        Knots(((-2, 0.05), (-0.8, 0.3), (0.1, 1), (1, 0.22), (2, 0))),
         0.4,
         {"height": 0.8, "layers": 22, "scale": 0.9, "growth": 1.2, "falloff": 0.8},
         _ALPINE,
     ),
-    "HAMMERED_METAL": Preset(
+    "HAMMERED_METAL": TerrainPreset(
         "Hammered Metal",
         "A copper sheet covered in shallow dents",
-        Profile(((-1, 0), (0, -0.3), (1, -0.5))),
-        Profile(((-1, 0), (0, 0.3), (1, 0.5))),
+        Knots(((-1, 0), (0, -0.3), (1, -0.5))),
+        Knots(((-1, 0), (0, 0.3), (1, 0.5))),
         0.12,
         {"height": 0.022, "layers": 3, "scale": 30, "growth": 1.08, "falloff": 0.95},
         _COPPER,
     ),
-    "SMOOTH_MIRROR": Preset(
+    "SMOOTH_MIRROR": TerrainPreset(
         "Smooth Mirror",
         "The paper's first mirror, f × f, whose roughness shows only in what it reflects",
         _F,
@@ -87,7 +91,7 @@ PRESETS = {
         {"height": 0.25},
         _SILVER,
     ),
-    "ROUGH_MIRROR": Preset(
+    "ROUGH_MIRROR": TerrainPreset(
         "Rough Mirror",
         "The paper's second mirror, g × g, which shatters its reflections",
         _G,

@@ -12,7 +12,7 @@ from fractal_vapour.core.digest import digest
 from fractal_vapour.core.grid.noise import turbulence
 from fractal_vapour.core.jobs import messages
 from fractal_vapour.core.volume.nebula import Nebula
-from fractal_vapour.core.volume.nebula.layout import Frame
+from fractal_vapour.core.volume.nebula.layout import PictureFrame
 from fractal_vapour.core.volume.nebula.smoothing import smooth
 
 GASKET = presets["SIERPINSKI_GASKET"]
@@ -125,11 +125,11 @@ def test_noise_is_a_function_of_place():
 
 def test_a_frame_only_narrows_the_nebula():
     whole = Nebula(GASKET).layout.box
-    assert Nebula(GASKET, Frame((0, 0), (50, 50))).layout.box == pytest.approx(whole)
-    narrow = Nebula(GASKET, Frame((0.9, 0.05), (0.1, 0.05), np.pi / 2)).layout.box
+    assert Nebula(GASKET, PictureFrame((0, 0), (50, 50))).layout.box == pytest.approx(whole)
+    narrow = Nebula(GASKET, PictureFrame((0.9, 0.05), (0.1, 0.05), np.pi / 2)).layout.box
     assert narrow[0, 0] > 0.8 and narrow[1, 1] == pytest.approx(0.18, abs=0.03)
     with pytest.raises(InputError, match="frame"):
-        build(Nebula(GASKET, Frame((9, 9), (1, 1))))
+        build(Nebula(GASKET, PictureFrame((9, 9), (1, 1))))
 
 
 def test_a_line_glows_and_a_point_is_refused():
@@ -140,7 +140,7 @@ def test_a_line_glows_and_a_point_is_refused():
 
 
 def test_it_travels_to_workers_and_ignores_names(tmp_path):
-    nebula = Nebula(FLAME, Frame((0, 0), (2, 2)))
+    nebula = Nebula(FLAME, PictureFrame((0, 0), (2, 2)))
     messages.save(nebula, tmp_path / "job.npz")
     assert digest(messages.load(tmp_path / "job.npz")) == digest(nebula)
     assert digest(replace(nebula, ifs=replace(FLAME, names=("a", "b")))) == digest(nebula)

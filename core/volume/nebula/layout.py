@@ -23,7 +23,7 @@ _MARGIN = 0.1  # room for haze, as a share of the size
 
 
 @dataclass(frozen=True)
-class Frame:
+class PictureFrame:
     """The part of the plane that a picture shows: `half` its width and height about `centre`, with
     the system turned by `angle`."""
 
@@ -94,7 +94,7 @@ def _height(ifs: IFS, points: Floats) -> float:
     return float(np.clip(2 - sides[2] / (_TALLEST * sides[:2].max() or 1), 0, 1))
 
 
-def _region(points: Floats, frame: Frame | None) -> tuple[Floats, Floats, float]:
+def _region(points: Floats, frame: PictureFrame | None) -> tuple[Floats, Floats, float]:
     """The centre and radii (3,) of a box well around the bulk of the `points` (3, N) in the frame,
     but hardly beyond that, and their flatness."""
     limits = np.array([[-np.inf] * 3, [np.inf] * 3])
@@ -123,7 +123,7 @@ def _within(rows: Floats, box: Floats) -> Floats:
     return rows
 
 
-def lay_out(ifs: IFS, frame: Frame | None, depth: float, extent: float, seed: int) -> Layout:
+def lay_out(ifs: IFS, frame: PictureFrame | None, depth: float, extent: float, seed: int) -> Layout:
     """The layout for a nebula `depth` times as deep as wide. It reaches `extent` times as far as
     the bulk of the samples that lie in the `frame`."""
     lift, angle = Lift.of(ifs, seed), frame.angle if frame else 0.0
@@ -142,4 +142,6 @@ def lay_out(ifs: IFS, frame: Frame | None, depth: float, extent: float, seed: in
     half[2] += flatness * (2 * reach + size)
     low, high = rows[:3].min(axis=1) - _MARGIN * size, rows[:3].max(axis=1) + _MARGIN * size
     box = np.array([low, high]).clip(centre - half, centre + half)
-    return Layout(centre, radii, angle, size, box, flatness, relief, height, 1.0 if frame else flatness)
+    return Layout(
+        centre, radii, angle, size, box, flatness, relief, height, 1.0 if frame else flatness
+    )

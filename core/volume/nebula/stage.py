@@ -16,7 +16,7 @@ from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
 from . import medium
 from .depth import lifted
-from .layout import Frame, Layout, lay_out
+from .layout import Layout, PictureFrame, lay_out
 from .smoothing import ALIGNMENT, doubled, smooth
 
 TYPICAL_LIGHT = 0.25  # the density summed along a typical bright ray, a voxel at a time
@@ -39,7 +39,7 @@ class Nebula(Stage):
     """
 
     ifs: IFS
-    frame: Frame | None = None
+    frame: PictureFrame | None = None
     depth: float = 0.8
     extent: float = 1.0
     contrast: float = 1.15

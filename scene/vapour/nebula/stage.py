@@ -7,7 +7,7 @@ import bpy
 from ....core.arrays import Floats
 from ....core.errors import InputError
 from ....core.volume.nebula import Nebula
-from ....core.volume.nebula.layout import Frame, Layout
+from ....core.volume.nebula.layout import Layout, PictureFrame
 from ....core.volume.recipe import Recipe
 from ...model import outputs, roots
 from .. import material, reading
@@ -27,12 +27,12 @@ def has_frame(root: bpy.types.Object) -> bool:
     return fractal.flat and not picture.fit
 
 
-def _frame(root: bpy.types.Object) -> Frame | None:
+def _frame(root: bpy.types.Object) -> PictureFrame | None:
     picture = root.fractal_vapour.fractal.picture
     if not (has_frame(root) and root.fractal_vapour.nebula.use_frame):
         return None
     half = picture.width / 2, picture.width / 2 * picture.size[1] / picture.size[0]
-    return Frame(picture.centre[:], half, picture.angle)
+    return PictureFrame(picture.centre[:], half, picture.angle)
 
 
 def _read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
