@@ -18,6 +18,7 @@ from .. import api
 from ..core.errors import InputError, Notice, memory_guard, notify
 from ..core.steps import Steps, T, finish, relayed
 from ..scene.bake import baking, timeline
+from ..scene.export import farm
 from ..scene.model import roots
 from .command_export import COMMANDS
 
@@ -40,13 +41,18 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
         prog="fractal_vapour",
         description=COMMANDS[command].description
         if command
-        else "Bake a model's frames, or check which of them are up to date. "
+        else "Bake models' frames, or check which of them are up to date. "
         f"The other commands, each with its own --help, are {', '.join(COMMANDS)}.",
         epilog="Exit codes: 0 done, 1 failed, 2 bad arguments, 3 check found frames to bake.",
     )
     parser.add_argument("action", choices=(command,) if command else ("bake", "check"))
     parser.add_argument("blend", nargs="?", help="the file, unless Blender has opened it")
-    parser.add_argument("--system", help="the root empty's name; needless if there is only one")
+    parser.add_argument(
+        "--system",
+        action="append",
+        default=[],
+        help="a root empty's name, which may be repeated; by default all that are animated",
+    )
     parser.add_argument(
         "--frames", type=_frames, help="such as 1..24, 1..24x2 or 3,8; or --frames=-5..5"
     )
@@ -90,31 +96,45 @@ def _run(options: argparse.Namespace) -> int:
         raise InputError(f"Cannot open '{options.blend}'. {str(error).strip()}") from None
     if not bpy.data.filepath:
         raise InputError("No .blend is open. Name a saved one on the command line.")
-    root = _root(options.system)
+    models = _models(options.system)
     if options.action in COMMANDS:
-        finish(_with_progress(COMMANDS[options.action].steps(root, options)))
+        finish(_with_progress(COMMANDS[options.action].steps(models, options)))
         return OK
+    models = models if options.system else farm.worth_baking(models)
     if options.action == "check":
-        states = api.check_bake(root, options.frames)
-        for state, listed in states.items():
-            print(f"{state}: {timeline.spans(listed) or 'none'}")
-        return OUT_OF_DATE if states["stale"] or states["missing"] else OK
-    settings = root.fractal_vapour.bake
-    saved = settings.workers
-    settings.workers = saved if options.workers is None else options.workers
-    frames = timeline.checked(root, options.frames)
-    if options.save:
-        finish(_with_progress(api.bake.steps(root, frames)))
-    elif waiting := finish(_with_progress(baking.compute_steps(root, frames))):
-        notify(f"The .blend will play frames {timeline.spans(waiting)} after a bake with --save.")
-    print(f"Baked '{root.name}': {timeline.spans(frames)}")
-    settings.workers = saved
+        return max(_check(root, options.frames, len(models) > 1) for root in models)
+    if not (options.save or options.system):  # Meshes wait for the bake that saves.
+        models = [root for root in models if farm.bakes_volume(root)] or models
+    for root in models:
+        _bake(root, options)
     if options.save:
         try:
             bpy.ops.wm.save_mainfile()
         except RuntimeError as error:
             raise InputError(f"Cannot save the .blend. {str(error).strip()}") from None
     return OK
+
+
+def _check(root: bpy.types.Object, frames: Sequence[int] | None, is_named: bool) -> int:
+    states = api.check_bake(root, frames)
+    for state, listed in states.items():
+        print(f"'{root.name}' " * is_named + f"{state}: {timeline.spans(listed) or 'none'}")
+    return OUT_OF_DATE if states["stale"] or states["missing"] else OK
+
+
+def _bake(root: bpy.types.Object, options: argparse.Namespace) -> None:
+    settings, frames = root.fractal_vapour.bake, timeline.checked(root, options.frames)
+    saved = settings.workers
+    asked = saved if options.workers is None else options.workers
+    settings.workers = workers = farm.workers_that_fit(root, frames, asked)
+    if workers != asked:
+        notify(f"'{root.name}' uses {workers} of its workers, to fit the memory of the job.")
+    if options.save:
+        finish(_with_progress(api.bake.steps(root, frames)))
+    elif waiting := finish(_with_progress(baking.compute_steps(root, frames))):
+        notify(f"The .blend will play frames {timeline.spans(waiting)} after a bake with --save.")
+    print(f"Baked '{root.name}': {timeline.spans(frames)}")
+    settings.workers = saved
 
 
 def _with_progress(steps: Steps[T]) -> Steps[T]:
@@ -131,14 +151,16 @@ def _with_progress(steps: Steps[T]) -> Steps[T]:
     return relayed(steps, tell)
 
 
-def _root(name: str | None) -> bpy.types.Object:
-    found = {root for scene in bpy.data.scenes for root in roots.roots_in(scene)}
-    chosen = [root for root in found if name in (None, root.name)]
-    if len(chosen) != 1:
-        names = ", ".join(sorted(f"'{root.name}'" for root in found)) or "none"
-        problem = f"There is no system '{name}'" if name else "Name one system with --system"
-        raise InputError(f"{problem}. This file has: {names}.")
-    return chosen[0]
+def _models(names: Sequence[str]) -> list[bpy.types.Object]:
+    """The roots of these names, or else those of the current scene, or else all."""
+    found = {root.name: root for scene in bpy.data.scenes for root in roots.roots_in(scene)}
+    listed = ", ".join(f"'{name}'" for name in sorted(found)) or "none"
+    for name in (name for name in names if name not in found):
+        raise InputError(f"There is no system '{name}'. This file has: {listed}.")
+    if not found:
+        raise InputError("This file has no system, terrain or L-system. Open one that has.")
+    names = names or sorted(root.name for root in roots.roots_in(bpy.context.scene))
+    return [found[name] for name in dict.fromkeys(names or sorted(found))]
 
 
 def register() -> None:

@@ -2,6 +2,7 @@
 work in steps."""
 
 import argparse
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,20 +12,20 @@ import bpy
 
 from .. import api
 from ..core.errors import InputError
-from ..core.export.jobs import listing
+from ..core.export import slurm
 from ..core.steps import Steps
 from ..scene.bake import timeline
-from ..scene.export import estimates, farm, flipbook, saving, solid, volume
+from ..scene.export import estimates, farm, flipbook, rendering, saving, solid, volume
 from ..scene.model import roots
 
 
 @dataclass(frozen=True)
 class Command:
-    """What a command is for, how it adds its arguments, and its work on a root."""
+    """What a command is for, how it adds its arguments, and its work on some roots."""
 
     description: str
     add_arguments: Callable[[argparse.ArgumentParser], Any]
-    steps: Callable[[bpy.types.Object, argparse.Namespace], Steps[None]]
+    steps: Callable[[list[bpy.types.Object], argparse.Namespace], Steps[None]]
 
 
 def _positive(text: str) -> int:
@@ -39,8 +40,8 @@ _OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "grids": ("volume", "such as density,velocity", {"type": lambda text: text.split(",")}),
     "full": ("volume flipbook", "32-bit floats, or a 16-bit PNG", _SWITCH),
     "as-rendered": ("volume", "apply the material's Softness and Contrast", _SWITCH),
-    "first": ("volume", "renumber the files from this", {"type": int}),
-    "up": ("volume", "Z or Y, for a .vdb", {}),
+    "first": ("volume", "the first file's number", {"type": int}),
+    "up": ("volume", "Z, Y or UNREAL, for a .vdb", {}),
     "unit": ("volume", "M, CM or MM, for a .vdb", {}),
     "engine": ("volume", "UNITY, GODOT or UNREAL, for a sheet", {}),
     "resolution": ("volume", "texels along a sheet's longest side", {"type": int}),
@@ -67,7 +68,11 @@ def _export_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{flag}", help=text, default=None, **more)
 
 
-def _export_steps(root: bpy.types.Object, options: argparse.Namespace) -> Steps[None]:
+def _export_steps(models: list[bpy.types.Object], options: argparse.Namespace) -> Steps[None]:
+    root, *others = models
+    if others:
+        names = ", ".join(f"'{model.name}'" for model in models)
+        raise InputError(f"An export takes one model. Name one of {names} with --system.")
     path = saving.target(options.output, (*volume.SUFFIXES, ".stl"))
     kind = (
         "flipbook" if options.flipbook else "solid" if path.suffix.lower() == ".stl" else "volume"
@@ -120,16 +125,24 @@ def _submit_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _submit_steps(root: bpy.types.Object, options: argparse.Namespace) -> Steps[None]:
-    render, extra = not options.no_render, [f"--cpus-per-task={options.cpus}", *options.sbatch]
-    jobs = farm.plan(root, options.frames, options.chunk, options.cpus, render, options.blender)
-    if options.print:
-        print(listing(jobs, str(farm.log_folder()), extra), end="")
-    else:
-        for job, number in zip(jobs, farm.queue(jobs, extra), strict=True):
-            print(f"Queued {job.name} as job {number}")
-        print(f"Logs: {farm.log_folder()}")
+def _submit_steps(models: list[bpy.types.Object], options: argparse.Namespace) -> Steps[None]:
+    jobs = farm.plan(
+        models if options.system else farm.worth_baking(models),
+        options.frames,
+        options.chunk,
+        options.cpus,
+        render=not options.no_render,
+        blender=options.blender,
+        ask_memory=not slurm.sets_memory(options.sbatch, os.environ),
+    )
+    extra = [f"--cpus-per-task={options.cpus}", *options.sbatch]
+    script = slurm.submission(jobs, str(farm.log_folder()), extra)
+    print(script if options.print else f"{farm.queue(script)}Logs: {farm.log_folder()}\n", end="")
     yield from ()
+
+
+def _render_steps(models: list[bpy.types.Object], options: argparse.Namespace) -> Steps[None]:
+    return rendering.render_steps(*rendering.scene_and_frames(models, options.frames))
 
 
 COMMANDS = {
@@ -139,13 +152,13 @@ COMMANDS = {
         _export_steps,
     ),
     "submit": Command(
-        "Queue a model's bake, then the save, then the render on Slurm.",
+        "Queue the bake of the models, then the save, then the render on Slurm.",
         _submit_arguments,
         _submit_steps,
     ),
     "render": Command(
         "Render frames of a model's scene, to the files that the scene names.",
         lambda _parser: None,
-        lambda root, options: farm.render_steps(root, options.frames),
+        _render_steps,
     ),
 }

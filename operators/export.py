@@ -163,11 +163,17 @@ class FRACTAL_VAPOUR_OT_export_volume(FramesExport, bpy.types.Operator):
     )
     animation: BoolProperty(name="Animation", description="Write a numbered file for each frame")
     renumber: BoolProperty(
-        name="Number from 0", description="Number the files 0, 1, 2, whatever their frames"
+        name="Number from 0", description="Number the files from 0, and not from the first frame"
     )
-    up: _choice("Up", "The axis that points up", {"Z": "Z (Unreal)", "Y": "Y (Houdini)"})
+    up: _choice(
+        "Axes",
+        "Whose axes the file follows. Unreal's are left-handed",
+        {"Z": "Z Up (Blender)", "Y": "Y Up (Houdini)", "UNREAL": "Unreal"},
+    )
     unit: _choice(
-        "Unit", "The length of one unit", {"M": "Metre", "CM": "Centimetre", "MM": "Millimetre"}
+        "Unit",
+        "The length of one unit. Automatic is the centimetre for Unreal, and else the metre",
+        {"AUTOMATIC": "Automatic", "M": "Metre", "CM": "Centimetre", "MM": "Millimetre"},
     )
     engine: _choice(
         "Engine",
@@ -205,7 +211,7 @@ class FRACTAL_VAPOUR_OT_export_volume(FramesExport, bpy.types.Operator):
         """The export."""
         options = {"engine": self.engine, "resolution": self._resolution()}
         if self.filepath.lower().endswith(".vdb"):
-            options = {"up": self.up, "unit": self.unit}
+            options = {"up": self.up} | ({} if self.unit == "AUTOMATIC" else {"unit": self.unit})
         options |= {"half": self.half, "as_rendered": self.as_rendered}
         options |= {"first": 0 if self.renumber else None}
         options["grids"] = sorted(self.grids, key=lambda name: (name != "density", name)) or None

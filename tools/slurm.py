@@ -39,14 +39,15 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=2000
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 MessageTimeout=100
 MinJobAge=0
 KillWait=2
 ReturnToService=2
-NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs={cpus}
+NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs={cpus} RealMemory={memory}
 PartitionName=all Nodes=node Default=YES State=UP
 """
 
@@ -100,6 +101,7 @@ def cluster(cpus: int = 2) -> Iterator[dict[str, str]]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
         host, user = socket.gethostname().partition(".")[0], getpass.getuser()
         values = {"host": host, "user": user, "folder": folder, "cpus": cpus}
+        values["memory"] = max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 20, 8000)
         (folder / "slurm.conf").write_text(_CONFIGURATION.format(ports=_free_ports(), **values))
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(secrets.token_bytes(128))

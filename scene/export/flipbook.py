@@ -9,16 +9,15 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.export.files import PICTURES
 from ...core.export.flipbook import VIEWS, Camera, Cell, cell_steps, drift
 from ...core.export.sheet import layout, tiled
 from ...core.fractal.colours import to_srgb
 from ...core.steps import Steps, part
 from ..bake import timeline
-from ..blender import scenes
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import long_job
 from . import estimates, saving, shot
+from .pictures import FORMATS
 
 BOUNCE = 0.35
 
@@ -45,15 +44,13 @@ def export_flipbook(
     PNG), and `loop` (the last frame leads into the first; by default, if Flow's loop says so).
     """
     wanted = shot.frames_of(root, frames) or timeline.checked(root, None)
-    target, size = saving.target(path, PICTURES), checked_size(size)
+    target, size = saving.target(path, FORMATS), checked_size(size)
     view, bounce = one_of(view, "view", VIEWS), number(bounce, "The bounce", 0, 1)
     columns, rows = layout(len(wanted), size, size)
     gaps = set(np.diff(wanted).tolist()) or {1}
     if motion and len(gaps) > 1:
         raise InputError("Motion vectors need evenly spaced frames. Give a range.")
     loop = _closes(root, wanted, min(gaps)) if loop is None else bool(loop)
-    render = scenes.scene_of(root).render
-    rate = render.fps / render.fps_base / min(gaps)
     maps = 2 + bool(motion) + bool(color)
     saving.check_room(target, estimates.of_flipbook(target.suffix, len(wanted), size, maps, half))
     with shot.scratch_folder() as folder, saving.batch() as batch:
@@ -70,7 +67,7 @@ def export_flipbook(
             white = np.ones((size, size, 3), np.float32)
             pictures["color"] = [white if c.colour is None else c.colour for c in cells]
         facts: dict[str, Any] = {"columns": columns, "rows": rows, "cell_size": size}
-        facts |= {"frames": list(wanted), "frames_per_second": rate, "loop": loop}
+        facts |= {"frames": list(wanted), "frames_per_second": found.rate, "loop": loop}
         facts |= {"view": view, "size_metres": camera.width, "srgb": is_png}
         facts["centre_metres"] = camera.axes.vectors(found.box.centre * found.metres)[[2, 1]] * [
             1,
@@ -85,8 +82,8 @@ def export_flipbook(
             for row in np.array_split(pixels, rows) if is_png and name != "motion" else ():
                 row[..., :3] = to_srgb(row[..., :3])
                 yield 0.9 + 0.1 * index / maps
-            work = batch.picture_steps(saving.sibling(target, name), pixels, not half)
-            yield from part(work, 0.9 + 0.1 * index / maps, 0.9 + 0.1 * (index + 1) / maps)
+            batch.picture(saving.sibling(target, name), pixels, not half)
+            yield 0.9 + 0.1 * (index + 1) / maps
         facts["files"] = {name: path.name for name, path in zip(pictures, batch.paths, strict=True)}
         batch.describe(target, facts)
     return batch.paths

@@ -9,10 +9,9 @@ from typing import Any
 
 from ...core import atomic
 from ...core.arrays import Floats
-from ...core.errors import InputError
-from ...core.export.files import PICTURES
-from ...core.steps import Steps
+from ...core.errors import InputError, notify
 from ..model.arguments import file_path
+from . import pictures
 
 
 def target(path: Any, suffixes: Collection[str]) -> Path:
@@ -44,6 +43,18 @@ def check_room(path: Path, size: float) -> None:
         )
 
 
+def set_aside(path: Path, older: Collection[Path]) -> None:
+    """Move an earlier export's files, which an importer would add to the new sequence at `path`,
+    into a folder beside it."""
+    folder = path.with_name(f"{path.stem}_older")
+    for file in older:
+        atomic.duplicate(file, folder / file.name)
+        atomic.remove(file)
+    if older:
+        count = f"{len(older)} file{'s' * (len(older) > 1)}"
+        notify(f"Moved {count} of an earlier export to '{folder.name}', out of the new sequence.")
+
+
 class Batch:
     """Files that wait under scratch names. `paths` lists what they will be called."""
 
@@ -59,14 +70,13 @@ class Batch:
         self.paths.append(path)
         return scratch
 
-    def picture_steps(self, path: Path, pixels: Floats, deep: bool) -> Steps[None]:
+    def picture(self, path: Path, pixels: Floats, deep: bool) -> None:
         """Add a PNG or an EXR."""
-        data = yield from PICTURES[path.suffix.lower()](pixels, deep)
-        self.scratch(path).write_bytes(data)
+        pictures.save(self.scratch(path), pixels, deep)
 
     def describe(self, path: Path, facts: Mapping[str, Any]) -> None:
         """Add the JSON that goes with the pictures named after `path`."""
-        text = json.dumps(facts, indent=2, default=lambda value: value.tolist())
+        text = json.dumps(facts, indent=2, allow_nan=False, default=lambda value: value.tolist())
         self.scratch(path.with_suffix(".json")).write_text(text + "\n", encoding="utf-8")
 
 

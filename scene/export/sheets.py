@@ -1,5 +1,9 @@
 """A volume as a 3D texture: a sheet of slices for each grid and frame, and one JSON."""
 
+import json
+import re
+from pathlib import Path
+
 import numpy as np
 
 from ...core.arrays import Floats
@@ -40,7 +44,8 @@ def write_steps(
             values = to_srgb(values) if name == "color" else 0.5 + 0.5 * values
         path = sibling(request.path, "" if name == "density" else name, number)
         pixels = tiled(engine.slices(values), columns, rows)
-        yield from part(batch.picture_steps(path, pixels, not request.half), start, end)
+        batch.picture(path, pixels, not request.half)
+        yield end
     facts = {
         "engine": engine_name.title(),
         "columns": columns,
@@ -52,6 +57,7 @@ def write_steps(
         "density_scale": scales["density"],
         "extinction_per_metre": scales["density"] * shot.per_metre(_first_shown(request)),
         "frames": [frame.number for frame in shot.frames],
+        "frames_per_second": shot.rate,
         "files": {
             n: [p.name for p, job in zip(batch.paths, jobs, strict=True) if job[2] == n]
             for n in request.grids
@@ -60,6 +66,17 @@ def write_steps(
     if "velocity" in scales:
         facts["velocity_scale"] = scales["velocity"]
     batch.describe(request.path, facts)
+
+
+def numbered_files(path: Path) -> set[Path]:
+    """The numbered sheets that the JSON of an earlier export to `path` lists."""
+    try:
+        listed = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["files"]
+        names = {name for own in listed.values() for name in own}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return set()
+    form = re.compile(rf"{re.escape(path.stem)}_([a-z]+_)?\d+{re.escape(path.suffix)}")
+    return {p for p in path.parent.iterdir() if p.name in names and form.fullmatch(p.name)}
 
 
 def _first_shown(request: Request) -> Frame:

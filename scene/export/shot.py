@@ -43,13 +43,15 @@ class Frame:
 @dataclass(frozen=True, eq=False)
 class Shot:
     """The `frames`, the `box` that holds them all, and the `metres` (3,) in a unit of their files
-    along each axis. `seconds` pass from one frame of the timeline to the next."""
+    along each axis. `seconds` of animation pass from one frame of the timeline to the next, and
+    the frames play at `rate` a second."""
 
     name: str
     frames: list[Frame]
     box: Box
     metres: Floats
     seconds: float
+    rate: float
 
     def chosen(self, names: Iterable[str] | None, usual: Sequence[str]) -> list[str]:
         """The grids asked for, or else those of the `usual` ones that there are."""
@@ -144,7 +146,9 @@ def shot_steps(root: bpy.types.Object, frames: Sequence[int] | None, folder: Pat
     unit = 2.0 ** round(math.log2(ratio)) if ratio < 0.01 else 1.0
     metres = scale_of(root) * unit * scene.unit_settings.scale_length
     seconds = timeline.stretch_of(scene) * scene.render.fps_base / scene.render.fps
-    return Shot(root.name, found, Box.around(boxes), metres, seconds)
+    gap = min(np.diff([frame.number for frame in found]).tolist(), default=1)
+    rate = scene.render.fps / scene.render.fps_base / gap
+    return Shot(root.name, found, Box.around(boxes), metres, seconds, rate)
 
 
 def _contents(path: Path) -> tuple[tuple[str, ...], Box | None]:

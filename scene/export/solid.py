@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.errors import InputError, notify
 from ...core.export import figures
-from ...core.export.files import stl_bytes
 from ...core.export.solid import Solid, grain, solid_steps
+from ...core.export.stl import stl_bytes
 from ...core.shapes import Shape
 from ...core.steps import Steps, part
 from ...core.terrain import sample_terrain

@@ -3,6 +3,7 @@ Nodes make, no point cloud, and a bevelled curve twice and without its radii. It
 main thread, so it only reads the scene."""
 
 import importlib.util
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -38,29 +39,37 @@ class FRACTAL_VAPOUR_USD_outputs(_Hook):  # type: ignore[misc]
                 is_wrong = is_points or instancing.objects_of(output) is not None
             if not is_wrong or gltf.is_too_heavy(output):
                 continue
-            if (path := _emptied(stage, output.name)) is not None:
+            if (path := _emptied(stage, output)) is not None:
                 write = _write_points if is_points else _write_mesh
                 _bind_colours(stage, write(stage, path, output, depsgraph))
         return True
 
 
-def _emptied(stage: Any, name: str) -> Any:
-    """Remove the shapes of the object of this name, and give the path for a new one."""
-    from pxr import Tf
+def _prim_pattern(name: str) -> str:
+    """A regular expression for the prim of an object. Blender keeps ASCII letters and digits, and
+    puts an underscore before a leading digit. Any other character stays, or becomes an underscore
+    for itself or for each of its bytes, depending on the version and on Allow Unicode."""
+    spellings = (
+        c if c.isascii() and c.isalnum() else f"(?:{re.escape(c)}|_{{1,{len(c.encode())}}})"
+        for c in name
+    )
+    return "_?" * name[:1].isdigit() + "".join(spellings)
 
-    def is_its(prim: Any) -> bool:
-        owner = prim.GetAttribute(_OWNER)
-        return (
-            owner.Get() == name
-            if owner
-            else prim.GetName().startswith(Tf.MakeValidIdentifier(name))
-        )
 
-    prim = next((p for p in stage.Traverse() if p.GetTypeName() == "Xform" and is_its(p)), None)
+def _is_prim_of(prim: Any, obj: bpy.types.Object, suffix: str = "") -> bool:
+    if owner := prim.GetAttribute(_OWNER):
+        return bool(owner.Get() == obj.name)
+    return bool(re.fullmatch(_prim_pattern(obj.name) + suffix, prim.GetName()))
+
+
+def _emptied(stage: Any, output: bpy.types.Object) -> Any:
+    """Remove the shapes that were written for an output, and give the path for a new one."""
+    found = [p for p in stage.Traverse() if p.GetTypeName() == "Xform" and _is_prim_of(p, output)]
+    prim = max(found, key=lambda each: _is_prim_of(each.GetParent(), output.parent), default=None)
     if prim is None:
         return None
     for child in prim.GetChildren():
-        if child.GetTypeName() != "Xform" or is_its(child):
+        if child.GetTypeName() != "Xform" or _is_prim_of(child, output, r"(_\d+)+"):
             stage.RemovePrim(child.GetPath())
     return prim.GetPath().AppendChild(prim.GetName())
 

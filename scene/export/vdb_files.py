@@ -3,6 +3,7 @@ indices that starts at zero."""
 
 import contextlib
 import errno
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,22 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Floats
-from ...core.errors import InputError
+from ...core.errors import InputError, notify
 from ...core.export.space import Axes, Box, sampled
 from ...core.grid import vdb
 from ...core.grid.sparse import Grids
 from ...core.steps import Steps, part
 from ..blender import openvdb
+from .pictures import LARGEST_HALF
 from .saving import Batch, sibling
 from .shot import Request
 
-UP = {"Z": Axes.of("x y z"), "Y": Axes.of("x z -y")}
+# Unreal is left-handed. Its importers of meshes negate Y, and that of VDB files turns nothing.
+UP = {"Z": Axes.of("x y z"), "Y": Axes.of("x z -y"), "UNREAL": Axes.of("x -y z")}
 UNITS = {"M": 1.0, "CM": 100.0, "MM": 1000.0}
 USUAL = ("density", "color", "age", "velocity")
 _SCALARS = ("density", "age")
+_MARK = "export"  # in place of a fingerprint
 _SLAB = 2_000_000  # voxels in one step
 _LEAST_VOXEL = 2e-5  # OpenVDB refuses less
 
@@ -48,7 +52,9 @@ def write_steps(request: Request, batch: Batch, up: str, unit: str) -> Steps[Non
         facts = {
             "creator": "Fractal Vapour",
             "frame": frame.number,
-            "up_axis": up,
+            "frames_per_second": shot.rate,
+            "up_axis": "Y" if up == "Y" else "Z",
+            "handedness": "left" if up == "UNREAL" else "right",
             "metres_per_unit": 1 / UNITS[unit],
             "extinction_per_unit": shot.per_metre(frame) / UNITS[unit],
         }
@@ -56,11 +62,30 @@ def write_steps(request: Request, batch: Batch, up: str, unit: str) -> Steps[Non
         yield (index + 1) / len(shot.frames)
 
 
+def numbered_files(path: Path) -> set[Path]:
+    """The numbered files that earlier exports to `path` wrote."""
+    form = re.compile(rf"{re.escape(path.stem)}_\d+{re.escape(path.suffix)}")
+    named = (file for file in path.parent.iterdir() if form.fullmatch(file.name))
+    return {file for file in named if vdb.fingerprint_of(file) == _MARK}
+
+
+def tell_of_strangers(path: Path, written: list[Path]) -> None:
+    """Unreal takes every file that starts like a sequence and ends in a number as a part of it."""
+    form = re.compile(rf"{re.escape(path.stem)}_.*\d\.vdb", re.IGNORECASE)
+    named = (file for file in path.parent.iterdir() if form.fullmatch(file.name))
+    if others := sorted(set(named) - set(written)):
+        more = f" and {len(others) - 1} more" if len(others) > 1 else ""
+        notify(
+            f"An importer may take '{others[0].name}'{more} as a part of this sequence. "
+            "Export to a folder of its own, or under another name."
+        )
+
+
 def _write(path: Path, grids: list[Any], facts: dict[str, Any]) -> None:
     """OpenVDB does not notice a failed write, so the file is marked, and the mark read back."""
     path.touch()
     with contextlib.suppress(RuntimeError):
-        openvdb.binding().write(str(path), grids, facts | {"fractal_vapour_fingerprint": "export"})
+        openvdb.binding().write(str(path), grids, facts | {"fractal_vapour_fingerprint": _MARK})
     if vdb.fingerprint_of(path) is None:
         raise OSError(errno.ENOSPC, "the disk is full")
 
@@ -100,5 +125,7 @@ def _fill_steps(
             if name == "velocity":
                 values = axes.vectors(values * scale.astype(np.float32))
             turned = np.ascontiguousarray(axes.array(values), np.float32)
+            if abs(turned).max() > LARGEST_HALF:
+                made[name].saveFloatAsHalf = False
             made[name].copyFromArray(turned, tuple(first.tolist()))
         yield (x - start[0]) / (end - start)[0]

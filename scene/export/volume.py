@@ -34,11 +34,12 @@ def export_volume(
     """Write a system's volume for other programs, and return the paths written.
 
     A .vdb holds grids, and a .png or .exr is a sheet of slices with a .json beside it. Without
-    `frames` it is the current frame. With them the files are numbered, and share their bounds.
+    `frames` it is the current frame. With them the files share their bounds, and are numbered
+    without gaps. Numbered files that remain of an earlier export move to a folder beside them.
 
     For all: `grids` (names), `half` (16-bit floats, or an 8-bit PNG), `as_rendered` (the density
-    through the material's Softness and Contrast), `first` (renumber the frames from this).
-    For .vdb: `up` ("Z" or "Y") and `unit` ("M", "CM" or "MM").
+    through the material's Softness and Contrast), `first` (the first file's number).
+    For .vdb: `up` ("Z", "Y" or "UNREAL") and `unit` ("M", "CM" or "MM"; Unreal's is "CM").
     For sheets: `engine` ("UNITY", "GODOT" or "UNREAL") and `resolution` (a power of two).
     """
     wanted, target = shot.frames_of(root, frames), saving.target(path, SUFFIXES)
@@ -50,7 +51,9 @@ def export_volume(
             f"Use grids, half, as_rendered, first, {' or '.join(known)}."
         )
     up = one_of(format_options.get("up", "Z"), "up axis", vdb_files.UP)
-    unit = one_of(format_options.get("unit", "M"), "unit", vdb_files.UNITS)
+    unit = one_of(
+        format_options.get("unit", "CM" if up == "UNREAL" else "M"), "unit", vdb_files.UNITS
+    )
     engine = one_of(format_options.get("engine", "UNITY"), "engine", ENGINES)
     resolution = format_options.get("resolution")
     if resolution not in (None, *RESOLUTIONS):
@@ -59,6 +62,7 @@ def export_volume(
     saving.check_room(
         target, estimates.of_volume(root, target.suffix, len(numbers), half, resolution)
     )
+    earlier = (vdb_files if is_vdb else sheets).numbered_files(target) if wanted else set()
     with shot.scratch_folder() as folder, saving.batch() as batch:
         found = yield from part(shot.shot_steps(root, wanted, folder), 0, 0.5)
         request = shot.Request(found, target, numbers, [], bool(half), bool(as_rendered))
@@ -68,16 +72,18 @@ def export_volume(
         else:
             request = replace(request, grids=found.chosen(grids, sheets.USUAL))
             yield from part(sheets.write_steps(request, batch, engine, resolution), 0.5, 1)
+    older = [p for p in earlier if p.exists() and p not in batch.paths]
+    saving.set_aside(target, older)
+    if is_vdb and wanted:
+        vdb_files.tell_of_strangers(target, batch.paths)
     return batch.paths
 
 
 def _numbers(frames: Sequence[int] | None, first: int | None) -> list[str]:
-    """What each frame adds to the file's name."""
+    """What each frame adds to the file's name. Importers stop at a gap, so there is none."""
     if frames is None:
         return [""]
-    if first is not None:
-        start = whole_number(first, "The first number", 0, 10**6)
-        frames = range(start, start + len(frames))
-    if frames[0] < 0:
+    start = frames[0] if first is None else whole_number(first, "The first number", 0, 10**6)
+    if start < 0:
         raise InputError("Other programs read no negative frame numbers. Renumber the frames.")
-    return [f"{frame:04}" for frame in frames]
+    return [f"{start + index:04}" for index in range(len(frames))]

@@ -198,6 +198,22 @@ def test_blenders_exporters_get_an_output_whole_or_warn(tmp_path, name):
             assert len(vertices) == 500, kind
 
 
+@pytest.mark.parametrize("unicode", [False, True])
+def test_usd_finds_outputs_of_any_name(tmp_path, unicode):
+    from pxr import Usd, UsdGeom
+
+    for name, depth in (("3D Fern.001", 2), ("3D Fern", 1), ("Färn 雲", 0)):
+        root = api.add_system(preset="SIERPINSKI_TETRAHEDRON")
+        root.name, api.build_geometry(root, depth=depth).name = f"{name} Root", name
+    outputs = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.parent]
+    wanted = sorted(len(meshes.read_shape(obj, obj.parent).triangles) for obj in outputs)
+    path = str(tmp_path / "a.usdc")
+    bpy.ops.wm.usd_export(filepath=path, export_custom_properties=False, allow_unicode=unicode)
+    stage = Usd.Stage.Open(path)
+    found = [UsdGeom.Mesh(prim) for prim in stage.Traverse() if prim.IsA(UsdGeom.Mesh)]
+    assert sorted(len(mesh.GetFaceVertexCountsAttr().Get()) for mesh in found) == wanted
+
+
 def test_sketches_that_come_out_with_the_result_are_told(tmp_path):
     morph, scene = api.build_morph(pair(16)), bpy.context.scene
     for kind in ("STL", "OBJ"):

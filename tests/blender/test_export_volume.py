@@ -1,6 +1,7 @@
 """Volumes, sheets and flipbooks, read back by OpenVDB, Blender, Pillow and OpenImageIO."""
 
 import json
+import re
 import shutil
 from contextlib import closing
 
@@ -12,12 +13,10 @@ from PIL import Image
 from scipy.ndimage import center_of_mass
 
 from fractal_vapour import api
-from fractal_vapour.core import InputError
-from fractal_vapour.core.export.files import exr_steps
-from fractal_vapour.core.steps import finish
+from fractal_vapour.core import InputError, Notice
 from fractal_vapour.operators import command
 from fractal_vapour.scene.blender import openvdb
-from fractal_vapour.scene.export import estimates, volume
+from fractal_vapour.scene.export import estimates, pictures, volume
 from fractal_vapour.scene.vapour import material
 
 
@@ -46,12 +45,12 @@ def grids_in(path):
 
 
 def pixels_of(path):
-    if path.suffix == ".png":
-        return np.atleast_3d(Image.open(path)) / 255
     bpy.utils.expose_bundled_modules()
     import OpenImageIO
 
-    file = OpenImageIO.ImageInput.open(str(path))
+    straight = OpenImageIO.ImageSpec()
+    straight.attribute("oiio:UnassociatedAlpha", 1)
+    file = OpenImageIO.ImageInput.open(str(path), straight)
     pixels = file.read_image("float")
     file.close()
     return pixels.astype(float)
@@ -59,11 +58,22 @@ def pixels_of(path):
 
 @pytest.mark.parametrize("deep", [False, True])
 @pytest.mark.parametrize("channels", [1, 3, 4])
-def test_openimageio_reads_an_exr(tmp_path, channels, deep):
-    pixels = np.random.default_rng(0).random((37, 21, channels)) * 9 - 3
-    pixels[20:] = 1  # Noise is stored as it is, and this part compressed.
-    (tmp_path / "a.exr").write_bytes(finish(exr_steps(pixels, deep)))
-    assert (pixels_of(tmp_path / "a.exr") == pixels.astype("f4" if deep else "f2")).all()
+def test_pictures_hold_exact_values_under_any_view(tmp_path, channels, deep):
+    scene, top = bpy.context.scene, 65535 if deep else 255
+    view, scene.render.dither_intensity = scene.view_settings, 2
+    view.view_transform, view.exposure, view.gamma = "Filmic", 2, 0.5
+    codes = np.random.default_rng(0).integers(0, top + 1, (37, 21, channels))
+    codes[:3, :, -1] = [[0], [1], [top]]  # Colours survive any alpha.
+    pictures.save(tmp_path / "a.png", np.float32(codes / top), deep)
+    assert np.array_equal(np.rint(pixels_of(tmp_path / "a.png") * top), codes)
+    if not deep:
+        assert np.array_equal(np.atleast_3d(Image.open(tmp_path / "a.png")), codes)
+    values = np.float32(codes / top * 9 - 3)
+    pictures.save(tmp_path / "a.exr", values, deep)
+    assert (pixels_of(tmp_path / "a.exr") == values.astype("f4" if deep else "f2")).all()
+    pictures.save(tmp_path / "b.exr", values * 1e5, deep)
+    assert (pixels_of(tmp_path / "b.exr") == values * 1e5).all()
+    assert not bpy.data.images and len(bpy.data.scenes) == 1
 
 
 def cells_of(path, facts):
@@ -72,15 +82,19 @@ def cells_of(path, facts):
     return cells.reshape(-1, *cells.shape[2:])
 
 
-@pytest.mark.parametrize(("up", "unit", "factor"), [("Z", "M", 1), ("Y", "CM", 100)])
+@pytest.mark.parametrize(
+    ("up", "unit", "factor"), [("Z", "M", 1), ("Y", "CM", 100), ("UNREAL", None, 100)]
+)
 def test_a_still_lies_where_the_volume_does(tmp_path, up, unit, factor):
     root = lopsided()[0]
     built = api.build_volume(root)
     root.scale = (2, 2, 2)
     bpy.context.view_layer.update()
-    (path,) = api.export_volume(root, tmp_path / "a b.vdb", up=up, unit=unit, half=factor == 1)
+    options = {"up": up, "half": factor == 1} | ({"unit": unit} if unit else {})
+    (path,) = api.export_volume(root, tmp_path / "a b.vdb", **options)
     x, y, z = centroid(built) * factor
-    assert np.allclose(centroid(path), (x, y, z) if up == "Z" else (x, z, -y), rtol=1e-4)
+    wanted = {"Z": (x, y, z), "Y": (x, z, -y), "UNREAL": ENGINES["UNREAL"][0](x, y, z)}[up]
+    assert np.allclose(centroid(path), wanted, rtol=1e-4)
     assert mass(path) == pytest.approx(mass(built) * factor**3, rel=1e-4)
     (density,) = grids_in(path).values()
     assert density["class"] == "fog volume"
@@ -112,6 +126,54 @@ def test_a_sequence_has_one_transform_and_one_box_from_zero(tmp_path):
     again = api.export_volume(root, tmp_path / "b.vdb", [1, 3], first=0)
     assert again[1].name == "b_0001.vdb"
     assert np.array_equal(voxels(again[1])[0], voxels(paths[2])[0])
+
+
+def unreal_sequence(path):
+    """The files that Unreal's importer takes with one: all that start alike and end in a number,
+    from the lowest number up to the first gap."""
+    alike = path.parent.glob(re.sub(r"\d+\.vdb$", "*[0-9].vdb", path.name))
+    numbered = {int(re.search(r"\d+$", file.stem)[0]): file for file in alike}
+    return [numbered[n] for k, n in enumerate(sorted(numbered)) if n == min(numbered) + k]
+
+
+def test_unreal_gets_all_of_a_stepped_sequence_and_nothing_older(tmp_path):
+    root, path = travelling(), tmp_path / "a.vdb"
+    bpy.context.scene.render.fps = 30
+    last = api.export_volume(root, path, range(1, 4))[-1].read_bytes()
+    with pytest.warns(Notice, match="Moved 1 file of an earlier export to 'a_older'"):
+        paths = api.export_volume(root, path, range(1, 4, 2))
+    assert unreal_sequence(paths[0]) == paths and len(paths) == 2
+    facts = [openvdb.binding().readMetadata(str(each)) for each in paths]
+    assert [(f["frame"], f["frames_per_second"]) for f in facts] == [(1, 15), (3, 15)]
+    assert (tmp_path / "a_older" / "a_0003.vdb").read_bytes() == last
+    strangers = [tmp_path / "a_0003.vdb", tmp_path / "a_wide_0004.vdb"]
+    strangers[0].write_text("another program's")
+    shutil.copyfile(paths[0], strangers[1])
+    with pytest.warns(Notice, match="may take 'a_0003.vdb' and 1 more"):
+        api.export_volume(root, path, [1, 3])
+    assert all(file.exists() for file in strangers)
+
+
+def test_older_sheets_leave_the_sequence_and_other_pictures_stay(tmp_path):
+    root = travelling()
+    api.export_volume(root, tmp_path / "a.png", range(1, 4), resolution=16)
+    (tmp_path / "a_0009.png").write_text("a render")
+    with pytest.warns(Notice, match="Moved 1 file"):
+        *_, text = api.export_volume(root, tmp_path / "a.png", [1, 3], resolution=16)
+    assert sorted(file.stem for file in tmp_path.glob("*.png")) == ["a_0001", "a_0002", "a_0009"]
+    assert json.loads(text.read_text())["frames_per_second"] == 12
+
+
+def test_a_speed_beyond_half_floats_is_kept(tmp_path):
+    root, parts = lopsided(16)
+    root.fractal_vapour.flow.blurs = True
+    for obj in parts:
+        obj.driver_add("location", 0).driver.expression = f"{obj.location.x} + frame * 100 / 24"
+    grids = grids_in(*api.export_volume(root, tmp_path / "a.vdb", unit="MM"))
+    values = np.zeros((*np.add(grids["density"].evalActiveVoxelBoundingBox()[1], 1), 3), "f4")
+    grids["velocity"].copyToArray(values)
+    assert np.isfinite(values).all() and grids["density"].saveFloatAsHalf
+    assert np.median(values[values.any(axis=-1), 0]) == pytest.approx(1e5, rel=0.01)
 
 
 def test_velocity_is_a_true_vector_on_the_densitys_voxels(tmp_path):
@@ -328,7 +390,7 @@ def test_operators_and_the_command_line(tmp_path, capsys):
     assert command.main(["export", blend]) == 2
     assert " ".join(sorted(path.name for path in tmp_path.glob("*.*"))) == (
         "a_0002.vdb a_0003.vdb b.exr b.json c.json c_negative.png c_positive.png "
-        "e_0001.vdb e_0003.vdb f.json f_negative.exr f_positive.exr g.stl"
+        "e_0001.vdb e_0002.vdb f.json f_negative.exr f_positive.exr g.stl"
     )
 
 

@@ -1,23 +1,19 @@
-"""Picture files, resampling and six-way light, against other readers and closed forms."""
+"""Resampling and six-way light against closed forms, and the scripts for Slurm."""
 
-import io
 import subprocess
 
 import numpy as np
 import pytest
-from PIL import Image
 from scipy import integrate
 
 from fractal_vapour.core.errors import InputError
-from fractal_vapour.core.export import files, jobs
+from fractal_vapour.core.export import slurm
 from fractal_vapour.core.export.flipbook import VIEWS, Camera, cell_steps, drift
 from fractal_vapour.core.export.sheet import layout
 from fractal_vapour.core.export.sixway import six_way_steps
 from fractal_vapour.core.export.space import Box, Shading, sampled, sampled_in
 from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.steps import finish
-
-NOISE = np.random.default_rng(0).random((70, 37, 4)).astype(np.float32)
 
 
 def grid(values, voxel=0.1, first=(0, 0, 0), shift=0.0):
@@ -31,13 +27,6 @@ def puff(centre, radius=3.0, count=24):
 
 def centre_of(alpha):
     return np.tensordot(np.indices(alpha.shape), alpha, 2) / alpha.sum()
-
-
-@pytest.mark.parametrize(("channels", "deep"), [(1, False), (3, False), (4, False), (1, True)])
-def test_pillow_reads_a_png(channels, deep):
-    data = finish(files.png_steps(NOISE[..., :channels], deep))
-    found, top = np.atleast_3d(Image.open(io.BytesIO(data))), 65535 if deep else 255
-    assert abs(found / top - NOISE[..., :channels]).max() < 0.51 / top
 
 
 def test_layouts_are_full_and_near_square():
@@ -114,8 +103,29 @@ def test_drift_follows_a_moving_puff():
 
 def test_a_job_passes_any_text_through_the_shell_unchanged():
     words = ["a 'b' \"c\"", "$(false) `x` \\ %j", "line\nEND\n#SBATCH -x", "-n"]
-    job = jobs.Job("bake", [["false"], ["printf", "%s\\0", *words]])
+    job = slurm.BatchJob("bake", [["false"], ["printf", "%s\\0", *words]])
     run = {"capture_output": True, "text": True, "env": {"SLURM_ARRAY_TASK_ID": "1"}}
     assert subprocess.run(["/bin/sh"], input=job.script(), **run).stdout.split("\0")[:-1] == words
-    assert [list(run) for run in jobs.chunks(range(1, 10, 2), 2)] == [[1, 3], [5, 7], [9]]
-    assert len(jobs.chunks(range(50_000), 1)) == 1000
+    assert [list(run) for run in slurm.chunks(range(1, 10, 2), 2)] == [[1, 3], [5, 7], [9]]
+    assert len(slurm.chunks(range(50_000), 1)) == 1000
+
+
+# What the manuals of sbatch and scancel say of --parsable and --clusters, which work only with a
+# database daemon. Of several clusters sbatch takes any one, and numbers count on each by itself.
+SBATCH = """#!/bin/sh
+for word; do case $word in --clusters=*) names=${word#*=} ;; *=vapour-render) exit 1 ;; esac; done
+echo "$names" >> sent
+echo "$(grep -c . sent);${names#*,}"
+"""
+
+
+def test_jobs_stay_on_one_cluster_and_are_cancelled_there(tmp_path):
+    for name, text in {"sbatch": SBATCH, "scancel": '#!/bin/sh\necho "$@" > cancelled\n'}.items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    jobs = [slurm.BatchJob(name, [["true"]]) for name in ("bake", "save", "render")]
+    script = slurm.submission(jobs, "logs", ["--clusters=near,far"])
+    place = {"cwd": tmp_path, "env": {"PATH": f"{tmp_path}:/usr/bin:/bin"}}
+    assert subprocess.run(["/bin/sh"], input=script, text=True, **place).returncode == 1
+    assert (tmp_path / "sent").read_text().split() == ["near,far", "far"]
+    assert (tmp_path / "cancelled").read_text() == "--clusters=far 1 2\n"

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fractal_vapour.core.errors import InputError, Notice
-from fractal_vapour.core.export import contour, figures, files
+from fractal_vapour.core.export import contour, figures, stl
 from fractal_vapour.core.export.solid import grain, solid_steps
 from fractal_vapour.core.fractal.library import presets
 from fractal_vapour.core.geometry.hierarchy import lifted
@@ -25,7 +25,7 @@ def box(low, high):
 def printed(shape, size, wall=1.0, **options):
     """The solid, and the mesh that a slicer would weld from its STL."""
     solid = finish(solid_steps(shape, size, wall, **options))
-    mesh = trimesh.load(io.BytesIO(files.stl_bytes(solid.shape)), "stl")
+    mesh = trimesh.load(io.BytesIO(stl.stl_bytes(solid.shape)), "stl")
     assert mesh.is_volume
     assert len(mesh.vertices) == len(solid.shape.vertices)
     assert mesh.extents.max() == pytest.approx(size, rel=1e-5)

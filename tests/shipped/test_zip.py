@@ -125,7 +125,7 @@ def test_the_zip_works_in_the_real_executable_and_its_command(blender, tmp_path)
     assert before.returncode == 3 and "missing: 3..4" in before.stdout
     assert command("bake", *named, "--frames", "3..4", "--save").returncode == 0
     assert command("check", *named).returncode == 0
-    assert command("bake").returncode == 1
+    assert command("bake", "--system", "None such").returncode == 1
 
 
 def test_the_wheel_is_whole_and_its_core_needs_no_blender(package, tmp_path):
