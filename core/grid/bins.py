@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints, expand
+from .lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,11 @@ class Bins:
             np.maximum.reduceat(high.take(items, axis=1), starts, 1), first + side - 1
         )
         return cls(items, np.append(starts, len(items)), low.T, high.T)
+
+    def lattices(self, voxel: float, multiple: int) -> list[Lattice]:
+        """The voxels that the items reach in each cube, widened to a `multiple` of voxels."""
+        ends = zip(self.low, self.high + 1, strict=True)
+        return [Lattice.between(first, end, voxel).widened(multiple) for first, end in ends]
 
 
 def unique_rows(rows: Ints) -> tuple[Ints, Ints]:

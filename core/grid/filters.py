@@ -1,5 +1,6 @@
 """Filters: a 3-tap blur, a Gaussian, a maximum, and changing the resolution by two."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle
@@ -35,7 +36,7 @@ def blur(
         slab[0], slab[1 : len(ahead) + 1, *inner] = slab[-2], ahead
         slab[len(ahead) + 1 :] = slab[len(ahead)] if closed else 0
         for axis in range(1, values.ndim if closed else 1):
-            turned = np.moveaxis(slab, axis, 0)
+            turned = slab.swapaxes(axis, 0)
             turned[0], turned[-1] = turned[1], turned[-2]
         own[:] = blurred_interiors(slab[None], share)[0, : len(own)]
     return values
@@ -48,7 +49,7 @@ def blurred_interiors(blocks: Floats, share: float = 0.25) -> Floats:
     """
     flat, spares = blocks.reshape(-1), cycle(np.empty((2, blocks.size), blocks.dtype))
     for axis in range(1, blocks.ndim):
-        shift, middle = int(np.prod(blocks.shape[axis + 1 :])), flat
+        shift, middle = math.prod(blocks.shape[axis + 1 :]), flat
         for _ in range(2):  # Two sums of neighbours are the filter (1, 2, 1).
             spare = next(spares)
             if share != 0.25 and flat is middle:
@@ -124,7 +125,7 @@ def upsampled(grid: DenseGrid) -> DenseGrid:
     for axis in (2, 1, 0):
         shape = [2 * n - 1 if a == axis else n for a, n in enumerate(values.shape)]
         finer = np.empty(shape, np.float32)
-        old, new = np.moveaxis(values, axis, 0), np.moveaxis(finer, axis, 0)
+        old, new = values.swapaxes(axis, 0), finer.swapaxes(axis, 0)
         new[::2] = old
         np.add(old[1:], old[:-1], out=new[1::2])
         new[1::2] *= 0.5

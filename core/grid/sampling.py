@@ -22,14 +22,13 @@ def trilinear(flat: Floats, strides: Sequence[int], cells: Ints, shares: Floats)
 
     It takes 13 ns of CPU time a value, and `scipy.ndimage.map_coordinates` 55 ns.
     """
-    found = np.empty((*flat.shape[:-1], cells.shape[1]), np.float32)
-    offsets = np.dot(strides, _CORNERS)[:, None]
-    for some in chunks(cells.shape[1], _BATCH):
-        x, y, z = cells[:, some]
-        first = (x * strides[0] + y * strides[1] + z * strides[2]).astype(np.intp, copy=False)
-        corners = flat.take(first + offsets, axis=-1, mode="wrap")
-        found[..., some] = _blended(corners, shares[:, some])
-    return found
+    if cells.shape[1] > _BATCH:
+        batches = chunks(cells.shape[1], _BATCH)
+        parts = [trilinear(flat, strides, cells[:, some], shares[:, some]) for some in batches]
+        return np.concatenate(parts, axis=-1)
+    first = (cells[0] * strides[0] + cells[1] * strides[1] + cells[2]).astype(np.intp, copy=False)
+    corners = flat.take(first + np.dot(strides, _CORNERS)[:, None], axis=-1, mode="wrap")
+    return _blended(corners, shares)
 
 
 def _blended(corners: Floats, shares: Floats) -> Floats:

@@ -13,6 +13,7 @@ from .halves import to_single
 from .lattice import Lattice
 
 LEAF = 8
+CUBE = 2 * LEAF  # Filters that read a rim work on cubes of eight leaves, where it costs less.
 _TILE = 2 * NOWHERE  # The address of a tile's voxels.
 _MOST_TABLE = 2**24  # A box of more leaves is searched, not tabulated.
 _BATCH = 256  # Leaves that stay in the processor's cache.
@@ -72,7 +73,7 @@ class SparseGrid:
         """The flat index of each voxel's leaf, in the bounds with a rim of one empty leaf."""
         keys = np.zeros((), np.int64)
         for index, low, end in zip(indices, *(self._bounds >> 3), strict=True):
-            keys = keys * (end - low + 2) + np.clip((index >> 3) - (low - 1), 0, end - low + 1)
+            keys = keys * (end - low + 2) + np.minimum(np.maximum((index >> 3) - (low - 1), 0), end - low + 1)
         return keys
 
     @cached_property
@@ -94,7 +95,7 @@ class SparseGrid:
         tiles and in the background."""
         (known, starts), keys = self._table, self._keys(x, y, z)
         if known is None:
-            found: np.ndarray = starts.take(keys)
+            found: np.ndarray = starts.take(keys, mode="wrap")
         else:
             places = known.searchsorted(keys)
             found = np.where(known.take(places) == keys, starts.take(places), NOWHERE)
@@ -168,8 +169,7 @@ class SparseGrid:
         or tile. Each lies in one cube of `side` voxels, a multiple of 8."""
         origins = np.r_[self.origins, self.tiles].T
         bins = Bins.of(origins - margin, origins + (LEAF - 1 + margin), side)
-        ends = zip(bins.low, bins.high + 1, strict=True)
-        return [Lattice.between(low, end, self.voxel).widened(LEAF) for low, end in ends]
+        return bins.lattices(self.voxel, LEAF)
 
     def coarser(self, factor: int) -> "SparseGrid":
         """The means over cubes of `factor` voxels, a power of two."""
@@ -219,3 +219,14 @@ def added(one: SparseGrid, other: SparseGrid) -> SparseGrid:
     values[places[: len(one.origins)]] = to_single(one.values)
     values[places[len(one.origins) :]] += to_single(other.values)
     return SparseGrid(one.voxel, origins * LEAF, values, shift=one.shift)
+
+
+def leaves_of(cubes: Ints) -> Ints:
+    """The origins (8 N, 3) of the leaves in the cubes with the origins (N, 3)."""
+    return (cubes[:, None] + LEAF * np.indices((2, 2, 2)).reshape(3, -1).T).reshape(-1, 3)
+
+
+def store_cubes(leaves: Floats, cubes: Floats) -> None:
+    """Copy `cubes` (N, 16, 16, 16) into contiguous `leaves` (8 N, 8, 8, 8), in that order."""
+    rows = as_items(leaves).reshape(-1, 2, 2, 2, LEAF, LEAF).transpose(0, 1, 4, 2, 5, 3)
+    rows[...] = as_items(cubes.reshape(-1, *[2, LEAF] * 3))

@@ -22,6 +22,7 @@ from typing import Any, Generic, TypeVar, cast
 import numpy
 import scipy
 
+from ..arrays import keep_pages
 from ..errors import InputError, notify
 from . import messages
 from .progress import SILENT, Progress
@@ -180,6 +181,7 @@ def parallel_map(
 
     Arguments that all items share are bound with `functools.partial`, and sent only once.
     """
+    keep_pages()
     first, helpers = None, min(_pool.cores or core_count(), len(items)) - 1
     if helpers > 0:
         with _or_alone():

@@ -5,8 +5,8 @@ import pytest
 from reference.smoke import ball, history
 from scipy import integrate, ndimage
 
-from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sparse import SparseGrid, joined
 from fractal_vapour.core.volume.flow import elements, raster
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.eddies import eddies_of
@@ -25,10 +25,8 @@ def points(count, seed=0):
 def drawn(shapes, side=32):
     """The sums on the voxels from -64 to 63, drawn in blocks of that side."""
     batches, whole = raster.binned(shapes, side), Lattice((-64.0,) * 3, 1.0, (128,) * 3)
-    return sum(
-        DenseGrid.on(block.lattice, raster.drawn(batches, block)[0]).to_array(whole)
-        for block in raster.blocks_of(batches, side)
-    )
+    parts = (raster.drawn(batches, block, 0) for block in raster.blocks_of(batches, side))
+    return joined([SparseGrid(1.0, origins, sums[0]) for origins, sums in parts]).to_array(whole)
 
 
 def test_eddies_have_no_divergence_and_unit_speed():
@@ -99,7 +97,7 @@ def test_an_even_sheet_has_no_grain(kind, gap):
     net = np.array([0.96 * u - 0.28 * v, 0.28 * u + 0.96 * v, 0.3 * u], np.float32)
     ones = np.ones(u.shape, np.float32)
     if kind == "ribbon":
-        shapes = elements.patches(net, ones * gap**2, 0 * ones, ones[0] > 0)
+        shapes = elements.patches(net, ones * gap**2, 0 * ones, ones[0] > 0, ones[0] > 0)
     else:
         firsts = np.arange(count**2).reshape(count, count)[:-1, :-1].reshape(-1, 1)
         faces = np.r_[firsts + [0, 1, count], firsts + [1, count + 1, count]]
@@ -115,8 +113,9 @@ def test_a_crumpled_blurred_ribbon_is_the_same_in_blocks_of_any_size():
     net = (np.r_[np.indices((14, 14)) * 5 - 35, [np.zeros((14, 14))]]).astype(np.float32)
     net += random.normal(0, 3, net.shape).astype(np.float32)
     levels = np.linspace(0, 2.6, 14 * 14, dtype=np.float32).reshape(14, 14)
+    every = np.ones(14, bool)
     small, large = (
-        drawn(elements.patches(net, np.full_like(levels, 30), levels, np.ones(14, bool)), side)
+        drawn(elements.patches(net, np.full_like(levels, 30), levels, every, every), side)
         for side in (16, 128)
     )
     assert large.sum() == pytest.approx(30 * 11**2, rel=0.01)

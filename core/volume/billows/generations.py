@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats, chunks
+from ...grid.bins import Bins
 from ...grid.dense import DenseGrid
 from ...grid.distance import narrow_band
 from ...grid.lattice import Lattice
@@ -28,7 +29,7 @@ from .weather import REACH, NoiseSpace, Weather, knead, softness
 _NODES_TO_A_RADIUS = 3.0
 _FITTED = 3  # So many generations fit their radii to the hull.
 _CELLS = 30_000  # In one batch of seeds.
-_BLOCK = 112
+_BLOCK = 96
 
 
 def grow(
@@ -51,6 +52,7 @@ def grow(
     families = Families.of(anchors, style)
     depth: Grid = hull
     margin = edge_of(voxel) + style.grain(voxel)[1]
+    boxes = []  # (2, 3, N) about all that may hold density.
     *parts, finishing = progress.split([3**n for n in range(last + 1)] + [3 ** (last + 1)])
     for generation, part in enumerate(parts):
         if generation:
@@ -73,10 +75,14 @@ def grow(
             step = min(voxel if step < 1.3 * voxel else step, depth.voxel)
             reach = CATCH * style.cell(generation + 1) + step
             depth = _united(depth, _leaves(box, step).padded(LEAF), balls, reach, part.held)
+            boxes.append(balls.boxes(reach + margin))
     floor = base if style.flat_base else -np.inf
     weather = Weather(hull, soft, body.bulk, body.likeness, space, base=floor)
     cloud = _Cloud(depth, balls, margin, weather, style, box)
-    blocks = _leaves(box, voxel).blocks(_BLOCK)
+    near = SparseGrid.of(hull.holding(hull.values > -max(REACH, 2 * margin))).origins.T
+    boxes += balls.boxes(2 * margin), np.array([near - 1, near + LEAF]) * hull.voxel
+    low, high = np.floor(np.concatenate(boxes, axis=2).clip(*box[..., None]) / voxel).astype(int)
+    blocks = Bins.of(low, high, _BLOCK).lattices(voxel, LEAF) or [_leaves(box[[0, 0]], voxel)]
     blocks.sort(key=lambda block: -block.count)
     return joined(list(parallel_map(cloud.density, blocks, finishing))), hull
 
@@ -132,8 +138,7 @@ def _leaves(box: Floats, voxel: float) -> Lattice:
 
 def _room(depth: DenseGrid, balls: Balls, headroom: float) -> DenseGrid:
     """A copy of the depth, grown by pairs of nodes to reach `headroom` beyond every ball."""
-    reaches = balls.radii + headroom
-    corners = np.c_[balls.centres - reaches, balls.centres + reaches, depth.box.T]
+    corners = np.c_[*balls.boxes(headroom), depth.box.T]
     box = np.array([corners.min(axis=1), corners.max(axis=1)])
     more = 2 * np.ceil((box - depth.box) * [[-1], [1]] / (2 * depth.voxel) - 1e-6).astype(np.int64)
     values = np.pad(depth.values, more.T, constant_values=-0.2)

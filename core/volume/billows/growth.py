@@ -30,6 +30,10 @@ class Balls:
         """Only the chosen ones."""
         return Balls(self.centres.compress(chosen, axis=1), self.radii[chosen])
 
+    def boxes(self, margin: float) -> Floats:
+        """The bounding box (2, 3, N) of each, with a margin."""
+        return self.centres + np.multiply.outer([[-1], [1]], self.radii + margin)
+
     def meeting(self, box: Floats, margin: float) -> "Balls":
         """Those whose bounding boxes come within `margin` of a `box` (2, 3)."""
         found = self

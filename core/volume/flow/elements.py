@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, as_items
 
 TOP = 5  # The coarsest level.
 _GAP = 1.1  # The widest gap between points, in voxels. The raster's blur hides it.
@@ -39,10 +40,11 @@ class Elements:
 
     def gathered(self, some: slice) -> Floats:
         """The rows (3 + C, P, K) of all the nodes of some elements, with their gains."""
-        controls = self.controls[some].astype(np.intp)
         if self.kind == "PATCH":
-            controls = (controls[..., None] + np.arange(4)).reshape(-1, 16)
-        found = self.nodes.take(controls, axis=1)
+            runs = as_items(sliding_window_view(self.nodes, 4, axis=1))
+            found = np.array([row[self.controls[some]] for row in runs]).view(np.float32)
+        else:
+            found = self.nodes.take(self.controls[some], axis=1, mode="wrap")
         found[3:] *= self.gains[some, None]
         return found
 
@@ -66,9 +68,12 @@ def side_lengths(points: Floats, joined: Bools) -> tuple[Floats, Floats]:
     return down, across * joined
 
 
-def patches(points: Floats, masses: Floats, levels: Floats, joined: Bools) -> Iterator[Bounded]:
+def patches(
+    points: Floats, masses: Floats, levels: Floats, joined: Bools, own: Bools
+) -> Iterator[Bounded]:
     """The cubic B-spline surfaces of a net of `points` (3, R, S), whose nodes have `masses` and
-    `levels` (R, S). Only nodes three or more from a ribbon's border are drawn in full."""
+    `levels` (R, S), from each of its `own` columns (S,) to the next. Only nodes three or more from
+    a ribbon's border are drawn in full."""
     rows, columns = masses.shape
     if min(rows, columns) < 4:
         return
@@ -76,20 +81,20 @@ def patches(points: Floats, masses: Floats, levels: Floats, joined: Bools) -> It
     least = _FAINTEST * down * across
     down = np.maximum(down[1:-2, 1:-2], down[1:-2, 2:-1])
     across = np.maximum(across[1:-2, 1:-2], across[2:-1, 1:-2])
-    whole = joined[:-3] & joined[1:-2] & joined[2:-1]
+    whole = joined[:-3] & joined[1:-2] & joined[2:-1] & own[1:-2]
     # A patch strays from its four middle nodes by a sixth of their second differences.
     bends = (abs(np.diff(points[..., 1:-1], 2, 1)) + abs(np.diff(points[:, 1:-1], 2, 2))) / 6
     low = _over_quads(np.minimum, points[:, 1:-1, 1:-1] - bends).reshape(3, -1)
     high = _over_quads(np.maximum, points[:, 1:-1, 1:-1] + bends).reshape(3, -1)
     for level, shares in _level_shares(levels):
-        own = masses * shares
+        held = masses * shares
         # The outer nodes of a patch count for under a tenth.
-        used = np.flatnonzero(_over_quads(np.logical_or, (own > least)[1:-1, 1:-1]) & whole)
+        used = np.flatnonzero(_over_quads(np.logical_or, (held > least)[1:-1, 1:-1]) & whole)
         if not len(used):
             continue
         row, column = np.divmod(used, columns - 3)
         kept = slice(row[0], row[-1] + 4)
-        nodes = np.concatenate([points[:, kept], own[None, kept]], dtype=np.float32).reshape(4, -1)
+        nodes = np.concatenate([points[:, kept], held[None, kept]], dtype=np.float32).reshape(4, -1)
         controls = ((row - row[0]) * columns + column)[:, None] + np.arange(4) * columns
         long, wide = (_ranks(side.take(used) * 0.5**level) for side in (down, across))
         gains, ranks = np.ones(len(used), np.float32), long * len(_COUNTS) + wide
@@ -131,7 +136,7 @@ def filled(kind: str, nodes: Floats, ranks: Ints) -> Iterator[Floats]:
         basis, members = _basis(kind, rank), order[ends[rank] - counts[rank] : ends[rank]]
         batch = max(1, _BATCH // basis.shape[1])
         for start in range(0, len(members), batch):
-            own = nodes.take(members[start : start + batch], axis=1)
+            own = nodes.take(members[start : start + batch], axis=1, mode="wrap")
             if kind == "POINT":
                 yield own[..., 0]
             else:

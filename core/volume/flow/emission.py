@@ -26,6 +26,7 @@ _SPREAD = 0.008  # The blur at the end of a life of one second.
 _BURST = 0.3  # The share of a life for which a vein smokes after a front has passed.
 _WAKE = 1.0  # The most that running adds to the turbulence.
 _NODES = 24_000  # In one batch of ribbons.
+_OVERLAP = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,7 @@ def streams(
         loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
     return [
         Stream(emitter, outlets, cut, births, rates, loads[cut], lee)
-        for cut in _batches(outlets.veins, loads, len(births))
+        for cut in _batches(loads, len(births))
     ]
 
 
@@ -170,7 +171,7 @@ def bursts(emitter: Emitter, outlets: Outlets) -> list[Burst]:
     lived = (passed - _BURST * delays).clip(0, 1)
     return [
         Burst(emitter, outlets, cut, lived[:, cut], rates * loads[cut])
-        for cut in _batches(outlets.veins, loads, len(delays))
+        for cut in _batches(loads, len(delays))
     ]
 
 
@@ -191,6 +192,8 @@ def _ribbons(
     across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
     # A net that is torn far apart no longer follows the eddies, so it turns to haze.
     widths = np.hypot(emitter.widths(lived), np.maximum(across - 5 * emitter.spacing, 0) * 0.1)
+    columns = np.arange(cut.start, cut.start + len(joined))
+    own = (columns >= cut.start + _OVERLAP * bool(cut.start)) & (columns < cut.stop - _OVERLAP)
     return Smoke(
         points=carried.points.reshape(3, -1),
         velocities=carried.velocities.reshape(3, -1),
@@ -200,6 +203,7 @@ def _ribbons(
         gaps=np.maximum(down, across).ravel(),
         colours=None if colours is None else np.tile(colours[:, cut], len(masses)),
         joined=joined,
+        own=own,
     )
 
 
@@ -214,11 +218,9 @@ def fury(lived: Floats) -> Floats:
     return 1 + 2.6 * smoothstep(lived / 0.06) / (1 + 9 * lived)
 
 
-def _batches(veins: Veins, loads: Floats, rows: int) -> list[slice]:
-    """The columns of runs of whole veins that carry some load."""
-    runs, start = [], 0
-    for end in (np.flatnonzero(~veins.joined) + 1).tolist():
-        if (end - start) * rows > _NODES or end == len(loads):
-            runs.append(slice(start, end))
-            start = end
+def _batches(loads: Floats, rows: int) -> list[slice]:
+    """Runs of the veins' columns that carry some load. Each starts `_OVERLAP` before its own
+    columns and ends as many after them, since a patch depends on its neighbours."""
+    size = max(_NODES // rows // 2, 8) * 2
+    runs = (slice(max(n - _OVERLAP, 0), n + size + _OVERLAP) for n in range(0, len(loads), size))
     return [run for run in runs if loads[run].any()]

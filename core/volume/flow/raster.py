@@ -9,22 +9,26 @@ which keeps the sum.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints, as_items, chunks
 from ...errors import InputError
 from ...grid.bins import Bins
 from ...grid.dense import DenseGrid
-from ...grid.filters import blur, upsampled
+from ...grid.filters import blur, blurred_interiors, upsampled
 from ...grid.lattice import Lattice
-from ...grid.sparse import LEAF
+from ...grid.sparse import CUBE, LEAF, leaves_of, store_cubes
 from ...grid.splat import add_points
 from .elements import Bounded, Elements, filled
 
 _MOST_PAIRS = 3e7  # Of an element and a block, in one batch.
 _BATCH = 16384
+_WIDE, _HALF = CUBE + 2, CUBE // 2 + 2  # A cube with its rim, on levels 0 and 1.
+# Linear interpolation from the second to the first.
+_DOUBLE = (1 - abs((np.arange(_WIDE)[:, None] + 1) / 2 - np.arange(_HALF))).clip(0).astype("f4")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +47,6 @@ class Block:
 
     lattice: Lattice
     runs: Ints
-
-    @property
-    def work(self) -> int:
-        """About how long it takes to draw, in the time for one voxel."""
-        return self.lattice.count + 200 * int(np.diff(self.runs[:, 1:]).sum())
 
 
 def binned(batches: Iterable[Bounded], side: int) -> list[Binned]:
@@ -68,41 +67,43 @@ def binned(batches: Iterable[Bounded], side: int) -> list[Binned]:
     return found
 
 
-def blocks_of(batches: Sequence[Binned], side: int) -> list[Block]:
-    """The blocks that batches reach, which were binned by that `side`."""
+def blocks_of(batches: Sequence[Binned], side: int, leaves: Ints | None = None) -> list[Block]:
+    """The blocks that batches reach, which were binned by that `side`, the longest to draw first.
+    Given the origins of some `leaves` (N, 3), they are cropped to those."""
     if not batches:
         return []
     rows = np.concatenate([batch.rows for batch in batches])
     owners = np.repeat(np.arange(len(batches)), [len(batch.rows) for batch in batches])
     bins = Bins.of(rows[:, 2:5].T, rows[:, 5:].T, side)
     runs = np.split(np.c_[owners, rows[:, :2]][bins.members], bins.starts[1:-1])
-    boxes = (Lattice.between(a, b + 1, 1.0) for a, b in zip(bins.low, bins.high, strict=True))
-    return [Block(box.widened(LEAF), own) for box, own in zip(boxes, runs, strict=False)]
+    runs_in = dict(zip(map(tuple, bins.low // side), runs, strict=False))
+    bins = bins if leaves is None else Bins.of(leaves.T, leaves.T + (LEAF - 1), side)
+    pairs = zip(bins.lattices(1.0, CUBE), map(tuple, bins.low // side), strict=True)
+    blocks = [Block(lattice, runs_in[cube]) for lattice, cube in pairs if cube in runs_in]
+    return sorted(blocks, key=lambda block: -int(np.diff(block.runs[:, 1:]).sum()))
 
 
-def drawn(batches: Sequence[Binned], block: Block) -> list[Floats]:
-    """For each of the elements' channels, its sums in the block's voxels."""
+def drawn(batches: Sequence[Binned], block: Block, least: float) -> tuple[Ints, Floats]:
+    """The origins (N, 3) of the block's leaves in which the first of the elements' channels exceeds
+    `least`, and the sums (C, N, 8, 8, 8) in them."""
     groups = defaultdict(list)
     for index, start, end in block.runs.tolist():
         elements = batches[index].elements
         groups[elements.level, elements.kind].append((elements, slice(start, end)))
-    top, channels = max(groups)[0], len(elements.nodes) - 3
-    # Each level has a rim of two voxels for the tent and the blur, and ends on even indices so
-    # that the level above gives all of it.
+    channels = len(elements.nodes) - 3
+    # Each level has a rim of two voxels for the tent and the blur, and its first and last index
+    # are even, so that the level above gives all of it.
     ends = [block.lattice.ends + [[-2], [2]]]
-    for _ in range(top):
+    for _ in range(max(groups)[0]):
         ends.append((ends[-1] + [[-4], [7]]) // 4 * 2)
-    grids: list[DenseGrid] = []
+    above: list[DenseGrid] = []
     for level, (first, last) in reversed(list(enumerate(ends))):
-        if level == top:
-            shape = (channels, *(last + 1 - first))
-            grids = [DenseGrid(2.0**level, first, own) for own in np.zeros(shape, np.float32)]
+        if level and above:
+            box = np.array([first, last - 1]) * 2.0**level
+            grids = [upsampled(grid.cropped(box)) for grid in above]
         else:
-            above = Lattice.between(first // 2, last // 2 + 1, 2.0 ** (level + 1))
-            grids = [
-                upsampled(replace(grid, first=first // 2, values=grid.values[grid.slices(above)]))
-                for grid in grids
-            ]
+            zeros = np.zeros((channels, *(last + 1 - first)), np.float32)
+            grids = [DenseGrid(2.0**level, first, values) for values in zeros]
         for kind in (kind for own, kind in groups if own == level):
             nodes = np.concatenate([each.gathered(some) for each, some in groups[level, kind]], 1)
             ranks = np.concatenate([each.ranks[some] for each, some in groups[level, kind]])
@@ -111,9 +112,46 @@ def drawn(batches: Sequence[Binned], block: Block) -> list[Floats]:
             for points in _inside(filled(kind, nodes, ranks), first, last):
                 for grid, values in zip(grids, points[3:], strict=True):
                     add_points(grid, points[:3], values)
-        for grid in grids:
-            blur(grid.values)
-    return [grid.values[grid.slices(block.lattice)] for grid in grids]
+        if level:
+            above = [grid.holding(blur(grid.values)) for grid in grids]
+    return _finest(grids, above, block.lattice, least)
+
+
+def _finest(
+    splats: list[DenseGrid], above: list[DenseGrid], lattice: Lattice, least: float
+) -> tuple[Ints, Floats]:
+    """The result of `drawn`, from level 0 before its blur and any level 1. Smoke leaves most of a
+    block empty, so this is computed only in the cubes that hold any: in a third of the time."""
+
+    def rimmed(grid: DenseGrid) -> tuple[Floats, int]:
+        """The values in the lattice and a rim of one voxel, and the side of a cube in them."""
+        first, end = lattice.ends // int(grid.voxel) - grid.first
+        return grid.values[*map(slice, first - 1, end + 1)], CUBE // int(grid.voxel)
+
+    def windows(grid: DenseGrid) -> Floats:
+        values, side = rimmed(grid)
+        return sliding_window_view(values, (side + 2,) * 3)[::side, ::side, ::side]
+
+    def holding(grid: DenseGrid) -> Bools:
+        values, side = rimmed(grid)
+        held = values > least / 2
+        for _ in range(3):
+            held = sliding_window_view(held, side + 2, 0)[::side].any(axis=3).transpose(1, 2, 0)
+        return held
+
+    fine, coarse = list(map(windows, splats)), list(map(windows, above))
+    used = np.argwhere(holding(splats[0]) | (holding(above[0]) if above else False))
+    found = np.empty((len(fine), 8 * len(used), LEAF, LEAF, LEAF), np.float32)
+    for channel, some in product(range(len(fine)), chunks(len(used), 12) if len(used) else ()):
+        cubes = as_items(fine[channel])[*used[some].T].view(np.float32).reshape(-1, *[_WIDE] * 3)
+        if coarse:
+            wide = coarse[channel][*used[some].T].reshape(-1, _HALF) @ _DOUBLE.T
+            wide = _DOUBLE @ wide.reshape(-1, _HALF, _WIDE)
+            cubes += (_DOUBLE @ wide.reshape(-1, _HALF, _WIDE**2)).reshape(cubes.shape)
+        store_cubes(found[channel, 8 * some.start : 8 * some.stop], blurred_interiors(cubes))
+    origins = leaves_of(lattice.ends[0] + used * CUBE)
+    kept = np.flatnonzero(found[0].reshape(-1, LEAF**3).max(axis=1) > least)
+    return origins[kept], found.take(kept, axis=1)
 
 
 def _inside(batches: Iterable[Floats], first: Ints, last: Ints) -> Iterator[Floats]:
@@ -127,5 +165,5 @@ def _inside(batches: Iterable[Floats], first: Ints, last: Ints) -> Iterator[Floa
         if waiting and (points is None or count > _BATCH / 2):
             points = np.concatenate(waiting, axis=1) if len(waiting) > 1 else waiting[0]
             x, y, z = (points[:3] >= low) & (points[:3] < high)
-            yield points.take(np.flatnonzero(x & y & z), axis=1)
+            yield points.take(np.flatnonzero(x & y & z), axis=1, mode="wrap")
             waiting, count = [], 0

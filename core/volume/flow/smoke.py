@@ -4,7 +4,7 @@ The work is shared out twice: batches of emitters are advected and binned, and t
 drawn. Neither split depends on the number of workers, so neither do the voxels.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
@@ -13,7 +13,6 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...grid.bins import unique_rows
-from ...grid.dense import DenseGrid
 from ...grid.halves import to_half
 from ...grid.sparse import LEAF, Grids, SparseGrid, added, joined
 from ...jobs.pool import parallel_map
@@ -22,23 +21,9 @@ from . import elements, raster
 
 FAINTEST = 3e-4  # A lower density is left out.
 _LEAST_WEIGHT = 1e-6  # A mean needs so much mass.
-
-
-@dataclass(frozen=True)
-class _Layer:
-    """One raster, on voxels `factor` times as large as the density's, in blocks of `side` voxels.
-    It has so many `channels` once the sums are means."""
-
-    factor: int
-    side: int
-    channels: tuple[int, ...]
-
-
-_LAYERS = {
-    "density": _Layer(factor=1, side=128, channels=()),
-    "motion": _Layer(factor=4, side=48, channels=(4,)),  # The age, then the velocity.
-    "color": _Layer(factor=2, side=64, channels=(3,)),
-}
+# How many times larger than the density's each raster's voxels are. Motion is age and velocity.
+_FACTORS = {"density": 1, "motion": 4, "color": 2}
+_SIDES = {"density": 128, "motion": 64, "color": 64}  # Of their blocks.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +33,7 @@ class Smoke:
 
     With `joined` (S,) they are rows of a net of ribbons, as in `elements.patches`. With
     `triangles`, their `areas` and the nodes' `loads`, they are a mesh. Else they are single points.
+    A batch of a net overlaps its neighbours, and only its `own` columns (S,) count.
     """
 
     points: Floats
@@ -58,6 +44,7 @@ class Smoke:
     gaps: Floats
     colours: Floats | None = None
     joined: Bools | None = None
+    own: Bools | None = None
     triangles: Ints | None = None
     areas: Floats | None = None
     loads: Floats | None = None
@@ -98,44 +85,54 @@ def smoke_grids(
 ) -> Grids:
     """The `density`, which is mass for a cubic figure length, and the mean `age`, `velocity` and,
     unless it is white, `color`. `still` is further density."""
-    advecting, drawing = progress.split(2)
+    advecting, drawing, averaging = progress.split([1, 2, 1])
     # Voxels are counted from near the figure, so that float32 holds them well.
     first = np.rint(space.centre / voxel / 512).astype(np.int64) * 512
     advect = partial(_advected, tuple(emissions), space=space, voxel=voxel, first=first)
     found = list(parallel_map(advect, range(len(emissions)), advecting))
-    batches = {name: [each for own in found for each in own.get(name, ())] for name in _LAYERS}
-    blocks = [(n, b) for n in _LAYERS for b in raster.blocks_of(batches[n], _LAYERS[n].side)]
-    blocks.sort(key=lambda item: -item[1].work)  # The last to end should be short.
-    parts = {name: [_empty(layer, voxel)] for name, layer in _LAYERS.items()}
-    draw = partial(_drawn, batches, voxel=voxel, first=first)
-    for (name, _), part in zip(blocks, parallel_map(draw, blocks, drawing), strict=True):
-        parts[name].append(part)
 
-    density = joined(parts["density"])
+    def rastered(name: str, part: Progress, leaves: Ints | None = None) -> list[SparseGrid]:
+        batches, start = [b for own in found for b in own.get(name, ())], first // _FACTORS[name]
+        blocks = raster.blocks_of(batches, _SIDES[name], None if leaves is None else leaves - start)
+        draw = partial(_drawn, batches, voxel=voxel * _FACTORS[name], first=start)
+        return list(parallel_map(draw, blocks, part))
+
+    def means(name: str, channels: int) -> SparseGrid:
+        """The means in the leaves that the density's voxels read, with a margin."""
+        factor, leaves = _FACTORS[name], density.origins
+        for axis in np.eye(3, dtype=np.int64):
+            leaves = np.r_[leaves - 4 * axis, leaves + (LEAF + 4) * axis]
+            leaves = unique_rows(leaves // np.where(axis, factor * LEAF, 1))[0]
+        part = averaging if name == "motion" else averaging.split([1, 0])[1]
+        grid = joined([_empty(voxel * factor, channels), *rastered(name, part, leaves * LEAF)])
+        stored = grid.addresses(*leaves.T * LEAF) // LEAF**3
+        return grid.where(np.isin(np.arange(len(grid.origins)), stored))
+
+    density = joined([_empty(voxel), *rastered("density", drawing)])
     density = density if still is None else added(density, still)
-    motion, colour = (_around(density, joined(parts[name])) for name in ("motion", "color"))
+    motion, tints = means("motion", 4), np.array(tint, np.float32).clip(1e-3)
     grids: Grids = {
         "density": density,
         "age": replace(motion, values=motion.values[..., 0].copy()),
         "velocity": replace(motion, values=motion.values[..., 1:].copy()),
     }
-    tints = np.array(tint, np.float32).clip(1e-3)
-    if batches["color"]:
+    if any("color" in own for own in found):
+        colour = means("color", 3)
         grids["color"] = replace(colour, values=colour.values * tints)
     elif min(tint) < 1:
         grids["color"] = replace(motion, values=(motion.values[..., :1] > 0) * tints)
     return grids
 
 
-def _empty(layer: _Layer, voxel: float) -> SparseGrid:
-    values = np.empty((0, LEAF, LEAF, LEAF, *layer.channels), np.float16)
-    return SparseGrid(voxel * layer.factor, np.empty((0, 3), np.int64), values)
+def _empty(voxel: float, *channels: int) -> SparseGrid:
+    values = np.empty((0, LEAF, LEAF, LEAF, *channels), np.float16)
+    return SparseGrid(voxel, np.empty((0, 3), np.int64), values)
 
 
 def _advected(
     emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints
 ) -> dict[str, list[raster.Binned]]:
-    """One emission's elements in each layer."""
+    """One emission's elements in each raster."""
     smoke, scale = emissions[index].smoke(), space.length / voxel
     points = smoke.points * scale + (space.centre / voxel - first).astype(np.float32)[:, None]
     is_dust = smoke.joined is None and smoke.triangles is None
@@ -148,27 +145,28 @@ def _advected(
     if smoke.colours is not None:
         means["color"] = smoke.colours.clip(1e-3)
     for name, values in means.items():
-        factor = _LAYERS[name].factor
-        # The columns of a net are closer than the coarsest voxels, so every second one will do.
-        skip = factor // 2 if smoke.joined is not None else 1
-        columns = np.arange(len(levels)) % (1 if smoke.joined is None else len(smoke.joined))
-        used = np.flatnonzero((columns % skip == 0) & (smoke.masses > 0))
+        factor = _FACTORS[name]
+        skip, counted = 1, smoke.masses > 0
+        if smoke.own is not None:  # A net's columns are so close that every second may do.
+            skip = factor // 2
+            counted &= np.resize(smoke.own & (np.arange(len(smoke.own)) % skip == 0), len(counted))
+        used = np.flatnonzero(counted)
         # The means reach further than the density, so that its edge has values.
         reach = np.maximum(2 ** (levels[used] + 1), smoke.gaps[used] * (scale * skip**0.5))
         own = np.log2((reach / factor).clip(1, 2**elements.TOP / factor))
         masses = smoke.masses[used] * (skip * scale**3)
         weighted = np.concatenate([masses[None], values[:, used] * masses])
         found[name] = elements.dots(points[:, used] / factor, weighted, own)
-    return {name: raster.binned(own, _LAYERS[name].side) for name, own in found.items()}
+    return {name: raster.binned(own, _SIDES[name]) for name, own in found.items()}
 
 
 def _shapes(
     smoke: Smoke, points: Floats, levels: Floats, gain: float
 ) -> Iterable[elements.Bounded]:
-    if smoke.joined is not None:
+    if smoke.joined is not None and smoke.own is not None:
         shape = (-1, len(smoke.joined))
         net, masses = points.reshape(3, *shape), smoke.masses.reshape(shape) * gain
-        return elements.patches(net, masses, levels.reshape(shape), smoke.joined)
+        return elements.patches(net, masses, levels.reshape(shape), smoke.joined, smoke.own)
     if smoke.triangles is not None:
         assert smoke.areas is not None and smoke.loads is not None
         return elements.triangles(points, smoke.triangles, smoke.areas, smoke.loads * gain, levels)
@@ -176,30 +174,13 @@ def _shapes(
 
 
 def _drawn(
-    batches: Mapping[str, Sequence[raster.Binned]],
-    item: tuple[str, raster.Block],
-    *,
-    voxel: float,
-    first: Ints,
+    batches: Sequence[raster.Binned], block: raster.Block, *, voxel: float, first: Ints
 ) -> SparseGrid:
-    """One block of a layer. The density comes as half floats, which is how its file holds it."""
-    name, block = item
-    (weights, *sums), factor = raster.drawn(batches[name], block), _LAYERS[name].factor
-    if sums:
-        inverse = (weights > _LEAST_WEIGHT) / np.maximum(weights, _LEAST_WEIGHT)
-        values = np.stack([channel * inverse for channel in sums], axis=-1)
-    else:
-        values = weights * (weights > FAINTEST)
-    grid = SparseGrid.of(DenseGrid(voxel * factor, block.lattice.ends[0] + first // factor, values))
-    return grid if sums else replace(grid, values=to_half(grid.values))
-
-
-def _around(density: SparseGrid, coarse: SparseGrid) -> SparseGrid:
-    """The leaves of a coarser grid that the density's voxels read, with a margin."""
-    side = round(coarse.voxel / density.voxel) * LEAF
-    wanted = density.origins
-    for axis in np.eye(3, dtype=np.int64):
-        wanted = np.r_[wanted - 4 * axis, wanted + (LEAF + 4) * axis]
-        wanted = unique_rows(wanted // np.where(axis, side, 1))[0]
-    starts = coarse.addresses(*(wanted * LEAF).T)
-    return coarse.where(np.isin(np.arange(len(coarse.origins)), starts // LEAF**3))
+    """One block of means or of the density, which comes as half floats, as its file holds it."""
+    is_density = len(batches[0].elements.nodes) == 4
+    least = FAINTEST if is_density else _LEAST_WEIGHT
+    origins, (weights, *sums) = raster.drawn(batches, block, least)
+    if is_density:
+        return SparseGrid(voxel, origins + first, to_half(weights * (weights > least)))
+    inverse = (weights > least) / np.maximum(weights, least)
+    return SparseGrid(voxel, origins + first, np.stack([own * inverse for own in sums], axis=-1))

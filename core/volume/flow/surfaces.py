@@ -24,7 +24,7 @@ _FREED_LOAD = 0.0042
 _RUFFLE = 0.9  # How much more a skin that smokes is stirred, away from its features.
 _FEATURE = 0.025  # The size of what counts as one.
 _FACES = 30_000  # A mesh with more is thinned before veins are sought on it.
-_SKIN_NODES = 30_000  # In one batch of the skin, about.
+_SKIN_NODES = 20_000  # In one batch of the skin, about.
 _MOST_SKIN = 4_000_000  # Triangles in all batches.
 
 

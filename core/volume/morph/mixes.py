@@ -10,9 +10,9 @@ from ...arrays import Floats, chunks
 from ...grid.dense import DenseGrid
 from ...grid.filters import blur
 from ...grid.lattice import Lattice
-from ...grid.sparse import Grids, SparseGrid
+from ...grid.sparse import Grids, SparseGrid, leaves_of
 from ...jobs.progress import SILENT, Progress
-from .blocks import blurred_blocks, leaves_of, reached_blocks
+from .blocks import blurred_blocks, reached_blocks
 from .sums import Stack
 
 
