@@ -9,7 +9,7 @@ from ...arrays import Floats
 from .base import Input, Rows, Variation, cos, fmod, polar, sign, turned, two, zeros
 
 _PERIOD = 64
-_AROUND = np.array(np.meshgrid([0, -1, 1], [0, -1, 1]), np.float32).reshape(2, 9, 1)
+_AROUND = np.array(np.meshgrid([0, -1, 1], [0, -1, 1])).reshape(2, 9)
 
 
 def _rectangles(p: Input, width: float, height: float) -> Rows:
@@ -105,11 +105,16 @@ def _hexes(p: Input, size: float, power: float, turn: float, scale: float, flat:
 
 
 @lru_cache(16)
-def _jitter(z: float) -> Floats:
-    """(2, P, P): smooth noise in `z` for each site of Crackle, which repeats every P sites. Its
-    deviation of 0.3 is about that of the plug-in's simplex noise."""
+def _sites(distort: float, z: float, precision: str) -> Floats:
+    """(2, 9, P * P): the sites of Crackle in and `_AROUND` each cell, from that cell's corner.
+
+    They are displaced by a noise that is smooth in `z` and repeats every P cells. Its deviation of
+    0.3 is about that of the plug-in's simplex noise.
+    """
     phases, rates = np.random.default_rng(0).random((2, 2, 2, _PERIOD, _PERIOD))
-    return 0.3 * np.sin(2 * pi * (phases + (0.5 + 2 * rates) * z)).sum(axis=0)
+    jitter = 0.3 * distort * np.sin(2 * pi * (phases + (0.5 + 2 * rates) * z)).sum(axis=0)
+    around = np.stack([np.roll(jitter, -step, (1, 2)) for step in _AROUND.T], axis=1)
+    return (around.reshape(2, 9, -1) + _AROUND[..., None]).astype(precision)
 
 
 def _crackle(p: Input, size: float, power: float, distort: float, scale: float, z: float) -> Rows:
@@ -118,19 +123,21 @@ def _crackle(p: Input, size: float, power: float, distort: float, scale: float, 
     radius = (p.luck.uniform() + p.luck.uniform()) / 2 + (p.luck.uniform() - 0.5) / 4
     if not size:
         return 0 * p.xy
-    at = np.array(polar(radius / (size / 2), p.luck.angle()))[:, None]
+    at = np.array(polar(radius / (size / 2), p.luck.angle()))
+    table = _sites(float(distort), float(z), at.dtype.str)
 
-    def sites(cells: Floats) -> Floats:
-        column, row = cells.astype(np.intp) % _PERIOD
-        return cells + distort * _jitter(float(z))[:, column, row] if distort else cells
+    def sites(cell: Floats) -> Floats:
+        column, row = cell.astype(np.intp) & (_PERIOD - 1)
+        return table.take(column * _PERIOD + row, axis=2, mode="wrap")
 
-    cells = floor(at) + _AROUND
-    nearest = ((sites(cells) - at) ** 2).sum(axis=0).argmin(axis=0)
-    around = sites(np.take_along_axis(cells, nearest[None, None], 1) + _AROUND)
-    site, others = around[:, :1], around[:, 1:] - around[:, :1]
-    shares = 2 * ((at - site) * others).sum(axis=0) / (others * others).sum(axis=0)
-    share = shares.max(axis=0) + 1e-30
-    return (site + (at - site) * scale * share ** (power - 1))[:, 0] * (size / 2)
+    cell = floor(at)
+    x, y = sites(cell) - (at - cell)[:, None]
+    cell += _AROUND.take((x * x + y * y).argmin(axis=0), axis=1)
+    around = sites(cell)
+    site, (x, y) = cell + around[:, 0], around[:, 1:] - around[:, :1]
+    offset = at - site
+    share = 2 * ((offset[0] * x + offset[1] * y) / (x * x + y * y)).max(axis=0) + 1e-30
+    return (site + offset * (scale * share ** (power - 1))) * (size / 2)
 
 
 _SHEARS = ("lshear", "rshear", "ushear", "dshear")
