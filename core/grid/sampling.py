@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, chunks
 from .dense import DenseGrid
 from .sparse import LEAF, Grid
 
-_BATCH = 8192  # Points whose arrays stay in the processor's cache.
+_BATCH = 32768  # Points whose arrays stay in the processor's cache.
 _CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
 _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])[..., None] / np.sqrt(3)
 

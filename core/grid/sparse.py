@@ -73,7 +73,9 @@ class SparseGrid:
         """The flat index of each voxel's leaf, in the bounds with a rim of one empty leaf."""
         keys = np.zeros((), np.int64)
         for index, low, end in zip(indices, *(self._bounds >> 3), strict=True):
-            keys = keys * (end - low + 2) + np.minimum(np.maximum((index >> 3) - (low - 1), 0), end - low + 1)
+            keys = keys * (end - low + 2) + np.minimum(
+                np.maximum((index >> 3) - (low - 1), 0), end - low + 1
+            )
         return keys
 
     @cached_property

@@ -79,7 +79,7 @@ def grow(
     floor = base if style.flat_base else -np.inf
     weather = Weather(hull, soft, body.bulk, body.likeness, space, base=floor)
     cloud = _Cloud(depth, balls, margin, weather, style, box)
-    near = SparseGrid.of(hull.holding(hull.values > -max(REACH, 2 * margin))).origins.T
+    near = SparseGrid.of(hull.holding((hull.values + max(REACH, 2 * margin)).clip(0))).origins.T
     boxes += balls.boxes(2 * margin), np.array([near - 1, near + LEAF]) * hull.voxel
     low, high = np.floor(np.concatenate(boxes, axis=2).clip(*box[..., None]) / voxel).astype(int)
     blocks = Bins.of(low, high, _BLOCK).lattices(voxel, LEAF) or [_leaves(box[[0, 0]], voxel)]

@@ -18,7 +18,7 @@ _RADII = 0.035, 0.15
 _CORE = 0.012
 _RANGE = 0.075  # The distance over which a vortex is felt.
 _STEP = 0.016
-_BATCH = 8192  # Points whose arrays fit in the processor's cache.
+_BATCH = 16384  # Points whose arrays fit in the processor's cache.
 _STRIDES = ((_CELLS + 1) ** 2, _CELLS + 1, 1)
 
 
