@@ -34,6 +34,7 @@ from .scene.lsystem import add_lsystem, build_curves, import_lsystem
 from .scene.terrain import add_knot, add_terrain, build_terrain, read_terrain
 from .scene.vapour import (
     add_domain,
+    add_parts,
     add_sketch,
     add_system,
     add_wisp,
@@ -41,6 +42,7 @@ from .scene.vapour import (
     build_picture,
     build_volume,
     move_sketch,
+    remove_part,
     remove_sketch,
     remove_system,
     set_look,
@@ -58,6 +60,7 @@ __all__ = [
     "add_lsystem",
     "add_map",
     "add_random",
+    "add_parts",
     "add_sketch",
     "add_sky",
     "add_spin",
@@ -101,6 +104,7 @@ __all__ = [
     "read_terrain",
     "realise_geometry",
     "remove_map",
+    "remove_part",
     "remove_sketch",
     "remove_system",
     "remove_warp",

@@ -5,6 +5,7 @@ from bpy.props import IntProperty, StringProperty
 
 from .. import api
 from ..scene.blender import scenes
+from ..scene.model import roots
 from .base import ModelAction, named
 
 
@@ -30,7 +31,7 @@ class FRACTAL_VAPOUR_OT_lead_smoke(ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Lead it."""
         root = self.root(context)
-        listed = [sketch.object for sketch in root.fractal_vapour.sketches]
+        listed = roots.sketched(root)
         curves = (o for o in context.view_layer.objects.selected if o.type in ("CURVE", "CURVES"))
         chosen = next((obj for obj in curves if obj not in listed), None)
         curve = api.lead_smoke(root, named(self.curve) if self.curve else chosen)

@@ -17,9 +17,9 @@ from .. import api
 from ..core.errors import InputError
 from ..core.steps import Steps, next_turn
 from ..scene.blender import scenes
-from ..scene.model import outputs
+from ..scene.model import outputs, roots
 from ..scene.model.properties import Sketch, can_be_sketch
-from ..scene.vapour import display, looks, preview, shading, volume
+from ..scene.vapour import display, figure, looks, preview, shading, volume
 from .base import Action, Job, ModelAction, named
 
 _LOOKS = [(key, look.label, look.description) for key, look in looks.LOOKS.items()]
@@ -31,10 +31,17 @@ def _items(name: str) -> list[tuple[str, str, str]]:
 
 
 def selected_shapes(context: bpy.types.Context) -> list[bpy.types.Object]:
-    """The selected objects that can be sketches, the active one first."""
+    """The selected objects that can be sketches or hold some, the active one first."""
     objects = context.view_layer.objects
-    found = (o for o in objects.selected if can_be_sketch(o) and o.fractal_vapour.kind == "NONE")
+    plain = (obj for obj in objects.selected if obj.fractal_vapour.kind == "NONE")
+    found = (obj for obj in plain if can_be_sketch(obj) or figure.is_group(obj))
     return sorted(found, key=lambda obj: (obj != objects.active, obj.name))
+
+
+def _others(context: bpy.types.Context, root: bpy.types.Object) -> list[bpy.types.Object]:
+    """The selected shapes that the system does not use yet."""
+    used = roots.sketched(root)
+    return [obj for obj in selected_shapes(context) if not used.issuperset(figure.gather([obj]))]
 
 
 def volume_steps(root: bpy.types.Object, is_watched: bool) -> Steps[bpy.types.Object]:
@@ -127,10 +134,45 @@ class FRACTAL_VAPOUR_OT_add_sketch(ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Add them."""
         root = self.root(context)
-        listed = [sketch.object for sketch in root.fractal_vapour.sketches]
-        fresh = [obj for obj in selected_shapes(context) if obj not in listed]
+        fresh = _others(context, root)
         for obj in [named(self.object)] if self.object else fresh or [None]:
             api.add_sketch(root, obj, self.weight, self.fill, self.role)
+
+
+class FRACTAL_VAPOUR_OT_add_parts(ModelAction, bpy.types.Operator):
+    """Make the other selected objects part of the figure"""
+
+    bl_idname = "fractal_vapour.add_parts"
+    bl_label = "Add Selected to Figure"
+
+    object: StringProperty(name="Object", description="Its name", options={"SKIP_SAVE", "HIDDEN"})
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Add them."""
+        root = self.root(context)
+        objects = [named(self.object)] if self.object else _others(context, root)
+        if not objects:
+            raise InputError("Select the objects to add, and then the system with Shift.")
+        api.add_parts(root, objects)
+
+
+class FRACTAL_VAPOUR_OT_remove_part(ModelAction, bpy.types.Operator):
+    """Take the object out of the figure. It stays in the scene, shown as before"""
+
+    bl_idname = "fractal_vapour.remove_part"
+    bl_label = "Take Out of Figure"
+
+    object: StringProperty(
+        name="Object",
+        description="Its name. By default, the active one",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Take it out."""
+        root = self.root(context)
+        api.remove_part(root, named(self.object) if self.object else context.object)
+        scenes.select_only(root)
 
 
 class _OnSketch(ModelAction):
@@ -227,10 +269,7 @@ class FRACTAL_VAPOUR_OT_add_wisp(ModelAction, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         """Add them."""
         root = self.root(context)
-        used = {
-            m for s in root.fractal_vapour.sketches if s.object for m in display.members(s.object)
-        }
-        fresh = [o for o in selected_shapes(context) if "CURVE" in o.type and o not in used]
+        fresh = [obj for obj in _others(context, root) if "CURVE" in obj.type]
         for curve in [named(self.curve)] if self.curve else fresh or [None]:
             scenes.select_only(api.add_wisp(root, curve))
 
@@ -319,6 +358,8 @@ CLASSES = (
     FRACTAL_VAPOUR_OT_remove_system,
     FRACTAL_VAPOUR_OT_restore_sketches,
     FRACTAL_VAPOUR_OT_add_sketch,
+    FRACTAL_VAPOUR_OT_add_parts,
+    FRACTAL_VAPOUR_OT_remove_part,
     FRACTAL_VAPOUR_OT_remove_sketch,
     FRACTAL_VAPOUR_OT_move_sketch,
     FRACTAL_VAPOUR_OT_set_look,

@@ -7,6 +7,7 @@ import bpy
 from ..scene.model import roots
 from ..scene.vapour.billows import companion
 from .base import ModelPanel, paragraph
+from .vapour import vertex_group
 
 
 class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
@@ -34,9 +35,8 @@ class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
                 column.prop(settings, name)
         if settings.boil:
             column.prop(settings, "boil_time")
-        figure = companion.plain_figure(root)
-        if settings.vertex_group or (figure and figure.type == "MESH" and figure.vertex_groups):
-            layout.prop_search(settings, "vertex_group", figure or root, "vertex_groups")
+        if companion.plain_sketch(root) is not None or settings.vertex_group:
+            vertex_group(layout, root, settings, "vertex_group")
         if (obj := companion.find(root)) is not None and obj.mode == "EDIT":
             row = layout.row(align=True)
             for text, factor in (("Smaller", 0.8), ("Larger", 1.25)):

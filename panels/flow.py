@@ -6,18 +6,9 @@ import bpy
 
 from ..scene.model import roots
 from .base import ModelPanel, paragraph
+from .vapour import vertex_group
 
 _CLOSED = {"DEFAULT_CLOSED"}
-
-
-def _group(layout: bpy.types.UILayout, root: bpy.types.Object, name: str) -> None:
-    """A choice among the figure's vertex groups, if it can have any."""
-    flow, sketches = root.fractal_vapour.flow, root.fractal_vapour.sketches
-    figure = sketches[0].object if len(sketches) == 1 else None
-    if figure is not None and figure.type == "MESH":
-        layout.prop_search(flow, name, figure, "vertex_groups")
-    elif getattr(flow, name) or (figure is not None and figure.instance_collection):
-        layout.prop(flow, name, icon="GROUP_VERTEX")
 
 
 def _with_button(layout: Any, flow: Any, name: str, operator: str) -> None:
@@ -89,7 +80,7 @@ class FRACTAL_VAPOUR_PT_flow_dissolve(ModelPanel, bpy.types.Panel):
             _draw_dissolve(layout, root)
         layout.prop(flow, "front")
         if flow.front == "GROUP":
-            _group(layout, root, "front_group")
+            vertex_group(layout, root, flow, "front_group")
         else:
             layout.prop(flow, "front_object" if flow.front == "OBJECT" else "front_direction")
 
@@ -104,7 +95,7 @@ class FRACTAL_VAPOUR_PT_flow_place(ModelPanel, bpy.types.Panel):
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         flow = root.fractal_vapour.flow
-        _group(layout, root, "only_on")
+        vertex_group(layout, root, flow, "only_on")
         if root.fractal_vapour.sketches:
             layout.prop(flow, "use_surface_colour")
         aim = layout.column()

@@ -8,11 +8,25 @@ from ..scene import fractal
 from ..scene.blender import nodes
 from ..scene.fractal.maps import all_maps
 from ..scene.model import outputs
-from ..scene.vapour import looks, memory, preview, reading, rendering
+from ..scene.vapour import figure, looks, memory, preview, reading, rendering
 from .base import ModelPanel, main_button, paragraph
 from .choices import catalogue, pictures
 
 _CLOSED = {"DEFAULT_CLOSED"}
+
+
+def vertex_group(
+    layout: bpy.types.UILayout, root: bpy.types.Object, owner: Any, name: str, **options: Any
+) -> None:
+    """A choice among the vertex groups of the figure's parts, if there are any or one is set."""
+    sketch = figure.main_sketch(root)
+    if not owner.path_resolve(name) and not (sketch and figure.vertex_groups(sketch)):
+        return
+    parts = figure.listed(sketch) if sketch else []
+    if len(parts) == 1 and len(parts[0].vertex_groups):
+        layout.prop_search(owner, name, parts[0], "vertex_groups", **options)
+    else:
+        layout.prop(owner, name, icon="GROUP_VERTEX", **options)
 
 
 class _VapourPanel(ModelPanel):
@@ -78,10 +92,7 @@ class FRACTAL_VAPOUR_PT_look_shape(ModelPanel, bpy.types.Panel):
         modifier = looks.modifier_of(root)
         assert modifier is not None
         _inputs(layout, modifier, ("Direction", "Flow", "Refine"))
-        source = nodes.get_input(modifier, "Source")
-        if source is not None and source.type == "MESH":
-            owner, path = nodes.input_path(modifier, "Vertex Group")
-            layout.prop_search(owner, path, source, "vertex_groups", text="Only On")
+        vertex_group(layout, root, *nodes.input_path(modifier, "Vertex Group"), text="Only On")
         layout.operator("fractal_vapour.add_wisp", icon="CURVE_BEZCURVE")
         name = modifier.id_data.name
         hint = f"Each vertex of '{name}' is one piece. Move or delete it in Edit Mode."

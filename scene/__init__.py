@@ -4,7 +4,7 @@ from . import explore, export, formats, fractal, geometry, hull, lsystem, migrat
 from .bake import review, saving, settings
 from .blender import rendered
 from .blender.registry import register_modules, unregister_modules
-from .model import jobs, live, properties
+from .model import applying, jobs, live, properties
 
 _MODULES = (
     rendered,
@@ -12,6 +12,7 @@ _MODULES = (
     jobs,
     settings,
     review,
+    applying,
     live,
     fractal,
     hull,

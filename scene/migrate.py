@@ -1,7 +1,8 @@
 """Bringing the models of older files to today's form, once. Nothing else knows an older form.
 
 Format 1   Bakes kept no record. Frames lay in a folder named by the model alone, rewritten in place
-Format 2   Nothing followed the scene in a render, so Live said nothing about a bake
+Format 2   Nothing followed the scene in a render, so Live said nothing about a bake.
+           A figure's parts, and a look's wisps, lay in collections that were in no scene
 """
 
 import re
@@ -21,9 +22,11 @@ from ..core.fractal.variations import VARIATIONS
 from .bake import files, models, player, records
 from .bake.frames import MeshStore
 from .bake.records import Record
+from .blender import nodes, scenes
 from .fractal.maps import all_maps
-from .model import outputs
+from .model import outputs, roots
 from .model.properties import FORMAT_VERSION
+from .vapour import binding, companions, figure
 
 _FORMAT_1_FOLDER = re.compile(files.MODEL)
 
@@ -68,10 +71,44 @@ def _clear_unused_stages(root: bpy.types.Object) -> None:
             warp.stage = "SUM"
 
 
+def _list_parts_and_wisps(root: bpy.types.Object) -> None:
+    """A figure of several objects was an empty that instanced their collection. Objects that are
+    only in such a collection had been deleted."""
+    settings, look = root.fractal_vapour, companions.modifier_of(root)
+    groups: list[bpy.types.Object] = []
+    collections: list[bpy.types.Collection] = []
+    if look is not None and "Wisps" in look.node_group.interface.items_tree:
+        collections += filter(None, [nodes.get_input(look, "Wisps")])
+    for wisp in (obj for each in collections for obj in each.objects if obj.users_scene):
+        settings.wisps.add().object = wisp
+    for sketch in (each for each in settings.sketches if each.role == "MORPH" and each.object):
+        group = sketch.object
+        if group.fractal_vapour.kind == "COMPANION" and group.instance_collection is not None:
+            parts = [obj for obj in group.instance_collection.objects if obj.users_scene]
+            sketch.object = parts[0] if parts else None
+            for obj in parts[1:]:
+                sketch.parts.add().object = obj
+            groups.append(group)
+            collections.append(group.instance_collection)
+    for child in (child for group in groups for child in group.children if child.is_editable):
+        inverse = root.matrix_basis.inverted_safe() @ child.matrix_parent_inverse
+        child.parent, child.matrix_parent_inverse = root, inverse
+    sketch = figure.main_sketch(root)
+    if collections and sketch is not None and look is not None and scenes.is_local(look.id_data):
+        companions.renew(look)
+        binding.feed(look, figure.parts_of(sketch), figure.wisps_of(root))
+    # A duplicate of the root may share them, and has yet to be upgraded.
+    for group in filter(scenes.is_local, groups):
+        if not any(group in roots.sketched(other) for other in models.every_root()):
+            bpy.data.objects.remove(group)
+    bpy.data.batch_remove([c for c in collections if scenes.is_local(c) and not c.users])
+
+
 # Each step, in order, with the first format that does not need it.
 _STEPS: tuple[tuple[int, Callable[[bpy.types.Object], None]], ...] = (
     (2, _record_format_1_bakes),
     (3, _freeze_bakes),
+    (3, _list_parts_and_wisps),
     (3, _clear_unused_stages),
 )
 

@@ -1,4 +1,4 @@
-"""Images that are drawn into, and packed."""
+"""Images: reading them as textures, and drawing into and packing them."""
 
 import secrets
 from typing import Any
@@ -8,9 +8,38 @@ import numpy as np
 from bpy.app.handlers import persistent
 
 from ...core.arrays import Floats
+from . import colours
 
 _STAMP = "fractal_vapour_drawing"
 _in_memory: dict[int, str] = {}  # by session_uid: the stamp of the pixels that Blender holds
+_TEXELS = 512  # A texture is averaged down to about this size.
+_textures: dict[tuple[Any, ...], Floats] = {}
+
+
+def texture_of(image: bpy.types.Image) -> Floats:
+    """An image as RGBA (H, W, 4) in the working space, bottom row first and averaged down."""
+    space = image.colorspace_settings
+    working = colours.to_working(np.eye(3)).tobytes()
+    key = image.session_uid, image.filepath, image.size[:], space.name, image.alpha_mode, working
+    if key in _textures and not image.is_dirty and image.source == "FILE":
+        return _textures[key]
+    width, height = image.size
+    pixels = np.empty((height, width, image.channels), np.float32)
+    image.pixels.foreach_get(pixels.ravel())
+    for axis in (0, 1):
+        starts = np.arange(0, pixels.shape[axis], max(pixels.shape[axis] // _TEXELS, 1))
+        sizes = np.diff(np.r_[starts, pixels.shape[axis]]).reshape(-1, *[1] * (2 - axis))
+        pixels = np.add.reduceat(pixels, starts, axis) / sizes
+    texture = np.ones((*pixels.shape[:2], 4), np.float32)
+    texture[..., :3] = pixels[..., :3] if image.channels >= 3 else pixels[..., :1]
+    if image.channels == 4 and image.alpha_mode != "NONE":
+        texture[..., 3] = pixels[..., 3]
+    if not image.is_float and not space.is_data:  # Blender has converted a float image already.
+        texture[..., :3] = colours.decoded(texture[..., :3], space.name)
+    if len(_textures) > 32:
+        _textures.clear()
+    _textures[key] = np.nan_to_num(texture).clip(0, 1)
+    return _textures[key]
 
 
 def new_data_image(name: str) -> bpy.types.Image:

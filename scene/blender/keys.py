@@ -1,10 +1,40 @@
-"""Keeping keyframes and drivers with their item when a list changes."""
+"""Keyframes and drivers: finding them, and keeping them with their item when a list changes."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import bpy
+
+
+def curves_of(action: bpy.types.Action) -> list[Any]:
+    """The curves of an action, in all its slots."""
+    if not getattr(action, "layers", None):
+        return list(getattr(action, "fcurves", ()))
+    strips = (strip for layer in action.layers for strip in layer.strips)
+    return [curve for strip in strips for bag in strip.channelbags for curve in bag.fcurves]
+
+
+def own_curves(obj: bpy.types.Object, path: str) -> list[Any]:
+    """The curves of a path in the object's active action."""
+    data = obj.animation_data
+    if data is None or data.action is None:
+        return []
+    curves, slot = curves_of(data.action), getattr(data, "action_slot", None)
+    if slot is not None:
+        bags = (strip.channelbag(slot) for layer in data.action.layers for strip in layer.strips)
+        curves = [curve for bag in bags if bag is not None for curve in bag.fcurves]
+    return [curve for curve in curves if curve.data_path == path]
+
+
+def animated_paths(block: Any) -> set[str]:
+    """The paths of a datablock that have keyframes or drivers."""
+    data = getattr(block, "animation_data", None)
+    if data is None:
+        return set()
+    actions = {data.action, *(s.action for track in data.nla_tracks for s in track.strips)} - {None}
+    curves = [*data.drivers, *(curve for action in actions for curve in curves_of(action))]
+    return {curve.data_path for curve in curves}
 
 
 def renumber(obj: bpy.types.Object, items: str, places: Mapping[int, int | None]) -> None:
@@ -18,6 +48,11 @@ def renumber(obj: bpy.types.Object, items: str, places: Mapping[int, int | None]
         place = places[int(found[1])]
         return None if place is None else f"{items}[{place}]{path[found.end() :]}"
 
+    redirect(obj, moved)
+
+
+def redirect(obj: bpy.types.Object, moved: Callable[[str], str | None]) -> None:
+    """Give each of an object's animated paths its `moved` one, or drop its animation at None."""
     for curves in _curve_lists(obj):
         for curve in list(curves):
             path = moved(curve.data_path)

@@ -1,9 +1,10 @@
 """Objects to arrays, and arrays to meshes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import bpy
@@ -14,12 +15,13 @@ from ...core.errors import EmptyError, InputError
 from ...core.shapes import Shape, join
 from . import drawings, scenes
 
-GEOMETRY_TYPES = frozenset({"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES"})
+T = TypeVar("T")
+_OWN_GEOMETRY = frozenset({"MESH", "CURVES", "POINTCLOUD", "GREASEPENCIL"})
+GEOMETRY_TYPES = _OWN_GEOMETRY | {"CURVE", "SURFACE", "FONT", "META"}
 
 # What each shape that is still in use was read from. While a sketch stands still, as on the frames
 # of a bake, it stays one object, and is neither moved nor digested again.
 _SOURCES: WeakKeyDictionary[Shape, tuple[Any, ...]] = WeakKeyDictionary()
-_READABLE = GEOMETRY_TYPES | {"POINTCLOUD"}
 _ATTRIBUTE_FIELDS = {"FLOAT_VECTOR": "vector", "FLOAT2": "vector", "FLOAT_COLOR": "color"}
 
 
@@ -36,9 +38,12 @@ def revealed(origin: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> I
     layer, collection = scenes.layer_of(origin), scenes.scene_of(origin).collection
     scenes.depsgraph_of(origin)
     with ExitStack() as undo:
-        for obj in objects:
-            if obj.visible_get(view_layer=layer):
-                continue
+        for member in {m for obj in objects for m in instanced(obj)}:
+            if member.hide_viewport and member.is_editable and not member.hide_render:
+                member.hide_viewport = False
+                undo.callback(setattr, member, "hide_viewport", True)
+        hidden = [obj for obj in objects if not obj.visible_get(view_layer=layer)]
+        for obj in hidden:
             if obj.hide_viewport and obj.is_editable:
                 obj.hide_viewport = False
                 undo.callback(setattr, obj, "hide_viewport", True)
@@ -46,30 +51,52 @@ def revealed(origin: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> I
                 collection.objects.link(obj)
                 undo.callback(collection.objects.unlink, obj)
             obj.update_tag(refresh={"TIME"})
+        if hidden:
             layer.update()
+        for obj in hidden:
             if obj.hide_get(view_layer=layer):
                 obj.hide_set(False, view_layer=layer)
                 undo.callback(obj.hide_set, True, view_layer=layer)
         yield
 
 
-def read_shape(
-    obj: bpy.types.Object | None, origin: bpy.types.Object, loose: bool = False
-) -> Shape:
-    """What the artist sees of an object, instances included, in the frame of `origin`. A mesh that
-    has faces keeps its `loose` vertices and edges only on request."""
+def instanced(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
+    """The objects of the collection that an object instances, and of those that they do."""
+    if obj.instance_type == "COLLECTION" and obj.instance_collection is not None:
+        for member in obj.instance_collection.all_objects:
+            yield member
+            yield from instanced(member)
+
+
+def read_shape(obj: bpy.types.Object | None, origin: bpy.types.Object) -> Shape:
+    """An object's geometry, instances included, in the frame of `origin`. A mesh that has faces
+    loses its loose vertices and edges."""
     if obj is None or not obj.users_collection:
-        name = f"'{obj.name}'" if obj else f"A sketch of '{origin.name}'"
-        raise InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
+        raise missing(obj, origin)
     with revealed(origin, [origin, obj]):
         depsgraph = scenes.depsgraph_of(origin)
-        found = parts(obj, origin, depsgraph, loose)
-    shape = _moved(*found[0]) if len(found) == 1 else join([part.moved(to) for part, to in found])
+        scenes.world_to_root(origin, depsgraph)  # It tells of a scale of zero.
+        return checked(joined(parts(obj, origin, depsgraph)), obj.name)
+
+
+def missing(obj: bpy.types.Object | None, origin: bpy.types.Object) -> InputError:
+    """The error for a sketch of `origin` whose object is gone."""
+    name = f"'{obj.name}'" if obj else f"A sketch of '{origin.name}'"
+    return InputError(f"{name} was deleted or never set. Pick an object or remove the sketch.")
+
+
+def checked(shape: Shape, name: str) -> Shape:
+    """The shape of the object of this name, unless it is empty or not finite."""
     if not len(shape.vertices):
-        raise EmptyError(f"'{obj.name}' has no geometry. Give it some, or remove the sketch.")
+        raise EmptyError(f"'{name}' has no geometry. Give it some, or remove the sketch.")
     if not np.isfinite(shape.vertices).all():
-        raise InputError(f"'{obj.name}' has vertices at NaN or infinity. Move or delete them.")
+        raise InputError(f"'{name}' has vertices at NaN or infinity. Move or delete them.")
     return shape
+
+
+def joined(placed: Sequence[tuple[Shape, Floats]]) -> Shape:
+    """Shapes as one, each moved by its (4, 4) matrix."""
+    return _moved(*placed[0]) if len(placed) == 1 else join([s.moved(to) for s, to in placed])
 
 
 def _moved(part: Shape, matrix: Floats) -> Shape:
@@ -119,56 +146,85 @@ def family(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def parts(
-    obj: bpy.types.Object,
-    origin: bpy.types.Object,
-    depsgraph: bpy.types.Depsgraph,
-    loose: bool = False,
+    obj: bpy.types.Object, origin: bpy.types.Object, depsgraph: bpy.types.Depsgraph
 ) -> list[tuple[Shape, Floats]]:
     """The shapes that an evaluated object shows, each with its matrix in the frame of `origin`."""
-    to_local = scenes.world_to_root(origin, depsgraph)
-    obj = family(obj)[0]
-    place, evaluated = placement(obj, origin, depsgraph), obj.evaluated_get(depsgraph)
-    if drawings.is_image(obj):
-        return [(drawings.drawing_of(obj), place)]
+    return visit([family(obj)[0]], origin, depsgraph, lambda each: shape_of(each).faces_only())[0]
 
-    def shape_of(source: bpy.types.Object) -> Shape:
-        return _shape_of(source) if loose else _shape_of(source).faces_only()
 
-    found = []
-    known: dict[int, Shape] = {}
+def visit(
+    objects: Sequence[bpy.types.Object],
+    origin: bpy.types.Object,
+    depsgraph: bpy.types.Depsgraph,
+    work: Callable[[bpy.types.Object], T],
+) -> list[list[tuple[T, Floats]]]:
+    """For each object, `work` of every evaluated geometry that it shows, with that geometry's
+    matrix in the frame of `origin`. Its instances come first, and each is worked on once."""
+    found: dict[bpy.types.Object, list[tuple[T, Floats]]] = {obj: [] for obj in objects}
+    places = {obj: placement(obj, origin, depsgraph) for obj in objects}
+    known: dict[tuple[int, int], T] = {}
+    to_local = cache(lambda: scenes.world_to_root(origin, depsgraph))
     # Listing instances means walking all of the scene's, so spare the meshes that can have none.
-    makers = any(modifier.type in ("NODES", "PARTICLE_SYSTEM") for modifier in obj.modifiers)
-    plain = obj.type == "MESH" and obj.instance_type == "NONE" and not makers
-    for item in () if plain else depsgraph.object_instances:
+    for item in depsgraph.object_instances if any(map(_may_instance, objects)) else ():
         source = item.object
-        if item.is_instance and item.parent.original == obj and source.type in _READABLE:
-            key = source.data.as_pointer()
+        if item.is_instance and source.type in GEOMETRY_TYPES and item.parent.original in found:
+            obj, key = item.parent.original, (source.data.as_pointer(), source.session_uid)
             if key not in known:
-                known[key] = shape_of(source)
-            apart = item.matrix_world != evaluated.matrix_world
-            found.append((known[key], to_local @ np.array(item.matrix_world) if apart else place))
-    # Blender lists the mesh of a curve, text or metaball as an instance of it.
-    if obj.type == "MESH" or (obj.type in GEOMETRY_TYPES and not found):
-        found.append((shape_of(evaluated), place))
-    return found
+                known[key] = work(source)
+            apart = item.matrix_world != item.parent.matrix_world
+            place = to_local() @ np.array(item.matrix_world) if apart else places[obj]
+            found[obj].append((known[key], place))
+    for obj, shown in found.items():
+        # Blender lists the mesh of a curve, text or metaball as an instance of it.
+        if obj.type in _OWN_GEOMETRY or (not shown and (obj.data or drawings.is_image(obj))):
+            shown.append((work(obj.evaluated_get(depsgraph)), places[obj]))
+    return [found[obj] for obj in objects]
 
 
-def _shape_of(evaluated: bpy.types.Object) -> Shape:
-    if evaluated.type == "POINTCLOUD":
-        return Shape(read(evaluated.data.points, "co", 3, np.float32))
-    if evaluated.type == "CURVES":
-        curves = evaluated.data
-        points = read(curves.points, "position", 3, np.float32)
-        starts = read(curves.curves, "first_point_index", 1, np.int32)
-        ends = np.setdiff1d(np.arange(len(points)), starts)
-        return Shape(points, edges=np.column_stack([ends - 1, ends]))
-    if evaluated.type == "MESH" and not evaluated.data.is_editmode:
-        return shape_of_mesh(evaluated.data)
-    try:
-        mesh = evaluated.to_mesh()
+def _may_instance(obj: bpy.types.Object) -> bool:
+    makers = any(modifier.type in ("NODES", "PARTICLE_SYSTEM") for modifier in obj.modifiers)
+    return obj.type != "MESH" or obj.instance_type != "NONE" or makers
+
+
+def shape_of(evaluated: bpy.types.Object) -> Shape:
+    """An evaluated object's own geometry, in its frame."""
+    if drawings.is_image(evaluated):
+        return drawings.drawing_of(evaluated.original)
+    if evaluated.type in ("POINTCLOUD", "CURVES"):
+        return shape_of_points(evaluated.data)
+    with mesh_of(evaluated) as mesh:
         return join([]) if mesh is None else shape_of_mesh(mesh)
-    finally:
-        evaluated.to_mesh_clear()
+
+
+@contextmanager
+def mesh_of(evaluated: bpy.types.Object) -> Iterator[bpy.types.Mesh | None]:
+    """An evaluated object's geometry as a mesh, if it has any that can be one."""
+    if evaluated.type == "MESH" and not evaluated.data.is_editmode:
+        yield evaluated.data
+    elif evaluated.type not in ("MESH", "CURVE", "SURFACE", "FONT", "META"):
+        yield None
+    else:
+        try:
+            yield evaluated.to_mesh()
+        finally:
+            evaluated.to_mesh_clear()
+
+
+def shape_of_points(data: Any) -> Shape:
+    """A point cloud's vertices, or the vertices and edges of hair curves."""
+    if not len(data.points):
+        return join([])
+    points = read(data.attributes["position"].data, "vector", 3, np.float32)
+    if not isinstance(data, bpy.types.Curves):
+        return Shape(points)
+    starts = read(data.curves, "first_point_index", 1, np.int32)
+    return Shape(points, edges=polylines(starts, len(points)))
+
+
+def polylines(starts: Ints, count: int) -> Ints:
+    """The edges (E, 2) of `count` points in lines that begin at `starts`."""
+    ends = np.setdiff1d(np.arange(count), starts)
+    return np.column_stack([ends - 1, ends]).astype(np.int32)
 
 
 def shape_of_mesh(mesh: bpy.types.Mesh) -> Shape:

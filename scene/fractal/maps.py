@@ -24,11 +24,14 @@ _MOST_LISTED = 40  # with more maps than this, transitions are stored only once 
 
 
 def is_map(obj: Any) -> bool:
-    """Whether `obj` is a map: any plain empty that is the child of a system's root."""
+    """Whether `obj` is a map: any plain empty that is the child of a system's root, and that
+    the system did not adopt with its figure."""
     if obj is None or obj.type != "EMPTY" or obj.parent is None:
         return False
     kind = obj.fractal_vapour.kind
-    plain = kind in ("MAP", "NONE") and not can_be_sketch(obj)
+    plain = kind in ("MAP", "NONE") and not (
+        can_be_sketch(obj) or obj.fractal_vapour.vapour.adopted
+    )
     return plain and obj.parent.fractal_vapour.kind == "SYSTEM" and bool(obj.users_collection)
 
 

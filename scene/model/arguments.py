@@ -1,5 +1,6 @@
 """Checking what scripts pass, and storing settings that are given as keywords."""
 
+import dataclasses
 import os
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
@@ -87,6 +88,18 @@ def _checked(group: Any, name: str, value: Any) -> Any:
         return value
     wanted = "True or False" if prop.type == "BOOLEAN" else "an object or None"
     raise InputError(f"{what} is {value!r}. Use {wanted}.")
+
+
+def from_settings(cls: type[T], group: Any, **given: Any) -> T:
+    """A dataclass with the `given` fields. Each other one takes the setting of its name in a
+    property group, if there is one."""
+    names = {field.name for field in dataclasses.fields(cls)} - given.keys()  # type: ignore[arg-type]
+    for name in names & set(group.bl_rna.properties.keys()):
+        value = getattr(group, name)
+        given[name] = (
+            value[:] if getattr(group.bl_rna.properties[name], "is_array", False) else value
+        )
+    return cls(**given)
 
 
 def remove_item(items: Any, index: int, what: str) -> None:

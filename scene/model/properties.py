@@ -45,6 +45,18 @@ def _sketch_replaced(self: Any, context: bpy.types.Context) -> None:
     changed(self, context)
 
 
+class Part(bpy.types.PropertyGroup):
+    """One of several objects that count together."""
+
+    object: PointerProperty(
+        name="Object",
+        description="The object",
+        type=bpy.types.Object,
+        poll=lambda _self, obj: can_be_sketch(obj),
+        update=_sketch_replaced,
+    )
+
+
 class Sketch(bpy.types.PropertyGroup):
     """One condensation set of a system."""
 
@@ -54,6 +66,9 @@ class Sketch(bpy.types.PropertyGroup):
         type=bpy.types.Object,
         poll=lambda _self, obj: can_be_sketch(obj),
         update=_sketch_replaced,
+    )
+    parts: CollectionProperty(
+        name="Parts", description="The further objects of a figure that has several", type=Part
     )
     weight: FloatProperty(
         name="Weight",
@@ -129,6 +144,9 @@ class ObjectSettings(bpy.types.PropertyGroup):
     sketches: CollectionProperty(
         name="Sketches", description="The shapes that the system draws on", type=Sketch
     )
+    wisps: CollectionProperty(
+        name="Wisps", description="The curves that the look trails vapour along", type=Part
+    )
     active_sketch: IntProperty(
         name="Active Sketch", description="The sketch shown below the list", min=0, options=set()
     )
@@ -173,7 +191,7 @@ def _prepare_overrides(*_: Any) -> None:
 
 
 HANDLERS = (("save_pre", _prepare_overrides),)
-CLASSES = (Sketch, ObjectSettings)
+CLASSES = (Part, Sketch, ObjectSettings)
 
 
 def register() -> None:

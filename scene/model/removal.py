@@ -38,17 +38,13 @@ def remove_system(root: bpy.types.Object) -> None:
         watcher()
 
 
-def _sketches(root: bpy.types.Object) -> set[bpy.types.Object]:
-    return {sketch.object for sketch in root.fractal_vapour.sketches} - {None}
-
-
 def _parts(root: bpy.types.Object) -> set[bpy.types.Object]:
     """What the model made: its children of a kind, and the companions that follow its figure."""
     plain = ("NONE", *roots.ROOT_KINDS)
     children = {child for child in root.children if child.fractal_vapour.kind not in plain}
     companions = {
         obj
-        for obj in _sketches(root)
+        for obj in roots.sketched(root)
         if obj.fractal_vapour.kind == "COMPANION"
         and (obj.parent is None or obj.parent.fractal_vapour.kind not in roots.ROOT_KINDS)
     }
@@ -58,6 +54,6 @@ def _parts(root: bpy.types.Object) -> set[bpy.types.Object]:
 def _used_by_others(root: bpy.types.Object) -> set[bpy.types.Object]:
     """The sketches of the other models in any scene, and the objects that those instance."""
     others = {other for scene in bpy.data.scenes for other in roots.roots_in(scene)} - {root}
-    used = {obj for other in others for obj in _sketches(other)}
+    used = {obj for other in others for obj in roots.sketched(other)}
     groups = [obj.instance_collection for obj in used if obj.instance_collection]
     return used.union(*(group.all_objects for group in groups))

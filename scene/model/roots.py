@@ -51,6 +51,13 @@ def children(root: bpy.types.Object, kind: str) -> list[bpy.types.Object]:
     return sorted(found, key=lambda child: child.name)
 
 
+def sketched(root: bpy.types.Object) -> set[bpy.types.Object]:
+    """The objects that the root's sketches, their parts and its wisps point to."""
+    settings = root.fractal_vapour
+    parts = (part for sketch in settings.sketches for part in (sketch, *sketch.parts))
+    return {each.object for each in (*parts, *settings.wisps)} - {None}
+
+
 def root_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
     """The root that `obj` is, is a part of, or serves as a sketch."""
     if obj is None:
@@ -62,7 +69,7 @@ def root_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
         part = part.parent
     # Panels ask this on every redraw. A sketch is a user, so most objects need no search.
     for root in roots_in(bpy.context.scene) if obj.users > 1 else ():
-        if any(sketch.object == obj for sketch in root.fractal_vapour.sketches):
+        if obj in sketched(root):
             return root
     return root_of(obj.parent) if any(test(obj) for test in MEMBER_TESTS) else None
 

@@ -20,12 +20,13 @@ from .looks import add_wisp, set_look
 from .reading import VOLUME
 from .rendering import set_up_render
 from .shading import set_shading
-from .sketches import add_sketch, move_sketch, remove_sketch
+from .sketches import add_parts, add_sketch, move_sketch, remove_part, remove_sketch
 from .system import add_domain, add_system, remove_system
 from .volume import build_morph, build_picture, build_volume
 
 __all__ = [
     "add_domain",
+    "add_parts",
     "add_sketch",
     "add_system",
     "add_wisp",
@@ -33,6 +34,7 @@ __all__ = [
     "build_picture",
     "build_volume",
     "move_sketch",
+    "remove_part",
     "remove_sketch",
     "remove_system",
     "set_look",

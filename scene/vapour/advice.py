@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import notify
 from ...core.volume.recipe import Recipe
 from ..blender import openvdb
-from . import companions
+from . import companions, figure
 
 _LEAST_BULK = 0.3  # The share of a sketch's length below which the rest is a far part.
 _LEAST_SPAN = 1 / 8  # The share of the resolution below which a volume is tiny.
@@ -26,8 +26,10 @@ def _has_domain(root: bpy.types.Object) -> bool:
 
 
 def _tell_of_far_parts(root: bpy.types.Object, recipe: Recipe) -> bool:
-    objects = (entry.object for entry in root.fractal_vapour.sketches if entry.object)
-    drawn = {obj.name for obj in objects if companions.MODIFIER not in obj.modifiers}
+    entries = root.fractal_vapour.sketches
+    drawn = {
+        figure.name_of(e) for e in entries if not (e.object and companions.is_companion(e.object))
+    }
     longest = max((np.ptp(sketch.box, axis=0).max() for sketch in recipe.sketches), default=0)
     for sketch in (sketch for sketch in recipe.sketches if sketch.name in drawn):
         length = np.ptp(sketch.box, axis=0).max()

@@ -1,12 +1,20 @@
-"""The node groups that every companion uses: its figure, and the anchors that follow that."""
+"""The node groups that every companion uses: its figure, and the anchors that follow that.
 
-from collections.abc import Callable
+The figure's first part is the look's Source. Any further parts and drawn wisps are inputs of
+modifiers before the look's, which add them to the companion's geometry as instances and curves.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import bpy
+
 from ...core.steps import Steps
+from ..blender import nodes
 from ..blender.nodes import Graph, inner_group, shared_group, shared_group_steps
 
-REVISION = 4  # Of the node groups. Those in saved files stay as they are, and keep working.
+REVISION = 5  # Of the node groups. Those in saved files stay as they are, and keep working.
+_SLOTS = 12  # The objects that one modifier adds.
 _MOST_STRETCH = 3  # A triangle that has grown by more, against its figure, is torn.
 
 
@@ -23,6 +31,48 @@ def group_steps(name: str, write: Callable[[Graph], None]) -> Steps[Any]:
 def inner(name: str, result: str, **kinds: str) -> Callable[..., Any]:
     """`inner_group` for a part of a companion."""
     return inner_group(f"Vapour {name}", REVISION, result, **kinds)
+
+
+def use(modifier: bpy.types.NodesModifier, tree: Any, inputs: dict[str, Any]) -> None:
+    """Give a modifier a node group, with these inputs and the defaults of all others."""
+    modifier.node_group = tree
+    for item in tree.interface.items_tree:
+        if item.name in inputs or hasattr(item, "default_value"):
+            value = inputs.get(item.name, item.default_value)
+            is_vector = item.socket_type == "NodeSocketVector"
+            nodes.set_input(modifier, item.name, value[:] if is_vector else value)
+
+
+def feed(
+    look: bpy.types.NodesModifier,
+    parts: Sequence[bpy.types.Object],
+    wisps: Sequence[bpy.types.Object] = (),
+) -> None:
+    """Make a look's modifier follow just these parts of a figure, and these drawn wisps."""
+    stack = look.id_data.modifiers
+    shared = {"Length": nodes.get_input(look, "Length")}
+    _change(look, {"Source": parts[0]})
+    for kind, write, objects in (
+        ("Parts", _write_parts, parts[1:]),
+        ("Drawn", _write_drawn, wisps),
+    ):
+        own = [each for each in stack if each.name.startswith(f"{look.name} {kind}")]
+        batches = [objects[start : start + _SLOTS] for start in range(0, len(objects), _SLOTS)]
+        for spare in own[len(batches) :]:
+            stack.remove(spare)
+        for index, batch in enumerate(batches):
+            if index >= len(own):
+                own.append(stack.new(f"{look.name} {kind}", "NODES"))
+                own[-1].node_group, own[-1].show_expanded = group(kind, write), False
+                stack.move(len(stack) - 1, stack.find(look.name))
+            slots = {f"Object {n + 1}": batch[n] if n < len(batch) else None for n in range(_SLOTS)}
+            _change(own[index], slots | shared if kind == "Parts" else slots)
+
+
+def _change(modifier: bpy.types.NodesModifier, inputs: dict[str, Any]) -> None:
+    for name, value in inputs.items():
+        if nodes.get_input(modifier, name) != value:
+            nodes.set_input(modifier, name, value)
 
 
 class Writer:
@@ -63,16 +113,55 @@ class Writer:
         return first
 
 
+def _slots(graph: Graph) -> list[Any]:
+    return [graph.parameter(f"Object {n + 1}", "Object") for n in range(_SLOTS)]
+
+
+def _write_parts(graph: Graph) -> None:
+    """The geometry, and each object's mesh as an instance."""
+    own, length = graph.parameter("Geometry", "Geometry"), graph.parameter("Length", "Float")
+    meshes = [_part(graph, slot, length) for slot in _slots(graph)]
+    graph.result(Writer(graph).join(own, graph.add("GeometryNodeGeometryToInstance", {0: meshes})))
+
+
+def _write_drawn(graph: Graph) -> None:
+    """The geometry, and each object's curves."""
+    w, own = Writer(graph), graph.parameter("Geometry", "Geometry")
+    found = (
+        graph.add("GeometryNodeObjectInfo", {0: slot}, transform_space="RELATIVE")
+        for slot in _slots(graph)
+    )
+    drawn = graph.add(
+        "GeometryNodeRealizeInstances", {0: w.join(*(n.outputs["Geometry"] for n in found))}
+    )
+    graph.result(
+        w.join(own, graph.add("GeometryNodeSeparateComponents", {0: drawn}).outputs["Curve"])
+    )
+
+
 def write_figure(graph: Graph) -> None:
-    """The source as one mesh in the companion's frame. Its matrix is rounded, so that moving
+    """The Source and the further parts as one mesh."""
+    g, own = graph, graph.parameter("Geometry", "Geometry")
+    first = _part(g, g.parameter("Source", "Object"), g.parameter("Length", "Float"))
+    others = g.add("GeometryNodeSeparateComponents", {0: own}).outputs["Instances"]
+    g.result(Writer(g).join(first, g.add("GeometryNodeRealizeInstances", {0: others})))
+
+
+@inner("Part", "Geometry", source="Object", length="Float")
+def _part(g: Graph, source: Any, length: Any) -> Any:
+    """An object as one mesh in the companion's frame. Its matrix is rounded, so that moving
     both together changes no bit of the result, and nothing is computed again."""
-    g, w = graph, Writer(graph)
-    source, length = g.parameter("Source", "Object"), g.parameter("Length", "Float")
-    whole = g.add("GeometryNodeObjectInfo", {"Object": source}).outputs["Geometry"]
-    parts = g.add(
-        "GeometryNodeSeparateComponents", {0: g.add("GeometryNodeRealizeInstances", {0: whole})}
-    ).outputs
-    mesh = w.join(parts["Mesh"], g.add("GeometryNodeCurveToMesh", {0: parts["Curve"]}))
+    w = Writer(g)
+
+    def components(geometry: Any) -> Any:
+        whole = g.add("GeometryNodeRealizeInstances", {0: geometry})
+        return g.add("GeometryNodeSeparateComponents", {0: whole}).outputs
+
+    parts = components(g.add("GeometryNodeObjectInfo", {"Object": source}).outputs["Geometry"])
+    strokes = components(g.add("GeometryNodeGreasePencilToCurves", {0: parts["Grease Pencil"]}))
+    lines = g.add("GeometryNodeCurveToMesh", {0: w.join(parts["Curve"], strokes["Curve"])})
+    points = g.add("GeometryNodePointsToVertices", {0: parts["Point Cloud"]})
+    mesh = w.join(parts["Mesh"], lines, points)
     frame = g.add("GeometryNodeObjectInfo", {"Object": source}, transform_space="RELATIVE").outputs
     scale = g.vector("LENGTH", frame["Scale"])
     fine = g.math(
@@ -83,7 +172,7 @@ def write_figure(graph: Graph) -> None:
     for axis, along in zip(((1, 0, 0), (0, 1, 0), (0, 0, 1)), place, strict=True):
         column = g.add("FunctionNodeTransformDirection", {0: axis, 1: frame["Transform"]})
         moved = g.vector("MULTIPLY_ADD", _rounded(g, column, fine), along, moved)
-    g.result(g.add("GeometryNodeSetPosition", {0: mesh, "Position": moved}))
+    return g.add("GeometryNodeSetPosition", {0: mesh, "Position": moved})
 
 
 def _rounded(g: Graph, vector: Any, step: Any) -> Any:

@@ -7,6 +7,9 @@ vertex's `stamp`, so the others stay as they are.
 
 from typing import Any
 
+import bpy
+
+from ..blender import keys, nodes
 from ..blender.nodes import Graph
 from . import binding
 
@@ -16,6 +19,50 @@ CONTROLS = ("Size", "Amount", "Direction", "Seed", "Vertex Group")
 _BUDS = ((6, (0.8, 1.1), (0.35, 0.62)), (4, (0.9, 1.75), (0.3, 0.58)))
 _EDDIES = ((10, 0.072), (22, 0.075), (45, 0.036))  # Radians along the figure, and the push of each.
 _FLOW = {"length": "Float", "phase": "Vector"}  # The inputs that scale and shift the wisps' noise.
+
+
+def is_companion(obj: bpy.types.Object) -> bool:
+    """Whether a look made the object, to follow its figure."""
+    return obj.fractal_vapour.kind == "COMPANION" and MODIFIER in obj.modifiers
+
+
+def modifier_of(root: bpy.types.Object) -> bpy.types.NodesModifier | None:
+    """The modifier that holds the controls of the root's look."""
+    for obj in (sketch.object for sketch in root.fractal_vapour.sketches):
+        if obj is not None and is_companion(obj) and obj.users_collection:
+            modifier = obj.modifiers[MODIFIER]
+            if modifier.node_group is not None:
+                return modifier
+    return None
+
+
+def renew(modifier: bpy.types.NodesModifier) -> None:
+    """Give a look's modifier today's revision of its nodes. Inputs and their keyframes stay."""
+    has_wisps = "Curl" in modifier.node_group.interface.items_tree
+    tree = binding.group(*(("Wisps", write_wisps) if has_wisps else ("Puffs", write_puffs)))
+    if modifier.node_group == tree:
+        return
+
+    def paths() -> dict[str, str]:
+        items = modifier.node_group.interface.items_tree
+        names = (
+            i.name for i in items if getattr(i, "in_out", "") == "INPUT" and i.name != "Geometry"
+        )
+        places = {name: nodes.input_path(modifier, name) for name in names}
+        return {
+            name: owner.path_from_id() + (path if path[0] == "[" else f".{path}")
+            for name, (owner, path) in places.items()
+        }
+
+    old = paths()
+    values = {name: nodes.get_input(modifier, name) for name in old}
+    for name in old.keys() - tree.interface.items_tree.keys():  # Blender would keep its pointer.
+        if isinstance(values[name], bpy.types.ID):
+            nodes.set_input(modifier, name, None)
+    binding.use(modifier, tree, {n: v[:] if n == "Direction" else v for n, v in values.items()})
+    new = paths()
+    moved = {path: new.get(name) for name, path in old.items()}
+    keys.redirect(modifier.id_data, lambda path: moved.get(path, path))
 
 
 class _Stamped(binding.Writer):
@@ -49,16 +96,21 @@ class _Companion(_Stamped):
         )
         self.seed = g.parameter("Seed", "Int", description=f"Another number gives other {thing}")
         group = g.parameter("Vertex Group", "String", description="Where on the figure they appear")
-        wisps = g.parameter("Wisps", "Collection", description="Curves to trail vapour along")
         self.length, count = self.fixed("Length", "Float"), self.fixed("Vertices", "Int")
 
-        inputs = {"Source": source, "Length": self.length}
+        fed = g.add("GeometryNodeSeparateComponents", {0: own}).outputs
+        inputs = {"Geometry": own, "Source": source, "Length": self.length}
         tree = binding.group("Figure", binding.write_figure)
-        self.figure = g.add("GeometryNodeGroup", inputs, node_tree=tree)
+        self.figure, self.curves = g.add("GeometryNodeGroup", inputs, node_tree=tree), fed["Curve"]
         painted = g.add("GeometryNodeInputNamedAttribute", {"Name": group}, data_type="FLOAT")
         self.mask = g.math("MAXIMUM", painted, g.math("SUBTRACT", 1, painted.outputs["Exists"]))
 
-        inputs = {"Anchors": own, "Figure": self.figure, "Vertices": count, "Mask": self.mask}
+        inputs = {
+            "Anchors": fed["Mesh"],
+            "Figure": self.figure,
+            "Vertices": count,
+            "Mask": self.mask,
+        }
         tree = binding.group("Anchors", binding.write_anchors)
         anchors = g.add("GeometryNodeGroup", inputs, node_tree=tree)
         shown = g.math("MULTIPLY_ADD", self.amount, 6, g.math("MULTIPLY", self.random(0, 0, 1), -5))
@@ -66,9 +118,6 @@ class _Companion(_Stamped):
         anchors = self.store(anchors, "share", share)
         present = g.math("GREATER_THAN", self.read("share"), 0.02)
         self.anchors = g.add("GeometryNodeMeshToPoints", {0: anchors, "Selection": present})
-
-        drawn = g.add("GeometryNodeCollectionInfo", {0: wisps}, transform_space="RELATIVE")
-        self.curves = g.add("GeometryNodeRealizeInstances", {0: drawn})
 
     def number(self, name: str, tip: str, default: float, most: float) -> Any:
         return self.graph.parameter(

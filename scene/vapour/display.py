@@ -8,8 +8,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import Notice, notify
-from ..blender import meshes, nodes, scenes
-from .companions import MODIFIER
+from ..blender import meshes, nodes, scenes, simulations
+from ..model.properties import FORMAT_VERSION
+from . import binding, companions, figure
 
 # Stages add tests for the systems whose sketches stay in view, and what to call after `sync`.
 KEPT: list[Callable[[bpy.types.Object], bool]] = []
@@ -23,37 +24,41 @@ def is_hidden(obj: bpy.types.Object) -> bool:
     return bool(obj.fractal_vapour.vapour.shown_as)
 
 
-def members(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    """All that a sketch stands for: its metaball family, or a look's group or wisps."""
-    found = meshes.family(obj)
-    if obj.fractal_vapour.kind == "COMPANION":
-        look = obj.modifiers.get(MODIFIER)
-        wisps = look and look.node_group and nodes.get_input(look, "Wisps")
-        for collection in (obj.instance_collection, wisps):
-            found += collection.objects if collection else ()
-    return found
+def members(root: bpy.types.Object) -> list[bpy.types.Object]:
+    """All that a system's vapour stands for: its Morph sketches' parts, and its drawn wisps."""
+    sketches = (sketch for sketch in root.fractal_vapour.sketches if sketch.role == "MORPH")
+    objects = [obj for sketch in sketches for obj in figure.listed(sketch)]
+    return [each for obj in (*objects, *figure.wisps_of(root)) for each in meshes.family(obj)]
+
+
+def systems() -> list[bpy.types.Object]:
+    """The root of every system that has not been deleted."""
+    return [o for o in bpy.data.objects if o.fractal_vapour.kind == "SYSTEM" and o.users_collection]
 
 
 def sync() -> None:
     """Hide the objects that some system wants hidden, and restore all others."""
-    systems = [
-        obj.fractal_vapour for obj in bpy.data.objects if obj.fractal_vapour.kind == "SYSTEM"
-    ]
+    with simulations.kept(bpy.context.scene):
+        follow()
+
+
+def follow() -> None:
+    """`sync` for a handler, which must not change the frame to restore a simulation."""
+    roots = systems()
+    if any(r.is_editable and r.fractal_vapour.format_version < FORMAT_VERSION for r in roots):
+        return  # The file is still being upgraded.
     wanted = {
         member
-        for system in systems
-        if system.vapour.hide_sketches and system.id_data.users_collection
-        if not any(test(system.id_data) for test in KEPT)
-        for sketch in system.sketches
-        if sketch.object is not None and sketch.role == "MORPH"
-        for member in members(sketch.object)
+        for root in roots
+        if root.fractal_vapour.vapour.hide_sketches and not any(test(root) for test in KEPT)
+        for member in members(root)
     }
     # An override cannot be rid of its library's companion, so a replaced one stays hidden.
     wanted |= {
         obj
         for obj in bpy.data.objects
         if obj.override_library and obj.fractal_vapour.kind == "COMPANION" and is_hidden(obj)
-    } - {sketch.object for system in systems for sketch in system.sketches}
+    } - {sketch.object for root in roots for sketch in root.fractal_vapour.sketches}
     for obj in bpy.data.objects:
         if (obj in wanted) == is_hidden(obj):
             continue
@@ -67,8 +72,21 @@ def sync() -> None:
     for cover in [each for each in bpy.data.collections if _COVER in each and each.is_editable]:
         if wanted.isdisjoint(cover.objects):
             _uncover(cover)
+    for root in roots:
+        _feed_companion(root)
     for watcher in WATCHERS:
         watcher()
+
+
+def _feed_companion(root: bpy.types.Object) -> None:
+    """Have a look's companion follow the parts and wisps that there are now. One that follows
+    another figure, as that of a root that was duplicated without it does, is left alone."""
+    look, sketch = companions.modifier_of(root), figure.main_sketch(root)
+    if look is None or sketch is None or not scenes.is_local(look.id_data):
+        return
+    source = nodes.get_input(look, "Source")
+    if source is None or not source.users_collection or source in figure.listed(sketch):
+        binding.feed(look, figure.parts_of(sketch), figure.wisps_of(root))
 
 
 def _show(obj: bpy.types.Object, shown: bool) -> None:
@@ -122,7 +140,7 @@ def _follow_links(*_: Any) -> None:
     if bpy.data.libraries:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Notice)
-            sync()
+            follow()
 
 
 @persistent
@@ -130,7 +148,7 @@ def _follow_metaballs(_scene: Any, depsgraph: bpy.types.Depsgraph) -> None:
     """A new or renamed ball may have joined a sketch's family, or left it."""
     changed = (update.id for update in depsgraph.updates) if bpy.data.metaballs else ()
     if any(isinstance(block, bpy.types.Object) and block.type == "META" for block in changed):
-        sync()
+        follow()
 
 
 HANDLERS = (

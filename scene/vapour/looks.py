@@ -16,17 +16,15 @@ from ..model import arguments, outputs, roots
 from ..model.jobs import long_job
 from . import (
     anchors,
-    billows,
     companions,
     display,
-    flow,
+    figure,
     material,
-    nebula,
     reading,
     sketches,
     stages,
 )
-from .companions import MODIFIER
+from .companions import modifier_of
 from .material import Finish
 from .stages import Look
 
@@ -54,9 +52,41 @@ COMPANIONS = {
         {"Direction": (0.9, 0.3, -0.15), "Curl": 0.5, "Size": 1.2},
     ),
 }
+_SMOKY = Finish(colour=(0.86, 0.9, 0.97), density=80, shadow=1.0)
+_FLOW_CONTROLS = {
+    "size": "flow.eddy_size",
+    "amount": "flow.amount",
+    "direction": "flow.wind",
+    "seed": "flow.seed",
+    "vertex_group": "flow.only_on",
+}
 LOOKS = {
-    **billows.LOOKS,
-    **flow.LOOKS,
+    "CUMULUS": Look(
+        "Cumulus",
+        "A sunlit cloud: billows on billows, with a flat base and a torn fringe",
+        Finish(density=170, shadow=0.2),
+        {"billows.enabled": True},
+        {"size": "billows.size", "seed": "billows.seed", "vertex_group": "billows.vertex_group"},
+    ),
+    "PLUME": Look(
+        "Plume",
+        "Sheets and threads of smoke peel off the figure, and trail behind it when it moves",
+        _SMOKY,
+        {"flow.enabled": True},
+        _FLOW_CONTROLS,
+    ),
+    "DISSOLVE": Look(
+        "Dissolve",
+        "The figure blows away as smoke, or forms out of it",
+        _SMOKY,
+        {
+            "flow.enabled": True,
+            "flow.dissolve": 0.4,
+            "flow.amount": 0.0,
+            "flow.wind": (0.7, 0.05, 0.4),
+        },
+        _FLOW_CONTROLS,
+    ),
     "CLOUD": Look(
         "Cloud",
         "A soft cloud, from balls of several sizes",
@@ -72,7 +102,14 @@ LOOKS = {
         "A glowing outline that trails away",
         Finish(colour=(0.2, 0.7, 0.85), density=6, contrast=1.0, glow=3.0, shadow=0.2),
     ),
-    **nebula.LOOKS,
+    "NEBULA": Look(
+        "Nebula",
+        "Glowing gas and dust that a camera can fly through, from a flame or fractal",
+        Finish(),
+        {"nebula.enabled": True},
+        {"size": "nebula.depth", "amount": "nebula.haze", "seed": "nebula.seed"},
+        needs_maps=True,
+    ),
 }
 _ARGUMENTS = ("size", "amount", "direction", "seed", "vertex_group")
 
@@ -81,17 +118,6 @@ def finish_of(root: bpy.types.Object) -> Finish:
     """The shading that the root's look starts with."""
     look = LOOKS.get(root.fractal_vapour.vapour.look)
     return look.finish if look else Finish(glow=0.0 if root.fractal_vapour.light.enabled else 0.08)
-
-
-def modifier_of(root: bpy.types.Object) -> bpy.types.NodesModifier | None:
-    """The modifier that holds the controls of the root's look."""
-    for sketch in root.fractal_vapour.sketches:
-        obj = sketch.object
-        if obj is not None and obj.fractal_vapour.kind == "COMPANION" and obj.users_collection:
-            modifier = obj.modifiers.get(MODIFIER)
-            if modifier is not None and modifier.node_group is not None:
-                return modifier
-    return None
 
 
 @long_job
@@ -115,9 +141,10 @@ def set_look(
     key = before if look is None else arguments.one_of(look, "look", LOOKS)
     is_blend = key in COMPANIONS or key not in LOOKS
     if is_blend or vertex_group:
-        figure = _figure(root).object
-        if vertex_group and vertex_group not in figure.vertex_groups:
-            raise InputError(f"'{figure.name}' has no vertex group '{vertex_group}'. Add one.")
+        sketch = _figure(root)
+        if vertex_group and vertex_group not in figure.vertex_groups(sketch):
+            name = figure.name_of(sketch)
+            raise InputError(f"'{name}' has no vertex group '{vertex_group}'. Add one.")
     values: list[Any] = [
         None if size is None else arguments.number(size, "The size", 0),
         None if amount is None else arguments.number(amount, "The amount", 0, 2),
@@ -150,8 +177,9 @@ def _set_staged(root: bpy.types.Object, key: str, given: dict[str, Any]) -> bpy.
     if not entries and not fractal.map_objects(root):
         raise InputError(f"'{root.name}' has nothing to give a look. Add a mesh or a map to it.")
     if (modifier := modifier_of(root)) is not None:
-        companion, figure = modifier.id_data, _figure(root)
-        figure.fill, figure.weight = "SOLID", 1
+        companion, sketch = modifier.id_data, _figure(root)
+        sketch.fill, sketch.weight = "SOLID", 1
+        root.fractal_vapour.wisps.clear()
         sketches.remove_sketch(root, [entry.object for entry in entries].index(companion))
         if companion.users <= len(companion.users_collection):
             scenes.remove(companion)
@@ -202,15 +230,14 @@ def add_wisp(root: bpy.types.Object, curve: bpy.types.Object | None = None) -> b
         raise InputError(f"'{root.name}' has no look. Choose one before you add wisps.")
     curve = _new_curve(root, modifier) if curve is None else curve
     sketches.check_object(curve)
-    if curve.type not in ("CURVE", "CURVES") or curve == nodes.get_input(modifier, "Source"):
+    if curve.type not in ("CURVE", "CURVES") or curve in figure.listed(_figure(root)):
         raise InputError(f"'{curve.name}' cannot be a wisp. Draw a curve, and select that.")
     if curve.type == "CURVE" and (curve.data.bevel_depth or curve.data.extrude):
         raise InputError(f"'{curve.name}' has a thickness. Set its Bevel and Extrude to zero.")
-    wisps = nodes.get_input(modifier, "Wisps") or bpy.data.collections.new(f"{root.name} Wisps")
-    if curve.name not in wisps.objects:
-        wisps.objects.link(curve)
-    nodes.set_input(modifier, "Wisps", wisps)
-    sketches.adopt(root, curve)
+    companions.renew(modifier)
+    if all(wisp.object != curve for wisp in root.fractal_vapour.wisps):
+        root.fractal_vapour.wisps.add().object = curve
+    sketches.adopt(root, [curve])
     display.sync()
     return curve
 
@@ -233,38 +260,18 @@ def _new_curve(root: bpy.types.Object, modifier: bpy.types.NodesModifier) -> bpy
     return curve
 
 
-def group(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> bpy.types.Object:
-    """One object that stands for several, so that a look treats them as one figure."""
-    parts = bpy.data.collections.new(f"{root.name} Parts")
-    for obj in objects:
-        if obj.type == "META":
-            raise InputError(
-                f"The metaball '{obj.name}' cannot join other objects. Convert it to a mesh."
-            )
-        parts.objects.link(obj)
-        sketches.adopt(root, obj)
-    whole = roots.new_child(root, "COMPANION", f"{root.name} Figure")
-    whole.instance_type, whole.instance_collection = "COLLECTION", parts
-    whole.empty_display_size = 0.1
-    whole.parent = None  # The parts move with the root already.
-    whole.lock_location = whole.lock_rotation = whole.lock_scale = (True,) * 3
-    return whole
-
-
 def _figure(root: bpy.types.Object) -> Any:
-    for sketch in root.fractal_vapour.sketches:
-        obj = sketch.object
-        if sketch.role == "MORPH" and obj is not None and MODIFIER not in obj.modifiers:
-            if drawings.is_image(obj):
-                raise InputError(f"'{obj.name}' is an image. A look needs a mesh, curve or text.")
-            return sketch
-    raise InputError(f"'{root.name}' has no Morph sketch to give a look. Add a mesh to it.")
+    sketch = figure.main_sketch(root)
+    if sketch is None:
+        raise InputError(f"'{root.name}' has no Morph sketch to give a look. Add a mesh to it.")
+    if drawings.is_image(obj := figure.parts_of(sketch)[0]):
+        raise InputError(f"'{obj.name}' is an image. A look needs a mesh, curve or text.")
+    return sketch
 
 
 def _replace_steps(root: bpy.types.Object, key: str) -> Steps[bpy.types.NodesModifier]:
-    look, source = COMPANIONS[key], _figure(root).object
-    meshes.read_shape(source, root)  # It tells what is wrong with a bad figure.
-    steps = anchors.companion_steps(root, source, look.write, look.inputs)
+    look, name = COMPANIONS[key], figure.name_of(_figure(root))
+    steps = anchors.companion_steps(root, _figure(root), look.write, look.inputs)
     modifier = yield from scenes.all_or_nothing_steps(steps)
     old: Any = modifier_of(root)
     companion, entries = modifier.id_data, root.fractal_vapour.sketches
@@ -272,25 +279,23 @@ def _replace_steps(root: bpy.types.Object, key: str) -> Steps[bpy.types.NodesMod
         # Only scatter anew: controls, keyframes, weights and material stay.
         kept = old.id_data
         kept.data, companion.data = companion.data, kept.data
-        kept.parent, kept.matrix_parent_inverse = source, companion.matrix_parent_inverse
+        kept.parent, kept.matrix_parent_inverse = companion.parent, companion.matrix_parent_inverse
         kept.matrix_basis = Matrix()
-        inputs = old.node_group.interface.items_tree
-        for name in (n for n in ("Source", "Length", "Vertices", "Detail") if n in inputs):
-            value = nodes.get_input(modifier, name)
-            is_finer = name == "Detail" and "Refine" not in inputs  # As saved wisps without it are.
-            nodes.set_input(old, name, value + 1 if is_finer else value)
+        companions.renew(old)
+        for fixed in ("Source", "Length", "Vertices", "Detail"):
+            if fixed in old.node_group.interface.items_tree:
+                nodes.set_input(old, fixed, nodes.get_input(modifier, fixed))
         scenes.remove(companion)
         return old
     if old is None:
         sketches.add_sketch(root, companion)
     else:
-        for name in ("Vertex Group", "Wisps"):
-            nodes.set_input(modifier, name, nodes.get_input(old, name))
+        nodes.set_input(modifier, "Vertex Group", nodes.get_input(old, "Vertex Group"))
         before = old.id_data
         next(entry for entry in entries if entry.object == before).object = companion
         if before.users <= len(before.users_collection):
             scenes.remove(before)
-    companion.name = companion.data.name = f"{source.name} {look.part}"
+    companion.name = companion.data.name = f"{name} {look.part}"
     pair = _figure(root), next(entry for entry in entries if entry.object == companion)
     for entry, fill, weight in zip(pair, look.fills, look.weights, strict=True):
         entry.fill, entry.weight = fill, weight

@@ -59,12 +59,12 @@ def signature(root: bpy.types.Object) -> str:
 def morph_signature(root: bpy.types.Object) -> str:
     """The part of `signature` that comes before the stages."""
     settings, depsgraph = root.fractal_vapour, scenes.depsgraph_of(root)
-    shapes = [reading.shape_digest(sketch.object, root) for sketch in settings.sketches]
+    shapes = [reading.shape_digest(sketch) for sketch in settings.sketches]
     domain = settings.vapour.domain
     box = domain and (meshes.placement(domain, root, depsgraph), reading.corners_of(domain))
     maps = fractal.map_objects(root) and fractal.read_ifs(root, copies=False)
     shaping = outputs.values(settings.vapour, skip=("hide_sketches", "look", "domain"))
-    listed = [outputs.values(sketch, skip=("object",)) for sketch in settings.sketches]
+    listed = [outputs.values(sketch, skip=("object", "parts")) for sketch in settings.sketches]
     sizing = settings.resolution, settings.fractal.flat
     return digest(shapes, box, maps, shaping, listed, sizing)
 
@@ -214,7 +214,7 @@ def _note_changes(_scene: Any, depsgraph: bpy.types.Depsgraph) -> None:
     for update in depsgraph.updates if reading.DIGESTS else ():
         uid = update.id.original.session_uid
         for pair in list(reading.DIGESTS):
-            if uid == pair[0] or (uid == pair[1] and update.is_updated_transform):
+            if uid in pair[0] or (uid == pair[1] and update.is_updated_transform):
                 del reading.DIGESTS[pair]
 
 

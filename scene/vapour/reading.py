@@ -20,11 +20,10 @@ from ...core.volume.recipe import Recipe
 from .. import fractal
 from ..blender import drawings, meshes, scenes
 from ..model import animated, outputs, roots
-from . import memory, stages
-from .companions import MODIFIER
+from . import figure, memory, stages
 
 VOLUME = "VOLUME"
-DIGESTS: dict[tuple[int, int], str] = {}  # By the session_uid of a sketch and of its root.
+DIGESTS: dict[tuple[frozenset[int], int], str] = {}  # By the session_uid of parts and their root.
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
 
@@ -33,24 +32,22 @@ def has_morphs(root: bpy.types.Object) -> bool:
     return any(sketch.role == "MORPH" for sketch in root.fractal_vapour.sketches)
 
 
-def shape_digest(obj: bpy.types.Object | None, root: bpy.types.Object) -> str:
+def _digest_key(entry: Any) -> tuple[frozenset[int], int]:
+    return frozenset(obj.session_uid for obj in figure.parts_of(entry)), entry.id_data.session_uid
+
+
+def shape_digest(entry: Any) -> str:
     """A digest of a sketch's shape, which is read only if it has changed since last time."""
-    known = obj and obj.users_collection and DIGESTS.get((obj.session_uid, root.session_uid))
-    return known or _read_sketch(obj, root).key
+    return DIGESTS.get(_digest_key(entry)) or _read_sketch(entry).key
 
 
-def _read_sketch(obj: Any, root: bpy.types.Object) -> Shape:
-    # A look's companion always has faces, and its copy of a wire figure must stay.
-    is_look = obj is not None and obj.parent is not None and MODIFIER in obj.modifiers
-    shape = meshes.read_shape(obj, root, loose=is_look)
-    if is_look and (tidy := shape.faces_only()) is not shape:
-        shape = tidy if len(meshes.read_shape(obj.parent, root).triangles) else shape
-    scenes.depsgraph_of(root)  # Hiding it again counts as a change, so let that pass first.
-    DIGESTS[obj.session_uid, root.session_uid] = shape.key
-    if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
-        notify(
-            f"'{obj.name}' renders inside its vapour. Disable it in renders, keyframes included."
-        )
+def _read_sketch(entry: Any) -> Shape:
+    shape = figure.read_shape(entry)
+    scenes.depsgraph_of(entry.id_data)  # Hiding it again counts as a change, so let that pass.
+    DIGESTS[_digest_key(entry)] = shape.key
+    for obj in figure.parts_of(entry):
+        if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
+            notify(f"'{obj.name}' renders inside its vapour. Disable it in renders, keys included.")
     return shape
 
 
@@ -84,13 +81,13 @@ def _read_morph(root: bpy.types.Object, as_morph: bool, baking: bool) -> Morph:
     shapes: list[Shape] = []
     for count, entry in reversed(list(enumerate(entries))):
         try:
-            shapes.insert(0, _read_sketch(entry.object, root))
+            shapes.insert(0, _read_sketch(entry))
         except EmptyError:
             if not baking or page is not None or len(entries) == 1:
                 raise
             del entries[count]
     sketches = tuple(
-        Sketch(entry.object.name, shape, entry.fill == "SOLID", entry.weight, entry.colour[:])
+        Sketch(figure.name_of(entry), shape, entry.fill == "SOLID", entry.weight, entry.colour[:])
         for entry, shape in zip(entries, shapes, strict=True)
     )
     if page is None:
@@ -181,7 +178,9 @@ def rough_lattice(root: bpy.types.Object) -> Lattice | None:
     """The lattice as the objects' stored boxes suggest it. Quick enough for a panel."""
     settings = root.fractal_vapour
     objects = [settings.vapour.domain] if settings.vapour.domain else []
-    objects = objects or [s.object for s in settings.sketches if s.object and has_morphs(root)]
+    objects = objects or [
+        o for s in settings.sketches if has_morphs(root) for o in figure.listed(s)
+    ]
     to_root = np.array(root.matrix_world.inverted_safe())
     boxes = [
         Shape(corners_of(o)).moved(to_root @ np.array(o.matrix_world)).vertices for o in objects

@@ -15,7 +15,7 @@ from ..blender import drawings, meshes, scenes
 from ..model import arguments, removal, roots
 from ..model.jobs import long_job
 from ..model.removal import remove_system as remove_system
-from . import display, looks, reading
+from . import deletion, display, figure, looks, reading
 from . import sketches as sketch_list
 
 
@@ -29,8 +29,8 @@ def add_system(
     """Make a system at the 3D cursor and return its root empty.
 
     `sketches` become its Morph sketches, and a `preset` gives it maps. With a `look`, such as
-    CUMULUS or PLUME, the sketches count as one figure. If all are images, the
-    system is flat.
+    CUMULUS or PLUME, they count as one figure. A rig or an empty stands for the shapes under it.
+    If all are images, the system is flat.
     """
     objects: list[Any] = (
         [sketches] if isinstance(sketches, bpy.types.Object | str) else list(sketches)
@@ -45,7 +45,7 @@ def add_system(
     if key and not objects and (key in looks.COMPANIONS or preset is None):
         raise InputError("A look needs a figure. Select a mesh, curve or text first.")
     title = looks.LOOKS[key].label if key else "Vapour"
-    name = f"{objects[0].name[:40]} {title}" if objects else "System"
+    name = f"{figure.title_of(objects)[:40]} {title}" if objects else "System"
     try:
         steps = _new_steps(name, objects, preset, key, resolution)
         return (yield from scenes.all_or_nothing_steps(steps))
@@ -82,10 +82,14 @@ def _fill(
         scenes.depsgraph_of(root)
         root.fractal_vapour.fractal.flat = True
         root.rotation_euler = objects[0].matrix_world.to_euler()
-    if look and len(objects) > 1:
-        objects = [looks.group(root, list(dict.fromkeys(objects)))]
-    for obj in objects:
-        sketch_list.add_sketch(root, obj)
+    if look and objects:
+        sketch_list.add_figure(root, objects)
+    else:  # What lies under a chosen rig or empty belongs to that one's sketch.
+        groups = filter(figure.is_group, objects)
+        held = {each for obj in groups for each in (*obj.children_recursive, *figure.gather([obj]))}
+        for obj in objects:
+            if obj not in held:
+                sketch_list.add_sketch(root, obj)
     if preset is not None:
         fractal.add_preset(root, preset)
 
@@ -105,17 +109,19 @@ def add_domain(root: bpy.types.Object) -> bpy.types.Object:
 
 
 _BEFORE_DELETING = (sketch_list.release_all, frames.free)
-HANDLERS = display.HANDLERS
+_MEMBER_TESTS = (display.is_hidden, sketch_list.is_adopted)
+HANDLERS = (*display.HANDLERS, *deletion.HANDLERS)
 
 
 def register() -> None:
     """Tell the models about wisps, parts of figures and adopted objects."""
-    roots.MEMBER_TESTS.append(display.is_hidden)
+    roots.MEMBER_TESTS.extend(_MEMBER_TESTS)
     removal.BEFORE_DELETING.extend(_BEFORE_DELETING)
 
 
 def unregister() -> None:
     """Undo `register`."""
-    roots.MEMBER_TESTS.remove(display.is_hidden)
+    for test in _MEMBER_TESTS:
+        roots.MEMBER_TESTS.remove(test)
     for prepare in _BEFORE_DELETING:
         removal.BEFORE_DELETING.remove(prepare)

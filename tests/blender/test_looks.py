@@ -203,16 +203,22 @@ def test_nodes_written_in_steps_are_those_written_at_once(look):
     assert wiring(stepped) == wiring(plain.tree)
 
 
-def test_wisps_saved_with_no_refine_stay_as_fine_when_scattered_again():
-    root, _ = made(sphere(), "SMOKE")
+def test_nodes_of_another_revision_are_renewed_with_their_inputs_and_keyframes():
+    root, companion = made(sphere(), "SMOKE")
     modifier = looks.modifier_of(root)
-    interface, detail = modifier.node_group.interface, nodes.get_input(modifier, "Detail")
-    api.set_look(root, "SMOKE")
-    assert nodes.get_input(modifier, "Detail") == detail
-    interface.remove(interface.items_tree["Refine"])
-    del modifier.node_group["fractal_vapour"]  # Its mark is that of another revision.
-    api.set_look(root, "SMOKE")
-    assert nodes.get_input(modifier, "Detail") == detail + 1
+    old = modifier.node_group
+    del old["fractal_vapour"]  # Its mark is that of another revision.
+    old.interface.items_tree["Curl"].name, old.interface.items_tree["Flow"].name = "Other", "Curl"
+    for frame, value in ((1, 2.0), (5, 3.0)):
+        nodes.set_input(modifier, "Curl", value)
+        owner, path = nodes.input_path(modifier, "Curl")
+        owner.keyframe_insert(path, frame=frame)
+    nodes.set_input(modifier, "Size", 1.5)
+    api.add_wisp(root)
+    bpy.context.scene.frame_set(1)
+    modifier = companion.modifiers["Look"]
+    assert modifier.node_group != old
+    assert [nodes.get_input(modifier, name) for name in ("Size", "Curl", "Flow")] == [1.5, 2, 0]
 
 
 def test_a_sketch_is_read_anew_after_the_least_edit_and_else_stays_one_shape():

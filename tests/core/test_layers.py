@@ -64,7 +64,7 @@ def circle(texts):
 
 
 def test_no_files_import_each_other_in_a_circle():
-    assert circle({p: t for p, t in sources().items() if p.parts[0] == "core"}) is None
+    assert circle(sources()) is None
     late = {Path("core/a.py"): "from .b import c", Path("core/b.py"): "def c():\n from . import a"}
     assert "core/b.py" in circle(late).replace("\\", "/")
 

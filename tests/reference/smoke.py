@@ -52,9 +52,10 @@ def smoke(frame=0, resolution=32, source=None, path=None, seed=0, guide=None, **
 def cloud(grids):
     """The places (N, 3) and masses (N,) of the voxels that hold smoke."""
     grid = grids["density"]
-    block, *inside = np.nonzero(grid.values)
-    places = (grid.origins[block] + np.transpose(inside)) * grid.voxel
-    return places, grid.values[(block, *inside)].astype(np.float32) * grid.voxel**3
+    values = grid.to_array()
+    index = np.nonzero(values)
+    places = (grid.lattice.first + np.transpose(index)) * grid.voxel
+    return places, values[index].astype(np.float32) * grid.voxel**3
 
 
 def mass(grids):

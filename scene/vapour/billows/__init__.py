@@ -1,9 +1,8 @@
-"""The billows stage in the scene: its settings, its companion, and the Cumulus look."""
+"""The billows stage in the scene: its settings, its companion, and skies."""
 
 from ...bake import motion
 from ...model import properties, removal, roots
-from ..material import Finish
-from ..stages import Look, StageReader
+from ..stages import StageReader
 from . import companion, reader, sky
 from .reader import scatter_billows
 from .settings import BillowsSettings
@@ -11,15 +10,6 @@ from .sky import add_sky
 
 __all__ = ["add_sky", "scatter_billows"]
 
-LOOKS = {
-    "CUMULUS": Look(
-        "Cumulus",
-        "A sunlit cloud: billows on billows, with a flat base and a torn fringe",
-        Finish(density=170, shadow=0.2),
-        {"billows.enabled": True},
-        {"size": "billows.size", "seed": "billows.seed", "vertex_group": "billows.vertex_group"},
-    )
-}
 READERS = (StageReader("billows", reader.read, reader.signature, reader.start, sky.dress),)
 _BEFORE_DELETING = (companion.release, sky.release)
 CLASSES = (BillowsSettings,)

@@ -1,7 +1,7 @@
 """The companion: a mesh with a vertex for each billow of the first generation.
 
 A vertex remembers its `rest` and `stamp`, so moving it shifts one billow and changes no other. On
-a single mesh it is also bound to three of the figure's vertices, and rides with them.
+a plain figure it is also bound to three of the figure's vertices, and rides with them.
 """
 
 from typing import Any
@@ -20,6 +20,7 @@ from ....core.volume.morph.sketches import Sketch
 from ... import fractal
 from ...blender import meshes, scenes
 from ...model import roots
+from .. import figure
 
 SIZE = "size"  # The attribute that scales a billow.
 LARGEST = 10.0
@@ -37,22 +38,22 @@ def find(root: bpy.types.Object) -> bpy.types.Object | None:
     return obj if obj is not None and obj.users_collection and is_companion(obj) else None
 
 
-def plain_figure(root: bpy.types.Object) -> bpy.types.Object | None:
+def plain_sketch(root: bpy.types.Object) -> Any:
     """The system's one sketch, if its measure is just that shape."""
     entries = root.fractal_vapour.sketches
-    alone = len(entries) == 1 and not fractal.map_objects(root)
-    return entries[0].object if alone and not root.fractal_vapour.fractal.flat else None
+    alone = len(entries) == 1 and not fractal.map_objects(root) and figure.listed(entries[0])
+    return entries[0] if alone and not root.fractal_vapour.fractal.flat else None
 
 
 def bind(root: bpy.types.Object) -> bpy.types.Object | None:
     """Scatter billows over a plain figure, and return their companion."""
-    figure = plain_figure(root)
-    if figure is None:
+    sketch = plain_sketch(root)
+    if sketch is None:
         return None
-    shape = meshes.read_shape(figure, root)
+    shape, first = figure.read_shape(sketch), figure.parts_of(sketch)[0]
     length = length_of(Sketch("", shape).box)
     if not length:
-        raise EmptyError(f"'{figure.name}' is a single point. Use a mesh with some size.")
+        raise EmptyError(f"'{first.name}' is a single point. Use a mesh with some size.")
     random = np.random.default_rng(0)
     spots = scatter.spots(shape, 12_000, random)
     kept = scatter.spaced(spots.points, np.full(12_000, 0.8 * SPACING * length))
@@ -62,18 +63,18 @@ def bind(root: bpy.types.Object) -> bpy.types.Object | None:
     for name, values in {**bindings, "along": along, "outward": normal}.items():
         meshes.set_attribute(obj.data, name, "FLOAT_VECTOR", values)
     obj.data[_VERTICES] = len(shape.vertices)
-    with meshes.revealed(root, [root, figure]):
-        place = meshes.placement(figure, root, scenes.depsgraph_of(root))
-    obj.parent, obj.matrix_parent_inverse = figure, Matrix(place).inverted_safe()
+    with figure.shown(root, [first]) as depsgraph:
+        place = meshes.placement(first, root, depsgraph)
+    obj.parent, obj.matrix_parent_inverse = first, Matrix(place).inverted_safe()
     return obj
 
 
 def write(root: bpy.types.Object, places: Floats, stamps: Ints, length: float) -> bpy.types.Object:
     """Give the root a companion with these billows, unbound, in place of the one it has."""
     entries = root.fractal_vapour.sketches
-    stem = entries[0].object if len(entries) == 1 and entries[0].object else root
+    stem = (len(entries) == 1 and figure.name_of(entries[0])) or root.name
     remove(root)
-    name = f"{stem.name[:50]} Billows"
+    name = f"{stem[:50]} Billows"
     obj = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
     obj.hide_render = True
     if obj.name in bpy.context.view_layer.objects:  # Its dots would speckle the cloud.
@@ -198,19 +199,6 @@ def _frames(shape: Shape, corners: Ints) -> Floats:
 
 def _weights(root: bpy.types.Object, corners: Ints) -> Floats:
     """The weights of the figure's vertices in Only On, in the shape of `corners`."""
-    name, figure = root.fractal_vapour.billows.vertex_group, plain_figure(root)
-    if not name or figure is None:
-        return np.ones(corners.shape)
-    if name not in figure.vertex_groups or figure.type != "MESH":
-        raise InputError(f"'{figure.name}' has no vertex group '{name}'. Add it, or clear Only On.")
-    with meshes.revealed(root, [figure]):
-        evaluated = figure.evaluated_get(scenes.depsgraph_of(root))
-        vertices, group = evaluated.to_mesh().vertices, figure.vertex_groups[name].index
-        # The figure's own vertices come after those of its instances.
-        start = find(root).data[_VERTICES] - len(vertices)  # type: ignore[union-attr]
-        weights = [
-            sum(g.weight for g in vertices[index].groups if g.group == group) if index >= 0 else 0
-            for index in (corners.ravel() - start).tolist()
-        ]
-        evaluated.to_mesh_clear()
-    return np.reshape(weights, corners.shape)
+    name, sketch = root.fractal_vapour.billows.vertex_group, plain_sketch(root)
+    weights = figure.read_surface(sketch, groups=[name]).weights if name and sketch else None
+    return np.ones(corners.shape) if weights is None else weights[corners, 0].astype(float)

@@ -1,6 +1,6 @@
 """Reading the stage from a root, and scattering its first generation."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import bpy
@@ -17,7 +17,7 @@ from ....core.volume.morph.sketches import extent
 from ....core.volume.recipe import Recipe
 from ...bake import timeline
 from ...blender import scenes
-from ...model import outputs, roots
+from ...model import arguments, outputs, roots
 from .. import reading
 from . import companion
 
@@ -31,10 +31,10 @@ def boils(root: bpy.types.Object) -> bool:
 def _style(root: bpy.types.Object) -> Style:
     own = root.fractal_vapour.billows
     cycles = timeline.seconds(scenes.scene_of(root)) / own.boil_time if boils(root) else 0.0
-    values = own.size, own.detail, own.likeness, own.flat_base, own.fringe, own.seed, own.boil
-    if not np.isfinite([*values, cycles]).all():
+    style = arguments.from_settings(Style, own, cycles=cycles)
+    if not np.isfinite(astuple(style)).all():
         raise InputError(f"A billow setting of '{root.name}' is not a number. Check its driver.")
-    return Style(*values, cycles)
+    return style
 
 
 def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
@@ -44,7 +44,7 @@ def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
     arrays, limits = companion.read(root), None
     if domain is not None and domain.users_collection and np.ptp(box, axis=0).all():
         limits = box
-    if companion.plain_figure(root) is None or not sketches or recipe.stages:
+    if companion.plain_sketch(root) is None or not sketches or recipe.stages:
         solid = any(sketch.solid for sketch in sketches) and recipe.morph.rules.maps is None
         level, edits = 0.4 if solid else 0.08, companion.edits_of(arrays)
         return Billows(_style(root), box, length_of(box), level=level, edits=edits, domain=limits)
@@ -69,8 +69,8 @@ def signature(root: bpy.types.Object) -> Any:
         return None
     arrays = companion.read(root)
     painted = None
-    if settings.vertex_group and (figure := companion.plain_figure(root)) and arrays:
-        painted = reading.read_recipe(root).fingerprint if figure.type == "MESH" else None
+    if settings.vertex_group and companion.plain_sketch(root) and arrays:
+        painted = reading.read_recipe(root).fingerprint
     return outputs.values(settings, skip=("companion", "sky")), _style(root), arrays, painted
 
 

@@ -9,6 +9,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty,
 from ....core.errors import InputError
 from ....core.volume.billows import Style
 from ...model.properties import changed
+from .. import figure
 from . import companion
 
 
@@ -80,6 +81,7 @@ class BillowsSettings(bpy.types.PropertyGroup):
     vertex_group: StringProperty(
         name="Only On",
         description="A vertex group of the figure. Where its weight is zero, no billows grow",
+        search=figure.search_groups,
         update=changed,
     )
     sky: StringProperty(name="Sky", description="The kind of sky that the system was added as")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ...bake import timeline
-from ...blender import meshes, scenes
+from ...blender import keys, meshes, scenes
 from . import past, weather
 from .cutout import AIM
 
@@ -48,7 +48,7 @@ def save(objects: list[bpy.types.Object], root: bpy.types.Object) -> None:
     """Copy the front into objects that follow it, for every frame if it is animated."""
     scene, own = scenes.scene_of(root), timeline.range_of(root)
     frames, rows = range(1), _values(root)[None]
-    if past.animated_paths(root) & {path.partition("[")[0] for path in _PATHS}:
+    if keys.animated_paths(root) & {path.partition("[")[0] for path in _PATHS}:
         frames = range(min(scene.frame_start, own[0]) - 1, max(scene.frame_end, own[-1]) + 2)
         rows = np.array(
             past.read(root, "front", [], frames, lambda graph: _values(root.evaluated_get(graph)))

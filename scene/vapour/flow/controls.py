@@ -7,9 +7,9 @@ from mathutils import Vector
 from ....core.errors import InputError
 from ....core.volume.flow.smoke import Space
 from ...bake import timeline
-from ...blender import scenes
+from ...blender import keys, scenes
 from ...model import arguments, roots
-from . import figures, past, weather
+from . import figures, weather
 
 _DISSOLVE = "fractal_vapour.flow.dissolve"
 _S_CURVE = (0, 0, 0), (0.25, 0, 0.7), (1.1, 0, 0.9), (1.6, 0, 1.6)  # In figure lengths.
@@ -26,7 +26,7 @@ def start(root: bpy.types.Object) -> None:
 
 def _space(root: bpy.types.Object) -> Space:
     roots.check(root, "SYSTEM")
-    return figures.space_of_sketches(root)[0]
+    return figures.space_of(root, figures.rests_of(root))[0]
 
 
 def add_wind(root: bpy.types.Object) -> bpy.types.Object:
@@ -83,12 +83,12 @@ def key_dissolve(
     if whole == gone:
         raise InputError(f"The dissolve starts and ends on frame {whole}. Give it some time.")
     flow.enabled, stretch = True, timeline.stretch_of(scenes.scene_of(root))
-    for curve in past.own_curves(root, _DISSOLVE):
+    for curve in keys.own_curves(root, _DISSOLVE):
         curve.keyframe_points.clear()
     for frame, value in ((whole, 0.0), (gone, 1.0)):
         flow.dissolve = value
         root.keyframe_insert(_DISSOLVE, frame=frame * stretch)
-    for curve in past.own_curves(root, _DISSOLVE):
+    for curve in keys.own_curves(root, _DISSOLVE):
         for key in curve.keyframe_points:
             key.interpolation = "LINEAR"
         flow.dissolve = curve.evaluate(scenes.scene_of(root).frame_current * stretch)

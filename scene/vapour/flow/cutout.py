@@ -8,8 +8,8 @@ from typing import Any
 import bpy
 
 from ....core.volume.flow.front import RAGGED, RIPPLE_GAINS, RIPPLES, SWEEP
-from ...blender import nodes
-from .surface import REST
+from ...blender import materials, nodes
+from ..figure import REST
 
 NAME = "Vapour Dissolve"
 # Custom properties of the object, each of four numbers.
@@ -20,12 +20,13 @@ WEIGHT = "vapour_front_weight"  # An attribute of the mesh, since shaders cannot
 KINDS = ("DIRECTION", "OBJECT", "GROUP")
 _OVERLAP = 0.012  # The surface outlasts the front by this much, while its smoke thickens.
 _SHADOWED = "had_transparent_shadow"
+_PLAIN = "fractal_vapour_plain"  # Marks the nodes that stand in for a material that used none.
 
 
 def insert(material: bpy.types.Material) -> None:
     """Put the group before each output of the material that lacks it."""
-    if material.node_tree is None or not getattr(material, "use_nodes", True):
-        material.use_nodes = True
+    if not materials.uses_nodes(material):
+        _add_plain_nodes(material)
     tree = material.node_tree
     for output in [node for node in tree.nodes if node.type == "OUTPUT_MATERIAL"]:
         links = output.inputs["Surface"].links
@@ -51,6 +52,26 @@ def remove(material: bpy.types.Material) -> None:
                 tree.links.new(source, target)
         material.use_transparent_shadow = bool(node.get(_SHADOWED, True))
         tree.nodes.remove(node)
+    if plain := [node for node in (tree.nodes if tree else ()) if _PLAIN in node]:
+        for node in plain:
+            tree.nodes.remove(node)
+        if bpy.app.version < (5,):
+            material.use_nodes = False
+
+
+def _add_plain_nodes(material: bpy.types.Material) -> None:
+    """Shade a material that uses no nodes as renderers do, with nodes beside any that it has."""
+    material.use_nodes = True
+    graph = nodes.Graph(material.node_tree)
+    inputs = {
+        "Base Color": (*material.diffuse_color[:3], 1),
+        "Metallic": material.metallic,
+        "Roughness": material.roughness,
+        "Specular IOR Level": material.specular_intensity,
+    }
+    shader = graph.add("ShaderNodeBsdfPrincipled", inputs, location=(10, 700))
+    output = graph.add("ShaderNodeOutputMaterial", {"Surface": shader}, location=(300, 700))
+    shader[_PLAIN] = output[_PLAIN] = output.is_active_output = True
 
 
 def _is_ours(node: Any) -> bool:

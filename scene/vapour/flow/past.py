@@ -1,7 +1,8 @@
 """Reading other frames without leaving this one.
 
 The objects are evaluated in a scratch scene that holds nothing else. So the rest of a heavy scene
-is not, and the artist keeps edits that are not keyed yet.
+is not, and the artist keeps edits that are not keyed yet. Simulations, and drivers that read the
+scene, are the exception: for those the scene itself visits the frames.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,8 @@ from bpy.app.handlers import persistent
 
 from ....core.digest import digest
 from ...bake import timeline
-from ...blender import meshes, scenes
+from ...blender import keys, meshes, scenes, simulations
+from ...blender.keys import animated_paths
 
 # Modifiers that change nothing from frame to frame, unless they are keyed or point to an object.
 _STEADY = frozenset(
@@ -55,39 +57,12 @@ _memories: dict[int, _Memory] = {}  # By the root's session_uid.
 _reading: list[bool] = []
 
 
-def _curves_of(action: bpy.types.Action) -> list[Any]:
-    if not getattr(action, "layers", None):
-        return list(getattr(action, "fcurves", ()))
-    strips = (strip for layer in action.layers for strip in layer.strips)
-    return [curve for strip in strips for bag in strip.channelbags for curve in bag.fcurves]
-
-
-def own_curves(obj: bpy.types.Object, path: str) -> list[Any]:
-    """The curves of a path in the object's active action."""
-    data = obj.animation_data
-    if data is None or data.action is None:
-        return []
-    curves, slot = _curves_of(data.action), getattr(data, "action_slot", None)
-    if slot is not None:
-        bags = (strip.channelbag(slot) for layer in data.action.layers for strip in layer.strips)
-        curves = [curve for bag in bags if bag is not None for curve in bag.fcurves]
-    return [curve for curve in curves if curve.data_path == path]
-
-
-def animated_paths(block: Any) -> set[str]:
-    """The paths of a datablock that have keyframes or drivers."""
-    data = getattr(block, "animation_data", None)
-    if data is None:
-        return set()
-    actions = {data.action, *(s.action for track in data.nla_tracks for s in track.strips)} - {None}
-    curves = [*data.drivers, *(curve for action in actions for curve in _curves_of(action))]
-    return {curve.data_path for curve in curves}
-
-
 def may_deform(obj: bpy.types.Object) -> bool:
     """Whether the object's own shape can differ from frame to frame."""
-    if obj.type == "META" or any(
-        map(animated_paths, (obj.data, getattr(obj.data, "shape_keys", 0)))
+    if (
+        obj.type in ("META", "GREASEPENCIL")
+        or obj.instance_type in ("VERTS", "FACES")
+        or any(map(animated_paths, (obj.data, getattr(obj.data, "shape_keys", 0))))
     ):
         return True
     if any(path.startswith("modifiers") for path in animated_paths(obj)):
@@ -99,7 +74,7 @@ def may_deform(obj: bpy.types.Object) -> bool:
         ):
             return True
     members = obj.instance_collection.all_objects if obj.instance_collection else ()
-    return any(may_deform(member) or may_move(member, obj.parent) for member in members)
+    return any(may_deform(member) or may_move(member, None) for member in members)
 
 
 def may_move(obj: bpy.types.Object, root: bpy.types.Object | None) -> bool:
@@ -114,11 +89,53 @@ def may_move(obj: bpy.types.Object, root: bpy.types.Object | None) -> bool:
     return obj.parent_type != "OBJECT" or obj.parent.type == "CURVE" or may_move(obj.parent, root)
 
 
+def _needs_its_scene(block: bpy.types.ID) -> bool:
+    """Whether the datablock plays only in its own scene: it is simulated there, or a driver may
+    read that scene's frame or properties."""
+    if isinstance(block, bpy.types.Object) and simulations.caches_of(block):
+        return True
+    for curve in getattr(getattr(block, "animation_data", None), "drivers", ()):
+        driver = curve.driver
+        if driver.type == "SCRIPTED" and not driver.is_simple_expression:
+            return True
+        for variable in driver.variables:
+            if variable.type == "CONTEXT_PROP" or isinstance(
+                variable.targets[0].id, bpy.types.Scene
+            ):
+                return True
+    return False
+
+
+def _uses(block: bpy.types.ID) -> Iterator[bpy.types.ID | None]:
+    """The datablocks that a datablock's shape or place depends on directly."""
+    for curve in getattr(getattr(block, "animation_data", None), "drivers", ()):
+        yield from (target.id for each in curve.driver.variables for target in each.targets)
+    yield getattr(block, "shape_keys", None)
+    if isinstance(block, bpy.types.Object):
+        yield from (block.parent, block.data, *meshes.instanced(block))
+        bones = block.pose.bones if block.pose else ()
+        for owner in (block, *bones):
+            yield from (getattr(constraint, "target", None) for constraint in owner.constraints)
+        for modifier in block.modifiers:
+            yield from (
+                getattr(modifier, name, None) for name in ("object", "target", "node_group")
+            )
+
+
+def _used_by(objects: Sequence[bpy.types.Object]) -> set[bpy.types.ID]:
+    found, waiting = set(), list(objects)
+    while waiting:
+        if (block := waiting.pop()) is not None and block not in found:
+            found.add(block)
+            waiting += _uses(block)
+    return found
+
+
 @contextmanager
 def _visiting(root: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Iterator[Any]:
     """A function from a frame to a dependency graph in which the objects are on that frame."""
     scene = scenes.scene_of(root)
-    if scene.rigidbody_world is not None:  # Its simulation plays only in its own scene.
+    if scene.rigidbody_world is not None or any(map(_needs_its_scene, _used_by([root, *objects]))):
 
         def visit_here(frame: int) -> bpy.types.Depsgraph:
             scene.frame_set(frame)
@@ -159,7 +176,7 @@ def _keys_digest(blocks: Sequence[bpy.types.ID]) -> str:
     parts = [
         meshes.read(curve.keyframe_points, name, 2, np.float32)
         for action in actions
-        for curve in _curves_of(action)
+        for curve in keys.curves_of(action)
         for name in ("co", "handle_left", "handle_right")
     ]
     return digest(np.concatenate([np.empty((0, 2)), *parts]))
@@ -179,11 +196,10 @@ def read(
     """
     scenes.depsgraph_of(root)
     memory = _memories.setdefault(root.session_uid, _Memory())
-    old_keys, known = memory.topics.pop(topic, ("", {}))
-    hidden = [obj for obj in (root, *objects) if obj.hide_viewport]
+    old_mark, known = memory.topics.pop(topic, ("", {}))
     _reading.append(True)
     try:
-        with meshes.revealed(root, hidden), _visiting(root, objects) as visit:
+        with meshes.revealed(root, [root, *objects]), _visiting(root, objects) as visit:
             probe = next((frame for frame in reversed(frames) if frame in known), frames[0])
             depsgraph = visit(probe)
             found = {probe: work(depsgraph)}
@@ -194,17 +210,17 @@ def read(
                 if not isinstance(b, bpy.types.Scene | bpy.types.Collection)
             }
             render = scenes.scene_of(root).render
-            keys = digest(
+            mark = digest(
                 _keys_digest(blocks), render.fps, timeline.stretch_of(scenes.scene_of(root))
             )
-            if keys != old_keys or digest(known.get(probe)) != digest(found[probe]):
+            if mark != old_mark or digest(known.get(probe)) != digest(found[probe]):
                 known = {}
             for frame in sorted(set(frames) - {probe}):
                 found[frame] = known[frame] if frame in known else work(visit(frame))
         scenes.depsgraph_of(root)  # Let our own changes pass, while they count for nothing.
     finally:
         _reading.pop()
-    memory.topics[topic] = keys, found
+    memory.topics[topic] = mark, found
     return [found[frame] for frame in frames]
 
 

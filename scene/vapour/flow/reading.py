@@ -1,5 +1,6 @@
 """A system's Flow as a stage of its recipe."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -15,8 +16,9 @@ from ....core.volume.flow.smoke import Space
 from ....core.volume.flow.stage import Flow
 from ....core.volume.recipe import Recipe
 from ...blender import meshes, scenes
-from ...model import outputs
-from . import figures, past, surface, weather
+from ...model import arguments, outputs
+from .. import figure
+from . import figures, past, weather
 from .figures import Pose
 
 _SHORTEST_REACH = 0.02
@@ -29,35 +31,39 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     if not flow.enabled:
         return recipe
     weather.check(root)
-    objects = sketch_objects(root, recipe)
+    sketches = sketches_of(root, recipe)
     nows = [
-        figures.pose_now(o, root, s.shape) for o, s in zip(objects, recipe.sketches, strict=True)
+        figures.pose_now(s, read.shape) for s, read in zip(sketches, recipe.sketches, strict=True)
     ]
-    rests = [figures.rest_of(obj, root, now) for obj, now in zip(objects, nows, strict=True)]
+    rests = [figures.rest_of(sketch, now) for sketch, now in zip(sketches, nows, strict=True)]
     space, half = figures.space_of(root, rests)
     air, frames = weather.read_air(root, space.centre, space.length)
-    plain = len(objects) == 1 and not recipe.stages and recipe.morph.rules.maps is None
+    plain = len(sketches) == 1 and not recipe.stages and recipe.morph.rules.maps is None
     plain = plain and len(recipe.sketches[0].shape.triangles) > 0
 
-    figure, motion, to_marks = None, Poses(), figures.to_space_matrix(space)
-    if objects:
-        obj, now, rest = objects[0], nows[0], rests[0]
-        shape, motion = _read_motion(obj, root, frames, now, rest, space, plain)
-        figure = _read_figure(obj, root, shape, rest, space) if plain else None
-        to_marks = to_marks @ rest.matrix @ np.linalg.pinv(now.matrix)
-    if figure is None and (flow.only_on or (flow.dissolve and flow.front == "GROUP")):
-        notify(f"The Flow of '{root.name}' ignores vertex groups: they need one plain mesh.")
-    stage = Flow(
-        space,
-        air,
-        motion,
-        figure,
-        _read_front(root, half, to_marks) if flow.dissolve > 0 else None,
-        max(flow.reach, _SHORTEST_REACH),
-        0.0 if flow.show_mesh and objects else flow.body,
-        recipe.sketches[0].colour if plain else (1.0, 1.0, 1.0),
-        not recipe.stages and not any(sketch.solid for sketch in recipe.sketches),
-        tuple(half.tolist()),
+    surface, motion, to_marks = None, Poses(), figures.to_space_matrix(space)
+    if sketches:
+        sketch, now, rest = sketches[0], nows[0], rests[0]
+        shape, motion = _read_motion(sketch, frames, now, rest, space, plain)
+        surface = _read_figure(sketch, shape, rest, space) if plain else None
+        to_marks = to_marks @ rest.matrices[0] @ np.linalg.pinv(now.matrices[0])
+    elif figures.travels(root):
+        motion = figures.rigid(_wakes(root, figures.read_poses(root, None, frames, "trail")), space)
+    if surface is None and (flow.only_on or (flow.dissolve and flow.front == "GROUP")):
+        notify(f"The Flow of '{root.name}' ignores vertex groups: they need a plain figure.")
+    stage = arguments.from_settings(
+        Flow,
+        flow,
+        space=space,
+        air=air,
+        poses=motion,
+        figure=surface,
+        front=_read_front(root, half, to_marks) if flow.dissolve > 0 else None,
+        reach=max(flow.reach, _SHORTEST_REACH),
+        body=0.0 if flow.show_mesh and sketches else flow.body,
+        tint=recipe.sketches[0].colour if plain else (1.0, 1.0, 1.0),
+        thin=not recipe.stages and not any(sketch.solid for sketch in recipe.sketches),
+        half=tuple(half.tolist()),
     )
     return recipe.then(stage)
 
@@ -67,9 +73,9 @@ def runs(root: bpy.types.Object) -> bool:
     return root.fractal_vapour.flow.enabled and root.fractal_vapour.flow.speed > 0
 
 
-def sketch_objects(root: bpy.types.Object, recipe: Recipe) -> list[bpy.types.Object]:
-    """The object of each of the recipe's sketches."""
-    named = {s.object.name: s.object for s in root.fractal_vapour.sketches if s.object is not None}
+def sketches_of(root: bpy.types.Object, recipe: Recipe) -> list[Any]:
+    """The root's entry for each of the recipe's sketches."""
+    named = {figure.name_of(sketch): sketch for sketch in root.fractal_vapour.sketches}
     return [named[sketch.name] for sketch in recipe.sketches]
 
 
@@ -89,75 +95,99 @@ def signature(root: bpy.types.Object) -> Any:
     flow = root.fractal_vapour.flow
     if not flow.enabled:
         return None
-    objects = [sketch.object for sketch in root.fractal_vapour.sketches if sketch.object]
+    objects = [obj for sketch in root.fractal_vapour.sketches for obj in figure.parts_of(sketch)]
     materials = [slot.material for obj in objects for slot in obj.material_slots]
     aims = [weather.present(obj) for obj in (flow.wind_object, flow.curve, flow.front_object)]
     depsgraph = scenes.depsgraph_of(root)
     places = [obj and meshes.placement(obj, root, depsgraph) for obj in aims]
+    places.append(np.array(root.matrix_world) if figures.travels(root) else None)
     action = root.animation_data and root.animation_data.action
     edits = past.edits(root, [*objects, *materials, *aims, action])
     frame = weather.looped(root, scenes.scene_of(root).frame_current)
     return outputs.values(flow), frame, weather.rate_of(root), places, edits
 
 
+def _wakes(root: bpy.types.Object, poses: list[Pose]) -> Floats:
+    """For the poses of the trail's frames, the matrices (F, 4, 4) by which the root has left them
+    behind since."""
+    with figure.shown(root, []):
+        world = np.array(root.matrix_world, float)
+    wakes = np.array([figures.left_behind(pose.world, world) for pose in poses])
+    wakes[-2] = np.eye(4)  # The root's present place may not be keyed yet.
+    return wakes
+
+
 def _read_motion(
-    obj: bpy.types.Object,
-    root: bpy.types.Object,
-    frames: list[int],
-    now: Pose,
-    rest: Pose,
-    space: Space,
-    shaped: bool,
+    sketch: Any, frames: list[int], now: Pose, rest: Pose, space: Space, shaped: bool
 ) -> tuple[Shape, Poses]:
-    """The shape at rest and its poses. One whose vertices come and go moves only as a whole."""
-    assert now.shape is not None and rest.shape is not None
-    if not figures.changes(obj, root):
+    """The figure's shape at rest, with the vertices that it has now, and its poses. Unless they
+    are to be `shaped`, it moves as its first part does."""
+    root, count = sketch.id_data, sum(len(shape.vertices) for shape in now.shapes if shape)
+    if not figures.changes(sketch) and not figures.travels(root):
         return now.shape, Poses()
-    if (
-        shaped
-        and past.may_deform(obj)
-        and 60 * len(frames) * len(now.shape.vertices) > _MOST_POSE_BYTES
-    ):
+    if shaped and any(map(past.may_deform, figure.parts_of(sketch))):
+        _check_room(sketch, len(frames), count)
+    poses = figures.read_poses(root, sketch, frames, "trail", shaped)
+    if not root.fractal_vapour.flow.loop:  # The present pose may not be keyed yet.
+        own = tuple(old and new for old, new in zip(poses[-2].shapes, now.shapes, strict=True))
+        poses[-2] = replace(now, shapes=own)
+    if figures.travels(root):
+        poses = [pose.moved(wake) for pose, wake in zip(poses, _wakes(root, poses), strict=True)]
+    poses, rest = figures.alike(poses, now), figures.alike([rest], now)[0]
+    undo = np.linalg.pinv(rest.matrices)
+    motions = np.array([pose.matrices @ undo for pose in poses])
+    apart = abs(motions - motions[:, :1]) * np.r_[[space.length] * 3, 1]
+    if not shaped or (not any(poses[0].shapes) and apart.max() < 1e-4 * space.length):
+        shape = (
+            (rest.rigid if any(map(past.may_deform, figure.parts_of(sketch))) else rest)
+            .completed(now)
+            .shape
+        )
+        is_still = all(np.array_equal(pose.matrices, rest.matrices) for pose in poses)
+        return shape, Poses() if is_still else figures.rigid(motions[:, 0], space)
+    _check_room(sketch, len(frames), count)
+    shape = rest.completed(now).shape
+    vertices = np.array([space.of(pose.completed(now).shape.vertices) for pose in poses])
+    return shape, Poses() if (vertices == space.of(shape.vertices)).all() else Poses(
+        vertices=vertices
+    )
+
+
+def _check_room(sketch: Any, poses: int, vertices: int) -> None:
+    if 60 * poses * vertices > _MOST_POSE_BYTES:
         raise InputError(
-            f"The trail of '{obj.name}' needs {len(frames)} poses of {len(now.shape.vertices):,} "
+            f"The trail of '{figure.name_of(sketch)}' needs {poses} poses of {vertices:,} "
             "vertices. Lower the Reach, raise the Speed or use a lighter mesh."
         )
-    poses = figures.read_poses(obj, root, frames, "trail", shaped)
-    if not root.fractal_vapour.flow.loop:
-        poses[-2] = now if poses[-2].shape else Pose(now.matrix)  # It may not be keyed yet.
-    shapes = [pose.shape for pose in poses if pose.shape is not None]
-    if not shapes:
-        return rest.shape, figures.rigid(poses, rest, space)
-    if not all(figures.is_like(shape, now.shape) for shape in shapes):
-        return figures.shape_in(Pose(rest.matrix), now), figures.rigid(poses, rest, space)
-    shape = (
-        rest.shape
-        if figures.is_like(rest.shape, now.shape)
-        else figures.shape_in(Pose(rest.matrix), now)
+
+
+def _read_figure(sketch: Any, shape: Shape, rest: Pose, space: Space) -> Figure:
+    root = sketch.id_data
+    flow = root.fractal_vapour.flow
+    leads = flow.dissolve > 0 and flow.front == "GROUP"
+    if leads and not flow.front_group:
+        raise InputError(f"The front of '{root.name}' has no vertex group. Choose one.")
+    groups = [name for name in (flow.only_on, flow.front_group * leads) if name]
+    is_marked = flow.dissolve > 0 and any(
+        o.add_rest_position_attribute for o in figure.parts_of(sketch)
     )
-    if all(np.array_equal(each.vertices, shape.vertices) for each in shapes):
-        return shape, Poses()
-    return shape, Poses(vertices=np.array([space.of(each.vertices) for each in shapes]))
-
-
-def _read_figure(
-    obj: bpy.types.Object, root: bpy.types.Object, shape: Shape, rest: Pose, space: Space
-) -> Figure:
-    flow, count = root.fractal_vapour.flow, len(shape.vertices)
-    only = surface.read_weights(obj, root, flow.only_on, count) if flow.only_on else None
-    order = marks = None
-    if flow.dissolve > 0:
-        if flow.front == "GROUP":
-            if not flow.front_group:
-                raise InputError(f"The front of '{root.name}' has no vertex group. Choose one.")
-            weights = surface.read_weights(obj, root, flow.front_group, count)
-            order = None if weights is None else 1 - weights
-        if (own := surface.read_rest(obj, root, count)) is not None:
-            marks = space.of(Shape(own).moved(rest.matrix).vertices)
-    paint = surface.read_paint(obj, root, len(shape.triangles)) if flow.use_surface_colour else None
-    vertices = np.ascontiguousarray(space.of(shape.vertices))
-    triangles = np.ascontiguousarray(shape.triangles)
-    return Figure(vertices, triangles, only, order, marks, paint)
+    read = figure.read_surface(
+        sketch,
+        groups=groups,
+        colours=flow.use_surface_colour,
+        rest=rest.matrices if is_marked else None,
+    )
+    weights = dict(zip(groups, () if read.weights is None else read.weights.T.copy(), strict=True))
+    marks = None if read.rest is None else np.where(np.isnan(read.rest), shape.vertices, read.rest)
+    is_white = read.paint is None or (read.paint.corners.min() == 1 and not read.paint.textures)
+    return Figure(
+        vertices=np.ascontiguousarray(space.of(shape.vertices)),
+        triangles=np.ascontiguousarray(read.shape.triangles),
+        only=weights.get(flow.only_on),
+        order=1 - weights[flow.front_group] if leads else None,
+        marks=None if marks is None else space.of(marks),
+        paint=None if is_white else read.paint,
+    )
 
 
 def _read_front(root: bpy.types.Object, half: Floats, to_marks: Floats) -> Front:
@@ -166,7 +196,8 @@ def _read_front(root: bpy.types.Object, half: Floats, to_marks: Floats) -> Front
     if flow.front == "OBJECT":
         if (obj := weather.present(flow.front_object)) is None:
             raise InputError(f"The front of '{root.name}' has no object. Choose one.")
-        aim = (to_marks @ figures.pose_now(obj, root).matrix)[:3, 3]
+        with figure.shown(root, [obj]) as depsgraph:
+            aim = (to_marks @ meshes.placement(obj, root, depsgraph))[:3, 3]
     if not np.abs(aim).max() < 1e9 or (flow.front == "DIRECTION" and not aim.any()):
         raise InputError(f"The front of '{root.name}' has no direction. Give it one.")
     return Front(flow.dissolve, tuple(half.tolist()), tuple(aim.tolist()), flow.front == "OBJECT")

@@ -13,12 +13,16 @@ from bpy.props import (
     StringProperty,
 )
 
+from ...blender import scenes, simulations
 from ...model.properties import changed
-from .. import display
+from .. import display, figure
+from . import vanishing
 
 
 def _mesh_affected(self: Any, context: bpy.types.Context) -> None:
-    display.sync()
+    with simulations.kept(scenes.scene_of(self.id_data)):
+        display.sync()
+        vanishing.place(self.id_data)
     changed(self, context)
 
 
@@ -58,7 +62,10 @@ class FlowSettings(bpy.types.PropertyGroup):
     speed: _number("Speed", "How fast time passes for the smoke. 0 freezes it", 1.0, 0.0, 4.0)
     seed: IntProperty(name="Seed", description="Chooses other threads and curls", update=changed)
     only_on: StringProperty(
-        name="Only On", description="The vertex group that smokes. By default, all", update=changed
+        name="Only On",
+        description="The vertex group that smokes. By default, all",
+        update=changed,
+        search=figure.search_groups,
     )
     wind_object: _object(
         "Aim",
@@ -123,7 +130,10 @@ class FlowSettings(bpy.types.PropertyGroup):
     )
     front_object: _object("Object", "The front spreads from here", update=_mesh_affected)
     front_group: StringProperty(
-        name="Group", description="The vertex group whose weights lead", update=_mesh_affected
+        name="Group",
+        description="The vertex group whose weights lead",
+        update=_mesh_affected,
+        search=figure.search_groups,
     )
     show_mesh: BoolProperty(
         name="Keep Mesh",

@@ -12,12 +12,10 @@ import numpy as np
 from bpy.app.handlers import persistent
 
 from ....core.errors import InputError, notify
-from ....core.volume.flow.smoke import Space
-from ....core.volume.flow.stage import Flow
 from ....core.volume.recipe import Recipe
 from ...blender import meshes
-from .. import display
-from . import aiming, cutout, figures, past, surface
+from .. import figure
+from . import aiming, cutout, figures, past
 
 _STAND_IN = "fractal_vapour_stand_in"  # Marks the material of a mesh that had none.
 _ADDED_REST = "vapour_front_rest"  # Marks an object whose rest positions are kept for the front.
@@ -29,9 +27,10 @@ def keeps_mesh(root: bpy.types.Object) -> bool:
 
 
 def _members(root: bpy.types.Object) -> list[bpy.types.Object]:
-    sketches = (s.object for s in root.fractal_vapour.sketches if s.role == "MORPH" and s.object)
-    found = (member for obj in sketches for member in display.members(obj))
-    return [m for m in found if m.type in meshes.GEOMETRY_TYPES and m.fractal_vapour.kind == "NONE"]
+    sketches = (sketch for sketch in root.fractal_vapour.sketches if sketch.role == "MORPH")
+    found = (each for s in sketches for obj in figure.listed(s) for each in meshes.family(obj))
+    kinds = meshes.GEOMETRY_TYPES - {"GREASEPENCIL"}  # Its materials have no nodes.
+    return [obj for obj in found if obj.type in kinds and obj.fractal_vapour.kind == "NONE"]
 
 
 def _materials(obj: bpy.types.Object) -> set[bpy.types.Material]:
@@ -57,27 +56,44 @@ def sync() -> None:
     """Prepare the meshes that some system keeps, and restore all others."""
     kept = _kept()
     wanted = {obj for members in kept.values() for obj in members}
+    still_cut = {material for obj in wanted for material in _materials(obj)}
     for obj in bpy.data.objects:
         if cutout.AIM in obj and obj not in wanted and obj.is_editable:
-            _restore(obj, {material for other in wanted for material in _materials(other)})
+            _restore(obj, still_cut)
     for root, members in kept.items():
         for obj in filter(lambda member: member.is_editable, members):
             _prepare(obj, root)
-        with contextlib.suppress(InputError):  # The next build or preview tells of it.
-            _place(root, *figures.space_of_sketches(root))
 
 
-def dress(root: bpy.types.Object, _output: bpy.types.Object, recipe: Recipe) -> None:
+def place(root: bpy.types.Object) -> None:
+    """Tell the meshes that a system keeps where its figure lies at rest, for their front."""
+    if not keeps_mesh(root):
+        return
+    try:
+        rests = figures.rests_of(root)
+        space, half = figures.space_of(root, rests)
+    except InputError:  # The next build or preview tells of it.
+        return
+    box = [*half.tolist(), float(cutout.KINDS.index(root.fractal_vapour.flow.front))]
+    for sketch, rest in zip(root.fractal_vapour.sketches, rests, strict=False):
+        for obj, matrix in zip(figure.parts_of(sketch), rest.matrices, strict=True):
+            rows = (figures.to_space_matrix(space) @ matrix)[:3].tolist()
+            for name, value in zip((*cutout.ROWS, cutout.BOX), (*rows, box), strict=True):
+                if obj.is_editable and cutout.AIM in obj and list(obj.get(name, ())) != value:
+                    obj[name] = value
+                    obj.update_tag()
+
+
+def dress(root: bpy.types.Object, _output: bpy.types.Object, _recipe: Recipe) -> None:
     """Keep the meshes' fronts where the smoke's is, after edits of the figure."""
-    stage = next((stage for stage in recipe.stages if isinstance(stage, Flow)), None)
-    if stage is None or not keeps_mesh(root):
+    if not keeps_mesh(root):
         return
     for obj in _members(root):
         if not all(block.is_editable for block in (obj, *_materials(obj))):
             notify(f"'{obj.name}' or its material is linked, so it cannot vanish. Make it local.")
         if obj.is_editable:
             _prepare(obj, root)
-    _place(root, stage.space, np.array(stage.half))
+    place(root)
 
 
 def _prepare(obj: bpy.types.Object, root: bpy.types.Object) -> None:
@@ -91,34 +107,16 @@ def _prepare(obj: bpy.types.Object, root: bpy.types.Object) -> None:
     for material in _materials(obj):
         if material.is_editable:
             cutout.insert(material)
-    is_figure = any(sketch.object == obj for sketch in root.fractal_vapour.sketches)
-    if (
-        obj.type == "MESH"
-        and is_figure
-        and past.may_deform(obj)
-        and not obj.add_rest_position_attribute
-    ):
+    if obj.type == "MESH" and past.may_deform(obj) and not obj.add_rest_position_attribute:
         obj.add_rest_position_attribute = obj[_ADDED_REST] = True
     if flow.front == "GROUP" and obj.type == "MESH" and obj.data.is_editable and obj.mode != "EDIT":
         weights, old = (
-            surface.group_weights(obj, flow.front_group),
+            figure.group_weights(obj, obj.data, flow.front_group),
             obj.data.attributes.get(cutout.WEIGHT),
         )
         if old is None or (meshes.read(old.data, "value", 1, np.float32)[:, 0] != weights).any():
             meshes.set_attribute(obj.data, cutout.WEIGHT, "FLOAT", weights)
     aiming.follow(obj, root)
-
-
-def _place(root: bpy.types.Object, space: Space, half: Any) -> None:
-    flow = root.fractal_vapour.flow
-    for obj in filter(lambda member: member.is_editable, _members(root)):
-        rest = figures.rest_of(obj, root, figures.pose_now(obj, root, meshes.read_shape(obj, root)))
-        rows = (figures.to_space_matrix(space) @ rest.matrix)[:3].tolist()
-        box = [*half.tolist(), float(cutout.KINDS.index(flow.front))]
-        for name, value in zip((*cutout.ROWS, cutout.BOX), (*rows, box), strict=True):
-            if list(obj.get(name, ())) != value:
-                obj[name] = value
-                obj.update_tag()
 
 
 def _restore(obj: bpy.types.Object, still_cut: set[bpy.types.Material]) -> None:

@@ -11,9 +11,9 @@ from ....core.volume.flow.stage import Flow
 from ....core.volume.recipe import Recipe
 from ...bake import timeline
 from ...blender import scenes
+from .. import figure
 from . import figures, past, weather
-from .figures import Pose
-from .reading import sketch_objects
+from .reading import sketches_of
 
 _POINTS = 384
 
@@ -25,21 +25,18 @@ def _applies(root: bpy.types.Object) -> bool:
 
 def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     """The recipe with its sketches' motion, if they move on this frame."""
-    objects = sketch_objects(root, recipe) if _applies(root) else []
-    # A look's companion follows its figure, and is slow to evaluate.
-    pairs = [p for p in zip(objects, recipe.sketches, strict=False) if not _is_scattered(p[0])]
-    if not any(figures.changes(obj, root) for obj, _ in pairs):
+    entries = sketches_of(root, recipe) if _applies(root) else []
+    pairs = [pair for pair in zip(entries, recipe.sketches, strict=False) if _is_drawn(pair[0])]
+    if not any(figures.changes(entry) for entry, _ in pairs):
         return recipe
     frame, points, velocities = scenes.scene_of(root).frame_current, [], []
     uniform = np.random.default_rng(0).random((3, max(_POINTS // len(pairs), 16)))
-    for obj, sketch in pairs:
-        now, places = figures.pose_now(obj, root, sketch.shape), sketch.shape.places(uniform)
-        shapes = [sketch.shape] * 2
-        if figures.changes(obj, root):
-            poses = figures.read_poses(obj, root, [frame - 1, frame + 1], "blur")
-            if not all(figures.is_like(figures.shape_in(p, now), sketch.shape) for p in poses):
-                poses = [Pose(pose.matrix) for pose in poses]
-            shapes = [figures.shape_in(pose, now) for pose in poses]
+    for entry, sketch in pairs:
+        places, shapes = sketch.shape.places(uniform), [sketch.shape] * 2
+        if figures.changes(entry):
+            now = figures.pose_now(entry, sketch.shape)
+            poses = figures.read_poses(root, entry, [frame - 1, frame + 1], "blur")
+            shapes = [pose.completed(now).shape for pose in figures.alike(poses, now)]
         before, after = (shape.points_at(*places) for shape in shapes)
         points.append(sketch.shape.points_at(*places))
         velocities.append((after - before) * (weather.rate_of(root) / 2))
@@ -48,14 +45,15 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     return recipe.then(Motion(np.concatenate(points), np.concatenate(velocities)))
 
 
-def _is_scattered(obj: bpy.types.Object) -> bool:
-    return obj.fractal_vapour.kind == "COMPANION" and obj.instance_collection is None
+def _is_drawn(sketch: Any) -> bool:
+    """A look's companion is not: it follows its figure, and is slow to evaluate."""
+    return sketch.object is None or sketch.object.fractal_vapour.kind != "COMPANION"
 
 
 def signature(root: bpy.types.Object) -> Any:
     """Quick data that changes when the motion may have, but for the sketches' own shapes."""
-    objects = [s.object for s in root.fractal_vapour.sketches if s.object] if _applies(root) else []
-    moving = [obj for obj in objects if not _is_scattered(obj) and figures.changes(obj, root)]
+    sketches = filter(_is_drawn, root.fractal_vapour.sketches if _applies(root) else ())
+    moving = [obj for s in sketches if figures.changes(s) for obj in figure.parts_of(s)]
     return past.edits(root, moving) if moving else None
 
 

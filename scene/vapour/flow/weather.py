@@ -12,7 +12,7 @@ from ....core.volume.flow.air import Air
 from ....core.volume.flow.guide import Guide
 from ....core.volume.flow.history import SPEED, History
 from ...bake import timeline
-from ...blender import meshes, scenes
+from ...blender import keys, meshes, scenes
 from ...model import animated
 from . import past
 
@@ -90,7 +90,7 @@ def _values(flow: Any) -> Floats:
 
 def _rows(root: bpy.types.Object, frames: range) -> Floats:
     """`History`'s settings on the frames."""
-    flow, paths = root.fractal_vapour.flow, past.animated_paths(root)
+    flow, paths = root.fractal_vapour.flow, keys.animated_paths(root)
     rows = np.tile(_values(flow), (len(frames), 1))
     keyed = [i for i, name in enumerate(_COLUMNS) if f"fractal_vapour.flow.{name}" in paths]
     if keyed:
@@ -104,7 +104,7 @@ def _rows(root: bpy.types.Object, frames: range) -> Floats:
         def heading(depsgraph: bpy.types.Depsgraph) -> Floats:
             return _heading(aim, root, depsgraph)
 
-        if past.may_move(aim, root) or past.may_deform(aim) or past.animated_paths(aim):
+        if past.may_move(aim, root) or past.may_deform(aim) or keys.animated_paths(aim):
             headings = np.array(
                 past.read(root, "aim", [aim], [looped(root, f) for f in frames], heading)
             )
