@@ -11,7 +11,6 @@ from harness import empty_scene, median_times, peak_gigabytes, ratio_text, row, 
 
 from fractal_vapour import api, core
 from fractal_vapour.core.geometry.rays import Caster
-from fractal_vapour.core.steps import finish
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples"))
 import studio  # noqa: E402
@@ -90,7 +89,7 @@ def table_one() -> None:
     directions = centre + np.c_[across.ravel(), np.zeros(up.size), up.ravel()] - eye
     casters = {b: Caster(tree, bound=b, depth=10, hull=hull) for b in ("HULL", "RICE", "HART")}
     hull_time, *times = median_times(
-        *(lambda c=caster: finish(c.steps(eye, directions, 0, 0)) for caster in casters.values())
+        *(lambda c=caster: c.cast(eye, directions, 0, 0) for caster in casters.values())
     )
     for name, spent in zip(("Rice", "Hart"), times, strict=True):
         what = f"500 by 500 rays at a tree of depth 10: {name}'s spheres against hulls"

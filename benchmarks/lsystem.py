@@ -7,7 +7,7 @@ import bpy
 from harness import DATA, empty_scene, median_times, row
 
 from fractal_vapour import api, core
-from fractal_vapour.scene.lsystem import model
+from fractal_vapour.core.jobs import cache
 from fractal_vapour.scene.lsystem.presets import PRESETS
 from fractal_vapour.scene.model import outputs
 
@@ -23,7 +23,7 @@ def growth(work):
 def build(root, kinds, order):
     """From the text to evaluated objects, with nothing remembered from the run before."""
     root.fractal_vapour.lsystem.order = order
-    model.grown.cache_clear()
+    cache.clear()
     for kind in kinds:
         outputs.build(root, kind)
     bpy.context.evaluated_depsgraph_get()

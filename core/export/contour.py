@@ -11,8 +11,8 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..jobs.progress import SILENT, Progress
 from ..shapes import Shape
-from ..steps import Steps
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 _INSET = 0.02  # Vertices keep this far inside their cells, so that no two coincide.
@@ -35,7 +35,7 @@ def strides_of(shape: tuple[int, ...]) -> Ints:
 
 
 def changes(mask: Bools, axis: int) -> Ints:
-    """The voxels that differ from the next one along `axis`."""
+    """The flat indices of the voxels that differ from the next one along `axis`."""
     flat, stride = mask.reshape(-1), strides_of(mask.shape)[axis]
     return np.flatnonzero(flat[:-stride] != flat[stride:])
 
@@ -70,7 +70,7 @@ def compose(mask: Bools) -> None:
         codes = np.packbits(flat[cells[:, None] + corners], axis=1, bitorder="little")[:, 0]
 
 
-def contour_steps(mask: Bools, cuts: list[Cuts]) -> Steps[Shape]:
+def dual_contour(mask: Bools, cuts: list[Cuts], progress: Progress = SILENT) -> Shape:
     """The outward triangles of a well-composed set, in voxel units. `cuts` holds, for each axis,
     all of the edges that `changes` gives."""
     places: list[Ints] = [
@@ -82,7 +82,7 @@ def contour_steps(mask: Bools, cuts: list[Cuts]) -> Steps[Shape]:
     strides, ranks = strides_of(shape), [np.cumsum(layers) - 1 for layers in kept]
     around, points, normals = [], [], []
     for axis, (each, place) in enumerate(zip(cuts, places, strict=True)):
-        yield 0.1 + axis / 10
+        progress(axis / 3)
         chosen = np.flatnonzero(kept[0][place[0]] & kept[1][place[1]] & kept[2][place[2]])
         low = sum(ranks[k][place[k, chosen]] * strides[k] for k in range(3))
         u, v = strides[(axis + 1) % 3], strides[(axis + 2) % 3]
@@ -99,12 +99,11 @@ def contour_steps(mask: Bools, cuts: list[Cuts]) -> Steps[Shape]:
     numbers = np.empty(len(used), np.int32)
     numbers[cells] = np.arange(len(cells))
     quads = numbers[quads]
-    yield 0.5
+    progress(1)
     vertices = _vertices(quads, point, normal, len(cells))
     for axis, index in enumerate(np.unravel_index(cells, shape)):
         limits = ticks[axis][index] + _INSET, ticks[axis][index + 1] - _INSET
         vertices[:, axis] = vertices[:, axis].clip(*limits)
-    yield 0.9
     return Shape(vertices, _split(quads, vertices, point, normal))
 
 

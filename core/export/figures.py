@@ -13,7 +13,6 @@ from ..geometry.hierarchy import MAX_DEPTH, Hierarchy, simple_hull
 from ..geometry.instances import Prototype, instances
 from ..jobs.progress import SILENT, Progress
 from ..shapes import Shape, join
-from ..steps import Steps
 
 MAX_TRIANGLES = 4_000_000
 _POINTS = 1_500_000
@@ -29,19 +28,22 @@ def copies_of(shape: Shape, matrices: Floats) -> Shape:
     return Shape(vertices.reshape(-1, 3), triangles.reshape(-1, 3), edges.reshape(-1, 2))
 
 
-def attractor_steps(
-    ifs: IFS, sketches: Sequence[Shape], share: float, depth: int | None = None
-) -> Steps[Shape]:
+def attractor_shape(
+    ifs: IFS,
+    sketches: Sequence[Shape],
+    share: float,
+    depth: int | None = None,
+    progress: Progress = SILENT,
+) -> Shape:
     """A 3D system's hulls and Copy `sketches` at `depth`, or else down to pieces that are about
     `share` of the whole. Pieces of one size stop at the last level that is no smaller."""
     tree = Hierarchy.of(simple_hull(ifs))
-    yield 0.3
     heaviest = max([20, *(len(shape.triangles) for shape in sketches)])
     budget = pieces.Budget(max(MAX_TRIANGLES // heaviest, 1), 0, len(sketches))
     if depth is None and tree.ratio is not None:
         depth = min(int(np.log(share) / np.log(tree.ratio)), MAX_DEPTH)
     if depth is None:
-        expansion = yield from pieces.by_size(tree, share, MAX_DEPTH, budget)
+        expansion = pieces.by_size(tree, share, MAX_DEPTH, budget, progress)
     else:
         expansion = pieces.by_depth(tree, depth, budget)
     prototypes = [Prototype(index, np.eye(4), 0) for index in range(len(sketches))]

@@ -1,15 +1,20 @@
 """The cells of a six-way flipbook: a volume seen along an axis, framed alike on every frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats
+from ..grid.dense import DenseGrid
+from ..grid.sampling import resample
 from ..grid.sparse import Grids
-from ..steps import Steps, part
-from .sixway import six_way_steps
-from .space import Axes, Box, Shading, sampled, sampled_in, tent_weights
+from ..jobs.pool import parallel_map
+from ..jobs.progress import SILENT, Progress
+from .sixway import six_way
+from .space import Axes, Box, Shading, sampled, sampled_in
 
 # The directions away from the viewer, down the picture, and to its right.
 VIEWS = {
@@ -46,16 +51,19 @@ class Camera:
         return own.divided(np.where(own.counts > 1.3 * most, most, own.counts))
 
     def projected(self, picture: Floats, cells: Box) -> Floats:
-        """`picture` (H, W, C) of `cells` as (size, size, C)."""
+        """A picture (H, W, C) with a pixel for each column of `cells`, resampled to the camera's
+        pixels (size, size, C)."""
         pixel = self.width / self.size
         steps = self.axes.lengths(cells.steps * self.scale)
         offsets = self.axes.vectors((self.box.centre - cells.centre) * self.scale)
-        for axis in (1, 2):
-            count, places = len(picture), (np.arange(self.size) - (self.size - 1) / 2) * pixel
-            places = (places + offsets[axis]) / steps[axis] + (count - 1) / 2
-            weights = tent_weights(places, count, pixel / steps[axis])
-            picture = np.tensordot(weights, picture, 1).swapaxes(0, 1)
-        return picture
+        widths = np.append(pixel / steps[1:], 1)
+        middles = offsets[1:] / steps[1:] + (np.array(picture.shape[:2]) - 1) / 2
+        ticks = np.arange(self.size) - (self.size - 1) / 2
+        axes = [*(middles[:, None] + widths[:2, None] * ticks), np.zeros(1)]
+        margin = 2 * int(widths.max()) + 2
+        padded = np.pad(picture, ((margin, margin), (margin, margin), (0, 0)))[:, :, None]
+        picture = resample(DenseGrid(1.0, np.array([-margin, -margin, 0]), padded), axes, widths)
+        return picture[:, :, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +78,9 @@ class Cell:
     colour: Floats | None
 
 
-def cell_steps(
+def light_cell(
     grids: Grids, camera: Camera, shading: Shading, bounce: float, extras: tuple[str, ...] = ()
-) -> Steps[Cell]:
+) -> Cell:
     """A frame's cell. `extras` may name "velocity" and "color", which it has if the grids do."""
     cells, density = camera.cells(Box.of(grids["density"])), grids["density"]
 
@@ -83,11 +91,9 @@ def cell_steps(
     shaped = np.ascontiguousarray(turned(shaped))
     others = {"density": shaped[..., None]}
     for name in (name for name in extras if name in grids):
-        yield 0.1
         others[name] = turned(sampled_in(grids, name, cells))
     steps = camera.axes.lengths(cells.steps) * shading.extinction
-    work = six_way_steps(shaped, steps, shading.shadow, bounce, others)
-    lit = yield from part(work, 0.2, 0.9)
+    lit = six_way(shaped, steps, shading.shadow, bounce, others)
     layers = np.dstack([lit.alpha, *lit.lights, *lit.means.values()])
     picture = camera.projected(layers, cells)
     alpha, values = picture[..., :1], _straight(picture[..., 1:], picture[..., 0])
@@ -100,9 +106,26 @@ def cell_steps(
     return Cell(positive.clip(0, 1), values[..., 3:7].clip(0, 1), velocity, extra.get("color"))
 
 
+def light_cells(
+    frames: Sequence[tuple[Grids, Shading]],
+    camera: Camera,
+    bounce: float,
+    extras: tuple[str, ...],
+    progress: Progress = SILENT,
+) -> list[Cell]:
+    """`light_cell` of each frame, on all cores."""
+    return [*parallel_map(partial(_light_frame, camera, bounce, extras), frames, progress)]
+
+
+def _light_frame(
+    camera: Camera, bounce: float, extras: tuple[str, ...], frame: tuple[Grids, Shading]
+) -> Cell:
+    return light_cell(frame[0], camera, frame[1], bounce, extras)
+
+
 def _straight(values: Floats, alpha: Floats) -> Floats:
-    """`values` (H, W, C) divided by `alpha`. Empty pixels take the nearest full one's, so that
-    filtering draws no dark fringe."""
+    """Premultiplied `values` (H, W, C) made straight. Empty pixels take the nearest full one's,
+    so that filtering draws no dark fringe."""
     empty = alpha < _FAINT
     if empty.all():
         return np.zeros_like(values)
@@ -110,12 +133,26 @@ def _straight(values: Floats, alpha: Floats) -> Floats:
     return values[nearest] / alpha[nearest][..., None]
 
 
-def drift(first: Cell, second: Cell) -> Floats:
-    """(size, size, 2): how far the picture moves from one cell to the next, in cells, to the right
-    and up. This is Lucas and Kanade's least squares, from coarse to fine."""
-    a, b = (
-        c.positive[..., 3] * (1 + c.positive[..., 0] + c.positive[..., 1]) for c in (first, second)
-    )
+def motion_vectors(
+    cells: Sequence[Cell], seconds: float, loop: bool, progress: Progress = SILENT
+) -> list[Floats]:
+    """Each cell's motion (size, size, 2) up to the next, `seconds` later: from its velocity, or
+    else from optical flow. Unless the cells `loop`, the last keeps the flow of the one before."""
+    count = len(cells)
+    starts = range(count) if loop else [*range(count - 1), max(count - 2, 0)]
+    pairs = [
+        (cells[start].positive, cells[(start + 1) % count].positive)
+        for cell, start in zip(cells, starts, strict=True)
+        if cell.velocity is None
+    ]
+    flows = iter([*parallel_map(optical_flow, pairs, progress)])
+    return [next(flows) if cell.velocity is None else cell.velocity * seconds for cell in cells]
+
+
+def optical_flow(pair: tuple[Floats, Floats]) -> Floats:
+    """Lucas and Kanade's optical flow (size, size, 2) between two cells' `positive` maps, from
+    coarse to fine. It is in cells, to the right and up."""
+    a, b = (each[..., 3] * (1 + each[..., 0] + each[..., 1]) for each in pair)
     size = len(a)
     places, moves = np.indices(a.shape, np.float32), np.zeros((2, *a.shape), np.float32)
     for blur in np.array([8, 8, 4, 4, 2, 1]) * size / 256:

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..steps import Steps
 
 DIRECTIONS = ("right", "top", "back", "left", "bottom", "front")
 _REACH = 4  # Light that has bounced gets so many times deeper.
@@ -20,9 +19,9 @@ _HIDDEN = 5e-4  # What shows less than this through the vapour before it is not 
 
 
 @dataclass(frozen=True, eq=False)
-class Lit:
-    """`alpha` (H, W), and multiplied by it the `lights` (6, H, W) from `DIRECTIONS` and the
-    `means` (H, W, C) of other grids."""
+class SixWayMaps:
+    """Alpha (H, W), the six light maps (6, H, W) in the order of `DIRECTIONS`, and other grids'
+    means (H, W, C) along the view. Lights and means are premultiplied."""
 
     alpha: Floats
     lights: Floats
@@ -35,18 +34,18 @@ def _mean_decay(depth: Floats) -> Floats:
     return -np.expm1(-depth) / depth
 
 
-def six_way_steps(
+def six_way(
     extinction: Floats,
     steps: Floats,
     shadow: float = 1.0,
     bounce: float = 0.0,
     others: Mapping[str, Floats] | None = None,
-) -> Steps[Lit]:
+) -> SixWayMaps:
     """Light `extinction` (D, H, W), whose slices run from near to far, rows from the top and
     columns from the left, in cells of the size `steps` (3,). `others` are (D, H, W, C).
 
-    With `bounce` 0 this is single scattering. Above that, so much of the light is the soft kind
-    that has bounced, which also gives the front and back maps the volume's relief.
+    `bounce` blends from single scattering at 0 to an estimate of multiple scattering at 1, which
+    also gives the front and back maps the volume's relief.
     """
     deep, high, wide = map(float, steps)
     others, shape = others or {}, extinction.shape[1:]
@@ -73,8 +72,6 @@ def six_way_steps(
                 added[:, 0, side] += share * np.square(np.square(soft))
                 added[:, 1, side] += weight * soft
         sides[seen] = added
-        if index % 16 == 0:
-            yield index / len(extinction)
     sides = sides.transpose(1, 2, 0).reshape(2, 4, *shape)
     means = {n: m.reshape(*shape, -1) for n, m in means.items()}
     depth, alpha = extinction.sum(axis=0) * deep, 1 - through.reshape(shape)
@@ -84,7 +81,7 @@ def six_way_steps(
     direct = np.array([*sides[0, :2], back, *sides[0, 2:], front])
     halo *= 0.5 + 0.5 * relief / np.maximum(alpha, 1e-12)
     bounced = np.array([*sides[1, :2], halo, *sides[1, 2:], (relief + sides[0].mean(axis=0)) * 0.6])
-    return Lit(alpha, (1 - bounce) * direct + bounce * np.minimum(bounced, alpha), means)
+    return SixWayMaps(alpha, (1 - bounce) * direct + bounce * np.minimum(bounced, alpha), means)
 
 
 def _from_behind(depth: Floats, shadow: float) -> Floats:

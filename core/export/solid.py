@@ -10,10 +10,10 @@ from ..arrays import Bools, Floats, Ints, expand
 from ..errors import InputError, notify
 from ..grid.voxels.crossings import Crossings, cross
 from ..grid.voxels.inside import inside
+from ..jobs.progress import SILENT, Progress
 from ..shapes import Shape
-from ..steps import Steps, part
 from . import walls
-from .contour import Cuts, changes, compose, contour_steps, strides_of
+from .contour import Cuts, changes, compose, dual_contour, strides_of
 
 MAX_VOXELS = 80_000_000
 _SIDE = 200  # voxels along the figure, where the wall asks for fewer
@@ -56,7 +56,9 @@ def grain(extent: Floats, size: float, wall: float) -> tuple[float, float]:
     return voxel, max(wall, 2 * _RADII[0] * voxel)
 
 
-def solid_steps(shape: Shape, size: float, wall: float, crumb: float = 0.1) -> Steps[Solid]:
+def solidify(
+    shape: Shape, size: float, wall: float, crumb: float = 0.1, progress: Progress = SILENT
+) -> Solid:
     """The solid whose longest side is `size`. Parts thinner than `wall` grow to it, and parts that
     touch are joined as thickly. Loose pieces below the share `crumb` of the largest are dropped."""
     extent = np.ptp(shape.vertices, axis=0).astype(float) if len(shape.vertices) else np.zeros(3)
@@ -71,48 +73,49 @@ def solid_steps(shape: Shape, size: float, wall: float, crumb: float = 0.1) -> S
     radius = thickness / 2 / voxel
     ball = walls.ball_radius(radius)
     length = size / voxel
-    mask, cuts, centres, excess = yield from part(_fit_steps(shape, length, radius), 0, 0.4)
+    fitting, refitting, thickening, meshing = progress.split(4)
+    mask, cuts, centres, excess = _fit(shape, length, radius, fitting)
     if excess > 1e-3 * length:  # Thickening made it longer, and scaling it back would thin it.
         del mask, cuts
-        work = _fit_steps(shape, length - min(excess + 0.5, 2 * ball), radius)
-        mask, cuts, centres, _ = yield from part(work, 0.4, 0.55)
+        length -= min(excess + 0.5, 2 * ball)
+        mask, cuts, centres, _ = _fit(shape, length, radius, refitting)
     grid = mask.shape
-    squares = yield from part(walls.balls_steps(centres, ball, grid), 0.55, 0.7)
+    squares = walls.squared_distances(centres, ball, grid, thickening)
     mask |= (squares < ball**2).reshape(grid)
     compose(mask)
     _plug(mask, np.flatnonzero(squares < np.float32((ball + 0.99) ** 2)))
     compose(mask)
-    yield 0.72
+    meshing()
     labels, count = ndimage.label(mask)
     sizes = np.bincount(labels[mask])
     kept = sizes >= max(crumb * sizes.max(), 1)
     mask = mask if kept[1:].all() else kept[labels]
-    yield 0.76
+    meshing()
     cavities = ndimage.label(~mask, output=labels) - 1
     mask = labels != 1
     pieces = ndimage.label(mask, output=labels) if cavities and kept.sum() > 1 else kept.sum()
     del labels
-    yield 0.8
     cuts = [_final_cuts(mask, axis, cuts[axis], squares, ball) for axis in range(3)]
-    surface = yield from part(contour_steps(mask, cuts), 0.85, 1)
+    surface = dual_contour(mask, cuts, meshing)
     low, high = surface.vertices.min(axis=0), surface.vertices.max(axis=0)
     foot = np.append((low + high)[:2] / 2, low[2])
     vertices = (surface.vertices - foot) * (size / (high - low).max())
     return Solid(Shape(vertices, surface.triangles), int(pieces), count - int(kept.sum()), cavities)
 
 
-def _fit_steps(
-    shape: Shape, length: float, radius: float
-) -> Steps[tuple[Bools, list[Cuts], Floats, float]]:
-    """The shape made `length` voxels long: the voxels inside, their cuts, the centres of the balls
-    that thicken it, and how much longer those make it."""
+def _fit(
+    shape: Shape, length: float, radius: float, progress: Progress
+) -> tuple[Bools, list[Cuts], Floats, float]:
+    """Voxelise the shape at `length` voxels. Gives its mask, its Hermite data for each axis, the
+    centres (N, 3) of the balls that thicken it, and the voxels that those add to its length."""
     ball, points = walls.ball_radius(radius), shape.vertices - shape.vertices.min(axis=0)
     margin = np.ceil(ball) + 4
     points = points.astype(float) * (length / points.max()) + margin + _SKEW
     low, high = points.min(axis=0), points.max(axis=0)
     grid = tuple(np.ceil(high + margin + 1).astype(int).tolist())
-    mask, cuts, samples = yield from part(_scan_steps(points, shape, grid), 0, 0.55)
-    centres = yield from part(walls.centres_steps(mask, cuts, samples, radius), 0.55, 1)
+    scanning, searching = progress.split(2)
+    mask, cuts, samples = _scan(points, shape, grid, scanning)
+    centres = walls.ball_centres(mask, cuts, samples, radius, searching)
     extent = np.ptp(np.vstack([low, high, centres - ball, centres + ball]), axis=0)
     return mask, cuts, centres, float(extent.max() - length)
 
@@ -132,9 +135,9 @@ def _batches(costs: Floats) -> list[np.ndarray]:
     return np.split(np.arange(len(costs)), np.unique(limits))
 
 
-def _scan_steps(
-    points: Floats, shape: Shape, grid: tuple[int, ...]
-) -> Steps[tuple[Bools, list[Cuts], list[Floats]]]:
+def _scan(
+    points: Floats, shape: Shape, grid: tuple[int, ...], progress: Progress
+) -> tuple[Bools, list[Cuts], list[Floats]]:
     """The voxels inside, the cuts of their surface, and samples of every face, edge and point."""
     triangles, rows = shape.triangles, np.ascontiguousarray(points.T)
     a, b, c = points.astype(np.float32)[triangles.T]
@@ -143,24 +146,21 @@ def _scan_steps(
     normals /= np.maximum(areas, 1e-20)[:, None]
     parts: list[list[tuple[np.ndarray, ...]]] = [[], [], []]
     samples: list[Floats] = [points.astype(np.float32)]
-    batches = _batches(areas / 2 + 3)
-    for done, batch in enumerate(batches):
+    for batch in progress.each(_batches(areas / 2 + 3)):
         used, corners = np.unique(triangles[batch], return_inverse=True)
         for axis, found in enumerate(cross(rows[:, used], corners.reshape(-1, 3), grid)):
             ids = batch[found.triangle].astype(np.int32)
             parts[axis].append((found.line, found.depth, found.sign, ids, found.facing))
             across = np.divmod(found.line, grid[1 if axis == 2 else 2])
             samples.append(np.insert(np.array(across, np.float32), axis, found.depth, axis=0).T)
-        yield 0.6 * done / len(batches)
     crossings = [Crossings(*map(np.concatenate, zip(*each, strict=True))) for each in parts]
     del parts
     mask = inside(crossings, rows, triangles, grid) if len(triangles) else np.zeros(grid, bool)
     mask = np.ascontiguousarray(mask)
-    yield 0.75
     cuts = [_outermost(mask, axis, found, normals) for axis, found in enumerate(crossings)]
     for more in _edge_samples(samples[0], shape):
         samples.append(more)
-        yield 0.9
+        progress(1)
     return mask, cuts, samples
 
 

@@ -8,19 +8,20 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..grid.dense import DenseGrid
 from ..grid.lattice import Lattice
+from ..grid.sampling import resample
 from ..grid.sparse import Grid, Grids
 
 
 @dataclass(frozen=True)
 class Axes:
-    """New axis k runs along our axis `order[k]`, in the direction `signs[k]`."""
+    """A signed permutation of the axes: new axis k is `signs[k]` times our axis `order[k]`."""
 
     order: tuple[int, ...]
     signs: tuple[int, ...]
 
     @classmethod
     def of(cls, text: str) -> "Axes":
-        """The axes from our own that they run along, such as "x z -y"."""
+        """Parse the new axes, named by ours, such as "x z -y"."""
         words = text.split()
         order = tuple("xyz".index(word[-1]) for word in words)
         return cls(order, tuple(-1 if word[0] == "-" else 1 for word in words))
@@ -68,7 +69,7 @@ class Box:
 
     @property
     def centre(self) -> Floats:
-        """(3,)."""
+        """(3,): the point in its middle."""
         return self.low + self.size / 2
 
     def padded(self, counts: Ints) -> "Box":
@@ -101,7 +102,7 @@ class Shading:
     shadow: float = 1.0
 
     def shaped(self, density: Floats) -> Floats:
-        """The extinction's share, from 0 to 1."""
+        """ramp(d)^contrast, from 0 to 1. The ramp is linear, and widens with the softness."""
         low, high = 0.3 - 0.3 * self.softness, 0.38 + 0.62 * self.softness
         ramp = density - low
         ramp *= 1 / (high - low)
@@ -109,35 +110,19 @@ class Shading:
         return ramp if self.contrast == 1 else ramp**self.contrast
 
 
-def tent_weights(places: Floats, count: int, width: float) -> Floats:
-    """(len(places), count): how much each of `count` cells adds at `places`, given as indices.
-    It interpolates linearly, and averages over `width` cells where that is more than one."""
-    width = max(width, 1.0)
-    reach = int(width) + 1
-    first = min(int(places.min()), 0) - reach
-    cells = np.arange(first, max(int(places.max()) + 1, count) + reach)
-    weights = (1 - abs(cells - places[:, None]) / width).clip(0)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return weights[:, -first : count - first].astype(np.float32)
-
-
 def sampled(grid: Grid, box: Box) -> Floats:
-    """A grid's values (*box.counts, ...) in the box's cells. Its own voxels come out
-    exactly, and may then be the grid's own array."""
-    own = Box.of(grid)
-    starts, widths = (box.low + box.steps / 2 - grid.shift) / grid.voxel, box.steps / grid.voxel
-    if np.allclose(widths, 1, 1e-6, 0) and np.allclose(starts, starts.round(), 0, 1e-3):
-        origin = tuple(starts.round() * grid.voxel)
-        return grid.to_array(Lattice(origin, grid.voxel, tuple(box.counts.tolist())))
-    start, end = own.cells_under(box, int(widths.max()) + 1)
-    first = grid.lattice.first + start
-    values = grid.to_array(Lattice(tuple(first * grid.voxel), grid.voxel, tuple(end - start)))
-    values = np.moveaxis(values, (0, 1, 2), (-3, -2, -1))
-    for axis in range(3):
-        places = starts[axis] - first[axis] + widths[axis] * np.arange(box.counts[axis])
-        weights = tent_weights(places, values.shape[-3], widths[axis])
-        values = np.tensordot(values, weights, (-3, 1))
-    return np.moveaxis(values, (-3, -2, -1), (0, 1, 2))
+    """A grid's values (*box.counts, ...) in the box's cells, with zeros beyond the grid. Its own
+    voxels come out exactly, and may then be the grid's own array."""
+    centres = box.low + box.steps * np.array([[0.5] * 3, box.counts - 0.5])
+    ends, widths = (centres - grid.shift) / grid.voxel, box.steps / grid.voxel
+    index = ends.round().astype(np.int64) + [[0], [1]]
+    if np.allclose(widths, 1, 1e-6, 0) and np.allclose(ends[0], index[0], 0, 1e-3):
+        return grid.to_array(Lattice.between(index[0], index[0] + box.counts, grid.voxel))
+    reach = int(widths.max()) + 1
+    low, high = (index + [[-reach], [reach]]).clip(*grid.lattice.padded(2 * reach).ends)
+    axes = [np.linspace(*ticks) for ticks in zip(*centres, box.counts, strict=True)]
+    part = grid.dense(Lattice.between(low, np.maximum(high, low + 1), grid.voxel))
+    return resample(part, axes, box.steps)
 
 
 def sampled_in(grids: Grids, name: str, box: Box) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, expand
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from .contour import Cuts, strides_of
 
 _FAR = 125  # Squared distances are bytes, and two of them must add up within one.
@@ -24,7 +24,8 @@ def ball_radius(radius: float) -> float:
 
 
 def _spread(squares: Ints, strides: Ints, reach: float, unit: float = 1.0) -> Ints:
-    """The least of squares[y] + unit |x - y|^2, in place, for steps up to `reach` by `strides`."""
+    """A separable distance transform, in place: min over y of squares[y] + unit |x - y|², for y
+    within `reach` voxels of x along each of the `strides`."""
     for stride in strides:
         before = squares.copy()
         for step in range(1, int(reach) + 1):
@@ -63,9 +64,9 @@ def _along(starts: Floats, ends: Floats) -> Floats:
     return starts[owner] + (ends - starts)[owner] * (place / counts[owner])[:, None]
 
 
-def centres_steps(
-    mask: Bools, cuts: list[Cuts], samples: list[Floats], radius: float
-) -> Steps[Floats]:
+def ball_centres(
+    mask: Bools, cuts: list[Cuts], samples: list[Floats], radius: float, progress: Progress = SILENT
+) -> Floats:
     """The centres (N, 3) of the balls for a figure whose inside is `mask`, bounded by `cuts`.
 
     `samples` are arrays (S, 3) of points on all of its faces, edges and loose vertices.
@@ -75,19 +76,17 @@ def centres_steps(
     core = depths == _FAR
     snug = _snug(depths, core, strides, radius)
     core[snug] = True
-    yield 0.2
     # The core's voxels may lie a voxel deeper than the core. A right-angled edge then lies up to
     # `edge` from them, and a right-angled corner up to `corner`.
     edge, corner = 1.45 * (radius + 1), 1.78 * (radius + 1)
     remote = _distances(core, strides, edge) > (edge - 0.5) ** 2
     marked, outliers = mask.reshape(-1).copy(), [np.empty((0, 3), np.float32)]
-    for points in samples:
+    for points in progress.each(samples):
         voxels = (points + 0.5).astype(np.intp) @ strides
         marked[voxels] = True
         outliers.append(points[remote[voxels]])
-        yield 0.35
     pinches = np.concatenate([_pinches(marked, core, shape, radius), _places(snug, shape)])
-    yield 0.55
+    progress(1)
     voxels = np.flatnonzero(marked & remote)
     points = _means(voxels, np.concatenate(outliers), mask)
     if not len(points):
@@ -96,20 +95,19 @@ def centres_steps(
     rim = np.zeros(mask.size, bool)
     rim[voxels] = True
     rim = core & (_distances(rim, strides, corner + 2) <= (corner + 2) ** 2)
-    yield 0.65
+    progress(1)
     anchors, rooted = _places(np.flatnonzero(rim), shape), np.zeros(len(points), bool)
     nearest = np.zeros(len(points), int)
     if len(anchors):
         tree = cKDTree(anchors, balanced_tree=False)
         gaps, nearest = tree.query(points, distance_upper_bound=corner + 1.5)
         thin, near = gaps > corner, np.flatnonzero(np.isfinite(gaps))
-        yield 0.75
         # Tips that touch: neighbours whose nearest cores lie far apart.
         pairs = near[cKDTree(points[near]).query_pairs(1.8, output_type="ndarray")]
         apart = np.linalg.norm(np.subtract(*anchors[nearest[pairs.T]]), axis=1)
         thin[pairs[apart > 2 * radius + 2.5]] = True
         rooted = thin & np.isfinite(gaps)
-    yield 0.85
+    progress(1)
     middles, links = _middles(voxels[thin], points[thin], depths, strides, radius)
     roots = _along(middles[rooted[thin]], anchors[nearest[rooted]])
     return np.concatenate([pinches, middles, links, roots])
@@ -145,7 +143,8 @@ def _between(chosen: Bools, gaps: Ints) -> Bools:
 
 
 def _pinches(marked: Bools, core: Bools, shape: tuple[int, ...], radius: float) -> Floats:
-    """Points on the lines from core to core that cross no air, but pass closely between it."""
+    """Ball centres (N, 3) along the necks: segments that join two cores through a narrow gap in
+    the air, without leaving the figure."""
     strides, lengths = strides_of(shape), np.linalg.norm(_LINES, axis=1)
     found = [np.empty((0, 3))]
     if not core.any():
@@ -175,8 +174,8 @@ def _pinches(marked: Bools, core: Bools, shape: tuple[int, ...], radius: float) 
 def _middles(
     voxels: Ints, points: Floats, depths: Ints, strides: Ints, radius: float
 ) -> tuple[Floats, Floats]:
-    """The points drawn toward the middle of their twig or sheet, which then grows to the wall and
-    hardly more, and further points that close the gaps which this opens."""
+    """The points (N, 3) moved toward the medial axis by depth-weighted smoothing, so that a twig
+    grows no thicker than the wall, and midpoints (M, 3) for neighbours that this pulls apart."""
     own = np.arange(len(voxels), dtype=np.int32)
     numbers = np.full(len(depths), -1, np.int32)
     numbers[voxels] = own
@@ -200,7 +199,9 @@ def _middles(
     return middles, np.concatenate(links)
 
 
-def balls_steps(centres: Floats, radius: float, shape: tuple[int, ...]) -> Steps[Floats]:
+def squared_distances(
+    centres: Floats, radius: float, shape: tuple[int, ...], progress: Progress = SILENT
+) -> Floats:
     """The squared distance from each voxel to the nearest of `centres` (N, 3), as a flat array.
     It is exact up to a voxel beyond `radius`."""
     reach, strides = radius + 1, strides_of(shape)
@@ -210,7 +211,7 @@ def balls_steps(centres: Floats, radius: float, shape: tuple[int, ...]) -> Steps
     keys, first = np.unique(halves % 2 @ [4, 2, 1] * len(squares) + halves // 2 @ strides, True)
     span = range(-int(reach), int(reach) + 2)
     steps = np.array(list(product(span, repeat=3)))
-    for kind, half in enumerate(product((0.25, 0.75), repeat=3)):
+    for kind, half in enumerate(progress.each([*product((0.25, 0.75), repeat=3)])):
         chosen = keys // len(squares) == kind
         voxels = keys[chosen] % len(squares)
         x, y, z = np.array(centres[first[chosen]].T % 1, np.float32, order="C")
@@ -218,5 +219,4 @@ def balls_steps(centres: Floats, radius: float, shape: tuple[int, ...]) -> Steps
         for (i, j, k), gap in zip(steps[near].tolist(), steps[near] @ strides, strict=True):
             targets, found = voxels + gap, (x - i) ** 2 + (y - j) ** 2 + (z - k) ** 2
             squares[targets] = np.minimum(squares.take(targets), found)
-        yield kind / 8
     return squares

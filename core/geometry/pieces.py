@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import notify
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from .hierarchy import Hierarchy, stretch
 from .view import Viewpoint
 from .volumes import cofactors
@@ -106,8 +106,8 @@ class Pieces:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The pieces that show a leaf, and those that show the sketches. They are `reduced` if the
-    budget made them coarser than was asked."""
+    """A cut through the hierarchy: the pieces on it (`leaves`), and those above it, which show the
+    Copy `sketches`. `reduced` says that the budget made it coarser than was asked."""
 
     leaves: Pieces
     sketches: Pieces
@@ -115,7 +115,7 @@ class Expansion:
 
 
 def block(tree: Hierarchy, kind: int, levels: int) -> Pieces:
-    """A piece of `kind`, opened through `levels`."""
+    """All descendants of a piece of one kind, so many levels down, in that piece's frame."""
     pieces = Pieces.whole(tree, kind)
     for _ in range(levels):
         pieces = pieces.opened(tree)
@@ -143,7 +143,9 @@ def by_depth(tree: Hierarchy, depth: int, budget: Budget) -> Expansion:
     return replace(expansion, reduced=level < depth)
 
 
-def by_size(tree: Hierarchy, size: float, depth: int, budget: Budget) -> Steps[Expansion]:
+def by_size(
+    tree: Hierarchy, size: float, depth: int, budget: Budget, progress: Progress = SILENT
+) -> Expansion:
     """Open each piece until it is at most `size`, as a share of the whole, or at `depth`."""
     size *= 1 + 1e-5  # three maps of single-precision 1/3 make 1/27
     if tree.ratio is not None:
@@ -153,12 +155,17 @@ def by_size(tree: Hierarchy, size: float, depth: int, budget: Budget) -> Steps[E
     def excess(frames: Floats, _kinds: Ints) -> Floats:
         return stretch(frames[:, :, :-1]) / size
 
-    return (yield from _within_budget(tree, excess, depth, budget, f"a size of {size:.3g}"))
+    return _within_budget(tree, excess, depth, budget, f"a size of {size:.3g}", progress)
 
 
 def by_camera(
-    tree: Hierarchy, view: Viewpoint, detail: ScreenDetail, depth: int, budget: Budget
-) -> Steps[Expansion]:
+    tree: Hierarchy,
+    view: Viewpoint,
+    detail: ScreenDetail,
+    depth: int,
+    budget: Budget,
+    progress: Progress = SILENT,
+) -> Expansion:
     """Open pieces until they are as small as `detail` asks from `view`, or at `depth`."""
     system = tree.system
     camera = np.c_[view.to_camera[:3, :3] * system.size, view.to_camera[:3] @ [*system.origin, 1]]
@@ -179,7 +186,7 @@ def by_camera(
             result[areas <= 1e-7 * stretch(frames[:, :, :3]) ** 2] = 0
         return result
 
-    return (yield from _within_budget(tree, excess, depth, budget, f"{detail.pixels:.3g} pixels"))
+    return _within_budget(tree, excess, depth, budget, f"{detail.pixels:.3g} pixels", progress)
 
 
 def _block_sizes(counts: Floats, budget: Budget) -> Floats:
@@ -189,8 +196,8 @@ def _block_sizes(counts: Floats, budget: Budget) -> Floats:
 
 
 def _within_budget(
-    tree: Hierarchy, excess: Excess, depth: int, budget: Budget, aim: str
-) -> Steps[Expansion]:
+    tree: Hierarchy, excess: Excess, depth: int, budget: Budget, aim: str, progress: Progress
+) -> Expansion:
     """Try plain instances, then ever larger blocks, and last of all larger pieces."""
     blocks = _block_sizes(tree.counts(min(depth, 32)), budget)
     limits = np.minimum(
@@ -200,7 +207,7 @@ def _within_budget(
         room = budget.pieces - int(blocks[nest])
         if found := _expand(tree, excess, depth, nest, room, budget.sketches):
             return found
-        yield 0.2
+        progress()
     low, high, best = 1.0, np.inf, None
     while best is None or high > 1.1 * low:
         factor = 2 * low**2 if best is None else (low * high) ** 0.5
@@ -208,7 +215,7 @@ def _within_budget(
             high, best = factor, found
         else:
             low = factor
-        yield 0.2 + 0.8 * low / high
+        progress(low / high)
     notify(
         f"Pieces of {aim} are past the budget of {budget.pieces:,}, so they are up to "
         f"{high:.3g} times as large. Raise the budget, or ask for less detail."

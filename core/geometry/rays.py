@@ -1,6 +1,7 @@
 """Rays against the attractor itself."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..fractal import IFS
 from ..hull.bounds import Hull, checked_tolerance, refine, unit_form
 from ..hull.polytope import unit
 from ..hull.spheres import bounding_sphere
-from ..steps import Steps, finish
+from ..jobs.progress import SILENT, Progress
 from .hierarchy import MAX_DEPTH, Hierarchy, simple_hull
 from .sketch import Primitives
 from .traversal import Tracer
@@ -47,6 +48,7 @@ def ray_cast(
     depth: int | None = None,
     hull: Hull | None = None,
     spread: float = 0.0,
+    progress: Progress = SILENT,
 ) -> RayHits:
     """Cast rays (N, D) at the attractor. One origin or direction (D,) serves all rays.
 
@@ -58,56 +60,71 @@ def ray_cast(
     caster = Caster(ifs, bound=bound, depth=depth, hull=hull)
     tolerance = checked_tolerance(tolerance)
     if depth is not None:
-        return finish(caster.steps(origins, directions, 0.0, 0.0))
-    return finish(caster.steps(origins, directions, tolerance * caster.size, spread))
+        return caster.cast(origins, directions, 0.0, 0.0, progress=progress)
+    return caster.cast(origins, directions, tolerance * caster.size, spread, progress=progress)
 
 
+@dataclass(frozen=True, eq=False)
 class Caster:
-    """A system made ready for rays. See `ray_cast`.
+    """A ray caster for one attractor, whose bounds are fitted on first use. See `ray_cast`.
 
-    `triangles` (T, 3, 3), within the hull of the condensation points, are hit in their place.
+    `triangles` (T, 3, 3) are hit in place of the condensation points, whose hull holds them.
     """
 
-    def __init__(
-        self,
-        ifs: IFS,
-        *,
-        bound: str = "HULL",
-        depth: int | None = None,
-        hull: Hull | None = None,
-        triangles: Floats | None = None,
-    ) -> None:
+    ifs: IFS
+    bound: str = "HULL"
+    depth: int | None = None
+    hull: Hull | None = None
+    triangles: Floats | None = None
+
+    def __post_init__(self) -> None:
+        bound, depth = self.bound, self.depth
         if not isinstance(bound, str) or bound.upper() not in ("HULL", "RICE", "HART"):
             raise InputError(f"There is no bound '{bound}'. Use HULL, RICE or HART.")
         if depth is not None and not (isinstance(depth, Integral) and 0 <= depth <= MAX_DEPTH):
             raise InputError(f"The depth is {depth}. Use a whole number from 0 to {MAX_DEPTH}.")
-        if hull is None:
-            hull = simple_hull(ifs)
-        elif not isinstance(hull, Hull) or unit_form(hull)[0].ifs is not ifs:
-            hull = refine(ifs, hull)
-        tree = Hierarchy.of(hull)
-        self._system = system = tree.system
-        self.size, self.depth = system.size, depth
+
+    @cached_property
+    def fitted_hull(self) -> Hull:
+        """The given hull, refined if it was made for another system, or else a simple one."""
+        if self.hull is None:
+            return simple_hull(self.ifs)
+        is_own = isinstance(self.hull, Hull) and unit_form(self.hull)[0].ifs is self.ifs
+        return self.hull if is_own else refine(self.ifs, self.hull)
+
+    @property
+    def size(self) -> float:
+        """The attractor's size, of which tolerances are shares."""
+        return unit_form(self.fitted_hull)[0].size
+
+    @cached_property
+    def _tracer(self) -> Tracer:
+        tree, ifs = Hierarchy.of(self.fitted_hull), self.ifs
+        origin, size = tree.system.origin, tree.system.size
         sphere = None
-        if bound.upper() != "HULL":
-            ball = bounding_sphere(ifs, bound)
-            sphere = (ball.centre - system.origin) / system.size, ball.radius / system.size
-        items = triangles
+        if self.bound.upper() != "HULL":
+            ball = bounding_sphere(ifs, self.bound)
+            sphere = (ball.centre - origin) / size, ball.radius / size
+        items = self.triangles
         if items is None and ifs.condensation is not None:
             items = ifs.condensation[:, None]
-        sketch = None
-        if items is not None and len(items):
-            sketch = Primitives((items - system.origin) / system.size)
-        self._tracer = Tracer(tree, sphere, depth, sketch)
+        sketch = Primitives((items - origin) / size) if items is not None and len(items) else None
+        return Tracer(tree, sphere, self.depth, sketch)
 
-    def steps(
-        self, origins: Any, directions: Any, width: Any, spread: float, shaded: bool = True
-    ) -> Steps[RayHits]:
+    def cast(
+        self,
+        origins: Any,
+        directions: Any,
+        width: Any,
+        spread: float,
+        shaded: bool = True,
+        progress: Progress = SILENT,
+    ) -> RayHits:
         """Hit the pieces no larger than `width`, a length or (N,), plus `spread` * distance.
 
         Unless `shaded`, the normals are left zero.
         """
-        system = self._system
+        system = self._tracer.tree.system
         origins, directions = _checked_rays(origins, directions, system.dimension)
         if not isinstance(spread, Real) or not 0 <= spread < np.inf:
             raise InputError(f"The spread is {spread}. Use an angle of zero or more.")
@@ -117,17 +134,13 @@ class Caster:
         parts, start, chunk = [], 0, _CHUNK // 8
         while start < count:
             part = slice(start, start + chunk)
-            parts.append(
-                (
-                    part,
-                    self._tracer.trace(
-                        origins[part], directions[part], sizes[part], spread, shaded
-                    ),
-                )
+            traced = self._tracer.trace(
+                origins[part], directions[part], sizes[part], spread, shaded
             )
+            parts.append((part, traced))
             start += chunk
-            chunk = int(np.clip(chunk * 3e6 / parts[-1][1].tests, 512, min(2 * chunk, _CHUNK)))
-            yield min(start / count, 1)
+            chunk = int(np.clip(chunk * 3e6 / traced.tests, 512, min(2 * chunk, _CHUNK)))
+            progress(min(start / count, 1))
         length = max((traced.addresses.shape[1] for _, traced in parts), default=0)
         distances, normals = np.empty(count), np.empty_like(origins)
         addresses, names = np.full((count, length), -1, np.int16), np.append(system.maps, -1)

@@ -37,11 +37,11 @@ class Viewpoint:
         rows, columns = (max(int(np.ceil(count / step)), 1) for count in self.shape)
         return replace(self, shape=(rows, columns))
 
-    def rays(self) -> tuple[Floats, Floats, Floats]:
-        """Through the pixels' centres, bottom row first, in the system's space: origins (N, 3) on
-        the near plane, unit directions (N, 3), and the depth (N,) gained per unit of distance."""
+    def rays(self, band: slice) -> tuple[Floats, Floats, Floats]:
+        """The primary rays of a band of rows, bottom row first, in the system's space: origins
+        (N, 3) on the near plane, unit directions (N, 3), and depths (N,) per unit of distance."""
         rows, columns = ((np.arange(count) + 0.5) / count for count in self.shape)
-        shares = np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
+        shares = np.stack(np.meshgrid(columns, rows[band]), axis=-1).reshape(-1, 2)
         plane = np.c_[self.window[0] + shares * np.ptp(self.window, axis=0), -np.ones(len(shares))]
         origins = plane * (self.near if self.perspective else [1, 1, self.near])
         back = np.linalg.inv(self.to_camera)

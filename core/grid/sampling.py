@@ -66,12 +66,16 @@ def gradient(grid: Grid, points: Floats, span: float) -> Floats:
     return (a + b + c + d) * (0.75 / span)
 
 
-def resample(grid: DenseGrid, axes: Sequence[Floats]) -> Floats:
-    """Trilinear values (X, Y, Z, ...) at every combination of three lists of coordinates."""
+def resample(
+    grid: DenseGrid, axes: Sequence[Floats], widths: Floats | Sequence[float] = (0, 0, 0)
+) -> Floats:
+    """Trilinear values (X, Y, Z, ...) at every combination of three lists of coordinates. Along an
+    axis whose width is more than a voxel, the tent filter has that radius, against aliasing."""
     tents = []
-    for wanted, own in zip(axes, grid.axes(), strict=True):
+    for wanted, own, width in zip(axes, grid.axes(), widths, strict=True):
         gaps = wanted.clip(own[0], own[-1])[:, None] - own
-        tents.append(np.maximum(1 - abs(gaps) / grid.voxel, 0))
+        tent = np.maximum(1 - abs(gaps) / max(width, grid.voxel), 0)
+        tents.append(tent / tent.sum(axis=1, keepdims=True) if width > grid.voxel else tent)
     return separable(grid.values, tents)
 
 

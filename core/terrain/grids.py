@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..steps import Steps
+from ..jobs.progress import SILENT, Progress
 from .layers import Layer
 from .surface import Terrain, unit_normals
 
@@ -88,7 +88,7 @@ def _check(count: int) -> None:
         raise InputError(f"Resolution {count} is too low. Use 2 or more.")
 
 
-def sample_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
+def sample_terrain(terrain: Terrain, count: int, progress: Progress = SILENT) -> TerrainGrid:
     """Exact heights and normals at `count` by `count` points, from edge to edge of the area."""
     _check(count)
     shares = np.linspace(0, 1, count)
@@ -100,12 +100,12 @@ def sample_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
         sums = np.zeros((3, *grid.height[tile].shape))
         for layer, (_, fs, gs) in zip(terrain.layers, layers, strict=True):
             _add_layer(sums, terrain, layer, *fs, *gs)
-            yield tile[0].start / count
+            progress(tile[0].start / count)
         grid.height[tile], grid.normal[tile] = sums[0], unit_normals(sums[1], sums[2])
     return grid
 
 
-def average_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
+def average_terrain(terrain: Terrain, count: int, progress: Progress = SILENT) -> TerrainGrid:
     """Heights and slopes averaged over `count` by `count` texels, and the roughness that is lost.
 
     Each layer is averaged over a texel turned to its own axes, where means separate:
@@ -113,7 +113,7 @@ def average_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
     """
     _check(count)
     sums, shares = np.zeros((4, count, count), np.float32), (np.arange(count) + 0.5) / count
-    for index, layer in enumerate(terrain.layers):
+    for layer, share in zip(terrain.layers, progress.split(len(terrain.layers)), strict=True):
         readers = [partial(each.averages, width=layer.scale / count) for each in terrain.profiles]
         gain_u, gain_v = (terrain.chain(layer) ** 2).sum(axis=1)
         for tile, (f, df, var_f, var_df), (g, dg, var_g, var_dg) in _blocks(
@@ -122,7 +122,7 @@ def average_terrain(terrain: Terrain, count: int) -> Steps[TerrainGrid]:
             _add_layer(sums[:, *tile], terrain, layer, f, df, g, dg)
             sums[3, *tile] += gain_u * (var_df * (var_g + g * g) + df * df * var_g)
             sums[3, *tile] += gain_v * (var_dg * (var_f + f * f) + dg * dg * var_f)
-            yield (index + tile[0].start / count) / len(terrain.layers)
+            share(tile[0].start / count)
     normal = unit_normals(sums[1], sums[2])
     # On a slope, a change of gradient turns the normal less: by cos² down it and by cos across it.
     level = normal[..., 2] ** 2

@@ -7,19 +7,19 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.export.flipbook import VIEWS, Camera, Cell, cell_steps, drift
+from ...core.export.flipbook import VIEWS, Camera, Cell, light_cells, motion_vectors
 from ...core.export.sheet import layout, tiled
 from ...core.fractal.colours import to_srgb
 from ...core.steps import Steps, part
 from ..bake import timeline
 from ..model.arguments import number, one_of, whole_number
-from ..model.jobs import long_job
+from ..model.jobs import compute, long_job
 from . import estimates, saving, shot
 from .pictures import FORMATS
 
 BOUNCE = 0.35
+_BATCH_BYTES = 5e8  # of the frames that are read before the cores share them
 
 
 @long_job
@@ -74,7 +74,7 @@ def export_flipbook(
             -1,
         ]
         if motion:
-            moves = yield from part(_motion_steps(cells, seconds, loop), 0.85, 0.9)
+            moves = yield from part(compute(motion_vectors, cells, seconds, loop), 0.85, 0.9)
             scale = facts["motion_scale"] = max(float(abs(m).max()) for m in moves) or 1.0
             pictures["motion"] = [np.dstack([m / scale / 2 + 0.5, 0 * m[..., 0]]) for m in moves]
         for index, (name, each) in enumerate(pictures.items()):
@@ -103,22 +103,14 @@ def _closes(root: bpy.types.Object, frames: Sequence[int], gap: int) -> bool:
 def _cells_steps(
     found: shot.Shot, camera: Camera, bounce: float, extras: tuple[str, ...]
 ) -> Steps[list[Cell]]:
-    cells, count = [], len(found.frames)
-    for index, frame in enumerate(found.frames):
-        work = cell_steps(frame.read(extras), camera, frame.shading, bounce, extras)
-        cells.append((yield from part(work, index / count, (index + 1) / count)))
+    cells: list[Cell] = []
+    count, frames, size = len(found.frames), [], 0
+    for end, frame in enumerate(found.frames, 1):
+        frames.append((grids := frame.read(extras), frame.shading))
+        size += sum(grid.values.nbytes for grid in grids.values())
+        yield len(cells) / count
+        if size >= _BATCH_BYTES or end == count:
+            work = compute(light_cells, frames, camera, bounce, extras)
+            cells += yield from part(work, len(cells) / count, end / count)
+            frames, size = [], 0
     return cells
-
-
-def _motion_steps(cells: list[Cell], seconds: float, loop: bool) -> Steps[list[Floats]]:
-    """Each cell's motion up to the next: its velocity, or else what the pictures show."""
-    moves: list[Floats] = []
-    for index, cell in enumerate(cells):
-        if cell.velocity is not None:
-            moves.append(cell.velocity * seconds)
-        elif loop or index + 1 < len(cells) or not moves:
-            moves.append(drift(cell, cells[(index + 1) % len(cells)]))
-        else:
-            moves.append(moves[-1])
-        yield index / len(cells)
-    return moves

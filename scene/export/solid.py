@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError, notify
 from ...core.export import figures
-from ...core.export.solid import Solid, grain, solid_steps
+from ...core.export.solid import Solid, grain, solidify
 from ...core.export.stl import stl_bytes
 from ...core.shapes import Shape
 from ...core.steps import Steps, part
@@ -107,7 +107,7 @@ def _solid_steps(
         work = _attractor_steps(root, _PIECE * wall / size, depth)
     shape = yield from part(work, 0, 0.2)
     shape = replace(shape, vertices=shape.vertices * scale)
-    solid = yield from part(solid_steps(shape, size, wall, crumb), 0.2, 0.95)
+    solid = yield from part(compute(solidify, shape, size, wall, crumb), 0.2, 1)
     if solid.crumbs:
         notify(f"Dropped {solid.crumbs:,} loose crumb{'s' * (solid.crumbs > 1)} from the solid.")
     if solid.pieces > 1:
@@ -120,7 +120,7 @@ def _terrain_steps(root: bpy.types.Object, count: int, base: float) -> Steps[Sha
     if base >= 0.5:
         raise InputError("The base is half the size or more. Make it thinner.")
     terrain, scale = read_terrain(root), shot.scale_of(root)
-    grid = yield from sample_terrain(terrain, count)
+    grid = yield from compute(sample_terrain, terrain, count)
     x, y = (np.linspace(low, high, count) for low, high in np.reshape(terrain.area, (2, 2)))
     surface = np.dstack([*np.meshgrid(x, y), grid.height])
     extent = np.ptp(surface, axis=(0, 1)) * scale
@@ -164,7 +164,7 @@ def _attractor_steps(root: bpy.types.Object, share: float, depth: int | None) ->
     if ifs.is_affine and ifs.final is None:
         try:
             sketches = [source.shape for source in copies.values()]
-            return (yield from figures.attractor_steps(ifs, sketches, share, depth))
+            return (yield from compute(figures.attractor_shape, ifs, sketches, share, depth))
         except InputError:
             pass  # With no hull, there are still its points.
     if depth is not None:

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, notify
 from ...core.export.space import Axes, Box, sampled
 from ...core.grid import vdb
+from ...core.grid.dense import DenseGrid
+from ...core.grid.filters import maximum
 from ...core.grid.sparse import Grids
 from ...core.steps import Steps, part
 from ..blender import openvdb
@@ -113,7 +114,8 @@ def _fill_steps(
         slab, density = box.cut(low, high), sampled(grids["density"], box.cut(low - 1, high + 1))
         inner = (slice(1, -1),) * 3
         names = made.keys() & grids.keys()
-        near = ndimage.maximum_filter(density > 0, 3)[inner] if names - {"density"} else None
+        around = DenseGrid(1.0, low, density)
+        near = maximum(around, 1).values[inner] > 0 if names - {"density"} else None
         first = np.where(
             np.array(axes.signs) > 0, axes.lengths(low), axes.lengths(box.counts - high)
         )

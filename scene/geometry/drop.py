@@ -13,10 +13,11 @@ from ...core.fractal.scatter import on_surface
 from ...core.geometry.rays import Caster
 from ...core.hull.bounds import checked_tolerance
 from ...core.hull.polytope import support, unit
-from ...core.steps import Steps, finish, part
+from ...core.steps import Steps, finish
 from ..blender import meshes, scenes
 from ..model import roots
 from ..model.arguments import with_settings
+from ..model.jobs import compute
 from .reading import read_caster, world_matrix
 from .settings import can_be_leaf
 
@@ -48,16 +49,14 @@ def _steps(
     caster, world = read_caster(root), world_matrix(root, root)
     width = 0 if root.fractal_vapour.rays.depth else checked_tolerance(tolerance) * caster.size
     moves = {}
-    for count, obj in enumerate(movers):
+    for obj in movers:
         place, turn = world_matrix(obj, root), np.eye(3)
         pivot = place[:3, 3]
         probes = _probes(obj, root, world, way) - pivot if can_be_leaf(obj) else np.zeros((1, 3))
-        stretch = count / len(movers), (count + 1) / len(movers)
-        fall, normal = yield from part(_fall(caster, world, pivot + probes, way, width), *stretch)
+        fall, normal = yield from _fall(caster, world, pivot + probes, way, width)
         if align and fall < np.inf:
             turn = np.array(Vector(place[:3, 2]).rotation_difference(Vector(normal)).to_matrix())
-            work = _fall(caster, world, pivot + probes @ turn.T, way, width)
-            fall = (yield from part(work, stretch[1], stretch[1]))[0]
+            fall, _ = yield from _fall(caster, world, pivot + probes @ turn.T, way, width)
         if fall < np.inf:
             place[:3, :3], place[:3, 3] = turn @ place[:3, :3], pivot + fall * way
             moves[obj] = place, fall * way
@@ -116,6 +115,6 @@ def _fall(
     """How far world `points` move until the first one touches, and the world normal there."""
     back = np.linalg.inv(world)
     along = back[:3, :3] @ way
-    hits = yield from caster.steps(points @ back[:3, :3].T + back[:3, 3], along, width, 0)
+    hits = yield from compute(caster.cast, points @ back[:3, :3].T + back[:3, 3], along, width, 0)
     first = hits.distances.argmin()
     return float(hits.distances[first] / np.linalg.norm(along)), hits.normals[first] @ back[:3, :3]

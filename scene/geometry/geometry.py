@@ -1,7 +1,5 @@
 """The geometry output: the attractor as instances."""
 
-from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import bpy
@@ -11,35 +9,23 @@ from mathutils import Matrix
 from ...core.arrays import Floats
 from ...core.digest import digest
 from ...core.errors import InputError, notify
-from ...core.fractal import IFS
 from ...core.geometry import pieces
-from ...core.geometry.hierarchy import Hierarchy, simple_hull, stretch
-from ...core.geometry.instances import (
-    Instances,
-    Prototype,
-    hull_corners,
-    instances,
-    middle,
-    scaling,
-)
-from ...core.geometry.pictures import picture_steps
-from ...core.geometry.rays import Caster
-from ...core.hull import Hull
-from ...core.steps import Steps, finish, part
+from ...core.geometry.instances import Instances, Prototype
+from ...core.geometry.layout import Framing, Leaf, lay_out
+from ...core.steps import Steps, finish
 from ..blender import nodes
 from ..blender.instancing import objects_of, set_on_instances, write_instances
 from ..blender.surfaces import finish_material
 from ..hull.build import write_shells
 from ..model import outputs
 from ..model.arguments import with_settings
-from ..model.jobs import long_job
+from ..model.jobs import compute, long_job
 from .reading import Source, copy_objects, read_source, read_system, read_view, world_matrix
 from .settings import RESULTS, can_be_leaf
 
 KIND = "GEOMETRY"
 _PREVIEW_BUDGET = 30_000
 _BLOCK_FACES = 3_000_000  # in all blocks together, which are real meshes
-_SIGHT_RAYS = 150_000
 _MARGIN = 2  # pixels that the render's filter reaches beyond the picture
 
 
@@ -80,89 +66,31 @@ def _signature(root: bpy.types.Object) -> str:
 def _steps(root: bpy.types.Object, quick: bool = False) -> Steps[bpy.types.Object]:
     settings, source = root.fractal_vapour.geometry, _read_leaf(root)
     ifs, copies = read_system(root)
-    hull = simple_hull(ifs, quick)
-    tree = Hierarchy.of(hull)
-    yield 0.05
-    leaf, outline = _place_leaf(tree, source, settings)
+    prototype = box = None
+    if source is not None:
+        prototype = Prototype(0, source.matrix, len(source.shape.triangles))
+        box = np.array([source.shape.vertices.min(axis=0), source.shape.vertices.max(axis=0)])
+    leaf = Leaf(prototype, box, settings.fit_leaf, settings.leaf_scale, settings.thickness)
     sketches = [Prototype(1 + k, s.matrix, len(s.shape.triangles)) for k, s in copies.items()]
     shapes = [each.shape for each in (source, *copies.values()) if each]
     heaviest = max([24, *(max(len(s.triangles), len(s.vertices)) for s in shapes)])
     most = min(settings.budget, _PREVIEW_BUDGET) if quick else settings.budget
     budget = pieces.Budget(most, _BLOCK_FACES // heaviest, len(sketches))
-    if settings.stop == "DEPTH":
-        expansion = pieces.by_depth(tree, settings.depth, budget)
-    elif settings.stop == "SIZE":
-        work = pieces.by_size(tree, settings.size, settings.max_depth, budget)
-        expansion = yield from part(work, 0.05, 0.8)
-    else:
-        solid = not quick and source is None and settings.leaf_scale >= 1 and tree.system.rank == 3
-        work = _by_camera(root, ifs, hull, tree, budget, outline, solid and settings.skip_hidden)
-        expansion = yield from part(work, 0.05, 0.8)
-    yield 0.8
-    found = instances(tree, expansion, leaf, sketches, settings.leaf_scale, settings.thickness)
-    yield 0.9
-    output = _show(root, found)
-    settings.is_preview = bool(expansion.reduced and most < settings.budget)
-    return output
-
-
-def _place_leaf(
-    tree: Hierarchy, source: Source | None, settings: Any
-) -> tuple[Prototype | None, Floats]:
-    """The leaf in the place of the whole attractor, and points (P, 3) around any overhang."""
-    whole, scale = hull_corners(tree), settings.leaf_scale
-    if source is None:
-        overhang = middle(whole) + scale * (whole - middle(whole))
-        return None, overhang if scale > 1 else overhang[:0]
-    points = source.shape.vertices
-    target = middle(whole if settings.fit_leaf else points)
-    if settings.fit_leaf:
-        scale *= np.ptp(whole, axis=0).max() / (np.ptp(points, axis=0).max() or 1)
-    box = np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
-    matrix = scaling(scale, middle(points), target) @ source.matrix
-    return Prototype(0, matrix, len(source.shape.triangles)), target + scale * (
-        box - middle(points)
-    )
-
-
-def _by_camera(
-    root: bpy.types.Object,
-    ifs: IFS,
-    hull: Hull,
-    tree: Hierarchy,
-    budget: pieces.Budget,
-    outline: Floats,
-    skip_hidden: bool,
-) -> Steps[pieces.Expansion]:
-    settings, view = root.fractal_vapour.geometry, read_view(root, _MARGIN)
-    if skip_hidden:
-        step = max(settings.pixels, 1, (view.shape[0] * view.shape[1] / _SIGHT_RAYS) ** 0.5)
-        sight, caster = view.thinned(step), Caster(ifs, hull=hull, triangles=np.empty((0, 3, 3)))
-        work = picture_steps(caster, sight, settings.pixels * view.pixel / sight.pixel, False)
-        view = replace(view, depths=(yield from part(work, 0, 0.7)).depths)
-    detail = pieces.ScreenDetail(
-        settings.pixels, settings.unseen_angle, outline, settings.thickness > 0
-    )
-    expansion = yield from part(
-        pieces.by_camera(tree, view, detail, settings.max_depth, budget), 0.7, 1
-    )
-    _check_precision(root, tree, expansion.leaves)
-    return expansion
-
-
-def _check_precision(root: bpy.types.Object, tree: Hierarchy, leaves: pieces.Pieces) -> None:
-    """Blender places everything in single precision, so small pieces must be near the origin."""
-    if not len(leaves):
-        return
-    world, system = world_matrix(root, root), tree.system
-    places = (system.origin + system.size * leaves.frames[:, :, 3]) @ world[:3, :3].T + world[:3, 3]
-    sizes = system.size * stretch(world[:3, :3] @ leaves.frames[:, :, :3])
-    sizes *= (tree.ratio or 1) ** leaves.nested
-    if np.mean(sizes < 5e-7 * np.abs(places).max(axis=1)) > 0.25:
+    detail = settings.size if settings.stop == "SIZE" else None
+    if settings.stop == "CAMERA":
+        place = read_view(root, _MARGIN), world_matrix(root, root)
+        skips = settings.skip_hidden and not quick
+        detail = Framing(*place, settings.pixels, settings.unseen_angle, skips)
+    depth = settings.depth if detail is None else settings.max_depth
+    layout = yield from compute(lay_out, ifs, leaf, sketches, detail, depth, budget, quick)
+    if layout.imprecise:
         notify(
             "The pieces in view are too small for Blender to place this far from the world's "
             f"origin. Move '{root.name}' so that the camera zooms toward the origin."
         )
+    output, settings = _show(root, layout.instances), root.fractal_vapour.geometry
+    settings.is_preview = layout.reduced and most < settings.budget
+    return output
 
 
 def _show(root: bpy.types.Object, found: Instances) -> bpy.types.Object:

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.geometry.pictures import picture_steps
+from ...core.geometry.pictures import ray_picture
 from ...core.hull.polytope import unit
 from ...core.steps import Steps
 from ..blender import images
 from ..model import outputs, roots
 from ..model.arguments import with_settings
-from ..model.jobs import long_job
+from ..model.jobs import compute, long_job
 from .reading import read_caster, read_view, world_matrix
 
 BACKGROUND_DEPTH = 1e10  # as in Blender's Depth pass
@@ -38,7 +38,7 @@ def _steps(root: bpy.types.Object) -> Steps[dict[str, bpy.types.Image]]:
             f"{view.shape[1]} by {view.shape[0]} pixels are too many rays. Lower the render's "
             f"resolution to {_MAX_PIXELS:,} pixels or fewer."
         )
-    picture = yield from picture_steps(read_caster(root), view)
+    picture = yield from compute(ray_picture, read_caster(root), view)
     mask = np.isfinite(picture.depths)
     picture.normals[mask] = unit(picture.normals[mask] @ np.linalg.inv(world[:3, :3]))
     layers = {

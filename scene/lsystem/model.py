@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 from bpy.types import Object
@@ -10,6 +10,7 @@ from bpy.types import Object
 from ...core.arrays import Floats
 from ...core.digest import digest
 from ...core.errors import InputError
+from ...core.jobs import cache
 from ...core.lsystem import grow_lsystem, parse_lsystem
 from ...core.lsystem.drawing import Drawing
 from ...core.lsystem.rules import LSystem, Op
@@ -38,9 +39,8 @@ class Fitted:
         return (girth / self.drawing.thickest) ** self.taper
 
 
-@lru_cache(maxsize=4)
-def grown(source: str, turtle: str, order: int, bend: float) -> Drawing:
-    """The drawing, which the outputs of one root share."""
+def _grown(source: str, turtle: str, order: int, bend: float) -> Drawing:
+    """The drawing of the rules in `source`, with `bend` radians added to their angle."""
     system = parse_lsystem(source, turtle)
     # Rounding recovers the degrees that were typed from their single-precision radians.
     return grow_lsystem(replace(system, angle=system.angle + round(math.degrees(bend), 4)), order)
@@ -59,7 +59,8 @@ def read(root: Object) -> Fitted:
     if settings.text is None:
         raise InputError(f"'{root.name}' has no rules. Choose a Text block for it.")
     try:
-        drawing = grown(settings.text.as_string(), settings.turtle, settings.order, settings.bend)
+        inputs = settings.text.as_string(), settings.turtle, settings.order, settings.bend
+        drawing = cache.get(inputs, partial(_grown, *inputs), (root.session_uid, "drawing"))
         low, high = drawing.hull.min(axis=0), drawing.hull.max(axis=0)
     except InputError as error:
         joint = ", " if str(error).startswith("line ") else ": "

@@ -12,7 +12,7 @@ from ...core.terrain.knots import sorted_knots
 from ..blender import meshes
 from ..model import animated, outputs, roots
 from ..model.arguments import number, one_of, whole_number
-from ..model.jobs import long_job
+from ..model.jobs import compute, long_job
 from . import images, material, mesh, model, profiles
 from .presets import PRESETS, Knots
 from .settings import MAX_RESOLUTION
@@ -33,7 +33,7 @@ def signature(root: Object) -> str:
 def _steps(root: Object, resolution: int, with_images: bool, stills: bool = True) -> Steps[Object]:
     stills = stills and with_images
     terrain, share = model.read_terrain(root), 0.3 if stills else 1.0
-    grid = yield from part(sample_terrain(terrain, resolution), 0, share)
+    grid = yield from part(compute(sample_terrain, terrain, resolution), 0, share)
     if not abs(grid.height).max() < HIGHEST:
         raise InputError(f"'{root.name}' is too high for a mesh. Lower its Height or its knots.")
     paths = (yield from part(images.write_stills(root), share, 1)) if stills else {}

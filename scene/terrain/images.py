@@ -18,6 +18,7 @@ from ...core.terrain import average_terrain
 from ..bake import files
 from ..blender.images import fill, new_data_image
 from ..model import outputs
+from ..model.jobs import compute
 from . import model
 
 KINDS = ("height", "normal", "roughness")
@@ -72,7 +73,7 @@ def write_stills(root: Object) -> Steps[dict[str, Path]]:
 def write_steps(root: Object, paths: Mapping[str, Path]) -> Steps[None]:
     """Write images of the terrain as it is now, by their kind."""
     size = root.fractal_vapour.terrain.image_resolution
-    grid = yield from part(average_terrain(model.read_terrain(root), size), 0, 0.7)
+    grid = yield from part(compute(average_terrain, model.read_terrain(root), size), 0, 0.7)
     for index, (kind, path) in enumerate(paths.items()):
         values = getattr(grid, kind)
         _write(path, values / 2 + 0.5 if kind == "normal" else values[..., None])

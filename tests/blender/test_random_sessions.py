@@ -19,7 +19,6 @@ from blender.baked_scenes import ball, box_shown, go_to, hills, points_shown, re
 from blender.vapour_scenes import save, shown_file
 
 from fractal_vapour import api, core
-from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.model import outputs
 
@@ -153,7 +152,7 @@ class Session:
         if self.name == "Hills":
             for frame in FRAMES:
                 go_to(frame)
-                heights = finish(core.average_terrain(api.read_terrain(self.root), 4)).height
+                heights = core.average_terrain(api.read_terrain(self.root), 4).height
                 self.truth[self.level, frame] = pytest.approx(abs(heights).max(), abs=2e-5)
         states = api.check_bake(self.root, FRAMES) if self.baked else {}
         for frame, level in self.baked.items():

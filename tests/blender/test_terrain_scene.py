@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from reference.terrain import grain
 
 from fractal_vapour import api, core
-from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.model import live, outputs
@@ -69,7 +68,7 @@ def test_the_mirrors_are_the_papers(preset, factors):
 
 def test_the_mountains_have_no_grain():
     terrain = api.read_terrain(small("MOUNTAINS"))
-    assert grain(finish(core.average_terrain(terrain, 128)).normal) < 0.15
+    assert grain(core.average_terrain(terrain, 128).normal) < 0.15
 
 
 def test_the_surface_and_curve_pass_through_unsorted_knots():
@@ -171,7 +170,7 @@ def test_bad_arguments_leave_nothing_behind(options):
 
 def test_images_hold_full_precision_and_feed_the_material():
     root = small("ROUGH_MIRROR", image=16, knots_x=[(0, -3), (1, 1), (3, 0)])
-    maps, found = finish(core.average_terrain(api.read_terrain(root), 16)), images.images_of(root)
+    maps, found = core.average_terrain(api.read_terrain(root), 16), images.images_of(root)
     assert_allclose(pixels(found["height"])[..., 0], maps.height, atol=1e-6)
     assert_allclose(pixels(found["normal"])[..., :3] * 2 - 1, maps.normal, atol=1e-6)
     assert_allclose(pixels(found["roughness"])[..., 0], maps.roughness, atol=1e-6)
@@ -246,7 +245,7 @@ def test_a_baked_terrain_renders_headless_without_the_add_on(tmp_path):
     for frame, shown in enumerate([3, 3, 3, 4, 4, 6, 6], 1):
         scene.frame_set(shown)
         terrain = api.read_terrain(root)
-        expected = finish(core.average_terrain(terrain, 16)).normal
+        expected = core.average_terrain(terrain, 16).normal
         picture = pixels(bpy.data.images.load(str(moved / f"frame_{frame}.exr")))
         assert_allclose(picture[..., :3], expected, atol=5e-3)
         scene.frame_set(frame)

@@ -8,12 +8,11 @@ from scipy import integrate
 
 from fractal_vapour.core.errors import InputError
 from fractal_vapour.core.export import slurm
-from fractal_vapour.core.export.flipbook import VIEWS, Camera, cell_steps, drift
+from fractal_vapour.core.export.flipbook import VIEWS, Camera, light_cell, optical_flow
 from fractal_vapour.core.export.sheet import layout
-from fractal_vapour.core.export.sixway import six_way_steps
+from fractal_vapour.core.export.sixway import six_way
 from fractal_vapour.core.export.space import Box, Shading, sampled, sampled_in
 from fractal_vapour.core.grid.dense import DenseGrid
-from fractal_vapour.core.steps import finish
 
 
 def grid(values, voxel=0.1, first=(0, 0, 0), shift=0.0):
@@ -57,7 +56,7 @@ def test_sampling_is_exact_for_a_slope_and_keeps_colours():
 @pytest.mark.parametrize("shadow", [1.0, 0.3])
 def test_the_light_in_a_uniform_block(shadow):
     sigma, steps = 1.5, np.array([0.1, 0.02, 0.05])
-    lit = finish(six_way_steps(np.full((12, 30, 20), sigma, np.float32), steps, shadow))
+    lit = six_way(np.full((12, 30, 20), sigma, np.float32), steps, shadow)
     depth, alpha = 1.2 * sigma, 1 - np.exp(-1.2 * sigma)
     y, x = (np.indices((30, 20)) + 0.5) * steps[1:, None, None]
     right, top, left, bottom = (alpha * np.exp(-shadow * sigma * d) for d in (1 - x, y, x, 0.6 - y))
@@ -84,20 +83,20 @@ def test_a_view_places_a_puff_and_its_velocity(view):
     grids = {"density": grid(puff(11.5 + np.array([2, 4, 6]), 2))}
     grids["velocity"] = grid(np.ones((9, 9, 9, 1)) * [0.2, 0.4, 0.6], 0.4, (-1, -1, -1))
     camera = Camera(VIEWS[view], Box.of(grids["density"]), np.full(3, 2.0), 48)
-    cell = finish(cell_steps(grids, camera, Shading(5.0), 0.3, ("velocity",)))
+    cell = light_cell(grids, camera, Shading(5.0), 0.3, ("velocity",))
     down, right = (centre_of(cell.positive[..., 3]) - 23.5) / 48
     wanted = np.array(SEEN[view]) * 0.2 / camera.width
     assert np.allclose([right, -down], wanted, atol=2e-3)
     assert np.allclose(cell.velocity[cell.positive[..., 3] > 0.1], wanted, atol=1e-4)
 
 
-def test_drift_follows_a_moving_puff():
+def test_optical_flow_follows_a_moving_puff():
     camera = Camera(VIEWS["FRONT"], Box.of(grid(puff(0))), np.ones(3), 96)
     first, second = (
-        finish(cell_steps({"density": grid(puff(centre))}, camera, Shading(3.0), 0))
+        light_cell({"density": grid(puff(centre))}, camera, Shading(3.0), 0)
         for centre in ((11, 12, 11), (12, 12, 11.5))
     )
-    moves = drift(first, second)[first.positive[..., 3] > 0.2]
+    moves = optical_flow((first.positive, second.positive))[first.positive[..., 3] > 0.2]
     assert np.allclose(np.median(moves, axis=0) * camera.width, [0.1, 0.05], atol=0.01)
 
 

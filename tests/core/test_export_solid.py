@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 
 from fractal_vapour.core.errors import InputError, Notice
 from fractal_vapour.core.export import contour, figures, stl
-from fractal_vapour.core.export.solid import grain, solid_steps
+from fractal_vapour.core.export.solid import grain, solidify
 from fractal_vapour.core.fractal.library import presets
 from fractal_vapour.core.geometry.hierarchy import lifted
 from fractal_vapour.core.shapes import Shape, join
-from fractal_vapour.core.steps import finish
 
 
 def box(low, high):
@@ -24,7 +23,7 @@ def box(low, high):
 
 def printed(shape, size, wall=1.0, **options):
     """The solid, and the mesh that a slicer would weld from its STL."""
-    solid = finish(solid_steps(shape, size, wall, **options))
+    solid = solidify(shape, size, wall, **options)
     mesh = trimesh.load(io.BytesIO(stl.stl_bytes(solid.shape)), "stl")
     assert mesh.is_volume
     assert len(mesh.vertices) == len(solid.shape.vertices)
@@ -47,7 +46,7 @@ def width_at(mesh, point, normal):
 
 
 def attractor(name, depth):
-    return finish(figures.attractor_steps(lifted(presets[name]), [], 0.02, depth))
+    return figures.attractor_shape(lifted(presets[name]), [], 0.02, depth)
 
 
 def test_a_sponge_keeps_its_volume_its_edges_and_every_hole():
@@ -125,7 +124,7 @@ def test_any_voxels_give_a_manifold(seed, share):
     contour.compose(mask)
     lows = [contour.changes(mask, axis) for axis in range(3)]
     cuts = [contour.Cuts(low, np.full(len(low), 0.5), np.zeros((len(low), 3))) for low in lows]
-    shape = finish(contour.contour_steps(mask, cuts))
+    shape = contour.dual_contour(mask, cuts)
     mesh = trimesh.Trimesh(shape.vertices, shape.triangles)
     assert mesh.is_volume
     # The faces around each vertex form one fan.

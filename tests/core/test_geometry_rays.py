@@ -11,7 +11,6 @@ from fractal_vapour import core
 from fractal_vapour.core.geometry import traversal
 from fractal_vapour.core.geometry.hierarchy import simple_hull
 from fractal_vapour.core.geometry.rays import Caster
-from fractal_vapour.core.steps import finish
 
 SPONGE = core.presets["MENGER_SPONGE"]
 BOUNDS = ("HULL", "RICE", "HART")
@@ -140,7 +139,7 @@ def test_sketch_triangles_are_hit_at_every_level():
     caster = Caster(ifs, depth=3, hull=hull, triangles=triangles)
     assert (expected < leaves).sum() > 20
     np.testing.assert_allclose(
-        finish(caster.steps(origins, directions, 0, 0)).distances, expected, atol=1e-6
+        caster.cast(origins, directions, 0, 0).distances, expected, atol=1e-6
     )
 
 

@@ -15,7 +15,6 @@ from fractal_vapour.core import (
     sample_terrain,
     stack_layers,
 )
-from fractal_vapour.core.steps import finish
 
 TENT = [(0, 0), (1, 1), (2, 0)]
 F = FIF.through(TENT, 0.5).integral()
@@ -57,7 +56,7 @@ def test_normals_agree_with_finite_differences(terrain):
 @pytest.mark.parametrize("count", [2, 37, 150])
 def test_grids_hold_the_pointwise_values(terrain, count):
     x, y = axes(terrain, np.linspace(0, 1, count))
-    grid = finish(sample_terrain(terrain, count))
+    grid = sample_terrain(terrain, count)
     assert_allclose(grid.height, terrain.height(x, y[:, None]), atol=1e-9)
     assert_allclose(grid.normal, terrain.normal(x, y[:, None]), atol=1e-7)
     low, high = terrain.bounds()
@@ -66,7 +65,7 @@ def test_grids_hold_the_pointwise_values(terrain, count):
 
 def test_a_sloping_end_keeps_its_normal_on_the_border():
     ramp = FIF.smooth([(0, 1), (1, 2), (2, 3)], 0, [1, 1, 1])
-    grid = finish(sample_terrain(Terrain(ramp, ramp), 7))
+    grid = sample_terrain(Terrain(ramp, ramp), 7)
     assert_allclose(slopes(grid.normal)[..., 0], np.tile(np.linspace(1, 3, 7), (7, 1)).T)
 
 
@@ -74,8 +73,8 @@ def test_layers_remove_the_grain():
     f = FIF.smooth([(0, 0), (0.3, 1), (0.6, -0.4), (1, 0.2)], 0.8)
     one, many = (
         grain(
-            finish(
-                average_terrain(Terrain(f, f, stack_layers(count, growth=1.15, falloff=0.87)), 128)
+            average_terrain(
+                Terrain(f, f, stack_layers(count, growth=1.15, falloff=0.87)), 128
             ).normal
         )
         for count in (1, 16)
@@ -106,7 +105,7 @@ def brute_average(terrain, count, samples):
 def test_texel_averages_match_brute_force():
     terrain = Terrain(G, F, [Layer(0.05)])
     height, slope, variance = brute_average(terrain, 5, 101)
-    maps = finish(average_terrain(terrain, 5))
+    maps = average_terrain(terrain, 5)
     assert_allclose(maps.height, height, atol=1e-4)
     assert_allclose(slopes(maps.normal), slope, atol=3e-3)
     assert_allclose(maps.roughness, variance**0.25, rtol=0.04)
@@ -115,7 +114,7 @@ def test_texel_averages_match_brute_force():
 def test_texel_averages_of_turned_layers_are_near_brute_force():
     terrain = Terrain(G, G, stack_layers(4, height=0.1))
     height, slope, variance = brute_average(terrain, 24, 15)
-    maps = finish(average_terrain(terrain, 24))
+    maps = average_terrain(terrain, 24)
     assert_allclose(maps.height, height, atol=0.005 * np.ptp(height))
     assert np.std(slopes(maps.normal) - slope) < 0.1 * np.std(slope)
     assert np.median(abs(maps.roughness / variance**0.25 - 1)) < 0.05
@@ -124,7 +123,7 @@ def test_texel_averages_of_turned_layers_are_near_brute_force():
 def test_a_plane_loses_no_roughness():
     level = FIF.smooth([(0, 1), (1, 1), (3, 1)], 0.9)
     ramp = FIF.smooth([(0, 0), (1, 1), (2, 2)], 0.9, [1, 1, 1])
-    maps = finish(average_terrain(Terrain(ramp, level), 16))
+    maps = average_terrain(Terrain(ramp, level), 16)
     assert maps.roughness.max() < 2e-3
     assert_allclose(slopes(maps.normal)[..., 0], 1, atol=1e-6)
 
@@ -167,7 +166,7 @@ def test_a_ray_that_lies_in_the_surface_ends(layers):
         lambda: Terrain(F, F, area=(0, 0, 0, 1)),
         lambda: Layer(scale=0),
         lambda: stack_layers(0),
-        lambda: finish(sample_terrain(PLAIN, 1)),
+        lambda: sample_terrain(PLAIN, 1),
         lambda: ray_cast_terrain(PLAIN, (0, 0, 1), (0, 0, 0)),
         lambda: ray_cast_terrain(PLAIN, np.ones((2, 3)), np.ones((3, 3))),
     ],
