@@ -4,9 +4,11 @@ import bpy
 import numpy as np
 import pytest
 from bpy_extras.object_utils import world_to_camera_view
+from mathutils import Vector
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
+from fractal_vapour.core.fractal.colours import to_linear
 from fractal_vapour.scene.bake import files
 from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.fractal import map_objects
@@ -57,6 +59,34 @@ def test_it_glows_with_no_lamp_and_alike_at_any_scale(tmp_path):
     assert hole.sum() < 0.3 * red.sum() and picture[22, 1].sum() < 1e-3
     root.scale = (10,) * 3
     assert front(tmp_path, root).mean() == pytest.approx(picture.mean(), rel=0.05)
+
+
+def test_the_shot_keeps_the_colour_and_pattern_of_a_flame_that_fills_its_frame(tmp_path):
+    """A purple square, of which two opposite quarters are denser, and so on within each."""
+    root, scene = api.add_system(), bpy.context.scene
+    root.fractal_vapour.fractal.flat = True
+    for corner, weight in (((0, 0), 2), ((1, 0), 1), ((0, 1), 1), ((1, 1), 2)):
+        api.add_map(root, np.eye(2) / 2, corner, weight)
+    purple = np.array([0.7, 0.3, 0.9])
+    api.set_palette(root, [to_linear(purple)])
+    api.set_look(root, "NEBULA")
+    root.fractal_vapour.resolution = 64
+    api.build_volume(root)
+    scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "CYCLES", 64, 64
+    camera = api.set_up_shot(root)
+    scene.cycles.samples, scene.cycles.use_denoising = 4, False
+    scene.render.filepath = str(tmp_path / "shot.png")
+    bpy.ops.render.render(write_still=True)
+    pixels = np.reshape(bpy.data.images.load(scene.render.filepath).pixels, (64, 64, 4))[..., :3]
+    cells = np.indices((8, 8)).reshape(2, -1).T
+    places = [root.matrix_world @ Vector((*(cell + 0.5) / 4, 0)) for cell in cells]
+    x, y, _ = (
+        (64 * np.array([world_to_camera_view(scene, camera, p) for p in places])).astype(int).T
+    )
+    shown, light = pixels[y, x], [3 - bin(i ^ j).count("1") for i, j in cells]
+    brightest = shown[np.equal(light, 3)]
+    assert np.ptp(brightest, axis=1) / brightest.max(axis=1) == pytest.approx(2 / 3, abs=0.08)
+    assert np.corrcoef(shown.max(axis=1), light)[0, 1] > 0.9
 
 
 def test_turning_it_off_and_on_brings_back_each_material():

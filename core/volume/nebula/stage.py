@@ -136,13 +136,24 @@ class Nebula(Stage):
         # Fog is stirred into wisps, and bright filaments are left whole.
         # Nothing restores a solid system's picture afterwards, so it is stirred less.
         stir = np.float32(self.turbulence * (0.4 + 0.6 * flatness))
-        light *= 1 + (wisps - 1) * stir / (1 + 0.3 * light * light)
+        wanted = self._tone(picture)
+        stirred = 1 + (wisps - 1) * (stir * np.sqrt(self._room(wanted, lattice))) / (
+            1 + 0.3 * light * light
+        )
+        if flatness:  # A column shares its light by mass, or faint fog would tint the picture.
+            light *= (mass / np.maximum(light, 1e-12)) ** np.float32(flatness)
+        light *= stirred
         if flatness:
-            wanted, found = self._tone(picture), light.sum(axis=2)
-            light *= ((wanted / np.maximum(found, 1e-12)) ** flatness)[..., None]
+            light *= ((wanted / np.maximum(light.sum(axis=2), 1e-12)) ** flatness)[..., None]
         light *= self.layout.fade(*_axes(lattice))
         light /= np.maximum(mass, 1e-12)
         sums *= light
+
+    def _room(self, picture: Floats, lattice: Lattice) -> Floats:
+        """A factor (X, Y, 1) on turbulence, haze and dust. It is low where `picture` (X, Y) is
+        filled, since they would only blotch its pattern."""
+        filled = medium.coverage(picture[..., None], 0.04 * self.layout.size / lattice.voxel)
+        return 1 - np.float32(_CLEARED * self.layout.frontal) * filled
 
     def _expose(self, sums: Floats) -> None:
         """Scale the light in place, so that a typical bright ray gathers `TYPICAL_LIGHT`."""
@@ -165,9 +176,7 @@ class Nebula(Stage):
         """Spread some of the light as haze, in place, and return the dust."""
         size, axes = self.layout.size, _axes(lattice, 2)
         sigma = min(0.05 * size / (4 * lattice.voxel), max(lattice.shape) / 16)
-        # Over a filled part of the picture, haze and dust would only blotch its pattern.
-        filled = medium.coverage(sums[3].sum(axis=2, keepdims=True), 0.04 * size / lattice.voxel)
-        room = 1 - np.float32(_CLEARED * self.layout.frontal) * filled
+        room = self._room(sums[3].sum(axis=2), lattice)
         share = room * np.float32(self.haze)
         wisps *= self._border(_axes(lattice)) * share
         for channel in progress.each(sums):

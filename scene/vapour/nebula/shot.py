@@ -12,13 +12,16 @@ from .stage import layout_of
 
 _NIGHT = (0.0006, 0.0008, 0.002, 1.0)
 _LENS, _WIDE_LENS = 60.0, 28.0  # millimetres, from outside and at the end of a flight
+_LONG_LENS = 180.0  # for a flame, whose layers line up as its picture only from afar
+_SEEN = 0.92  # the share of the box that fills the frame; its rim is only haze
 
 
 def set_up_shot(root: bpy.types.Object, fly: bool = False) -> bpy.types.Object:
     """Give the scene a black sky, a camera that faces the nebula, and render settings that suit it.
 
     With `fly`, the camera is keyed to fly into the nebula over the scene's frames. Returns the
-    camera, which a second call puts back in place. The old world and camera stay in the file.
+    camera, which a second call puts back in place. The old world and camera stay in the file. AgX
+    and Filmic, which bleach glowing colours, give way to the Standard view transform.
     """
     layout, scene = layout_of(root), scenes.scene_of(root)
     settings, sky = root.fractal_vapour.nebula, lamps.background(scene)
@@ -29,6 +32,8 @@ def set_up_shot(root: bpy.types.Object, fly: bool = False) -> bpy.types.Object:
     ):
         rendering.new_world(scene, "Night")
         lamps.background(scene).inputs["Color"].default_value = _NIGHT
+    if scene.view_settings.view_transform in ("AgX", "Filmic"):
+        scene.view_settings.view_transform = "Standard"
     camera = settings.camera
     if camera is None or camera.type != "CAMERA" or camera.name not in scene.objects:
         name = f"{root.name[:48]} Shot"
@@ -64,10 +69,11 @@ def _aim(
     sides = np.linalg.norm(np.array(turn).T @ world[:3, :3] * np.ptp(layout.box, axis=0), axis=1)
     frame = np.array([render.resolution_x, render.resolution_y])
     data, size = camera.data, float(sides.max())
-    widest = float((sides[:2] * frame.max() / frame).max())
-    data.type, data.lens, data.clip_start, data.clip_end = "PERSP", _LENS, size / 100, size * 20
+    lens = _LENS + layout.frontal * (_LONG_LENS - _LENS)
+    widest = (1 + layout.frontal * (_SEEN - 1)) * float((sides[:2] * frame.max() / frame).max())
+    data.type, data.lens, data.clip_start, data.clip_end = "PERSP", lens, size / 100, size * 30
     data.passepartout_alpha, data.display_size = 0.95, size / 6
-    camera.location = middle + turn @ Vector((0, 0, widest * _LENS / data.sensor_width))
+    camera.location = middle + turn @ Vector((0, 0, widest * lens / data.sensor_width))
     camera.rotation_mode, camera.rotation_euler = "XYZ", turn.to_euler()
     return middle, size
 
