@@ -1,6 +1,7 @@
 """Spatial binning: which items reach which blocks, so that each block can be worked on alone."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,6 +40,10 @@ class Bins:
             np.maximum.reduceat(high.take(items, axis=1), starts, 1), first + side - 1
         )
         return cls(items, np.append(starts, len(items)), low.T, high.T)
+
+    def groups(self) -> list[Ints]:
+        """The items in each cube."""
+        return [self.members[start:end] for start, end in pairwise(self.starts)]
 
     def lattices(self, voxel: float, multiple: int) -> list[Lattice]:
         """The voxels that the items reach in each cube, widened to a `multiple` of voxels."""

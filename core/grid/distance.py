@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, chunks
-from ..jobs.progress import SILENT, Progress
 from .lattice import Lattice
 from .sampling import resample_leaves
 from .sparse import LEAF, Grid, SparseGrid
@@ -39,9 +38,7 @@ def near_surface(grid: Grid, distance: float) -> Floats:
     return grid.centres(np.flatnonzero(is_near(grid, distance)))
 
 
-def narrow_band(
-    grid: Grid, lattice: Lattice, wanted: Floats, progress: Progress = SILENT
-) -> SparseGrid:
+def narrow_band(grid: Grid, lattice: Lattice, wanted: Floats) -> SparseGrid:
     """A signed distance resampled on a finer `lattice` of whole leaves, only in those that hold
     its surface or one of the `wanted` points (3, N). The leaves inside it become tiles."""
     voxel, (first, end) = lattice.voxel, lattice.ends // LEAF
@@ -64,6 +61,6 @@ def narrow_band(
         (np.argwhere(which) + first) * LEAF for which in (kept, ~kept & (corners[1:, 1:, 1:] > 0))
     )
     values = np.empty((len(origins), LEAF, LEAF, LEAF), np.float32)
-    for some in progress.each(chunks(len(origins), 512) if len(origins) else []):
+    for some in chunks(len(origins), 512) if len(origins) else ():
         values[some] = resample_leaves(grid, voxel, origins[some])
-    return SparseGrid(voxel, origins, values, tiles, extent=lattice, background=-_FAR, fill=_FAR)
+    return SparseGrid(voxel, origins, values, tiles, background=-_FAR, fill=_FAR)

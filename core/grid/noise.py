@@ -19,7 +19,6 @@ from .sampling import trilinear
 _BATCH = 8192  # Points whose arrays stay in the processor's cache.
 _TILE = 64
 _LUMPS = 16  # Along a tile.
-_STRIDES = ((_TILE + 1) ** 2, _TILE + 1, 1)
 
 
 def hashed(stamps: Ints, *more: Ints | int) -> Ints:
@@ -128,7 +127,7 @@ def _lookup(tile: Floats, points: Floats) -> Floats:
     """Trilinear values of a tile whose first layers are repeated at its ends."""
     whole = np.floor(points)
     cells, shares = whole.astype(np.int32) & (_TILE - 1), np.asarray(points - whole, np.float32)
-    return trilinear(tile.reshape(-1), _STRIDES, cells, shares)
+    return trilinear(tile, cells, shares)
 
 
 @cache

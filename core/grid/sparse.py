@@ -45,12 +45,10 @@ class SparseGrid:
             return grid
         grid = grid.dense(grid.lattice.widened(LEAF))
         x, y, z = np.floor_divide(grid.shape, LEAF)
-        rows = np.ascontiguousarray(grid.values, np.float32).reshape(x, LEAF, y, LEAF, z, -1)
-        words = (rows != 0).view(np.uint64)
-        used = np.nonzero(np.bitwise_or.reduce(words, axis=1).any(axis=2).any(axis=3))
-        values = np.ascontiguousarray(as_items(rows).transpose(0, 2, 4, 1, 3)[used])
-        values = values.view(np.float32).reshape(-1, LEAF, LEAF, LEAF, *grid.channels)
-        return cls(grid.voxel, np.transpose(used) * LEAF + grid.first, values, shift=grid.shift)
+        words = np.ascontiguousarray(grid.values != 0).reshape(x, LEAF, y, LEAF, z, -1)
+        used = np.bitwise_or.reduce(words.view(np.uint64), axis=1).any(axis=2).any(axis=3)
+        origins = np.argwhere(used) * LEAF + grid.first
+        return cls(grid.voxel, origins, leaves_in(grid, origins), shift=grid.shift)
 
     @property
     def channels(self) -> tuple[int, ...]:
@@ -221,6 +219,16 @@ def added(one: SparseGrid, other: SparseGrid) -> SparseGrid:
     values[places[: len(one.origins)]] = to_single(one.values)
     values[places[len(one.origins) :]] += to_single(other.values)
     return SparseGrid(one.voxel, origins * LEAF, values, shift=one.shift)
+
+
+def leaves_in(grid: DenseGrid, origins: Ints) -> Floats:
+    """The values (N, 8, 8, 8, ...) of the leaves at `origins` (N, 3), in a grid of whole leaves."""
+    x, y, z = np.floor_divide(grid.shape, LEAF)
+    rows = np.ascontiguousarray(grid.values, np.float32).reshape(x, LEAF, y, LEAF, z, -1)
+    found = as_items(rows).transpose(0, 2, 4, 1, 3)[*((origins - grid.first) // LEAF).T]
+    return (
+        np.ascontiguousarray(found).view(np.float32).reshape(-1, LEAF, LEAF, LEAF, *grid.channels)
+    )
 
 
 def leaves_of(cubes: Ints) -> Ints:

@@ -1,16 +1,17 @@
 """Writing points and balls into a grid, in place. What falls where it stores no voxel is lost."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, chunks
 from ..jobs.progress import SILENT, Progress
+from .bins import Bins
 from .dense import DenseGrid
 from .sampling import outer
-from .sparse import Grid
+from .sparse import LEAF, Grid, SparseGrid, leaves_in
 
-_BATCH = 150_000  # Voxels of balls that stay in the processor's cache.
+_BATCH = 120_000  # Voxels of balls that stay in the processor's cache.
+_WIDE = 20  # From this width in voxels on, a ball is quicker alone, as a slice.
+_BLOCK = 128
 _QUICK_AT = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # Before, `add.at` is 30 times slower.
 
 
@@ -57,31 +58,35 @@ def add_balls(
 ) -> None:
     """Unite a signed distance, positive inside, with balls at `centres` (3, N): each voxel becomes
     the maximum of itself and r - |p - c|. That is exact up to `margin` outside each ball."""
-    flat = grid.values.reshape(-1)
-    if not flat.size:
+    if isinstance(grid, SparseGrid):  # Through dense blocks, whose addresses cost a third as much.
+        bins = Bins.of(grid.origins.T, grid.origins.T + (LEAF - 1), _BLOCK)
+        for own, box in zip(bins.groups(), bins.lattices(grid.voxel, LEAF), strict=True):
+            block = DenseGrid(
+                grid.voxel, box.ends[0], np.full(box.shape, -np.inf, "f4"), grid.shift
+            )
+            add_balls(block, centres, radii, margin, progress)
+            grid.values[own] = np.maximum(grid.values[own], leaves_in(block, grid.origins[own]))
         return
-    for indices, squares, chosen in _stencils(centres - grid.shift, radii + margin, grid.voxel):
-        progress()
-        depths = radii[chosen].astype(np.float32) - np.sqrt(squares, out=squares)
-        addresses = grid.addresses(*indices).reshape(-1)
-        if addresses.min() < 0:
-            lost = np.flatnonzero(addresses < 0)
-            addresses[lost], depths.reshape(-1)[lost] = 0, -np.inf
-        np.maximum.at(flat, addresses, depths.reshape(-1))
-
-
-def _stencils(
-    centres: Floats, reaches: Floats, voxel: float
-) -> Iterator[tuple[tuple[Ints, ...], Floats, Ints]]:
-    """For batches of n balls of like size: the indices of the voxels in their boxes, those voxels'
-    squared distances (W, W, W, n) from the centres, and which balls they are."""
-    widths = np.ceil(2 * reaches / voxel).astype(np.intp)
-    for width in np.unique(widths).tolist():
-        alike, batch = np.flatnonzero(widths == width), max(1, _BATCH // width**3)
-        batch = 1 if batch < width else batch  # numpy is quick only along a long last axis.
-        for start in range(0, len(alike), batch):
-            chosen = alike[start : start + batch]
-            places = centres[:, None, chosen] / voxel
-            rows = np.ceil(places - width / 2).astype(np.int64) + np.arange(width)[:, None]
-            x, y, z = outer(np.square((rows - places) * voxel).astype(np.float32))
-            yield outer(rows), x + y + z, chosen
+    places = (centres - grid.shift) / grid.voxel - grid.first[:, None]
+    widths = np.ceil(2 * (radii + margin) / grid.voxel).astype(np.intp)
+    starts, shape = np.ceil(places - widths / 2).astype(np.intp), np.array(grid.shape)[:, None]
+    widths[((starts >= shape) | (starts + widths <= 0)).any(axis=0)] = 0
+    for width in np.unique(widths[widths > 0]).tolist():
+        alike = np.flatnonzero(widths == width)
+        for some in chunks(len(alike), _BATCH // width**3 if width < _WIDE else 1):
+            progress()
+            # The voxels (3, W, n) of each ball's box, and their squared distances along each axis.
+            rows = starts[:, None, alike[some]] + np.arange(width)[:, None]
+            squares = np.square((rows - places[:, None, alike[some]]) * grid.voxel).astype("f4")
+            held = np.minimum(np.maximum(rows, 0), shape[..., None] - 1)
+            squares[held != rows] = np.inf
+            x, y, z = outer(squares)
+            depths = radii[alike[some]].astype(np.float32) - np.sqrt(x + y + z)
+            if width < _WIDE:
+                i, j, k = outer(held)
+                addresses = (i * grid.shape[1] + j) * grid.shape[2] + k
+                np.maximum.at(grid.values.reshape(-1), addresses.reshape(-1), depths.reshape(-1))
+            else:
+                first, end = held[:, 0, 0], held[:, -1, 0] + 1
+                part, corner = grid.values[*map(slice, first, end)], rows[:, 0, 0]
+                np.maximum(part, depths[*map(slice, first - corner, end - corner), 0], out=part)

@@ -157,7 +157,7 @@ def test_bins_list_every_box_that_meets_a_cube():
     high = low + random.integers(0, 40, low.shape)
     bins = Bins.of(low, high, 16)
     assert len(bins.members) == (high // 16 - low // 16 + 1).prod(axis=0).sum()
-    for members, first in zip(np.split(bins.members, bins.starts[1:-1]), bins.low, strict=True):
+    for members, first in zip(bins.groups(), bins.low, strict=True):
         cube = first // 16 * 16
         meets = ((cube + 16 > low.T) & (cube <= high.T)).all(axis=1)
         assert sorted(members) == np.flatnonzero(meets).tolist()

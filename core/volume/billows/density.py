@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, chunks
 from ...grid.dense import NOWHERE, DenseGrid
 from ...grid.halves import to_half
+from ...grid.lattice import Lattice
 from ...grid.noise import lumpy, torn
 from ...grid.sampling import resample_leaves, separable
 from ...grid.sparse import LEAF, SparseGrid, joined
@@ -26,10 +27,10 @@ def edge_of(step: float) -> float:
 
 
 def density_of(
-    band: SparseGrid, fringe: Fringe, space: NoiseSpace, style: Style, box: Floats
+    band: SparseGrid, block: Lattice, fringe: Fringe, space: NoiseSpace, style: Style, box: Floats
 ) -> SparseGrid:
-    """The density of a narrow band, as half floats, with nothing outside a `box` (2, 3)."""
-    axes = [np.arange(first, end, LEAF) for first, end in band.lattice.ends.T]
+    """The density of a narrow band in a `block`, as half floats, cut off outside a `box` (2, 3)."""
+    axes = [np.arange(first, end, LEAF) for first, end in block.ends.T]
     origins = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     starts = band.addresses(*np.ix_(*axes))
     crisp, inside = starts >= 0, starts < NOWHERE
@@ -90,7 +91,7 @@ class _Batch:
 
     def homes(self, voxels: Ints) -> Floats:
         counts = np.diff(np.searchsorted(voxels, np.arange(len(self.origins) + 1) * LEAF**3))
-        homes = (_NODES * np.float32(self.step)).take(voxels & (LEAF**3 - 1), axis=1)
+        homes = (_NODES * np.float32(self.step)).take(voxels & (LEAF**3 - 1), axis=1, mode="wrap")
         homes += np.repeat(self._corners, counts, axis=1)
         for home, drift in zip(homes, self._drifts, strict=False):
             home += drift.take(voxels)

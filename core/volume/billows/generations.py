@@ -1,7 +1,7 @@
 """Generation after generation, each on nodes that suit its size and not the resolution.
 
-The last generation is most of the work. It is added block by block along with the density, in any
-process. Neither the blocks nor the batches of seeds depend on the number of workers.
+From the third generation on, balls are added block by block in any process, the last of them along
+with the density. Neither the blocks nor the batches of seeds depend on the number of workers.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from ...arrays import Floats, chunks
 from ...grid.bins import Bins
 from ...grid.dense import DenseGrid
 from ...grid.distance import narrow_band
+from ...grid.filters import decimated
 from ...grid.lattice import Lattice
 from ...grid.noise import torn
 from ...grid.sparse import LEAF, Grid, SparseGrid, joined
@@ -29,7 +30,7 @@ from .weather import REACH, NoiseSpace, Weather, knead, softness
 _NODES_TO_A_RADIUS = 3.0
 _FITTED = 3  # So many generations fit their radii to the hull.
 _CELLS = 30_000  # In one batch of seeds.
-_BLOCK = 96
+_BLOCK = 128
 
 
 def grow(
@@ -51,8 +52,8 @@ def grow(
     soft = softness(body, space, style, base)
     families = Families.of(anchors, style)
     depth: Grid = hull
+    boxes = []  # Each (2, 3, N), and together about all that may hold density.
     margin = edge_of(voxel) + style.grain(voxel)[1]
-    boxes = []  # (2, 3, N) about all that may hold density.
     *parts, finishing = progress.split([3**n for n in range(last + 1)] + [3 ** (last + 1)])
     for generation, part in enumerate(parts):
         if generation:
@@ -74,13 +75,15 @@ def grow(
             step = style.radius(generation) / _NODES_TO_A_RADIUS
             step = min(voxel if step < 1.3 * voxel else step, depth.voxel)
             reach = CATCH * style.cell(generation + 1) + step
-            depth = _united(depth, _leaves(box, step).padded(LEAF), balls, reach, part.held)
+            blocks = _leaves(box, step).padded(LEAF).blocks(_BLOCK)
+            depth = joined(list(parallel_map(_Union(depth, balls, reach).band, blocks, part.held)))
             boxes.append(balls.boxes(reach + margin))
     floor = base if style.flat_base else -np.inf
     weather = Weather(hull, soft, body.bulk, body.likeness, space, base=floor)
-    cloud = _Cloud(depth, balls, margin, weather, style, box)
-    near = SparseGrid.of(hull.holding((hull.values + max(REACH, 2 * margin)).clip(0))).origins.T
-    boxes += balls.boxes(2 * margin), np.array([near - 1, near + LEAF]) * hull.voxel
+    cloud = _Cloud(_Union(depth, balls, margin), weather, style, box)
+    coarse = decimated(hull)
+    near = coarse.centres(np.flatnonzero(coarse.values > -max(REACH, 2 * margin)))
+    boxes += balls.boxes(2 * margin), np.array([near - coarse.voxel, near + coarse.voxel])
     low, high = np.floor(np.concatenate(boxes, axis=2).clip(*box[..., None]) / voxel).astype(int)
     blocks = Bins.of(low, high, _BLOCK).lattices(voxel, LEAF) or [_leaves(box[[0, 0]], voxel)]
     blocks.sort(key=lambda block: -block.count)
@@ -88,22 +91,40 @@ def grow(
 
 
 @dataclass(frozen=True, eq=False)
-class _Cloud:
-    """A `depth` that lacks only the last generation's `balls`, which must be right up to `margin`
-    outside them, and all else that its density in a `box` (2, 3) depends on."""
+class _Union:
+    """The union of a `depth` and `balls`, which is exact up to `margin` outside them."""
 
     depth: Grid
     balls: Balls
     margin: float
+
+    def band(self, block: Lattice) -> SparseGrid:
+        """Its narrow band in a box of finer leaves, refined in as many stages as keep it thin."""
+        depth, box = self.depth, block.padded(1).ends * block.voxel
+        balls = self.balls.meeting(box, self.margin)
+        wanted = balls.outline(self.margin)
+        while depth.voxel > 3.4 * block.voxel:
+            depth = narrow_band(depth, _leaves(box, depth.voxel / 2.5).padded(LEAF), wanted)
+        band = narrow_band(depth, block, wanted)
+        add_balls(band, balls.centres, balls.radii, self.margin)
+        return band
+
+
+@dataclass(frozen=True, eq=False)
+class _Cloud:
+    """The depth with the `last` generation, and all else that its density in a `box` needs."""
+
+    last: _Union
     weather: Weather
     style: Style
     box: Floats
 
     def density(self, block: Lattice) -> SparseGrid:
-        """The density in one box of whole leaves."""
-        box = (block.ends - [[1], [0]]) * block.voxel
-        band = _united(self.depth, block, self.balls.meeting(box, 2 * self.margin), self.margin)
-        return density_of(band, self.weather.fringe(box), self.weather.space, self.style, self.box)
+        """The density in a box of whole leaves."""
+        fringe = self.weather.fringe(block.padded(1).ends * block.voxel)
+        return density_of(
+            self.last.band(block), block, fringe, self.weather.space, self.style, self.box
+        )
 
 
 def _sprouted(
@@ -114,20 +135,6 @@ def _sprouted(
     return later_balls(
         seeds, depth, hull=hull, calm=calm, style=style, likeness=likeness, generation=generation
     )
-
-
-def _united(
-    depth: Grid, lattice: Lattice, balls: Balls, margin: float, progress: Progress = SILENT
-) -> SparseGrid:
-    """The depth and the balls as a narrow band on a finer lattice. It is refined in as many stages
-    as keep the band thin."""
-    wanted = balls.outline(margin)
-    while depth.voxel > 3.4 * lattice.voxel:
-        between = _leaves(lattice.ends * lattice.voxel, depth.voxel / 2.5).padded(LEAF)
-        depth = narrow_band(depth, between, wanted, progress)
-    band = narrow_band(depth, lattice, wanted, progress)
-    add_balls(band, balls.centres, balls.radii, margin, progress)
-    return band
 
 
 def _leaves(box: Floats, voxel: float) -> Lattice:

@@ -18,14 +18,13 @@ _RADII = 0.035, 0.15
 _CORE = 0.012
 _RANGE = 0.075  # The distance over which a vortex is felt.
 _STEP = 0.016
-_BATCH = 16384  # Points whose arrays fit in the processor's cache.
-_STRIDES = ((_CELLS + 1) ** 2, _CELLS + 1, 1)
+_BATCH = 8192  # Points whose arrays fit in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
 class Eddies:
-    """A velocity with no divergence and an rms of 1. `table` (3, 65³) holds it on a tile's
-    lattice, with the first layers repeated at the far sides."""
+    """A velocity with no divergence and an rms of 1. `table` (3, 65, 65, 65) holds it on a
+    tile's lattice, with the first layers repeated at the far sides."""
 
     table: Floats
     period: float
@@ -35,7 +34,7 @@ class Eddies:
         shares = points * np.array([[_CELLS], [_CELLS], [_CELLS / self.period]], np.float32)
         whole = np.floor(shares)
         shares -= whole
-        return trilinear(self.table, _STRIDES, whole.astype(np.int32) & (_CELLS - 1), shares)
+        return trilinear(self.table, whole.astype(np.int32) & (_CELLS - 1), shares)
 
     def follow(self, points: Floats, times: Floats) -> Floats:
         """Where `points` (3, N) are after following the velocity for their `times` (N,).
@@ -73,7 +72,7 @@ def _solved(seed: int, period: float) -> Eddies:
     curl = [gain * (k[a] * spectrum[b] - k[b] * spectrum[a]) for a, b in pairs]
     field = np.fft.irfftn(curl, (_CELLS,) * 3, axes=(1, 2, 3)).astype(np.float32)
     field /= np.sqrt(3 * np.square(field).mean(dtype=float))
-    return Eddies(np.pad(field, [(0, 0), *[(0, 1)] * 3], "wrap").reshape(3, -1), period)
+    return Eddies(np.pad(field, [(0, 0), *[(0, 1)] * 3], "wrap"), period)
 
 
 def _vorticity(random: np.random.Generator, period: float) -> Floats:

@@ -75,11 +75,11 @@ def blocks_of(batches: Sequence[Binned], side: int, leaves: Ints | None = None) 
     rows = np.concatenate([batch.rows for batch in batches])
     owners = np.repeat(np.arange(len(batches)), [len(batch.rows) for batch in batches])
     bins = Bins.of(rows[:, 2:5].T, rows[:, 5:].T, side)
-    runs = np.split(np.c_[owners, rows[:, :2]][bins.members], bins.starts[1:-1])
-    runs_in = dict(zip(map(tuple, bins.low // side), runs, strict=False))
+    runs = np.c_[owners, rows[:, :2]]
+    runs_in = dict(zip(map(tuple, bins.low // side), bins.groups(), strict=True))
     bins = bins if leaves is None else Bins.of(leaves.T, leaves.T + (LEAF - 1), side)
     pairs = zip(bins.lattices(1.0, CUBE), map(tuple, bins.low // side), strict=True)
-    blocks = [Block(lattice, runs_in[cube]) for lattice, cube in pairs if cube in runs_in]
+    blocks = [Block(lattice, runs[runs_in[cube]]) for lattice, cube in pairs if cube in runs_in]
     return sorted(blocks, key=lambda block: -int(np.diff(block.runs[:, 1:]).sum()))
 
 
