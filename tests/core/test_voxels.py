@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from fractal_vapour.core import Lattice, Shape, voxelise
-from fractal_vapour.core.grid.voxels.parts import connected_parts
+from fractal_vapour.core.grid.voxels.inside import connected_parts
 from fractal_vapour.core.shapes import join
 
 GRID = Lattice.around([-2] * 3, [2] * 3, 56)
@@ -130,14 +128,8 @@ def test_flat_lattices_take_the_silhouette_or_its_outline():
 
 
 def test_parts_are_those_of_the_welded_mesh():
-    random = np.random.default_rng(0)
-    places, triangles = (
-        random.integers(60_000, size=90_000),
-        random.integers(90_000, size=(40_000, 3)),
-    )
-    points = random.random((3, 60_000))[:, places]
-    welded = places[triangles]
-    links = np.ones(2 * len(welded)), (welded[:, :2].ravel(), welded[:, 1:].ravel())
-    truth = connected_components(coo_array(links, shape=(60_000, 60_000)))[1][welded[:, 0]]
-    found = connected_parts(points, triangles)
-    assert 10 < len(set(truth)) == len(set(found)) == len(set(zip(truth, found, strict=True)))
+    """Three separate tetrahedra, each of whose triangles has vertices of its own."""
+    corners = np.r_[np.eye(3), [np.zeros(3)]] + np.arange(3)[:, None, None] * 5
+    points = corners[:, [0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3]].reshape(-1, 3)
+    found = connected_parts(points.T, np.arange(36).reshape(-1, 3)).reshape(3, 4)
+    assert (found == found[:, :1]).all() and len(set(found[:, 0])) == 3

@@ -31,11 +31,9 @@ def voxelise(
     flat = len(lattice.shape) == 2
     grid = (*lattice.shape, 1) if flat else lattice.shape
     points = np.zeros((3, len(shape.vertices)))
-    for axis, origin in enumerate(lattice.origin):
-        points[axis] = (shape.vertices[:, axis] - np.float64(origin)) / lattice.voxel
-        progress()
+    points[: len(lattice.shape)] = lattice.to_index(shape.vertices[:, : len(lattice.shape)]).T
     first = np.array((*lattice.first, 0)[:3])
-    scanning, progress = progress.split([1, 0])
+    scanning, voting, progress = progress.split([1, 1, 0])
     crossings = cross(points, shape.triangles, grid, progress=scanning)
     mask = np.zeros(grid, bool)
     if flat:
@@ -47,18 +45,17 @@ def voxelise(
     else:
         centres = mask
         if solid:
-            centres = inside(crossings, points, shape.triangles, grid, progress)
+            centres = inside(crossings, points, shape.triangles, grid, voting)
         mask = centres.copy()
         edits: list[_Edit] = []
         if centres.any():
             for axis, found in enumerate(crossings):
-                edits += _surfaces(found, axis, centres, first, progress)
+                edits += _surfaces(found, axis, centres, first)
         else:
             edits = _sheets(points, shape.triangles, crossings, centres, first, progress)
         for value in (False, True):
             for voxels, values in edits:
                 mask.reshape(-1)[voxels[values == value]] = value
-            progress()
     _add_thin_parts(mask, points, shape, first, flat and not solid, progress)
     return mask.reshape(lattice.shape)
 
@@ -70,15 +67,10 @@ def _dither(*indices: Floats | Ints) -> Floats:
     return total - np.floor(total)
 
 
-def _surfaces(
-    found: Crossings, axis: int, centres: Bools, first: Ints, progress: Progress
-) -> list[_Edit]:
-    """`_surface` in batches."""
-    edits = []
-    for some in chunks(len(found.line), 2 * CHUNK):
-        edits.append(_surface(found.where(some), axis, centres, first))
-        progress()
-    return edits
+def _surfaces(found: Crossings, axis: int, centres: Bools, first: Ints) -> list[_Edit]:
+    """`_surface` in batches that stay in the processor's cache."""
+    batches = map(found.where, chunks(len(found.line), 2 * CHUNK))
+    return [_surface(some, axis, centres, first) for some in batches]
 
 
 def _surface(found: Crossings, axis: int, centres: Bools, first: Ints) -> _Edit:
@@ -115,13 +107,10 @@ def _sheets(
     voxels at once as it slides, so its lines are dithered sideways too, in interleaved classes."""
     edits: list[_Edit] = []
     for axis, found in enumerate(crossings):
-        square = np.empty(len(triangles), bool)
-        for some in chunks(len(triangles), 2 * CHUNK):
-            a, b, c = points[axis].take(triangles[some].T)
-            square[some] = np.maximum(abs(a - b), abs(a - c)) < 1e-2
-            progress()
+        a, b, c = points[axis].take(triangles.T)
+        square = np.maximum(abs(a - b), abs(a - c)) < 1e-2
         slanted = replace(found, facing=found.facing & ~square[found.triangle])
-        edits += _surfaces(slanted, axis, empty, first, progress)
+        edits += _surfaces(slanted, axis, empty, first)
         used, faces = np.unique(triangles[square], return_inverse=True)
         (u, v), faces = np.delete(np.arange(3), axis), faces.reshape(-1, 3)
         for phase in range(_PHASES if len(faces) else 0):
@@ -144,7 +133,6 @@ def _add_thin_parts(
         before = flat.copy()
         flat[stride:] |= before[:-stride]
         flat[:-stride] |= before[stride:]
-        progress()
 
     def cells(spots: Floats) -> list[Ints]:
         return [
@@ -173,7 +161,6 @@ def _add_thin_parts(
     hollow = outline and mask.any()  # The inside of an outline is far from it, and stays empty.
     if hollow:
         apart &= np.isin(np.arange(len(apart)), shape.edges)
-    progress()
     add(points[:, apart])
     for some in chunks(len(shape.edges), CHUNK // 4):
         add_along(*shape.edges[some].T)
@@ -187,5 +174,4 @@ def _add_thin_parts(
         corners = corners[:, doubtful]
         for side in (corners[:2], corners[1:], corners[::2]) if corners.size else ():
             add_along(*side)
-            progress()
         progress()

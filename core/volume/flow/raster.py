@@ -9,6 +9,7 @@ which keeps the sum.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import chain, product
 
 import numpy as np
@@ -90,7 +91,7 @@ def drawn(batches: Sequence[Binned], block: Block, least: float) -> tuple[Ints, 
     for index, start, end in block.runs.tolist():
         elements = batches[index].elements
         groups[elements.level, elements.kind].append((elements, slice(start, end)))
-    channels = len(elements.nodes) - 3
+    channels, finest = len(elements.nodes) - 3, min(groups)[0]
     # Each level has a rim of two voxels for the tent and the blur, and its first and last index
     # are even, so that the level above gives all of it.
     ends = [block.lattice.ends + [[-2], [2]]]
@@ -101,6 +102,8 @@ def drawn(batches: Sequence[Binned], block: Block, least: float) -> tuple[Ints, 
         if level and above:
             box = np.array([first, last - 1]) * 2.0**level
             grids = [upsampled(grid.cropped(box)) for grid in above]
+        elif level < finest:
+            grids = []
         else:
             zeros = np.zeros((channels, *(last + 1 - first)), np.float32)
             grids = [DenseGrid(2.0**level, first, values) for values in zeros]
@@ -114,14 +117,16 @@ def drawn(batches: Sequence[Binned], block: Block, least: float) -> tuple[Ints, 
                     add_points(grid, points[:3], values)
         if level:
             above = [grid.holding(blur(grid.values)) for grid in grids]
+            if level <= finest and above[0].values.max() <= least:
+                return np.empty((0, 3), np.int64), np.empty((channels, 0, *[LEAF] * 3), np.float32)
     return _finest(grids, above, block.lattice, least)
 
 
 def _finest(
     splats: list[DenseGrid], above: list[DenseGrid], lattice: Lattice, least: float
 ) -> tuple[Ints, Floats]:
-    """The result of `drawn`, from level 0 before its blur and any level 1. Smoke leaves most of a
-    block empty, so this is computed only in the cubes that hold any: in a third of the time."""
+    """The result of `drawn`, from level 0 before its blur and level 1, of which one may be missing.
+    Smoke leaves most of a block empty, so only the cubes that hold any are computed."""
 
     def rimmed(grid: DenseGrid) -> tuple[Floats, int]:
         """The values in the lattice and a rim of one voxel, and the side of a cube in them."""
@@ -140,14 +145,15 @@ def _finest(
         return held
 
     fine, coarse = list(map(windows, splats)), list(map(windows, above))
-    used = np.argwhere(holding(splats[0]) | (holding(above[0]) if above else False))
-    found = np.empty((len(fine), 8 * len(used), LEAF, LEAF, LEAF), np.float32)
-    for channel, some in product(range(len(fine)), chunks(len(used), 12) if len(used) else ()):
-        cubes = as_items(fine[channel])[*used[some].T].view(np.float32).reshape(-1, *[_WIDE] * 3)
+    used = np.argwhere(np.any([holding(grids[0]) for grids in (splats, above) if grids], axis=0))
+    found = np.empty((len(fine or coarse), 8 * len(used), LEAF, LEAF, LEAF), np.float32)
+    for channel, some in product(range(len(found)), chunks(len(used), 12) if len(used) else ()):
+        parts = [as_items(fine[channel])[*used[some].T].view(np.float32)] if fine else []
         if coarse:
             wide = coarse[channel][*used[some].T].reshape(-1, _HALF) @ _DOUBLE.T
             wide = _DOUBLE @ wide.reshape(-1, _HALF, _WIDE)
-            cubes += (_DOUBLE @ wide.reshape(-1, _HALF, _WIDE**2)).reshape(cubes.shape)
+            parts.append(_DOUBLE @ wide.reshape(-1, _HALF, _WIDE**2))
+        cubes = reduce(np.add, (part.reshape(-1, _WIDE, _WIDE, _WIDE) for part in parts))
         store_cubes(found[channel, 8 * some.start : 8 * some.stop], blurred_interiors(cubes))
     origins = leaves_of(lattice.ends[0] + used * CUBE)
     kept = np.flatnonzero(found[0].reshape(-1, LEAF**3).max(axis=1) > least)

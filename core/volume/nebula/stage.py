@@ -1,5 +1,6 @@
 """The nebula stage: samples, smoothed and put on a log scale, with haze and dust."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ...arrays import Floats
 from ...digest import digest
 from ...fractal import IFS
-from ...fractal.measure import cell_indices
+from ...fractal.measure import tally_batches
+from ...fractal.walk import Samples
 from ...grid.dense import DenseGrid, pooled
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
@@ -71,7 +73,11 @@ class Nebula(Stage):
         span = min(span, 4.0 * max(lattice.shape))  # A small Domain takes samples of the whole.
         count = max(int(self.quality * _SAMPLES * (span / 256) ** 2.4), 2**17)
         sampling, smoothing, hazing = progress.split([count, work.count / 4, work.count / 4])
-        sums = self._tally(work, count, sampling)
+        batches = self._placed(_WALKERS if count > 2**21 else _WALKERS // 4)
+        corner = work.ends[0][:, None] - 0.5
+        sums = tally_batches(
+            batches, count, work.shape, lambda p: p / work.voxel - corner, sampling
+        )
         picture = smooth(sums[3].sum(axis=2)[None], enough=_ENOUGH_IN_PICTURE, sharp=0.06)
         smooth(sums, enough=_ENOUGH, sharp=0.12, progress=smoothing)
         wisps = medium.wisps(_axes(work), layout.size, self.seed)
@@ -79,8 +85,7 @@ class Nebula(Stage):
         self._shade(sums, picture[0], wisps, work)
         dust = self._add_medium(sums, wisps, work, hazing)
         self._expose(sums)
-        starts = np.subtract(lattice.first, work.first)
-        sums = sums[(slice(None), *map(slice, starts, starts + lattice.shape))]
+        sums = sums[:, *map(slice, *lattice.ends - work.first)]
         colour = np.empty((*lattice.shape, 3), np.float32)
         density = np.minimum(sums[3] - np.float32(_FAINTEST * 256 / span), 1).clip(0, None)
         inverse = (density > 0) / np.maximum(sums[3], 1e-30)
@@ -94,40 +99,23 @@ class Nebula(Stage):
 
     def samples(self, count: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The places (N, 3) and colours (N, 3) of those of `count` samples that lie in its box."""
-        layout, parts, done = self.layout, [], 0
-        batches = lifted(self.ifs, layout.relief.lift if layout.relief else None, _WALKERS // 2)
+        (low, high), parts, done = self.layout.box, [], 0
+        batches = self._placed(_WALKERS // 2)
         while done < count:
-            points, depths, rgb = next(batches)
-            places = layout.place(points, depths).T
-            inside = ((layout.box[0] < places) & (places < layout.box[1])).all(axis=1)
-            parts.append(np.c_[places, rgb.T][inside].astype(np.float32))
-            done += len(places)
-            progress(min(done / count, 1.0))
+            progress(done / count)
+            batch = next(batches)
+            inside = ((low < batch.points) & (batch.points < high)).all(axis=1)
+            parts.append(np.c_[batch.points, batch.colours][inside].astype(np.float32))
+            done += len(inside)
         rows = np.concatenate(parts)
         return rows[:, :3], rows[:, 3:]
 
-    def _tally(self, lattice: Lattice, count: int, progress: Progress) -> Floats:
-        """(4, *shape): the sums of red, green, blue and 1 over the samples in each voxel."""
-        layout, size = self.layout, lattice.count
-        sums = np.zeros((4, size + 1), np.float32)
-        corner = np.array(lattice.first)[:, None] - 0.5
-        walkers = _WALKERS if count > 2**21 else _WALKERS // 4
-        batches, done = lifted(self.ifs, layout.relief.lift if layout.relief else None, walkers), 0
-        while done < count:
-            cells, colours = [], []
-            goal = min(done + max(size // 3, 2**20), count)
-            while done < goal:
-                points, depths, rgb = next(batches)
-                places = layout.place(points, depths) / lattice.voxel - corner
-                cells.append(cell_indices(places, lattice.shape))
-                colours.append(rgb)
-                done += len(cells[-1])
-                progress(min(done / count, 1.0))
-            indices = np.concatenate(cells)
-            for total, values in zip(sums, (*np.concatenate(colours, axis=1), None), strict=True):
-                total += np.bincount(indices, values, size + 1)
-                progress(min(done / count, 1.0))
-        return sums[:, :size].reshape(4, *lattice.shape)
+    def _placed(self, walkers: int) -> Iterator[Samples]:
+        """Endless batches of samples at their places in the nebula."""
+        layout, maps = self.layout, np.empty(0, int)
+        lift = layout.relief.lift if layout.relief else None
+        for points, depths, colours in lifted(self.ifs, lift, walkers):
+            yield Samples(layout.place(points, depths).T, maps, colours.T)
 
     def _shade(self, sums: Floats, picture: Floats, wisps: Floats, lattice: Lattice) -> None:
         """Turn smooth `sums` into light, in place. `picture` (X, Y) counts each column."""
