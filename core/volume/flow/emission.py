@@ -5,6 +5,7 @@ thickness.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .elements import side_lengths
 from .front import Front
 from .history import SPEED
 from .poses import Poses
-from .smoke import Smoke
+from .smoke import Emission, Smoke
 from .veins import Veins
 
 SHIMMER = 0.1  # New smoke is already stirred as if it were this old.
@@ -83,40 +84,11 @@ class Emitter:
         return (1 + _WAKE * np.tanh(speed / 1.5) * smoothstep(ages / 0.3)).astype(np.float32)
 
 
-@dataclass(frozen=True, eq=False)
-class Stream:
-    """The ribbons that some `columns` of veins have drawn since the `births` (R, 1), with the mass
-    `rates` (R, 1) times `loads` (S,). The side that faces the wind gives less, by the share `lee`.
-    """
-
-    emitter: Emitter
-    outlets: Outlets
-    columns: slice
-    births: Floats
-    rates: Floats
-    loads: Floats
-    lee: float
-
-    def smoke(self) -> Smoke:
-        """Its nodes."""
-        emitter, outlets, cut = self.emitter, self.outlets, self.columns
-        history = emitter.air.history
-        ages, rows = (history.now - self.births).astype(np.float32), history.rows_at(self.births)
-        frames = history.fps / history.at(history.settings[:, [SPEED]], self.births)[0].clip(0.05)
-        places, moves = poses.along(outlets.tracks[..., cut], rows)
-        passing = emitter.air.wind_at(self.births) - moves * frames.astype(np.float32)
-        speed = np.sqrt(np.square(passing).sum(axis=0))
-        facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
-        masses = self.rates * self.loads * 0.68 * (0.1 + speed) ** 0.4
-        masses *= 1 - self.lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
-        carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages))
-        return _ribbons(emitter, outlets, cut, carried, ages, masses)
-
-
 def streams(
     emitter: Emitter, outlets: Outlets, *, life: float = 1.0, lee: float = 0.9, load: float = 1.0
-) -> list[Stream]:
-    """The veins' ribbons in batches. They last for the share `life` of the reach.
+) -> list[Emission]:
+    """The veins' ribbons in batches. They last for the share `life` of the reach, and the side
+    that faces the wind gives less, by the share `lee`.
 
     Births come from one lattice on the clock, so a node is the same matter on every frame.
     """
@@ -131,35 +103,29 @@ def streams(
     if outlets.passed is not None:
         loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
     return [
-        Stream(emitter, outlets, cut, births, rates, loads[cut], lee)
+        partial(_stream, emitter, outlets, cut, births, loads=rates * loads[cut], lee=lee)
         for cut in _batches(loads, len(births))
     ]
 
 
-@dataclass(frozen=True, eq=False)
-class Burst:
-    """The ribbons that some `columns` of veins give off behind a front. Their nodes have `lived`
-    (R, S) a share of their life, and set out with the `masses` (R, S)."""
-
-    emitter: Emitter
-    outlets: Outlets
-    columns: slice
-    lived: Floats
-    masses: Floats
-
-    def smoke(self) -> Smoke:
-        """Its nodes."""
-        emitter, cut, lived = self.emitter, self.columns, self.lived
-        history, ages = emitter.air.history, lived * emitter.reach
-        places = poses.along(self.outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
-        carried = emitter.air.carry(
-            places, ages, phases=emitter.freed_phase(ages), head_start=SHIMMER, vigour=fury(lived)
-        )
-        masses = self.masses * smoothstep(lived / 0.05) * fade(lived)
-        return _ribbons(emitter, self.outlets, cut, carried, ages, masses)
+def _stream(
+    emitter: Emitter, outlets: Outlets, cut: slice, births: Floats, loads: Floats, lee: float
+) -> Smoke:
+    """The ribbons of some columns, with a row for each of the `births` (R, 1)."""
+    history = emitter.air.history
+    ages, rows = (history.now - births).astype(np.float32), history.rows_at(births)
+    frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
+    places, moves = poses.along(outlets.tracks[..., cut], rows)
+    passing = emitter.air.wind_at(births) - moves * frames.astype(np.float32)
+    speed = np.sqrt(np.square(passing).sum(axis=0))
+    facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
+    masses = loads * 0.68 * (0.1 + speed) ** 0.4
+    masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
+    carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages))
+    return _ribbons(emitter, outlets, cut, carried, ages, masses)
 
 
-def bursts(emitter: Emitter, outlets: Outlets) -> list[Burst]:
+def bursts(emitter: Emitter, outlets: Outlets) -> list[Emission]:
     """The ribbons that the veins give off as a front passes them, in batches."""
     if (passed := outlets.passed) is None or emitter.front is None:
         return []
@@ -170,9 +136,18 @@ def bursts(emitter: Emitter, outlets: Outlets) -> list[Burst]:
     loads *= emitter.front.left
     lived = (passed - _BURST * delays).clip(0, 1)
     return [
-        Burst(emitter, outlets, cut, lived[:, cut], rates * loads[cut])
+        partial(_burst, emitter, outlets, cut, lived=lived[:, cut], loads=rates * loads[cut])
         for cut in _batches(loads, len(delays))
     ]
+
+
+def _burst(emitter: Emitter, outlets: Outlets, cut: slice, lived: Floats, loads: Floats) -> Smoke:
+    """The ribbons of some columns, whose nodes have `lived` (R, S) a share of their life."""
+    history, ages = emitter.air.history, lived * emitter.reach
+    places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
+    phases, masses = emitter.freed_phase(ages), loads * smoothstep(lived / 0.05) * fade(lived)
+    carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=fury(lived))
+    return _ribbons(emitter, outlets, cut, carried, ages, masses)
 
 
 def _streaked(emitter: Emitter, veins: Veins) -> Floats:

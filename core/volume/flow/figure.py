@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,7 @@ class Figure:
         """The colours (3, N) at places on triangles, if it is painted."""
         return None if self.paint is None else self.paint.at(faces, shares)
 
+    @cached_property
     def areas(self) -> Floats:
         """The triangles' areas (T,)."""
         a, b, c = self.vertices[self.triangles.T]

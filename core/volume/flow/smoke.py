@@ -4,10 +4,9 @@ The work is shared out twice: batches of emitters are advected and binned, and t
 drawn. Neither split depends on the number of workers, so neither do the voxels.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -51,11 +50,8 @@ class Smoke:
     drawn: bool = True  # If not, it adds to every grid but the density.
 
 
-class Emission(Protocol):
-    """A batch of smoke that is yet to be advected: a frozen dataclass of plain data."""
-
-    def smoke(self) -> Smoke:
-        """Its nodes."""
+Emission = Callable[[], Smoke]
+"""A batch of smoke that is yet to be advected: a partial of one of the core's functions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +129,7 @@ def _advected(
     emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints
 ) -> dict[str, list[raster.Binned]]:
     """One emission's elements in each raster."""
-    smoke, scale = emissions[index].smoke(), space.length / voxel
+    smoke, scale = emissions[index](), space.length / voxel
     points = smoke.points * scale + (space.centre / voxel - first).astype(np.float32)[:, None]
     is_dust = smoke.joined is None and smoke.triangles is None
     spaced = smoke.gaps * (scale / (1.0 if is_dust else elements.LONGEST))

@@ -1,7 +1,7 @@
 """Smoke from a mesh: a skin that shows its form, and ribbons from its veins."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -111,54 +111,37 @@ def _passed(emitter: Emitter, figure: Figure, faces: Ints, shares: Floats) -> Fl
     return emitter.front.lived(marks, given)
 
 
-def _skins(emitter: Emitter, figure: Figure, body: float, features: _Features) -> list["Skin"]:
+def _skins(emitter: Emitter, figure: Figure, body: float, features: _Features) -> list[Emission]:
     """The skin in batches of neighbouring triangles, each about as much work as the others."""
     if len(figure.triangles) * emitter.cell**2 > 2:
         figure = figure.thinned(emitter.cell)
     side = float(np.clip(6 * emitter.cell, 0.016, np.clip(5 * emitter.cell, 0.09, 0.18)))
-    faces, areas = np.arange(len(figure.triangles)), figure.areas()
+    faces, areas = np.arange(len(figure.triangles)), figure.areas
     passed = _passed(emitter, figure, faces, np.full((3, 1), 1 / 3, np.float32))
     stretch = 1 if passed is None else 1 + 8 * (passed > 0)
     nodes = np.cumsum(3 + 3 * stretch * areas / side**2)
     batches = np.split(faces, np.flatnonzero(np.diff(nodes // _SKIN_NODES)) + 1)
-    return [
-        Skin(
-            emitter,
-            figure,
-            features,
-            own,
-            areas[own],
-            body,
-            side,
-            4 * _MOST_SKIN // (len(batches) + 3),
-        )
-        for own in batches
-        if len(own)
-    ]
+    skin = Skin(emitter, figure, features, body, side=side, most=_MOST_SKIN // len(batches))
+    return [partial(skin.smoke, own) for own in batches if len(own)]
 
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    """Some `faces` of the surface with their `areas`, barely stirred and mottled by the passing air
-    or, behind a front, blown away as a sheet of lace. They are cut into `most` triangles at most,
-    with sides of about the length `side`."""
+    """The surface, barely stirred and mottled by the passing air or, behind a front, blown away as
+    a sheet of lace. A batch is cut into at `most` so many triangles, about `side` long."""
 
     emitter: Emitter
     figure: Figure
     features: _Features
-    faces: Ints
-    areas: Floats
     body: float
     side: float
     most: int
 
-    def smoke(self) -> Smoke:
-        """Its nodes."""
-        areas = np.zeros(len(self.figure.triangles), np.float32)
-        areas[self.faces] = self.areas
-        least_part = (self.side / 16) ** 2 / areas.clip(1e-20)
-        pieces = subdivide(self.faces, self._values_at, least_part, most=self.most)
-        areas = areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
+    def smoke(self, faces: Ints) -> Smoke:
+        """The nodes on some of the figure's triangles."""
+        least_part = (self.side / 16) ** 2 / self.figure.areas.clip(1e-20)
+        pieces = subdivide(faces, self._values_at, least_part, most=self.most)
+        areas = self.figure.areas[pieces.faces[pieces.triangles[:, 0]]] * pieces.parts
         sides, loads, lived = pieces.values[3:6]
         owned = np.bincount(pieces.triangles.ravel(), np.repeat(areas / 3, 3), len(loads))
         return Smoke(

@@ -32,7 +32,7 @@ class Veins:
 def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
     """Two sets of veins with nodes about `spacing` apart, each where a noise is zero on the
     figure. The second set lies closer."""
-    area = float(figure.areas().sum())
+    area = float(figure.areas.sum())
     closeness = float(np.clip(np.sqrt(_USUAL_AREA / max(area, 1e-9)), 0.4, 2.5))
 
     def values_at(faces: Ints, shares: Floats) -> Floats:

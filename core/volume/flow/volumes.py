@@ -5,12 +5,12 @@ fade smoothly as the volume changes, so nothing flickers.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
-from ...arrays import Floats, Ints, chunks, smoothstep
+from ...arrays import Floats, chunks, smoothstep
 from ...grid.filters import gaussian
 from ...grid.halves import to_single
 from ...grid.noise import generator
@@ -25,63 +25,6 @@ _APART, _THIN_APART = 0.15, 0.08  # The distance between strands.
 _THIN_VOXELS = 200  # The resolution at which a thin source keeps its density.
 _PATTERN = 32  # Strands repeat after this many.
 _DUST = 40_000  # Points in one batch.
-
-
-@dataclass(frozen=True, eq=False)
-class Dust:
-    """A volume as `points` (3, N) that are `gap` apart, with `masses` (N,) and perhaps `colours`
-    (3, N). Those that stay give only their age, velocity and colour."""
-
-    emitter: Emitter
-    points: Floats
-    masses: Floats
-    colours: Floats | None
-    gap: float
-
-    def smoke(self) -> Smoke:
-        """Its nodes."""
-        poses, history, one = (
-            self.emitter.poses,
-            self.emitter.air.history,
-            np.ones_like(self.masses),
-        )
-        moves = poses.at(history.rows_at(np.array([history.now])), poses.to_rest(self.points))[1]
-        return Smoke(
-            points=self.points,
-            velocities=moves * history.fps,
-            masses=self.masses,
-            ages=one * 1e-3,
-            widths=one * 0.0,
-            gaps=one * self.gap,
-            colours=self.colours,
-            drawn=False,
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class FreedDust(Dust):
-    """Points that a front has freed, and that have `lived` (N,) a share of their life since."""
-
-    lived: Floats
-
-    def smoke(self) -> Smoke:
-        """Its nodes."""
-        emitter, lived, history = self.emitter, self.lived, self.emitter.air.history
-        ages, rest = lived * emitter.reach, emitter.poses.to_rest(self.points)
-        places = emitter.poses.at(history.rows_at(history.now - ages), rest)[0]
-        phases = emitter.freed_phase(ages)
-        carried = emitter.air.carry(places, ages, phases=phases, vigour=fury(lived))
-        masses = self.masses * _freed(lived) * fade(lived) ** 3
-        masses *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
-        return Smoke(
-            points=carried.points,
-            velocities=carried.velocities,
-            masses=masses,
-            ages=lived,
-            widths=emitter.widths(lived),
-            gaps=self.gap * (1 + 3 * emitter.air.stirred(ages) / 0.1),
-            colours=self.colours,
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,25 +89,25 @@ class VolumeSource:
         found[left] = found.sum(axis=0) / max(len(found) - len(left), 1)
         return found.T
 
-    def _dust(self) -> list[Dust]:
+    def _dust(self) -> list[Emission]:
+        """The volume as points: those that stay, and those that a front has freed."""
         coarse, emitter, front = self._coarse, self.emitter, self.emitter.front
-        flat, gap = np.flatnonzero(coarse.values), coarse.voxel / self.space.length
-        points = self.space.of(coarse.centres(flat).T).T
-        masses, colours = coarse.values.take(flat) * gap**3, self._colours_at(points)
-        passed = (
-            -np.ones_like(masses) if front is None else front.lived(emitter.poses.to_rest(points))
-        )
-
-        def part(some: slice | Ints, weights: Floats) -> tuple[Floats, Floats, Floats | None]:
-            return points[:, some], weights[some], None if colours is None else colours[:, some]
-
-        kept = masses * self.body * (1 - _freed(passed))
-        found = [Dust(emitter, *part(some, kept), gap) for some in chunks(len(flat), _DUST)]
-        if front is not None:
-            gone = np.flatnonzero((passed > 0) & (passed < 1))
-            left = masses * max(self.body, 0.5) * front.left
-            for some in np.array_split(gone, -(-len(gone) // _DUST)) if len(gone) else ():
-                found.append(FreedDust(emitter, *part(some, left), gap, lived=passed[some]))
+        held, gap = np.flatnonzero(coarse.values), coarse.voxel / self.space.length
+        found: list[Emission] = []
+        for some in chunks(len(held), _DUST):
+            points = self.space.of(coarse.centres(held[some]).T).T
+            masses, colours = coarse.values.take(held[some]) * gap**3, self._colours_at(points)
+            lived = (
+                np.full(1, -1.0, "f4")
+                if front is None
+                else front.lived(emitter.poses.to_rest(points))
+            )
+            kept = masses * self.body * (1 - _freed(lived))
+            found.append(partial(_resting, emitter, points, kept, colours, gap))
+            if front is not None and (gone := (lived > 0) & (lived < 1)).any():
+                left = masses[gone] * max(self.body, 0.5) * front.left
+                own = None if colours is None else colours[:, gone]
+                found.append(partial(_blown, emitter, points[:, gone], left, own, gap, lived[gone]))
         return found
 
     def _strands(self) -> tuple[Veins, Floats, Floats]:
@@ -220,6 +163,34 @@ class VolumeSource:
         points, normals = points[:, used].astype(np.float32), normals[:, used].astype(np.float32)
         veins = Veins(poses.to_rest(points), joined, loads.ravel()[used].astype(np.float32))
         return veins, points, normals
+
+
+def _resting(
+    emitter: Emitter, points: Floats, masses: Floats, colours: Floats | None, gap: float
+) -> Smoke:
+    """`points` (3, N) that are `gap` apart, for their age, velocity and colour alone."""
+    poses, history, one = emitter.poses, emitter.air.history, np.ones_like(masses)
+    moves = poses.at(history.rows_at(np.array([history.now])), poses.to_rest(points))[1]
+    sizes = {"ages": one * 1e-3, "widths": one * 0.0, "gaps": one * gap}
+    return Smoke(points, moves * history.fps, masses, **sizes, colours=colours, drawn=False)
+
+
+def _blown(
+    emitter: Emitter,
+    points: Floats,
+    masses: Floats,
+    colours: Floats | None,
+    gap: float,
+    lived: Floats,
+) -> Smoke:
+    """Such points, which have `lived` (N,) a share of their life since a front freed them."""
+    history, ages = emitter.air.history, lived * emitter.reach
+    places = emitter.poses.at(history.rows_at(history.now - ages), emitter.poses.to_rest(points))[0]
+    carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived))
+    masses = masses * _freed(lived) * fade(lived) ** 3
+    masses *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
+    sizes = {"widths": emitter.widths(lived), "gaps": gap * (1 + 30 * emitter.air.stirred(ages))}
+    return Smoke(carried.points, carried.velocities, masses, ages=lived, **sizes, colours=colours)
 
 
 def _freed(passed: Floats) -> Floats:
