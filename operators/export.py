@@ -117,7 +117,7 @@ class Export(Job):
         except InputError:
             layout.label(text="These values will not work", icon="ERROR")
         for name in self.fields(root):
-            layout.prop(self, name) if name else layout.separator()
+            layout.column().prop(self, name) if name else layout.separator()
 
     def fields(self, root: bpy.types.Object) -> list[str]:
         """The names of the options that apply. An empty one is a gap."""

@@ -1,5 +1,6 @@
 """Saving arrays as PNG and OpenEXR files through Blender, with their values unchanged."""
 
+import errno
 from pathlib import Path
 
 import bpy
@@ -12,6 +13,7 @@ from ..blender import images
 FORMATS = {".png": "PNG", ".exr": "OPEN_EXR"}
 LARGEST_HALF = float(np.finfo(np.float16).max)
 _DATA = {"alpha": True, "float_buffer": True, "is_data": True}
+_PNG_END = b"IEND\xaeB`\x82"
 _LEAST_ALPHA = 2.0**-20  # It is stored as 0, even in 16 bits.
 
 
@@ -44,3 +46,5 @@ def save(path: Path, pixels: Floats, deep: bool) -> None:
         raise InputError(f"Cannot write to '{path.parent}'. Check the disk. {error}") from None
     finally:
         bpy.data.batch_remove([image, scene])
+    if kind == "PNG" and not path.read_bytes().endswith(_PNG_END):  # Blender does not notice.
+        raise OSError(errno.ENOSPC, "the disk is full")

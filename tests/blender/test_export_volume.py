@@ -16,7 +16,7 @@ from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.operators import command
 from fractal_vapour.scene.blender import openvdb
-from fractal_vapour.scene.export import estimates, pictures, volume
+from fractal_vapour.scene.export import estimates, pictures, saving, volume
 from fractal_vapour.scene.vapour import material
 
 
@@ -74,6 +74,21 @@ def test_pictures_hold_exact_values_under_any_view(tmp_path, channels, deep):
     pictures.save(tmp_path / "b.exr", values * 1e5, deep)
     assert (pixels_of(tmp_path / "b.exr") == values * 1e5).all()
     assert not bpy.data.images and len(bpy.data.scenes) == 1
+
+
+@pytest.mark.parametrize("suffix", [".png", ".exr"])
+def test_a_picture_that_the_disk_cuts_short_replaces_nothing(tmp_path, suffix):
+    resource, path = pytest.importorskip("resource"), tmp_path / f"a{suffix}"
+    noise = np.random.default_rng(0).random((64, 64, 4), np.float32)
+    path.write_text("old")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, before[1]))
+    try:
+        with pytest.raises(InputError, match="disk"), saving.batch() as batch:
+            batch.picture(path, noise, False)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
 def cells_of(path, facts):

@@ -190,7 +190,8 @@ def test_memory_is_asked_for_and_workers_stay_within_it(tmp_path, capsys, monkey
         monkeypatch.setenv("SLURM_MEM_PER_NODE", str(megabytes))
         assert command.main(["bake", "--frames", "1", "--workers", "3"]) == 0
         assert f"uses {workers} of its workers" in capsys.readouterr().err
-    bpy.data.objects[f"-{NAME}"].fractal_vapour.vapour.memory_limit = 0.25
+    room = 2.5 * (two - one) * 2**20 / 1e9
+    bpy.data.objects[f"-{NAME}"].fractal_vapour.vapour.memory_limit = room
     assert asked("--cpus", "64")[0] == two
 
 

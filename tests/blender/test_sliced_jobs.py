@@ -61,7 +61,9 @@ def test_a_worker_gives_what_a_script_gets(name, tmp_path, monkeypatch):
 
 def test_bands_of_rays_make_one_picture(monkeypatch):
     root = sponge()
-    bpy.context.scene.camera.data.type, bpy.context.scene.camera.location.z = "PERSP", 3
+    # Off the sponge's diagonal, where a ray meets two pieces at once and either may win.
+    camera = bpy.context.scene.camera
+    camera.data.type, camera.location = "PERSP", (0.137, 0.061, 3)
     whole = pixels(api.build_ray_images(root))
     monkeypatch.setattr(pictures, "_BAND", 24 * 5)
     assert np.allclose(pixels(api.build_ray_images(root)), whole, atol=1e-5)
