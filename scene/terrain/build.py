@@ -14,7 +14,7 @@ from ..model import animated, outputs, roots
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import compute, long_job
 from . import images, material, mesh, model, profiles
-from .presets import PRESETS, Knots
+from .presets import PRESETS, PresetProfile
 from .settings import MAX_RESOLUTION
 
 SURFACE = "MESH"
@@ -74,17 +74,17 @@ def build_terrain(root: Object) -> Steps[Object]:
     return output
 
 
-def _profile(knots: ArrayLike | None, default: Knots, axis: str) -> Knots:
+def _profile(knots: ArrayLike | None, default: PresetProfile, axis: str) -> PresetProfile:
     if knots is None:
         return default
     try:
         xs, ys, _, _ = sorted_knots(knots, 0.0, None)
     except InputError as error:
         raise InputError(f"{axis} profile: {error}") from None
-    return Knots(list(zip(xs, ys, strict=True)))
+    return PresetProfile(list(zip(xs, ys, strict=True)))
 
 
-def _add_knots(root: Object, x: Knots, y: Knots) -> None:
+def _add_knots(root: Object, x: PresetProfile, y: PresetProfile) -> None:
     """Stand the X profile behind the terrain and the Y profile to its left."""
     size = max(np.ptp([position for position, _ in each.knots]) for each in (x, y))
     sides = y.knots[-1][0] + 0.08 * size, x.knots[0][0] - 0.08 * size

@@ -18,7 +18,7 @@ class GroundColours:
 
 
 @dataclass(frozen=True)
-class Knots:
+class PresetProfile:
     """Knots as (position, height), with the `roughness` and `slopes` of some by their index."""
 
     knots: Sequence[tuple[float, float]]
@@ -32,8 +32,8 @@ class TerrainPreset:
 
     label: str
     description: str
-    x: Knots
-    y: Knots
+    x: PresetProfile
+    y: PresetProfile
     roughness: float
     settings: Mapping[str, float]
     look: GroundColours
@@ -60,15 +60,15 @@ _ALPINE = GroundColours(
 )
 
 # The integrals of the paper's f and g (its equations 37 to 40), moved to be centred on 0.
-_F = Knots(((-1, 0), (0, 1), (1, 2)), slopes={1: 1})
-_G = Knots(((-1, 0), (0, 37 / 40), (1, 1)), roughness={1: -1}, slopes={1: 1})
+_F = PresetProfile(((-1, 0), (0, 1), (1, 2)), slopes={1: 1})
+_G = PresetProfile(((-1, 0), (0, 37 / 40), (1, 1)), roughness={1: -1}, slopes={1: 1})
 
 PRESETS = {
     "MOUNTAINS": TerrainPreset(
         "Mountains",
         "Peaks and valleys, from layers that leave no grain",
-        Knots(((-2, 0), (-0.9, 0.25), (0, 1), (0.8, 0.3), (2, 0.05))),
-        Knots(((-2, 0.05), (-0.8, 0.3), (0.1, 1), (1, 0.22), (2, 0))),
+        PresetProfile(((-2, 0), (-0.9, 0.25), (0, 1), (0.8, 0.3), (2, 0.05))),
+        PresetProfile(((-2, 0.05), (-0.8, 0.3), (0.1, 1), (1, 0.22), (2, 0))),
         0.4,
         {"height": 0.8, "layers": 22, "scale": 0.9, "growth": 1.2, "falloff": 0.8},
         _ALPINE,
@@ -76,8 +76,8 @@ PRESETS = {
     "HAMMERED_METAL": TerrainPreset(
         "Hammered Metal",
         "A copper sheet covered in shallow dents",
-        Knots(((-1, 0), (0, -0.3), (1, -0.5))),
-        Knots(((-1, 0), (0, 0.3), (1, 0.5))),
+        PresetProfile(((-1, 0), (0, -0.3), (1, -0.5))),
+        PresetProfile(((-1, 0), (0, 0.3), (1, 0.5))),
         0.12,
         {"height": 0.022, "layers": 3, "scale": 30, "growth": 1.08, "falloff": 0.95},
         _COPPER,

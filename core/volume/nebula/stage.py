@@ -83,8 +83,8 @@ class Nebula(Stage):
         wisps = medium.wisps(_axes(work), layout.size, self.seed)
         hazing()
         self._shade(sums, picture[0], wisps, work)
-        dust = self._add_medium(sums, wisps, work, hazing)
         self._expose(sums)
+        dust = self._add_medium(sums, wisps, work, hazing)
         sums = sums[:, *map(slice, *lattice.ends - work.first)]
         colour = np.empty((*lattice.shape, 3), np.float32)
         density = np.minimum(sums[3] - np.float32(_FAINTEST * 256 / span), 1).clip(0, None)

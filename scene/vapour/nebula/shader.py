@@ -12,7 +12,7 @@ NODE = "Nebula"
 _SCALES = "nebula_scales"  # A custom property of the object, which frees the controls from scale.
 _DUST = 45  # the optical depth across a nebula that is all dust
 _DEFAULTS = {
-    "Glow": 0.55,
+    "Glow": 0.65,
     "Heat": 0.2,
     "Saturation": 1.05,
     "Opacity": 0.2,
