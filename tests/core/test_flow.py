@@ -12,11 +12,14 @@ from fractal_vapour.core.digest import digest
 from fractal_vapour.core.errors import InputError
 from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sampling import sample
+from fractal_vapour.core.grid.sparse import SparseGrid, joined
 from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.figure import Paint
 from fractal_vapour.core.volume.flow.front import Front
 from fractal_vapour.core.volume.flow.guide import Guide
+from fractal_vapour.core.volume.flow.motion import Motion
 from fractal_vapour.core.volume.flow.poses import Poses
 from fractal_vapour.core.volume.flow.smoke import Space
 from fractal_vapour.core.volume.flow.stage import Flow
@@ -249,6 +252,18 @@ def test_a_volume_stays_as_it_is_and_smokes():
     source = blob()
     assert difference(source, smoke(source=source, amount=0)) < 1e-6
     assert centre(smoke(source=source, body=0))[2] > 0.25
+
+
+def test_a_sparse_source_stays_sparse():
+    """Its two parts are 190 figure lengths apart, so its box would take 170 GB."""
+    near = SparseGrid.of(blob()["density"])
+    source = {"density": joined([near, replace(near, origins=near.origins + 3512)])}
+    source["color"] = replace(
+        source["density"], values=np.stack([source["density"].values] * 3, -1)
+    )
+    assert mass(smoke(source=source, amount=0)) == pytest.approx(mass(source), rel=1e-4)
+    moving = Motion(np.eye(4, 3), np.ones((4, 3))).apply(source, near.lattice)["velocity"]
+    assert abs(sample(moving, cloud(source)[0].T) - 1).max() < 1e-4
 
 
 def test_an_empty_volume_gives_no_smoke():

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sparse import SparseGrid
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.figure import Figure
 from fractal_vapour.core.volume.flow.history import History
@@ -51,11 +52,9 @@ def smoke(frame=0, resolution=32, source=None, path=None, seed=0, guide=None, **
 
 def cloud(grids):
     """The places (N, 3) and masses (N,) of the voxels that hold smoke."""
-    grid = grids["density"]
-    values = grid.to_array()
-    index = np.nonzero(values)
-    places = (grid.lattice.first + np.transpose(index)) * grid.voxel
-    return places, values[index].astype(np.float32) * grid.voxel**3
+    grid = SparseGrid.of(grids["density"]).untiled()
+    held = np.flatnonzero(grid.values)
+    return grid.centres(held).T, grid.values.take(held).astype(np.float32) * grid.voxel**3
 
 
 def mass(grids):

@@ -171,8 +171,8 @@ def _resting(
     """`points` (3, N) that are `gap` apart, for their age, velocity and colour alone."""
     poses, history, one = emitter.poses, emitter.air.history, np.ones_like(masses)
     moves = poses.at(history.rows_at(np.array([history.now])), poses.to_rest(points))[1]
-    sizes = {"ages": one * 1e-3, "widths": one * 0.0, "gaps": one * gap}
-    return Smoke(points, moves * history.fps, masses, **sizes, colours=colours, drawn=False)
+    velocities, ages, widths, gaps = moves * history.fps, one * 1e-3, one * 0.0, one * gap
+    return Smoke(points, velocities, masses, ages, widths, gaps, colours, drawn=False)
 
 
 def _blown(
@@ -189,8 +189,8 @@ def _blown(
     carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived))
     masses = masses * _freed(lived) * fade(lived) ** 3
     masses *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
-    sizes = {"widths": emitter.widths(lived), "gaps": gap * (1 + 30 * emitter.air.stirred(ages))}
-    return Smoke(carried.points, carried.velocities, masses, ages=lived, **sizes, colours=colours)
+    widths, gaps = emitter.widths(lived), gap * (1 + 30 * emitter.air.stirred(ages))
+    return Smoke(carried.points, carried.velocities, masses, lived, widths, gaps, colours)
 
 
 def _freed(passed: Floats) -> Floats:
