@@ -26,7 +26,7 @@ def blur(
     """Filter a 2D or 3D array in place by (share, 1 - 2 share, share) along each axis, and return
     it. Beyond it lie zeros or, if it is `closed`, its edge values, which keeps the sum.
 
-    On 256³ voxels it takes 25 ms of CPU time, and `scipy.ndimage.correlate1d` 330 ms.
+    On 256³ voxels it takes 26 ms of CPU time, and `scipy.ndimage.correlate1d` 300 ms.
     """
     count, inner = max(_SLAB // values[0].size, 4), (slice(1, -1),) * (values.ndim - 1)
     slab = np.zeros((min(count, len(values)) + 2, *np.add(values.shape[1:], 2)), values.dtype)
@@ -65,8 +65,8 @@ def gaussian(grid: G, deviation: float, closed: bool = False) -> G:
     """The grid under a Gaussian blur. A sparse one grows. A dense one keeps its voxels, and beyond
     it lie zeros or, if it is `closed`, its edge values.
 
-    With a deviation of 4 voxels on 96³, its matrix products take 4 ms of CPU time, and
-    `scipy.ndimage.gaussian_filter` 30 ms.
+    With a deviation of 4 voxels on 96³, its matrix products take 8 ms of CPU time, and
+    `scipy.ndimage.gaussian_filter` 35 ms.
     """
     reach = gaussian_reach(deviation, grid.voxel)
     if isinstance(grid, SparseGrid):
@@ -91,7 +91,7 @@ def gaussian_reach(deviation: float, voxel: float) -> int:
 def maximum(grid: G, reach: int) -> G:
     """Dilation: the greatest value within `reach` voxels of each along every axis.
 
-    With a reach of 4 on 96³ it takes 4 ms of CPU time, and `scipy.ndimage.maximum_filter` 30 ms.
+    With a reach of 4 on 96³ it takes 12 ms of CPU time, and `scipy.ndimage.maximum_filter` 32 ms.
     """
     if isinstance(grid, SparseGrid):
         return blockwise(grid, lambda block: maximum(block, reach), reach)

@@ -1,7 +1,7 @@
 """Half floats, in which files hold their voxels and workers hand theirs back.
 
-numpy's own casts take 2.5 ns of CPU time a value one way and 2.1 ns the other. These take 0.8 and
-0.4 ns, and give the same bits for all finite values.
+numpy's own casts take 2.5 ns of CPU time a value one way and 1.9 ns the other. These take 1.5 and
+0.4 ns, and give the same bits for all values that a half float can hold.
 """
 
 import numpy as np

@@ -19,7 +19,7 @@ def trilinear(values: Floats, cells: Ints, shares: Floats) -> Floats:
     """Trilinear interpolation (N,) or (C, N) of contiguous `values` (X, Y, Z) or (C, X, Y, Z), at
     the float32 `shares` (3, N) of the way from the voxels `cells` (3, N) to the next ones.
 
-    It takes 10 ns of CPU time a value, and `scipy.ndimage.map_coordinates` 55 ns.
+    At random points in 96³ it takes 25 ns of CPU time, and `scipy.ndimage.map_coordinates` 180 ns.
     """
     if cells.shape[1] > _BATCH:
         batches = chunks(cells.shape[1], _BATCH)

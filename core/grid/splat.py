@@ -58,7 +58,7 @@ def add_balls(
 ) -> None:
     """Unite a signed distance, positive inside, with balls at `centres` (3, N): each voxel becomes
     the maximum of itself and r - |p - c|. That is exact up to `margin` outside each ball."""
-    if isinstance(grid, SparseGrid):  # Through dense blocks, whose addresses cost a third as much.
+    if isinstance(grid, SparseGrid):  # Through dense blocks, where addresses need no look-up.
         bins = Bins.of(grid.origins.T, grid.origins.T + (LEAF - 1), _BLOCK)
         for own, box in zip(bins.groups(), bins.lattices(grid.voxel, LEAF), strict=True):
             block = DenseGrid(
