@@ -40,7 +40,7 @@ class Body:
 
 
 def room(box: Floats, step: float) -> DenseGrid:
-    """A field that covers a `box` (2, 3), and is all outside."""
+    """A depth grid over a `box` (2, 3) with even end indices, set to just outside everywhere."""
     first = 2 * np.floor(box[0] / (2 * step)).astype(np.intp)
     shape = 2 * np.ceil(box[1] / (2 * step)).astype(np.intp) + 1 - first
     return DenseGrid(step, first, np.full(shape, -_KNOWN * step, np.float32))
@@ -49,7 +49,8 @@ def room(box: Floats, step: float) -> DenseGrid:
 def mesh_surface(
     shape: Shape, solid: bool, length: float, field: DenseGrid
 ) -> tuple[Floats, Bools]:
-    """Points (3, N) on a mesh, no further apart than the field's nodes, and the nodes inside it."""
+    """Samples (3, N) of a mesh's surface, at most a node apart, and the mask of the nodes inside
+    it."""
     grid = field.values.shape
     points = np.array(shape.vertices.T / (length * field.voxel) - field.first[:, None], order="C")
     crossings = cross(points, shape.triangles, grid)
@@ -75,7 +76,7 @@ def mesh_surface(
 def density_surface(
     grid: Grid, level: float, length: float, field: DenseGrid
 ) -> tuple[Floats, Bools]:
-    """`mesh_surface` for where a density passes the share `level` of its greatest value."""
+    """`mesh_surface` for the isosurface of a density at `level` times its greatest value."""
     grid = SparseGrid.of(grid)
     peak = max(float(grid.values.max(initial=0)), grid.fill * bool(len(grid.tiles)))
     threshold, axes = max(level * peak, 1e-12), [axis * length for axis in field.axes()]
@@ -139,7 +140,8 @@ def body_of(
 
 
 def _enclosed(walls: Bools) -> Bools:
-    """The nodes, walls aside, with a wall on all six sides: the hold of a hull made of planks."""
+    """The mask of the free nodes that see a wall along all six axis directions. It fills a hull
+    made of planks."""
     found = ~walls
     for axis, count in enumerate(walls.shape):
         index = np.arange(count, dtype=np.int16).reshape(-1, *[1] * (2 - axis))
@@ -179,7 +181,8 @@ def _shaped(depth: DenseGrid, likeness: float) -> tuple[DenseGrid, DenseGrid, fl
 
 
 def cut_below(field: DenseGrid, floor: Floats) -> None:
-    """Take away all under a `floor` (X, Y), leaving a rounded rim."""
+    """Intersect the depth, in place, with the space above the heights `floor` (X, Y), by a smooth
+    minimum."""
     heights, rim = field.axes()[2].astype(np.float32), np.float32(0.03)
     layers = int(np.searchsorted(heights, floor.max() + _REACH))
     values, above = field.values[..., :layers], heights[:layers] - floor[..., None]

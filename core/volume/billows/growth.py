@@ -21,7 +21,7 @@ CATCH = 0.7  # Cells from the surface within which a seed grows.
 
 @dataclass(frozen=True, eq=False)
 class Balls:
-    """`centres` (3, N) and `radii` (N,)."""
+    """Billows as spheres: `centres` (3, N) and `radii` (N,)."""
 
     centres: Floats
     radii: Floats
@@ -124,7 +124,8 @@ def _settled(
 def _fitted(
     radii: Floats, feet: Floats, inward: Floats, body: DenseGrid, likeness: float
 ) -> Floats:
-    """Radii that neither swamp a thin part nor close a narrow gap, as far as likeness matters."""
+    """The radii (N,), limited by the body's thickness under each foot and by the gap in front of
+    it. A lower likeness relaxes both limits."""
     girth = np.max([sample(body, feet + inward * radii * k) for k in (0.15, 0.4, 0.75, 1.2)], 0)
     gap = np.max([-sample(body, feet - inward * radii * k) for k in (0.3, 0.6, 1.0)], 0)
     free = (1 - likeness) ** 1.5

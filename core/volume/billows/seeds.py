@@ -49,8 +49,9 @@ class Anchors:
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """What the artist did to billows that the stage scatters by itself. Those with a stamp among
-    `listed` (M,) are replaced by any number of the `stamps` (N,), with `shifts` and `scales`."""
+    """The artist's changes to automatically scattered anchors. Each anchor whose stamp is `listed`
+    (M,) is deleted, and then one is added for each of the `stamps` (N,), with its `shifts` (N, 3)
+    and `scales` (N,)."""
 
     listed: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     stamps: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -78,8 +79,8 @@ def scattered(body: DenseGrid, edits: Edits, length: float) -> Anchors:
 
 @dataclass(frozen=True, eq=False)
 class Seeds:
-    """One generation's `places` (3, N), `stamps` and `shares` (N,), and `homes` (3, N): their
-    places in a space that moves with their first-generation ancestor."""
+    """Candidate billows of one generation: `places` (3, N), hash `stamps` (N,), weights `shares`
+    (N,) from 0 to 1, and noise coordinates `homes` (3, N), which move with their anchor."""
 
     places: Floats
     stamps: Ints
@@ -151,8 +152,8 @@ class Families:
         return Seeds(places[:, kept], stamps[kept], shares, homes)
 
     def _placed(self, homes: Floats) -> tuple[Floats, Floats]:
-        """The places (3, N) of points in the present cells' frames, and how far each lies within
-        its owner's territory."""
+        """For points (3, N) in their cells' lattice frames: their positions (3, N), and their
+        signed distances (N,) into their owners' Voronoi cells."""
         places, leads = np.empty(homes.shape), np.empty(homes.shape[1], np.float32)
         ends = np.searchsorted(self.owners, np.arange(len(self.origins) + 1)).tolist()
         frames, borders = self.anchors.frames.astype(np.float32), self.borders.astype(np.float32)
@@ -166,8 +167,8 @@ class Families:
         return places, leads
 
     def divided(self, field: Grid, box: Floats) -> "Families":
-        """The next generation: the cells of the next lattice whose middles lie in those of these
-        that are near enough to their owner, and to the field's surface in a `box` (2, 3)."""
+        """The next generation. Cells far from their owner, or from the field's surface in a `box`
+        (2, 3), are culled, and the others are subdivided."""
         cell = self.style.cell(self.generation)
         middles, leads = self._placed((self.cells + np.float32(0.5)).astype(np.float32) * cell)
         kept = np.flatnonzero(leads > -1.05 * cell)

@@ -86,7 +86,7 @@ class Billows(Stage):
         )
 
     def _room(self, least: float = 0.0) -> Floats:
-        """A box, in figure lengths, that holds the figure and all that is known of its depth."""
+        """The figure's box (2, 3) in figure lengths, padded as far as its depth is computed."""
         return self.box / self.length + np.array([[-1], [1]]) * max(0.19, least)
 
     def _sides(self) -> Floats:

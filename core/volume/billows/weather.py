@@ -39,15 +39,15 @@ class NoiseSpace:
         return cls(tuple(coarse.holding(total / sums[3]) for total in sums[:3]), offset)
 
     def homes(self, places: Floats) -> Floats:
-        """Where the noise for `places` (3, N) is read."""
+        """The texture coordinates (3, N) of `places` (3, N)."""
         way = np.array([sample(part, places) for part in self.drift]) if self.drift else 0
         return (places + way + self.offset).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Fringe:
-    """A veil, which takes the place of the crisp edge by `weight`, from 0 to 1. Its `level` is
-    the depth in its own reaches, torn by noise."""
+    """The soft edge. `weight`, from 0 to 1, blends the crisp density into a veil. `level` is the
+    depth divided by the veil's thickness, plus noise."""
 
     weight: DenseGrid
     level: DenseGrid
@@ -87,8 +87,8 @@ class Weather:
 
 
 def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generation: int) -> None:
-    """Push the thick parts of the `hull` in and out, on the scale of the first or second
-    generation."""
+    """Displace the `hull`'s surface in place by noise, most on thick parts, at the scale of
+    generation 0 or 1."""
     size, loss = min(style.radius(generation), 0.12), 1 - body.likeness
     height = size * (0.13 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
     nodes = hull if generation else decimated(hull)

@@ -44,7 +44,8 @@ class Outlets:
 
 @dataclass(frozen=True, eq=False)
 class Emitter:
-    """Smoke that lives for `reach` seconds, on voxels that are `cell` figure lengths wide."""
+    """What all emissions of a frame share. Smoke lives for `reach` seconds, and a voxel is `cell`
+    figure lengths wide."""
 
     air: Air
     poses: Poses
@@ -65,7 +66,7 @@ class Emitter:
         return cycle / float(np.ceil(cycle / interval)) if cycle else interval
 
     def widths(self, lived: Floats) -> Floats:
-        """The blur of smoke that has `lived` this share of its life."""
+        """The standard deviation of the blur, in figure lengths, at ages from 0 to 1."""
         return _THINNEST + _SPREAD * self.reach**0.5 * lived * lived * lived
 
     def freed_phase(self, ages: Floats) -> Floats:
@@ -183,7 +184,7 @@ def _ribbons(
 
 
 def fade(lived: Floats) -> Floats:
-    """The share of its mass that smoke keeps."""
+    """The share of its mass that smoke keeps at an age from 0 to 1."""
     return np.square(1 - lived) * (1 + 1.5 * lived)
 
 

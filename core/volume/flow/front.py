@@ -32,7 +32,8 @@ class Front:
     round: bool = False
 
     def order(self, marks: Floats, given: Floats | None = None) -> Floats:
-        """When the front passes `marks` (3, N), from 0 to 1. `given` (N,) replaces its shape."""
+        """The arrival time (N,) of the front, from 0 to 1, at rest positions `marks` (3, N). Any
+        `given` times (N,) replace the plane or sphere, and get the same ripples."""
         aim, half = np.array(self.aim), np.array(self.half)
         if given is not None:
             plain = given

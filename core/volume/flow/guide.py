@@ -45,8 +45,9 @@ class Guide:
         return step / max(float(np.linalg.norm(step)), 1e-30)
 
     def lead(self, places: Floats, stirred: Floats, distances: Floats) -> Floats:
-        """Where matter from `places` (3, ...) is after `distances` (...) along the curve, and on
-        beyond its end, if eddies have moved it by `stirred` (3, ...)."""
+        """Positions (3, ...) of matter from `places` (3, ...), carried for `distances` (...) in the
+        curve's rotation-minimising frame and displaced by `stirred` (3, ...). Past its end the
+        curve goes straight on."""
         rank = distances * ((_POINTS - 1) / self.length)
         low = rank.astype(np.intp).clip(0, _POINTS - 2)
         share = (rank - low).astype(np.float32)

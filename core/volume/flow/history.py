@@ -64,7 +64,7 @@ class History:
         return float(self.clock[-2])
 
     def rows_at(self, times: Floats) -> Floats:
-        """The rows, not whole numbers, on which the clock showed `times`."""
+        """The fractional row indices at the clock's `times`."""
         rows = np.interp(times, self.clock[:-1], np.arange(len(self.clock) - 1))
         return np.where(times >= self.now, len(self.clock) - 2, rows)
 

@@ -49,7 +49,7 @@ class VolumeSource:
         return replace(grid, values=grid.values * self._gain)
 
     def emissions(self) -> list[Emission]:
-        """All but the density of the part that stays."""
+        """The smoke in batches. `still` gives the density that does not move."""
         emitter, front = self.emitter, self.emitter.front
         if not self._coarse.values.any():
             return []
@@ -168,7 +168,8 @@ class VolumeSource:
 def _resting(
     emitter: Emitter, points: Floats, masses: Floats, colours: Floats | None, gap: float
 ) -> Smoke:
-    """`points` (3, N) that are `gap` apart, for their age, velocity and colour alone."""
+    """The source's own `points` (3, N), `gap` apart. They add to age, velocity and colour, but not
+    to density."""
     poses, history, one = emitter.poses, emitter.air.history, np.ones_like(masses)
     moves = poses.at(history.rows_at(np.array([history.now])), poses.to_rest(points))[1]
     velocities, ages, widths, gaps = moves * history.fps, one * 1e-3, one * 0.0, one * gap
@@ -183,7 +184,7 @@ def _blown(
     gap: float,
     lived: Floats,
 ) -> Smoke:
-    """Such points, which have `lived` (N,) a share of their life since a front freed them."""
+    """Points (3, N) that a front has freed, advected for the shares `lived` (N,) of the reach."""
     history, ages = emitter.air.history, lived * emitter.reach
     places = emitter.poses.at(history.rows_at(history.now - ages), emitter.poses.to_rest(points))[0]
     carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived))

@@ -30,8 +30,9 @@ _LEAST_SPREAD = 0.55  # Stretching depths more would draw small copies out into 
 
 @dataclass(frozen=True, eq=False)
 class Lift:
-    """The rule above. S is centred on `centre` (2,) and has its equator at `radius`. `table`
-    (8, M + 1) holds r, r a, (1 - r) b and (1 - r) c, the last column for the condensation set."""
+    """The depth recurrence in this module's docstring. S is centred on `centre` (2,) and has its
+    equator at `radius`. `table` (8, M + 1) holds r, r a, (1 - r) b and (1 - r) c, the last column
+    for the condensation set."""
 
     centre: Floats
     radius: float
@@ -77,7 +78,8 @@ def _game(ifs: IFS, walkers: int) -> Game:
 
 
 def _ratio(ifs: IFS, index: int, points: Floats, radius: float) -> float:
-    """How much a map shrinks lengths in the plane, at most 1: less where that varies by place."""
+    """A map's contraction ratio in the plane, at most 1: exp(mean - deviation) of log √|det J| over
+    the points."""
     step = 1e-5 * radius
     nudges = np.eye(3, ifs.dimension, -1) * step
     with np.errstate(all="ignore"):

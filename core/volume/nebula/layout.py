@@ -87,7 +87,7 @@ def _pilot(ifs: IFS, lift: Lift | None) -> Floats:
 
 
 def _height(ifs: IFS, points: Floats) -> float:
-    """1, or down to 0 for a flame whose Z runs away, which its maker never saw from the front."""
+    """The factor on the system's own Z: 1, falling to 0 for a flame far deeper than it is wide."""
     if all(warp is None or warp.depth == "ROUND" for warp in ifs.warps):
         return 1.0
     sides = np.ptp(np.quantile(points, [0.1, 0.9], axis=1), axis=0)

@@ -52,9 +52,17 @@ def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
     anchors, length = companion.anchors_of(root, arrays, sketch) or (None, length_of(box))
     if not length:
         raise EmptyError(f"'{sketch.name}' is a single point. Scale it up.")
-    figure = sketch.shape, sketch.solid, sketch.colour
-    edits = companion.edits_of(arrays)
-    return Billows(_style(root), box, length, *figure, anchors=anchors, edits=edits, domain=limits)
+    return Billows(
+        _style(root),
+        box,
+        length,
+        shape=sketch.shape,
+        solid=sketch.solid,
+        colour=sketch.colour,
+        anchors=anchors,
+        edits=companion.edits_of(arrays),
+        domain=limits,
+    )
 
 
 def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
