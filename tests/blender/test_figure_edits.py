@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from blender.figure_scenes import add, box, press, select
 from blender.smoke_scenes import built, plume
-from blender.vapour_scenes import keyframe, voxels
+from blender.vapour_scenes import centroid, keyframe, voxels
+from reference.smoke import read
 
 from fractal_vapour import api
 from fractal_vapour.scene.blender import meshes
@@ -84,7 +85,7 @@ def move(how):
     return dict(zip(keys, values[values > 0], strict=True))
 
 
-@pytest.mark.parametrize("how", ["frame", "scene variable"])
+@pytest.mark.parametrize("how", ["root", "root's parent", "frame", "scene variable"])
 def test_smoke_stays_in_the_world_whatever_moves_its_figure(how):
     keyed = move("figure")
     bpy.ops.wm.read_homefile(use_empty=True)
@@ -92,6 +93,29 @@ def test_smoke_stays_in_the_world_whatever_moves_its_figure(how):
     assert min(place[0] for place in found) < 50
     difference = sum(abs(keyed.get(key, 0) - found.get(key, 0)) for key in keyed | found)
     assert difference < 0.05 * sum(keyed.values())
+
+
+def test_a_turning_root_leaves_its_smoke_and_its_wind_in_the_world():
+    def centre(keyed):
+        root, _ = plume(
+            add("ico_sphere", location=(4, 0, 0)), wind=(1, 0, 0), body=0, resolution=24
+        )
+        bpy.ops.object.empty_add()
+        pivot, ball = bpy.context.object, root.fractal_vapour.sketches[0].object
+        if keyed == "pivot":
+            ball.parent = pivot
+        keyframe(pivot if keyed == "pivot" else root, "rotation_euler", {1: 0, 21: 2}, 2)
+        bpy.context.scene.frame_set(20)
+        return centroid(api.build_volume(root))
+
+    assert centre("root") == pytest.approx(centre("pivot"), abs=0.03)
+
+
+def test_the_velocity_leaves_out_the_root_s_own_which_renderers_add():
+    root, _ = plume(add("ico_sphere"), wind=(0, 0, 0), turbulence=0, reach=0.5)
+    keyframe(root, "location", {1: 0, 25: 12}, 0)
+    speeds = read(built(root, 21)["velocity"], np.array([[1.0, 0, 0], [-4, 0, 0]]))[:, 0]
+    assert speeds == pytest.approx((0, -12), abs=1.5)
 
 
 @pytest.mark.parametrize("first", [0.0, 0.1])

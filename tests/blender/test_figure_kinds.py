@@ -121,11 +121,13 @@ def emitter(**settings):
     return plane
 
 
+@pytest.mark.parametrize("look", ["CUMULUS", "PLUME"])
 @pytest.mark.parametrize("children", ["NONE", "INTERPOLATED"])
-def test_particle_hair_is_part_of_the_figure(children):
+def test_particle_hair_is_part_of_the_figure(look, children):
     plane = emitter(type="HAIR", hair_length=3, child_type=children)
     plane.location = (5, 0, 1)
-    root = press("CUMULUS", plane)
+    root = press(look, plane)
+    root.fractal_vapour.flow.amount = 0
     assert box(root) == pytest.approx(np.array([[4, -1, 1], [6, 1, 4]]), abs=0.6)
 
 
@@ -154,7 +156,7 @@ def test_particles_are_a_figure_and_their_simulation_is_kept(look, shown_as):
     assert heights(plane) == pytest.approx(before)
 
 
-@pytest.mark.parametrize("source", ["shader", "group", "tinted texture", "text"])
+@pytest.mark.parametrize("source", ["shader", "group", "tinted texture", "text", "points"])
 def test_smoke_takes_the_colour_that_renders(source):
     colour = (0.8, 0.2, 0.0)
     if source == "text":

@@ -42,9 +42,9 @@ def test_the_figure_keeps_its_form_and_its_skin_is_the_body():
     assert np.average(np.linalg.norm(places, axis=1), weights=masses) == pytest.approx(
         0.5, abs=0.01
     )
-    bare, usual, thick = (mass(smoke(body=body)) for body in (0, 1, 2))
-    assert thick - usual == pytest.approx(usual - bare, rel=0.02)
-    assert 0.2 < bare / usual < 0.8
+    usual, thick, thicker = (mass(smoke(body=body)) for body in (1, 2, 3))
+    assert thick - usual == pytest.approx(thicker - thick, rel=0.02)
+    assert 0.2 < (thick - usual) / usual < 0.8
 
 
 def test_smoke_drifts_with_the_wind_as_far_as_its_reach():
@@ -227,7 +227,7 @@ def test_weights_can_lead_a_dissolve():
 
 
 def test_age_and_velocity_tell_of_the_wind():
-    grids = smoke(wind=(3, 0, 0), turbulence=0, speed=2)
+    grids = smoke(wind=(3, 0, 0), turbulence=0, speed=2, body=2)
     places, masses = cloud(grids)
     far = places[(places[:, 0] > 1) & (masses > 0.05 * masses.max())]
     assert abs(read(grids["velocity"], far) - (6, 0, 0)).max() < 0.01

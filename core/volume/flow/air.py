@@ -21,7 +21,14 @@ _MOST_STIRRED = 0.6  # In tiles. Beyond it, all is mixed.
 _SWAY = 0.1
 _FINE = 3  # How many times smaller the second eddies are. A whole number keeps loops whole.
 _FINE_STIR = 0.08
+_MARBLED = 0.09  # How far the eddies carry the noise of `marbling`, in tiles.
 _INSTANT = 0.01
+
+
+def mapped(matrix: Floats, points: Floats) -> Floats:
+    """Float32 `points` (3, ...) under an affine map (3, 4)."""
+    shift = matrix[:, 3].reshape(3, *[1] * (points.ndim - 1))
+    return (np.tensordot(matrix[:, :3], points, 1) + shift).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +39,34 @@ class Carried:
     points: Floats
     velocities: Floats
     puffs: Floats
+    origins: Floats  # Where it set out, in the tiles of the eddies (3, N).
 
 
 @dataclass(frozen=True, eq=False)
 class Air:
-    """Wind, perhaps along a `guide`, and eddies that ride with it."""
+    """Wind, perhaps along a `guide`, and eddies that ride with it.
+
+    All three stand in the air's own frame. If the figure's frame has moved through the air, the
+    affine map `frame` (3, 4) leads from the one to the other.
+    """
 
     history: History
     seed: int = 0
     guide: Guide | None = None
+    frame: Floats | None = None
 
     @cached_property
-    def _waves(self) -> tuple[Waves, Waves]:
+    def _waves(self) -> tuple[Waves, Waves, Waves]:
         random, period = generator(self.seed, 1), self.history.period
-        return Waves.swirling(random, 1, 2.6, period), Waves.scalar(random, 3, 16, period)
+        sway, puffs = Waves.swirling(random, 1, 2.6, period), Waves.scalar(random, 3, 16, period)
+        return sway, puffs, Waves.scalar(random, 2, 6, period)
 
     def wind_at(self, times: Floats) -> Floats:
         """The wind (3, ...) at `times` (...)."""
-        return self.history.at(self.history.settings[:, WIND], times).astype(np.float32)
+        wind = self.history.at(self.history.settings[:, WIND], times)
+        return (wind if self.frame is None else np.tensordot(self.frame[:, :3], wind, 1)).astype(
+            "f4"
+        )
 
     def amount_at(self, times: Floats) -> Floats:
         """How much smoke left the figure at `times`."""
@@ -79,6 +96,8 @@ class Air:
         the births in D, `head_start` is added to the age in T, and `vigour` multiplies T.
         """
         history, shape = self.history, places.shape
+        if self.frame is not None:
+            places = mapped(np.linalg.inv(np.r_[self.frame, [[0, 0, 0, 1]]])[:3], places)
         births = history.now - ages.astype(float)
         then = history.sums_at(births)
         size = history.at(history.settings[:, [SIZE]], births)[0]
@@ -96,7 +115,7 @@ class Air:
             return np.broadcast_to(time.astype(np.float32), shape[1:]).ravel()
 
         times = stirring(0.0)
-        eddies, (sway, puffs) = eddies_of(self.seed, history.period), self._waves
+        eddies, (sway, puffs, _) = eddies_of(self.seed, history.period), self._waves
         moved = eddies.follow(start, times)
         rate = eddies.velocity(moved)
         fine = _FINE * _FINE_STIR * times
@@ -117,4 +136,17 @@ class Air:
         velocities = (placed(later, _INSTANT) - points) * float(
             history.settings[-2, SPEED] / _INSTANT
         )
-        return Carried(points, velocities, puffs=puffs(start).reshape(shape[1:]))
+        if self.frame is not None:
+            points, velocities = (
+                mapped(self.frame, points),
+                mapped(self.frame * (1, 1, 1, 0), velocities),
+            )
+        return Carried(points, velocities, puffs=puffs(start).reshape(shape[1:]), origins=start)
+
+    def marbling(self, carried: Carried) -> Floats:
+        """Noise (N,) at some matter that the eddies have drawn out into streaks and scrolls. It
+        rides with the wind."""
+        times = np.full(carried.origins.shape[1], _MARBLED, np.float32)
+        return self._waves[2](
+            eddies_of(self.seed, self.history.period).follow(carried.origins, times)
+        )[0]

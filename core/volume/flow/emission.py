@@ -14,6 +14,7 @@ from ...grid.noise import Waves, generator
 from . import poses
 from .air import Air, Carried
 from .elements import side_lengths
+from .form import Form
 from .front import Front
 from .history import SPEED
 from .poses import Poses
@@ -31,15 +32,34 @@ _OVERLAP = 4
 
 
 @dataclass(frozen=True, eq=False)
+class Clearing:
+    """Smoke loses the `share` of its mass while it crosses the figure of this `form`, which it
+    would hide. `to_rest` (3, 3) turns a step on this frame into one at rest."""
+
+    form: Form
+    to_rest: Floats
+    share: float
+
+    def kept(self, rest: Floats, steps: Floats) -> Floats:
+        """The share (R, S) that smoke keeps at `steps` (3, R, S) from places at `rest` (3, S)."""
+        points = rest[:, None] + np.tensordot(self.to_rest.astype(np.float32), steps, 1)
+        inside = self.form.inside(points.reshape(3, -1)).reshape(steps.shape[1:])
+        return np.float32(1) - inside * self.share
+
+
+@dataclass(frozen=True, eq=False)
 class Outlets:
     """Veins on a figure: their `tracks` and outward `normals` (F, 3, S) on each frame, their
-    `colours` (3, S), and how long ago a front has `passed` them (S,), as in `Front.lived`."""
+    `colours` (3, S), and how long ago a front has `passed` them (S,), as in `Front.lived`.
+    `sizes` (F,) is how large the figure is on each frame, against its size at rest."""
 
     veins: Veins
     tracks: Floats
     normals: Floats
     colours: Floats | None = None
     passed: Floats | None = None
+    clearing: Clearing | None = None
+    sizes: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +143,11 @@ def _stream(
     masses = loads * 0.68 * (0.1 + speed) ** 0.4
     masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
     carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages))
+    if outlets.sizes is not None:
+        masses *= np.interp(rows, np.arange(len(outlets.sizes)), outlets.sizes)
+    if outlets.clearing is not None:
+        steps = carried.points - outlets.tracks[-2:][0, :, None, cut]
+        masses *= outlets.clearing.kept(outlets.veins.rest[:, cut], steps)
     return _ribbons(emitter, outlets, cut, carried, ages, masses)
 
 

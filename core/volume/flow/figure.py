@@ -35,6 +35,8 @@ class Figure:
 
     `only` (V,) says how much each vertex smokes. A dissolve's front passes the vertices in their
     `order` (V,) if it is given, and takes them to be at `marks` (V, 3) if those are.
+    `strands` is its hair and its points: the same vertices, with a triangle (a, b, b) for each
+    edge and (a, a, a) for each point.
     """
 
     vertices: Floats
@@ -43,6 +45,7 @@ class Figure:
     order: Floats | None = None
     marks: Floats | None = None
     paint: Paint | None = None
+    strands: "Figure | None" = None
 
     def corners(self, faces: Ints) -> Ints:
         """The vertices (3, N) of some triangles."""

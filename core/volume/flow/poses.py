@@ -24,6 +24,15 @@ class Poses:
         """The middle (F, 3) of the figure."""
         return self.vertices.mean(axis=1) if len(self.vertices) else self.matrices[..., 3]
 
+    def fitted(self, rest: Floats) -> Floats:
+        """The affine maps (F, 3, 4), with one row for a still figure, that best take its vertices
+        at `rest` (V, 3) to each pose."""
+        if not len(self.vertices):
+            return self.matrices if len(self.matrices) else np.eye(4)[None, :3]
+        some = slice(None, None, len(rest) // 500 + 1)
+        known = np.c_[rest[some], np.ones(len(rest[some]))]
+        return (np.linalg.pinv(known, rcond=1e-3) @ self.vertices[:, some]).transpose(0, 2, 1)
+
     def to_rest(self, points: Floats) -> Floats:
         """Where `points` (3, N) of the current frame, the last but one, are at rest."""
         if not len(self.matrices):

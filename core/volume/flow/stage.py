@@ -1,25 +1,54 @@
 """Flow as a stage of a volume."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
+from ...arrays import Floats
 from ...errors import InputError
+from ...grid.dense import DenseGrid
 from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
-from .air import Air
+from .air import Air, mapped
 from .emission import Emitter
 from .figure import Figure
 from .front import Front
 from .history import TURBULENCE
 from .poses import Poses
-from .smoke import Space, smoke_grids
+from .smoke import Emission, Smoke, Space, smoke_grids
 from .surfaces import surface_emissions
 from .volumes import VolumeSource
 
 _MOST_NODES = 2e7
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """`points` (N, 3) in the system's frame, and their `colours` (N, 3)."""
+
+    points: Floats
+    colours: Floats
+
+    def grid(self, voxel: float) -> DenseGrid:
+        """The colour of the nearest voxel that holds any point, which is its points' mean."""
+        index = np.rint(self.points / voxel).astype(np.intp)
+        lattice = Lattice.between(index.min(axis=0) - 2, index.max(axis=0) + 3, voxel)
+        flat = np.ravel_multi_index(tuple((index - lattice.first).T), lattice.shape)
+        count, *sums = (np.bincount(flat, w, lattice.count) for w in (None, *self.colours.T))
+        means = (np.transpose(sums) / count.clip(1)[:, None]).reshape(*lattice.shape, 3)
+        nearest = distance_transform_edt(count.reshape(lattice.shape) == 0, None, False, True)
+        return DenseGrid.on(lattice, means[tuple(nearest)].clip(1e-3).astype(np.float32))
+
+
+def _relative(emission: Emission, carriage: Floats) -> Smoke:
+    """Smoke with its velocities relative to a frame with this `carriage`. Renderers add the motion
+    of the volume's object themselves."""
+    smoke = emission()
+    return replace(smoke, velocities=smoke.velocities - mapped(carriage, smoke.points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +57,8 @@ class Flow(Stage):
 
     It lives for `reach` seconds, and `body` is how thick the source itself shows. A source that is
     `thin` is a voxel thick, so its density is scaled to look the same at every resolution. `half`
-    is half the source's box at rest.
+    is half the source's box at rest. `carriage` (3, 4) gives the velocity at each place of a frame
+    that moves through the air. `scan` colours the smoke of a stage before that has no colour.
     """
 
     space: Space
@@ -41,6 +71,8 @@ class Flow(Stage):
     tint: tuple[float, ...] = (1.0, 1.0, 1.0)
     thin: bool = False
     half: tuple[float, ...] = (0.5, 0.5, 0.5)
+    carriage: Floats | None = None
+    scan: Scan | None = None
 
     @property
     def is_source(self) -> bool:
@@ -74,8 +106,13 @@ class Flow(Stage):
         if self.figure is not None:
             emissions = surface_emissions(emitter, self.figure, self.body)
         else:
+            if self.scan is not None:
+                voxel = max(float(np.ptp(self.scan.points, axis=0).max()) / 64, lattice.voxel)
+                grids = {**grids, "color": self.scan.grid(voxel)}
             source = VolumeSource(grids, self.space, emitter, thin=self.thin, body=self.body)
             emissions, still = source.emissions(), source.still()
+        if self.carriage is not None:
+            emissions = [partial(_relative, emission, self.carriage) for emission in emissions]
         return smoke_grids(
             emissions, self.space, lattice.voxel, tint=self.tint, still=still, progress=progress
         )

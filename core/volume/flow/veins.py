@@ -13,6 +13,7 @@ _WAVES = (1.5, 4.2), (3.0, 7.0)  # To a figure's length.
 _FACET = 0.045
 _TAPER = 0.04
 _LONGEST = 30.0  # Longer veins share the smoke of this length.
+_SHORTEST = 2.0  # Shorter ones, as on lettering, smoke more.
 _USUAL_AREA = 1.9
 
 
@@ -75,7 +76,7 @@ def _contours(figure: Figure, pieces: Subdivision, heights: Floats, spacing: flo
         np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)
     )
     mixed = mixed.astype(np.float32)
-    loads *= min(1.0, _LONGEST / loads.sum())
+    loads *= min(np.clip(_SHORTEST / loads.sum(), 1, 4), _LONGEST / loads.sum())
     rest = figure.blend(figure.vertices, faces, mixed)
     return Veins(rest, joined, loads.astype(np.float32), faces, mixed)
 

@@ -109,7 +109,9 @@ def read_surface(
     rest: Floats | None = None,
 ) -> Surface:
     """`read_shape`, with the weights of vertex `groups`, which some part must have, and perhaps
-    `colours`. With the parts' `rest` matrices (P, 4, 4), it has rest positions under those."""
+    `colours`. With the parts' `rest` matrices (P, 4, 4), it has rest positions under those.
+    Each single point is an edge of no length.
+    """
     root, objects = sketch.id_data, _objects_of(sketch)
     reader = Reader(groups, rest is not None, colours)
     with shown(root, objects, depsgraph) as graph:
@@ -121,6 +123,11 @@ def read_surface(
                 known = len(own) == 1 and obj.type == "MESH" and obj.add_rest_position_attribute
                 marks = Shape(surface.rest).moved(rest[index]).vertices
                 surface = replace(surface, rest=marks if known else np.full_like(marks, np.nan))
+            if not len(surface.shape.triangles) and not len(surface.shape.edges):
+                points = np.arange(len(surface.shape.vertices), dtype=np.int32)
+                surface = replace(
+                    surface, shape=replace(surface.shape, edges=np.c_[points, points])
+                )
             placed.append(surface.moved(matrix))
     whole = surfaces.joined(placed)
     names = parts.vertex_groups(sketch)

@@ -119,6 +119,12 @@ def read_poses(
     return found
 
 
+def world_now(root: bpy.types.Object) -> Floats:
+    """The root's (4, 4) world matrix on the current frame."""
+    with figure.shown(root, []) as depsgraph:
+        return np.array(root.evaluated_get(depsgraph).matrix_world, float)
+
+
 def left_behind(then: Floats, now: Floats) -> Floats:
     """The (4, 4) matrix, in the root's frame, that undoes its move from the world matrix `then` to
     `now`. Its scale is no part of that: it scales the smoke too."""

@@ -9,11 +9,11 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.errors import InputError, notify
 from ....core.shapes import Shape
-from ....core.volume.flow.figure import Figure
+from ....core.volume.flow.figure import Figure, Paint
 from ....core.volume.flow.front import Front
 from ....core.volume.flow.poses import Poses
 from ....core.volume.flow.smoke import Space
-from ....core.volume.flow.stage import Flow
+from ....core.volume.flow.stage import Flow, Scan
 from ....core.volume.recipe import Recipe
 from ...blender import meshes, scenes
 from ...model import arguments, outputs
@@ -22,6 +22,7 @@ from . import figures, past, weather
 from .figures import Pose
 
 _SHORTEST_REACH = 0.02
+_MOST_SCANNED = 200_000
 _MOST_POSE_BYTES = 2e9
 
 
@@ -37,9 +38,9 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     ]
     rests = [figures.rest_of(sketch, now) for sketch, now in zip(sketches, nows, strict=True)]
     space, half = figures.space_of(root, rests)
-    air, frames = weather.read_air(root, space.centre, space.length)
-    plain = len(sketches) == 1 and not recipe.stages and recipe.morph.rules.maps is None
-    plain = plain and len(recipe.sketches[0].shape.triangles) > 0
+    air, frames = weather.read_air(root, space)
+    alone = len(sketches) == 1 and not recipe.stages and recipe.morph.rules.maps is None
+    plain = alone and len(recipe.sketches[0].shape.triangles) > 0
 
     surface, motion, to_marks = None, Poses(), figures.to_space_matrix(space)
     if sketches:
@@ -64,6 +65,8 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         tint=recipe.sketches[0].colour if plain else (1.0, 1.0, 1.0),
         thin=not recipe.stages and not any(sketch.solid for sketch in recipe.sketches),
         half=tuple(half.tolist()),
+        carriage=_read_carriage(root, frames, space) if figures.travels(root) else None,
+        scan=_read_scan(sketches[0]) if alone and not plain and flow.use_surface_colour else None,
     )
     return recipe.then(stage)
 
@@ -110,11 +113,29 @@ def signature(root: bpy.types.Object) -> Any:
 def _wakes(root: bpy.types.Object, poses: list[Pose]) -> Floats:
     """For the poses of the trail's frames, the matrices (F, 4, 4) by which the root has left them
     behind since."""
-    with figure.shown(root, []):
-        world = np.array(root.matrix_world, float)
+    world = figures.world_now(root)
     wakes = np.array([figures.left_behind(pose.world, world) for pose in poses])
     wakes[-2] = np.eye(4)  # The root's present place may not be keyed yet.
     return wakes
+
+
+def _read_carriage(root: bpy.types.Object, frames: list[int], space: Space) -> Floats | None:
+    """`Flow.carriage`: the central difference of the root's poses about this frame."""
+    poses = figures.read_poses(root, None, frames[-3:], "carriage")
+    before, after = (figures.left_behind(pose.world, poses[1].world) for pose in poses[::2])
+    to_space = figures.to_space_matrix(space)
+    change = (to_space @ (after - before) @ np.linalg.inv(to_space))[:3]
+    return change * (weather.rate_of(root) / 2) if change.any() else None
+
+
+def _read_scan(sketch: Any) -> Scan | None:
+    """The colours of a figure that has no faces, unless it is white."""
+    read = figure.read_surface(sketch, colours=True)
+    if read.colours is None or read.colours.min() >= 1:
+        return None
+    some = slice(None, None, len(read.colours) // _MOST_SCANNED + 1)
+    colours = np.nan_to_num(read.colours[some]).clip(0, 1) * sketch.colour[:]
+    return Scan(np.ascontiguousarray(read.shape.vertices[some]), colours)
 
 
 def _read_motion(
@@ -180,7 +201,7 @@ def _read_figure(sketch: Any, shape: Shape, rest: Pose, space: Space) -> Figure:
     weights = dict(zip(groups, () if read.weights is None else read.weights.T.copy(), strict=True))
     marks = None if read.rest is None else np.where(np.isnan(read.rest), shape.vertices, read.rest)
     is_white = read.paint is None or (read.paint.corners.min() == 1 and not read.paint.textures)
-    return Figure(
+    whole = Figure(
         vertices=np.ascontiguousarray(space.of(shape.vertices)),
         triangles=np.ascontiguousarray(read.shape.triangles),
         only=weights.get(flow.only_on),
@@ -188,6 +209,13 @@ def _read_figure(sketch: Any, shape: Shape, rest: Pose, space: Space) -> Figure:
         marks=None if marks is None else space.of(marks),
         paint=None if is_white else read.paint,
     )
+    if not len(read.shape.edges):
+        return whole
+    lines, paint = np.ascontiguousarray(read.shape.edges[:, [0, 1, 1]]), None
+    if read.colours is not None and (not is_white or read.colours.min() < 1):
+        paint = Paint(read.colours[lines], np.full(len(lines), -1, np.int16))
+        whole = replace(whole, paint=read.paint)
+    return replace(whole, strands=replace(whole, triangles=lines, paint=paint))
 
 
 def _read_front(root: bpy.types.Object, half: Floats, to_marks: Floats) -> Front:

@@ -8,13 +8,15 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
+from ....core.shapes import Shape
 from ....core.volume.flow.air import Air
 from ....core.volume.flow.guide import Guide
 from ....core.volume.flow.history import SPEED, History
+from ....core.volume.flow.smoke import Space
 from ...bake import timeline
 from ...blender import keys, meshes, scenes
 from ...model import animated
-from . import past
+from . import figures, past
 
 _COLUMNS = ("wind", "wind", "wind", "speed", "turbulence", "eddy_size", "amount")
 _LIMITS = {
@@ -56,14 +58,20 @@ def check(root: bpy.types.Object) -> None:
             raise InputError(f"The {label} of '{root.name}' is too large. Use {most:,} at most.")
 
 
-def read_air(root: bpy.types.Object, centre: Floats, length: float) -> tuple[Air, list[int]]:
-    """The air about a figure of this centre and length, and the frames of its history."""
+def read_air(root: bpy.types.Object, space: Space) -> tuple[Air, list[int]]:
+    """The air about a figure in this space, and the frames of its history. If the root travels,
+    the air stays where the root was on the Start frame."""
     flow, rate = root.fractal_vapour.flow, rate_of(root)
     now = looped(root, scenes.scene_of(root).frame_current)
     oldest, last = min(flow.start, now), max(now + 1, flow.start + flow.loop)
+    home = (
+        figures.read_poses(root, None, [flow.start], "home")[0].world
+        if figures.travels(root)
+        else None
+    )
     back = 4 + math.ceil((flow.reach + 0.2) * rate)
     while True:
-        rows = _rows(root, range(oldest - back, last + 1))
+        rows = _rows(root, range(oldest - back, last + 1), home)
         if rows[: back - 4, SPEED].sum() >= (flow.reach + 0.2) * rate or back >= _MOST_BACK:
             break
         back = min(4 * back, _MOST_BACK)
@@ -72,10 +80,15 @@ def read_air(root: bpy.types.Object, centre: Floats, length: float) -> tuple[Air
     first = oldest - back
     history = History.of(rows, flow.start - first, now - first, rate, flow.reach, flow.loop)
     frames = [looped(root, frame) for frame in range(now + 2 - len(history.clock), now + 2)]
-    guide = None
+    guide, to_space = None, figures.to_space_matrix(space)
+    wake = np.eye(4) if home is None else figures.left_behind(home, figures.world_now(root))
     if (curve := present(flow.curve)) is not None:
-        guide = Guide.through((read_curve(curve, root) - centre) / length)
-    return Air(history, flow.seed, guide), frames
+        points = Shape(read_curve(curve, root)).moved(np.linalg.inv(wake)).vertices
+        guide = Guide.through((points - space.centre) / space.length)
+    frame = (
+        None if np.array_equal(wake, np.eye(4)) else (to_space @ wake @ np.linalg.inv(to_space))[:3]
+    )
+    return Air(history=history, seed=flow.seed, guide=guide, frame=frame), frames
 
 
 def read_curve(curve: bpy.types.Object, root: bpy.types.Object) -> Floats:
@@ -88,8 +101,8 @@ def _values(flow: Any) -> Floats:
     return np.array([*flow.wind, *(getattr(flow, name) for name in _COLUMNS[3:])])
 
 
-def _rows(root: bpy.types.Object, frames: range) -> Floats:
-    """`History`'s settings on the frames."""
+def _rows(root: bpy.types.Object, frames: range, home: Floats | None) -> Floats:
+    """`History`'s settings on the frames, in the air of a root whose world matrix was `home`."""
     flow, paths = root.fractal_vapour.flow, keys.animated_paths(root)
     rows = np.tile(_values(flow), (len(frames), 1))
     keyed = [i for i, name in enumerate(_COLUMNS) if f"fractal_vapour.flow.{name}" in paths]
@@ -102,9 +115,18 @@ def _rows(root: bpy.types.Object, frames: range) -> Floats:
     if (aim := present(flow.curve) or present(flow.wind_object)) is not None:
 
         def heading(depsgraph: bpy.types.Depsgraph) -> Floats:
-            return _heading(aim, root, depsgraph)
+            own = _heading(aim, root, depsgraph)
+            if home is None:
+                return own
+            world = np.array(root.evaluated_get(depsgraph).matrix_world, float)
+            return np.linalg.pinv(figures.left_behind(home, world))[:3, :3] @ own
 
-        if past.may_move(aim, root) or past.may_deform(aim) or keys.animated_paths(aim):
+        if (
+            home is not None
+            or past.may_move(aim, root)
+            or past.may_deform(aim)
+            or keys.animated_paths(aim)
+        ):
             headings = np.array(
                 past.read(root, "aim", [aim], [looped(root, f) for f in frames], heading)
             )
