@@ -17,6 +17,7 @@ from . import (
     solid_view,
     start,
     terrain,
+    timeline,
     vapour,
 )
 from .choices import menus, pictures
@@ -26,6 +27,7 @@ _MODULES = (
     menus,
     start,
     baking,
+    timeline,
     vapour,
     light,
     fractal,

@@ -2,8 +2,10 @@
 
 import bpy
 
+from ..scene.bake import timeline
 from ..scene.model import outputs
 from ..scene.model.roots import ROOT_KINDS
+from ..scene.vapour import playback
 from .base import ModelPanel, main_button, paragraph
 
 
@@ -21,8 +23,13 @@ class FRACTAL_VAPOUR_PT_animation(ModelPanel, bpy.types.Panel):
         if settings.note:
             box = layout.box()
             paragraph(box, settings.note, "ERROR")
-            if settings.is_lost:
-                box.operator("fractal_vapour.find_cache", text="Find Cache…", icon="FILE_FOLDER")
+            box.operator("fractal_vapour.find_cache", text="Find Cache…", icon="FILE_FOLDER")
+        whole, rough = playback.ready(root) if root.fractal_vapour.live else ([], [])
+        for label, frames in (("Ready", whole), ("Rough", rough)):
+            if text := timeline.spans(frames):
+                paragraph(layout, f"{label}: {text[:60]}{'…' * (len(text) > 60)}", "PLAY")
+        if not any(map(outputs.is_baked, made.values())):
+            paragraph(layout, "Bake for a farm, or to render without the add-on.")
         column = layout.column(align=True)
         column.prop(settings, "use_scene_range")
         for name in ("step",) if settings.use_scene_range else ("start", "end", "step"):
@@ -35,14 +42,12 @@ class FRACTAL_VAPOUR_PT_animation(ModelPanel, bpy.types.Panel):
         if baked or settings.fresh or settings.stale:
             row.operator("fractal_vapour.free_bake")
         for label, text, icon in (
-            ("Baked", "" if settings.is_lost else settings.fresh, "FILE_CACHE"),
+            ("Baked", "" if settings.note else settings.fresh, "FILE_CACHE"),
             ("Stale", settings.stale, "ERROR"),
             ("Missing", settings.missing, "ERROR"),
         ):
             if text:
                 paragraph(layout, f"{label}: {text[:120]}{'…' * (len(text) > 120)}", icon)
-        if not baked and not settings.note:
-            paragraph(layout, "Keyframe anything, then bake. Renders move only once baked.")
 
 
 class FRACTAL_VAPOUR_PT_cache(ModelPanel, bpy.types.Panel):

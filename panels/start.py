@@ -61,10 +61,10 @@ def _draw_state(layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
     problems = (output.fractal_vapour.problem for output in outputs.every(root).values())
     for problem in filter(None, dict.fromkeys(problems)):
         paragraph(layout, problem, "ERROR")
-    if (bake := root.fractal_vapour.bake).note and bake.is_lost:
+    if root.fractal_vapour.bake.note:
         paragraph(layout, "Files are missing. See Animation.", "ERROR")
-    elif bake.note:
-        layout.label(text="Animated, but not baked", icon="ERROR")
+    if not root.fractal_vapour.live:
+        paragraph(layout, "Frozen: edits and time change nothing until Live is on.", "FREEZE")
 
 
 CLASSES = (FRACTAL_VAPOUR_PT_main,)

@@ -11,6 +11,7 @@ from ..scene.model import outputs
 from ..scene.vapour import figure, looks, memory, preview, reading, rendering
 from .base import ModelPanel, main_button, paragraph
 from .choices import catalogue, pictures
+from .widgets import output_state
 
 _CLOSED = {"DEFAULT_CLOSED"}
 
@@ -198,13 +199,10 @@ class FRACTAL_VAPOUR_PT_blend(_VapourPanel, bpy.types.Panel):
 
 
 def _state(layout: bpy.types.UILayout, output: bpy.types.Object | None, refined: bool) -> None:
-    if output is not None and outputs.is_baked(output):
-        paragraph(layout, "Playing baked frames. Edits show after the next Bake.", "INFO")
-    elif output is not None and output.fractal_vapour.vapour.is_preview:
-        text = (
-            "Coarse preview. Refining…" if refined else "Coarse preview. Build before you render."
-        )
-        paragraph(layout, text, "INFO")
+    if output is not None and output.fractal_vapour.vapour.is_preview and refined:
+        paragraph(layout, "Refining…", "INFO")
+    else:
+        output_state(layout, output, bool(output and output.fractal_vapour.vapour.is_preview))
 
 
 def _render_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:

@@ -43,7 +43,8 @@ def output_state(
     layout: bpy.types.UILayout, output: bpy.types.Object | None, is_preview: bool
 ) -> None:
     """Say so if an output does not show its settings in full."""
-    if output is not None and outputs.is_baked(output):
-        paragraph(layout, "Playing baked frames. Free them to see edits.", "INFO")
-    elif output is not None and is_preview:
-        paragraph(layout, "This is a preview. Build before you render.", "INFO")
+    if output is not None and is_preview and not outputs.is_baked(output):
+        is_live = output.parent.fractal_vapour.live
+        paragraph(
+            layout, f"A preview. {'Renders get' if is_live else 'Build for'} the whole.", "INFO"
+        )

@@ -1,19 +1,22 @@
 """Blender's data: properties, datablocks to arrays and back, materials and the cache."""
 
 from . import explore, export, formats, fractal, geometry, hull, lsystem, migrate, terrain, vapour
-from .bake import review, saving, settings
+from .bake import frames, leases, rendering, review, saving, settings
 from .blender import rendered
 from .blender.registry import register_modules, unregister_modules
-from .model import applying, jobs, live, properties
+from .model import applying, live, properties, workers
 
 _MODULES = (
     rendered,
     properties,
-    jobs,
+    workers,
     settings,
-    review,
     applying,
     live,
+    review,
+    leases,
+    frames,
+    rendering,
     fractal,
     hull,
     geometry,

@@ -6,6 +6,7 @@ Format 2   Nothing followed the scene in a render, so Live said nothing about a 
 """
 
 import re
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -19,14 +20,14 @@ from ..core import atomic
 from ..core.digest import digest
 from ..core.errors import InputError
 from ..core.fractal.variations import VARIATIONS
-from .bake import files, models, player, records
+from .bake import files, models, motion, player, records
 from .bake.frames import MeshStore
 from .bake.records import Record
 from .blender import nodes, scenes
 from .fractal.maps import all_maps
 from .model import outputs, roots
 from .model.properties import FORMAT_VERSION
-from .vapour import binding, companions, figure
+from .vapour import binding, companions, figure, reading
 
 _FORMAT_1_FOLDER = re.compile(files.MODEL)
 
@@ -104,12 +105,27 @@ def _list_parts_and_wisps(root: bpy.types.Object) -> None:
     bpy.data.batch_remove([c for c in collections if scenes.is_local(c) and not c.users])
 
 
+def _keep_stills(root: bpy.types.Object) -> None:
+    """A built volume keeps its look until its inputs change. A mesh may be a preview, which only a
+    render has to replace."""
+    for kind, output in outputs.every(root).items() if root.fractal_vapour.live else ():
+        builder, state = outputs.builder_of(root, kind), output.fractal_vapour
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            roots.check(root)
+            if output.type != "VOLUME" and builder and builder.signature:
+                state.signature = outputs.PREVIEW + builder.signature(root)
+            elif output.type == "VOLUME" and not state.vapour.is_preview:
+                recipe = reading.placed(root, reading.read_recipe(root))
+                state.vapour.stands_for = "" if motion.is_animated(root) else recipe.fingerprint
+
+
 # Each step, in order, with the first format that does not need it.
 _STEPS: tuple[tuple[int, Callable[[bpy.types.Object], None]], ...] = (
     (2, _record_format_1_bakes),
     (3, _freeze_bakes),
     (3, _list_parts_and_wisps),
     (3, _clear_unused_stages),
+    (3, _keep_stills),
 )
 
 

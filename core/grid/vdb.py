@@ -3,6 +3,7 @@
 import math
 import struct
 import uuid
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,6 +15,9 @@ from .sparse import Grids, SparseGrid
 from .vdb_tree import tree_of
 
 FORMAT = 2  # Part of every fingerprint, so raising it makes all cached volumes stale.
+# The index in a file of the voxel at the origin: the middle of one node of each size. A grid about
+# index zero would lie in eight top nodes, which cost Blender 13 MB for every frame of smoke.
+ORIGIN = 2048 + 64
 _FINGERPRINT = "fractal_vapour_fingerprint"
 _VERSION = "fractal_vapour_format"
 _MAGIC = b" BDV\0\0\0\0"
@@ -35,7 +39,13 @@ def write(path: Path, grids: Grids, fingerprint: str) -> None:
         file.write(_metadata({_FINGERPRINT: fingerprint, _VERSION: np.int32(FORMAT)}))
         file.write(struct.pack("<I", len(grids)))
         for name in sorted(grids, key=lambda name: name != "density"):
-            _write_grid(file, name, SparseGrid.of(grids[name]), unit)
+            _write_grid(file, name, _displaced(SparseGrid.of(grids[name])), unit)
+
+
+def _displaced(grid: SparseGrid) -> SparseGrid:
+    """The same voxels in the same places, with ORIGIN added to their indices."""
+    origins, tiles = grid.origins + ORIGIN, grid.tiles + ORIGIN
+    return replace(grid, origins=origins, tiles=tiles, shift=grid.shift - ORIGIN * grid.voxel)
 
 
 def _write_grid(file: BinaryIO, name: str, grid: SparseGrid, unit: float) -> None:

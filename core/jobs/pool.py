@@ -22,6 +22,7 @@ from typing import Any, Generic, TypeVar, cast
 import numpy
 import scipy
 
+from .. import atomic
 from ..arrays import keep_pages
 from ..errors import InputError, notify
 from . import messages
@@ -303,7 +304,7 @@ def _or_alone() -> Iterator[None]:
 def _hire(count: int) -> list[_Worker]:
     """The first `count` workers, started if need be."""
     if _pool.folder is None:
-        _pool.folder = tempfile.TemporaryDirectory(dir=_pool.scratch, ignore_cleanup_errors=True)
+        _pool.folder = atomic.scratch_folder(_pool.scratch)
     while len(_pool.workers) < count:
         process = subprocess.Popen(
             [sys.executable, "-B", "-s", "-c", _PROGRAM],

@@ -60,6 +60,11 @@ def first_picture(recipe: Recipe) -> Recipe:
     return coarsened(recipe, min(FIRST_VOXELS, recipe.lattice.count / factor**3))
 
 
+def playback_picture(recipe: Recipe) -> Recipe:
+    """A form of the recipe that takes about a twentieth of a second."""
+    return coarsened(recipe, first_picture(recipe).lattice.count / 2**1.5)
+
+
 def refinements(recipe: Recipe) -> list[Recipe]:
     """The previews between the first picture and the whole: a finer one, then deeper ones."""
     count = recipe.lattice.count

@@ -42,6 +42,7 @@ def bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> Steps[b
             yield from part(store.finish_steps(plan), 0.98, 1)
         roots.check(root)
         for store in stores:
+            store.resume()
             if store.output is not None:  # It may refuse, which must not leave half a bake.
                 outputs.ensure(root, store.kind)
         for store, plan in zip(stores, plans, strict=True):
@@ -65,7 +66,7 @@ def compute_steps(root: bpy.types.Object, frames: Iterable[int] | None = None) -
             keys = yield from part(_fill_steps(root, stores, wanted), 0, 0.98)
         for store in stores:
             yield from part(store.finish_steps(None), 0.98, 1)
-    return [f for f in wanted if not all(review.plays(s, f, keys[s][f]) for s in stores)]
+    return [f for f in wanted if not all(s.plays(f, keys[s][f]) for s in stores)]
 
 
 def _stores(root: bpy.types.Object) -> list[Store]:
@@ -196,7 +197,7 @@ def check_bake(root: bpy.types.Object, frames: Iterable[int] | None = None) -> S
 def _state(store: Store, frame: int) -> str:
     played = store.played(frame)
     if store.is_playing:
-        return "missing" if not played else "fresh" if review.plays(store, frame) else "stale"
+        return "missing" if not played else "fresh" if store.plays(frame) else "stale"
     if store.farmed and store.is_stored(frame, store.key()):
         return "fresh"
     return "stale" if played else "missing"
@@ -210,13 +211,15 @@ def free_bake(root: bpy.types.Object, force: bool = False) -> None:
     """
     roots.check(root)
     stores = models.built(root)
+    for store in stores:
+        store.resume()
     shown = {files.entry_of(files.path_of(b)) for s in stores if s.is_playing for b in s.blocks()}
     for kind in dict.fromkeys([store.kind for store in stores if store.free()]):
         with suppress(InputError):
             outputs.build(root, kind)
     _remember(root, {})
     review.clear(root)
-    caches = [*cleaning.caches_of([root]), files.temporary_folder()]
+    caches = [*cleaning.caches_of([root]), files.unsaved_folder()]
     outcome = cleaning.discard((f for c in caches for f in files.folders_in(c, root)), force)
     for entry in filter(None, shown):
         if files.cache_of(entry) not in caches and entry.exists():

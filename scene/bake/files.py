@@ -1,11 +1,13 @@
 """Where files lie in a cache folder, and how datablocks name them.
 
     <blend>_vapour/stills/<digest>.vdb      a built volume or image, named by its inputs
+    <blend>_vapour/rendered/<digest>.vdb    the same, made for a render
     <blend>_vapour/<uid>_<random>/          the numbered frames of one bake of one model
     <blend>_vapour/saved/<entry>            marks what a .blend somewhere else was saved with
+    <blend>_vapour/open/<process>           what a running Blender holds
 
 A still, or a folder of frames, is an *entry*: what is copied and deleted as one.
-Until the first save, the cache lies in Blender's temporary folder.
+What only the viewport shows lies in a cache of its own, in Blender's temporary folder.
 """
 
 import contextlib
@@ -19,9 +21,11 @@ import bpy
 
 from ...core import atomic
 from ...core.digest import digest
+from . import leases
 
 SUFFIX = "_vapour"
-STILLS = "stills"
+STILLS, RENDERED = SHELVES = "stills", "rendered"  # The folders of stills.
+UNSAVED = "fractal-unsaved-"
 SAVED = "saved"
 
 # The state of a folder of frames. One that has none plays, or has played.
@@ -46,12 +50,27 @@ def cache_folder(root: bpy.types.Object | None = None, blend: str | None = None)
     if chosen and (path.name or _is_absolute(chosen)):
         chosen = chosen if _is_absolute(chosen) else "//" + chosen.removeprefix("//")
         return resolve(chosen, path) / f"fractal{SUFFIX}"
-    return path.with_name(path.stem + SUFFIX) if path.name else temporary_folder()
+    return path.with_name(path.stem + SUFFIX) if path.name else unsaved_folder()
 
 
 def temporary_folder() -> Path:
-    """The cache folder for what is not saved yet."""
-    return Path(os.path.normpath(bpy.app.tempdir), "unsaved" + SUFFIX)
+    """The cache folder for what only the viewport shows. It goes when Blender closes."""
+    return Path(
+        os.path.normpath(bpy.app.tempdir), f"{atomic.PARTIAL}{atomic.process_tag()}{SUFFIX}"
+    )
+
+
+def unsaved_folder() -> Path:
+    """The cache folder until the first save. With a window it lies beside Blender's own files for
+    recovery, and outlasts the session as they do."""
+    own = temporary_folder().parent
+    return (own if bpy.app.background else own.parent) / f"{UNSAVED}{atomic.process_tag()}{SUFFIX}"
+
+
+def is_unsaved(path: Path) -> bool:
+    """Whether a path lies in a cache that no saved .blend can count on."""
+    is_temporary = path.is_relative_to(temporary_folder())
+    return is_temporary or any(part.startswith(UNSAVED) for part in path.parts)
 
 
 def _is_absolute(text: str) -> bool:
@@ -78,7 +97,7 @@ def stored_path(path: Path, root: bpy.types.Object | None = None, blend: str | N
     is temporary or `root` has chosen its cache folder by an absolute path."""
     blend = blend or bpy.data.filepath
     fixed = root is not None and _is_absolute(root.fractal_vapour.bake.folder)
-    if blend and not fixed and not path.is_relative_to(temporary_folder()):
+    if blend and not fixed and not is_unsaved(path):
         with contextlib.suppress(ValueError):  # On another drive there is no relative path.
             return "//" + Path(os.path.relpath(path, Path(blend).parent)).as_posix()
     return "/" + str(path).lstrip("/") if str(path).startswith("//") else str(path)
@@ -91,6 +110,14 @@ def point(block: bpy.types.ID, path: Path, root: bpy.types.Object | None) -> Non
         drop_packed(block)
     if block.filepath != stored:
         block.filepath = stored
+    if (entry := entry_of(path)) is not None:
+        hold(entry)
+
+
+def hold(entry: Path) -> None:
+    """Keep other processes from deleting an entry."""
+    if cache_of(entry) != temporary_folder():
+        leases.hold(cache_of(entry), entry.name)
 
 
 def drop_packed(block: bpy.types.ID) -> None:
@@ -101,7 +128,7 @@ def drop_packed(block: bpy.types.ID) -> None:
         block.unpack(method="REMOVE")
         return
     # A volume lets go of its packed file only by writing it out.
-    scratch = Path(bpy.app.tempdir, f"{atomic.PARTIAL}{secrets.token_hex(6)}.vdb")
+    scratch = Path(bpy.app.tempdir, atomic.scratch_name(".vdb"))
     block.filepath, packing = str(scratch), bpy.data.use_autopack
     code = int.from_bytes(b"VO", "little")
     bpy.ops.file.unpack_item(method="WRITE_ORIGINAL", id_name=block.name, id_type=code)
@@ -109,24 +136,26 @@ def drop_packed(block: bpy.types.ID) -> None:
     atomic.remove(scratch)
 
 
-def still_path(cache: Path, key: str, suffix: str, is_whole: Callable[[Path], bool]) -> Path:
+def still_path(
+    cache: Path, key: str, suffix: str, is_whole: Callable[[Path], bool], shelf: str = STILLS
+) -> Path:
     """Where a still lies whole, or else is to be written. Blender may remember a damaged file by
     its path, so such a one is passed over."""
-    while (path := cache / STILLS / f"{key}{suffix}").exists() and not is_whole(path):
+    while (path := cache / shelf / f"{key}{suffix}").exists() and not is_whole(path):
         key = digest(key)
     return path
 
 
 def entry_of(path: Path) -> Path | None:
     """The entry that a file is or lies in, if it is one of the add-on's."""
-    if path.parent.name == STILLS:
+    if path.parent.name in SHELVES:
         return path if STILL.fullmatch(path.name) else None
     return path.parent if _FOLDER.fullmatch(path.parent.name) else None
 
 
 def cache_of(entry: Path) -> Path:
     """The cache folder that holds an entry."""
-    return entry.parent.parent if entry.parent.name == STILLS else entry.parent
+    return entry.parent.parent if entry.parent.name in SHELVES else entry.parent
 
 
 def name_of(root: bpy.types.Object) -> str:
@@ -139,6 +168,7 @@ def new_folder(root: bpy.types.Object) -> Path:
     """Make a folder of frames at a path that nothing has used before."""
     folder = cache_folder(root) / f"{name_of(root)}_{secrets.token_hex(6)}"
     set_state(folder, BAKING)
+    hold(folder)
     return folder
 
 
@@ -182,8 +212,8 @@ def copy_entry(entry: Path, cache: Path) -> Path:
     """Give another cache its own copy of an entry, by hard links where it can, and return that."""
     if cache_of(entry) == cache:
         return entry
-    if entry.parent.name == STILLS:
-        target = cache / STILLS / entry.name
+    if entry.parent.name in SHELVES:
+        target = cache / entry.parent.name / entry.name
         pairs = [(entry, target)]
     else:
         target, found = cache / entry.name, frame_files(entry)

@@ -59,7 +59,7 @@ def _search(start: Path, block: bpy.types.ID, name: str) -> Path | None:
         level = [below for place in level for below in _folders(place)]
         places += level
     twins = [place for place in places if place.name == name]
-    if name == files.STILLS:
+    if name in files.SHELVES:
         return next((twin / path.name for twin in twins if (twin / path.name).is_file()), None)
     # Among equals, the cache of the same name wins.
     best = max(

@@ -13,13 +13,15 @@ import bpy
 
 from ...core.errors import EmptyError, notify
 from ...core.steps import Steps
-from ..model import animated, outputs
-from . import files, matching, player, records
+from ..blender import scenes
+from ..model import animated, live, outputs
+from . import files, matching, player, records, timeline
 from .records import Record
 from .stores import Store
 
 _OWNER, _KEY, _WIRING = (f"fractal_vapour_{name}" for name in ("owner", "key", "wiring"))
 _EMPTY = "empty"
+_RENDERED = "Rendered Frames"  # The modifier that plays live frames while a render lasts.
 _BYTES = {"BOOLEAN": 1, "FLOAT2": 8, "INT32_2D": 8, "FLOAT_VECTOR": 12, "FLOAT_COLOR": 16}
 _BYTES |= {"QUATERNION": 16, "FLOAT4X4": 64}
 
@@ -140,6 +142,54 @@ class MeshStore(Store):
         return "Lower its detail, bake fewer frames, or raise the Mesh Limit in Animation."
 
     def play(self, record: Record) -> None:
+        """Play the frames, and drop all others."""
+        self._play(record, outputs.BAKED)
+        records.write(self.output, self.name, record)
+        self._drop_unused()
+
+    def render_steps(self) -> Steps[None]:
+        """Motion blur also needs the frames on either side. Those that are made stay in memory,
+        up to the Mesh Limit, and are not saved."""
+        output, scene = outputs.ensure(self.root, self.kind), scenes.scene_of(self.root)
+        player.stop(output, _RENDERED, keep=True)
+        if self.is_playing and output.modifiers[outputs.BAKED].show_render and self.plays_now():
+            return
+        now, keys = scene.frame_current, {}
+        for frame in (now - 1, now, now + 1) if scene.render.use_motion_blur else (now,):
+            with timeline.at(scene, frame):
+                key = self.key()
+                is_own = key == output.fractal_vapour.signature and not self.is_playing
+                keys[frame] = key if is_own else (yield from self.put_steps(frame, key, 0))
+        if keys.keys() - self._put.keys() and len(set(keys.values())) == 1:
+            return
+        for frame in keys.keys() - self._put.keys():
+            with timeline.at(scene, frame):
+                keys[frame] = yield from self.put_steps(frame, keys[frame], 0)
+        self._play(Record(keys, stretch=timeline.stretch_of(scene)), _RENDERED)
+        self._trim()
+
+    def _trim(self) -> None:
+        """Drop the oldest frames that nothing plays, until the rest are within the limit."""
+        spare = [(key, data) for key, data in self._frames.items() if data.users == 0]
+        excess = (
+            sum(_size(data) for _, data in spare) - self.root.fractal_vapour.bake.mesh_limit * 1e9
+        )
+        for key, data in spare:
+            if excess > 0:
+                excess -= _size(data)
+                bpy.data.batch_remove([self._frames.pop(key)])
+
+    def end_render(self) -> None:
+        """Remove the render's player."""
+        if self.output is not None:
+            player.stop(self.output, _RENDERED, keep=True)
+
+    def resume(self) -> None:
+        """Show the player in the viewport again."""
+        if self.output is not None:
+            _set_aside(self.output, False)
+
+    def _play(self, record: Record, modifier: str) -> None:
         """Give each stretch of equal frames a holder, and play those."""
         output, holders, run = outputs.ensure(self.root, self.kind), [], 0
         chosen = {key: _dressed(self._frames[key], output) for key in set(record.keys.values())}
@@ -154,9 +204,7 @@ class MeshStore(Store):
             holders.append(holder)
         attributes = (a for data in chosen.values() for a in getattr(data, "attributes", ()))
         matrices = {a.name for a in attributes if (a.data_type, a.domain) == ("FLOAT4X4", "POINT")}
-        player.play(output, record.span.start, record.stretch, holders, sorted(matrices))
-        records.write(output, self.name, record)
-        self._drop_unused()
+        player.play(output, record.span.start, record.stretch, holders, sorted(matrices), modifier)
 
     def adopt(self, meshes: Mapping[int, Any]) -> None:
         """Play meshes, by frame, whose inputs are not known."""
@@ -174,6 +222,26 @@ class MeshStore(Store):
 
     def _drop_unused(self) -> None:
         bpy.data.batch_remove([data for data in self._own() if data.users == 0])
+
+
+def follow(output: bpy.types.Object, signature: str) -> bool:
+    """Have the viewport play a mesh's bake just if that has the signature on the current frame, and
+    say whether it does. A held frame stays as the one before it was."""
+    if outputs.BAKED not in output.modifiers:
+        return False
+    scene, record = scenes.scene_of(output), records.every(output).get(MeshStore.name, Record())
+    if scene.frame_current not in record.held:
+        is_right = record.keys.get(scene.frame_current) == signature
+        _set_aside(output, not (is_right and record.stretch == timeline.stretch_of(scene)))
+    return not output.fractal_vapour.bake.aside
+
+
+def _set_aside(output: bpy.types.Object, is_aside: bool) -> None:
+    state = output.fractal_vapour.bake
+    if bool(state.aside) != is_aside:
+        state.aside = outputs.BAKED * is_aside
+        if modifier := output.modifiers.get(outputs.BAKED):
+            modifier.show_viewport = not is_aside
 
 
 def free(output: bpy.types.Object) -> None:
@@ -215,3 +283,13 @@ def _size(data: Any) -> float:
         len(counts.get(a.domain, data.loops)) * _BYTES.get(a.data_type, 4) for a in data.attributes
     )
     return sum(layers) + 4 * len(data.polygons)
+
+
+def register() -> None:
+    """Let live updates tell when a bake has a frame right."""
+    live.BAKES.append(follow)
+
+
+def unregister() -> None:
+    """Undo `register`."""
+    live.BAKES.remove(follow)

@@ -119,16 +119,20 @@ def changing(block: Any) -> Iterator[str]:
     yield from _keyed(animation)
 
 
-def _keyed(animation: Any) -> Iterator[str]:
+def curves_of(animation: Any) -> Iterator[Any]:
+    """The curves of a datablock's action, and of its strips that are not muted."""
     strips = (strip for track in animation.nla_tracks if not track.mute for strip in track.strips)
     for player in (player for player in (animation, *strips) if player.action is not None):
         action, slot = player.action, getattr(player, "action_slot", None)
         if slot is None:
-            curves = list(getattr(action, "fcurves", ()))
+            yield from getattr(action, "fcurves", ())
         else:
             bags = (strip.channelbag(slot) for layer in action.layers for strip in layer.strips)
-            curves = [curve for bag in bags if bag is not None for curve in bag.fcurves]
-        for curve in curves:
-            values = {point.co.y for point in (*curve.keyframe_points, *curve.sampled_points)}
-            if not curve.mute and (len(values) > 1 or len(curve.modifiers)):
-                yield curve.data_path
+            yield from (curve for bag in bags if bag is not None for curve in bag.fcurves)
+
+
+def _keyed(animation: Any) -> Iterator[str]:
+    for curve in curves_of(animation):
+        values = {point.co.y for point in (*curve.keyframe_points, *curve.sampled_points)}
+        if not curve.mute and (len(values) > 1 or len(curve.modifiers)):
+            yield curve.data_path

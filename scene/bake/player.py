@@ -22,8 +22,10 @@ def play(
     stretch: float,
     holders: Sequence[bpy.types.Object],
     matrices: Sequence[str],
+    name: str = outputs.BAKED,
 ) -> None:
-    """Show `holders[i]` on frame `first + i`. The point attributes `matrices` glide as well."""
+    """Show `holders[i]` on frame `first + i`. The point attributes `matrices` glide as well.
+    The modifier of this `name` goes first, or behind the player of a bake."""
     graph = nodes.new_group(f".{output.name} Frames")
     graph.parameter("Geometry", "Geometry")
     chooser = _chooser(graph.tree.name, holders)
@@ -49,12 +51,13 @@ def play(
     choice = {"Switch": glides, "False": near["Geometry"], "True": between}
     graph.result(graph.add("GeometryNodeSwitch", choice, input_type="GEOMETRY"))
 
-    modifier = output.modifiers.get(outputs.BAKED)
+    modifier = output.modifiers.get(name)
     if modifier is None:
-        modifier = output.modifiers.new(outputs.BAKED, "NODES")
-        output.modifiers.move(len(output.modifiers) - 1, 0)
+        place = output.modifiers.find(outputs.BAKED) + 1
+        modifier = output.modifiers.new(name, "NODES")
+        output.modifiers.move(len(output.modifiers) - 1, place)
     old, modifier.node_group = modifier.node_group, graph.tree
-    _remove(old)
+    _remove(old, keep=name != outputs.BAKED)
 
 
 def _chooser(name: str, holders: Sequence[bpy.types.Object]) -> bpy.types.NodeTree:
@@ -127,17 +130,17 @@ def played_data(output: bpy.types.Object | None) -> list[bpy.types.ID]:
     return list({part.data for part in parts if isinstance(part, bpy.types.Object)})
 
 
-def stop(output: bpy.types.Object) -> None:
-    """Remove the player, if there is one, and the frames that no duplicate still plays."""
-    if (modifier := output.modifiers.get(outputs.BAKED)) is not None:
+def stop(output: bpy.types.Object, name: str = outputs.BAKED, keep: bool = False) -> None:
+    """Remove a player, and unless they are to be kept, the frames that nothing else plays."""
+    if (modifier := output.modifiers.get(name)) is not None:
         tree = modifier.node_group
         output.modifiers.remove(modifier)
-        _remove(tree)
+        _remove(tree, keep)
 
 
-def _remove(tree: bpy.types.NodeTree | None) -> None:
+def _remove(tree: bpy.types.NodeTree | None, keep: bool) -> None:
     if tree is not None and tree.users == 0 and tree.is_editable:
         parts = set(_parts(tree))
         held = {part.data for part in parts if isinstance(part, bpy.types.Object)}
         bpy.data.batch_remove(parts)
-        bpy.data.batch_remove([data for data in held if data.users == 0])
+        bpy.data.batch_remove([data for data in held if data.users == 0 and not keep])

@@ -1,6 +1,7 @@
 """Saving: each .blend gets the files that it shows in a cache folder of its own."""
 
 import contextlib
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,7 +40,7 @@ def _cached_blocks() -> Iterator[tuple[bpy.types.ID, Path, bpy.types.Object | No
 
 
 def _file_in(entry: Path, block: bpy.types.ID) -> Path:
-    return entry if entry.parent.name == files.STILLS else entry / files.path_of(block).name
+    return entry if entry.parent.name in files.SHELVES else entry / files.path_of(block).name
 
 
 def _mark(entry: Path) -> None:
@@ -50,16 +51,58 @@ def _mark(entry: Path) -> None:
             scratch.touch()
 
 
+def _copy(entry: Path, cache: Path) -> Path:
+    """`files.copy_entry`, unless that would leave the .blend itself no room."""
+    target = cache / entry.relative_to(files.cache_of(entry))
+    disk = next(folder for folder in target.parents if folder.exists())
+    if not target.exists() and disk.stat().st_dev != entry.stat().st_dev:
+        size = sum(file.stat().st_size for file in files.frame_files(entry) or [entry])
+        if size + _blend_size() > shutil.disk_usage(disk).free:
+            raise InputError(f"'{disk}' has no room for it. Make room, and save again.")
+    return files.copy_entry(entry, cache)
+
+
+def _blend_size() -> float:
+    """Ample room for the open .blend."""
+    meshes = sum(100 * len(mesh.loops) + 50 * len(mesh.vertices) for mesh in bpy.data.meshes)
+    return 5e6 + meshes + sum(i.packed_file.size for i in bpy.data.images if i.packed_file)
+
+
+def _rescued(entry: Path) -> Path:
+    """An entry that cannot go beside the .blend, in a place that is not temporary if possible."""
+    with contextlib.suppress(InputError, OSError):
+        if files.is_unsaved(entry):
+            home = Path(bpy.utils.user_resource("DATAFILES", path="fractal_vapour"))
+            return _copy(entry, home / f"rescued{files.SUFFIX}")
+    return entry
+
+
 def _take_unplayed(blend: str) -> None:
     """Frames that wait for the next bake would be lost with the temporary folder."""
     for root in models.every_root():
         made = outputs.every(root).values()
         names = {record.folder for output in made for record in records.every(output).values()}
-        for folder in files.folders_in(files.temporary_folder(), root):
+        for folder in files.folders_in(files.unsaved_folder(), root):
             is_spare = files.state_of(folder) == files.SPARE
             if is_spare or folder.name in names:
-                copy = files.copy_entry(folder, files.cache_folder(root, blend))
+                copy = _copy(folder, files.cache_folder(root, blend))
                 files.set_state(copy, files.SPARE * is_spare)
+
+
+@persistent
+def _resume_bakes(*_: Any) -> None:
+    """A file plays its bakes where the add-on is missing, even if it was edited since."""
+    for store in (store for root in models.every_root() for store in models.built(root)):
+        if store.root.is_editable:
+            store.resume()
+
+
+@persistent
+def _after_load(*_: Any) -> None:
+    if not bpy.app.background:
+        for _block, entry, _root in _cached_blocks():
+            files.hold(entry)
+    cleaning.sweep_sessions()
 
 
 @persistent
@@ -76,10 +119,12 @@ def _before_save(blend: str, *_: Any) -> None:
         if not entry.exists():
             continue
         try:
-            copy = files.copy_entry(entry, files.cache_folder(root, blend))
+            copy = _copy(entry, files.cache_folder(root, blend))
         except (InputError, OSError) as error:
-            print(f"Fractal Vapour: '{block.name}' keeps its old path. {error}")
-            _mark(entry)
+            _mark(kept := _rescued(entry))
+            if kept != entry:
+                _set(block, str(_file_in(kept, block)))
+            print(f"Warning: Fractal Vapour: '{block.name}' plays from '{kept}'. {error}")
             continue
         if root is not None:
             _mark(copy)
@@ -164,7 +209,9 @@ def _after_undo(*_: Any) -> None:
 
 
 HANDLERS = (
+    ("save_pre", _resume_bakes),
     ("save_pre", _before_save),
+    ("load_post", _after_load),
     ("save_post", _after_save),
     ("save_post_fail", _restore),
     ("undo_post", _after_undo),

@@ -67,11 +67,15 @@ class FileStore(Store):
     def show(self, folder: Path, record: Record) -> None:
         """Make the output play a folder."""
 
+    def played_path(self) -> Path:
+        """One of the files of the bake that the output plays."""
+        return files.path_of(self.blocks()[0])
+
     @cached_property
     def home(self) -> Path:
         """The folder of the last bake. It need not exist."""
         if self.is_playing:
-            return files.path_of(self.blocks()[0]).parent
+            return self.played_path().parent
         name = records.every(self.output).get(self.name, Record()).folder
         cache = files.cache_folder(self.root)
         folders = {folder.name: folder for folder in files.folders_in(cache, self.root)}
@@ -80,7 +84,7 @@ class FileStore(Store):
     @cached_property
     def _others(self) -> list[tuple[Path, set[str]]]:
         """The model's other folders, with the names in each."""
-        found = files.folders_in(files.cache_folder(self.root), self.root)
+        cleaning.reclaim(found := files.folders_in(files.cache_folder(self.root), self.root))
         usable = (f for f in found if f != self.home and files.state_of(f) != files.FREED)
         return [(folder, {file.name for file in files.listing(folder)}) for folder in usable]
 

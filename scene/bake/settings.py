@@ -50,9 +50,11 @@ class BakeSettings(bpy.types.PropertyGroup):
     missing: StringProperty(name="Missing", description="Frames not baked, at the last check")
     stale: StringProperty(name="Stale", description="Frames out of date, at the last check")
     fresh: StringProperty(name="Up to Date", description="Frames up to date, at the last check")
-    note: StringProperty(name="Note", description="Why a render would not show the model as it is")
-    is_lost: BoolProperty(
-        name="Files Lost", description="Some of the model's files cannot be found", options=set()
+    note: StringProperty(name="Note", description="Which of the model's files cannot be found")
+    aside: StringProperty(
+        name="Set Aside",
+        description="How to play the bake again, while a live result stands in for a stale frame",
+        options={"HIDDEN"},
     )
     records: StringProperty(
         name="Records", description="What an output's frames were made from", options={"HIDDEN"}

@@ -7,8 +7,9 @@ from functools import cached_property
 import bpy
 
 from ...core.steps import Steps
+from ..blender import scenes
 from ..model import outputs
-from . import records
+from . import records, timeline
 from .records import Record
 
 
@@ -45,6 +46,32 @@ class Store(ABC):
     def record(self) -> Record:
         """The last bake, as the job found it."""
         return records.every(self.output).get(self.name, Record())
+
+    def plays(self, frame: int, key: str | None = None) -> bool:
+        """Whether the output's bake has `key`, by default the current frame's, on that frame."""
+        on_time = self.record.stretch == timeline.stretch_of(scenes.scene_of(self.root))
+        played = self.is_playing and on_time and self.played(frame)
+        return bool(played) and played == (key or self.key())
+
+    def plays_now(self) -> bool:
+        """Whether the bake has the current frame right. One that it holds is judged on the frame
+        that it shows, to which the scene goes for a moment."""
+        scene = scenes.scene_of(self.root)
+        source = self.record.sources().get(scene.frame_current, scene.frame_current)
+        with timeline.at(scene, source):
+            return self.plays(source)
+
+    @abstractmethod
+    def render_steps(self) -> Steps[None]:
+        """Make the output show the current frame in full: by its bake if that is right, and else
+        by a result that is kept for the next render."""
+
+    def end_render(self) -> None:
+        """Undo what `render_steps` changed for other frames than the current one."""
+        self.resume()
+
+    def resume(self) -> None:  # noqa: B027
+        """Play the bake again, if a live result stands in for it."""
 
     def holds(self, frame: int) -> bool:
         """Whether the frame is meant to show what another one does."""

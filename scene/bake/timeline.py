@@ -70,6 +70,17 @@ def keeping_frame(scene: bpy.types.Scene) -> Iterator[None]:
 
 
 @contextmanager
+def at(scene: bpy.types.Scene, frame: int) -> Iterator[None]:
+    """Put the scene on a frame for the time of the block, unless it is on it."""
+    if frame == scene.frame_current:
+        yield
+        return
+    with keeping_frame(scene):
+        scene.frame_set(frame)
+        yield
+
+
+@contextmanager
 def naming(frame: int) -> Iterator[None]:
     """Make an error of the block name the frame, unless it names one."""
     try:

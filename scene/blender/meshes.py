@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import EmptyError, InputError
 from ...core.shapes import Shape, join
-from . import drawings, scenes
+from . import drawings, levels, scenes
 
 T = TypeVar("T")
 _OWN_GEOMETRY = frozenset({"MESH", "CURVES", "POINTCLOUD", "GREASEPENCIL"})
@@ -34,11 +34,13 @@ def read(collection: Any, field: str, width: int, dtype: type) -> Any:
 
 @contextmanager
 def revealed(origin: bpy.types.Object, objects: Sequence[bpy.types.Object]) -> Iterator[None]:
-    """Show hidden objects for the time of the block, since Blender evaluates only those shown."""
+    """Show hidden objects for the time of the block, since Blender evaluates only those shown, and
+    give them the modifiers and levels of a render."""
     layer, collection = scenes.layer_of(origin), scenes.scene_of(origin).collection
-    scenes.depsgraph_of(origin)
-    with ExitStack() as undo:
-        for member in {m for obj in objects for m in instanced(obj)}:
+    members = {member for obj in objects for member in instanced(obj)}
+    with scenes.unnoticed(origin), ExitStack() as undo:
+        undo.enter_context(levels.as_rendered({*objects, *members}, scenes.scene_of(origin)))
+        for member in members:
             if member.hide_viewport and member.is_editable and not member.hide_render:
                 member.hide_viewport = False
                 undo.callback(setattr, member, "hide_viewport", True)

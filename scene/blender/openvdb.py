@@ -65,5 +65,6 @@ def read(path: Path, names: Iterable[str] | None = None) -> Grids:
         values = np.zeros((*(high - low + 1), *np.shape(grid.background)), np.float32)
         grid.copyToArray(values, tuple(low.tolist()))
         voxel, shift = grid.transform.voxelSize()[0], grid.transform.indexToWorld((0, 0, 0))[0]
-        found[grid.name] = DenseGrid(voxel, low, values, shift)
+        zero = round(0.25 - shift / voxel)  # The index of the voxel at the origin.
+        found[grid.name] = DenseGrid(voxel, low - zero, values, shift + zero * voxel)
     return found

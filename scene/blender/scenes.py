@@ -12,6 +12,7 @@ from ...core.errors import EmptyError
 from ...core.steps import Steps, relayed
 
 T = TypeVar("T")
+_unnoticed: list[bool] = []
 _DATA = (
     "objects",
     "meshes",
@@ -116,6 +117,25 @@ def depsgraph_of(obj: bpy.types.Object) -> bpy.types.Depsgraph:
         return bpy.context.evaluated_depsgraph_get()
     with bpy.context.temp_override(scene=scene_of(obj), view_layer=layer_of(obj)):
         return bpy.context.evaluated_depsgraph_get()
+
+
+@contextmanager
+def unnoticed(obj: bpy.types.Object) -> Iterator[None]:
+    """For a block that changes the object's scene only to read it, and puts all back."""
+    depsgraph_of(obj)  # The artist's last edit may still be pending.
+    _unnoticed.append(True)
+    try:
+        yield
+    finally:
+        try:
+            depsgraph_of(obj)
+        finally:
+            _unnoticed.pop()
+
+
+def is_unnoticed() -> bool:
+    """Whether the update that a handler hears of is no edit, but part of `unnoticed`."""
+    return bool(_unnoticed)
 
 
 def world_to_root(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:

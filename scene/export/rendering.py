@@ -7,10 +7,9 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps, part
-from ..bake import baking, models, motion, review, timeline
+from ...core.steps import Steps
+from ..bake import rendering, timeline
 from ..blender import scenes
-from ..model import outputs, roots
 
 
 def scene_and_frames(
@@ -42,34 +41,18 @@ def render_steps(scene: bpy.types.Scene, frames: Sequence[int]) -> Steps[None]:
     """Render to the files that the scene's output settings name. If a model cannot be shown on a
     frame, raise before any picture is written."""
     runs = runs_of(scene, frames)
-    yield from part(_prepare_steps(scene, [frame for run in runs for frame in run]), 0, 0)
+    rendering.prepare(scene, [frame for run in runs for frame in run])
     for index, run in enumerate(runs):
         try:
             with _rendering_only(scene, run):
                 outcome = bpy.ops.render.render(animation=True, scene=scene.name)
         except RuntimeError as error:
             raise InputError(f"Cannot render frame {run[0]}. {str(error).strip()}") from None
+        for failure in rendering.failures():
+            raise InputError(failure)
         if "FINISHED" not in outcome:
             raise InputError(f"The render of frame {run[0]} was cancelled.")
         yield (index + 1) / len(runs)
-
-
-def _prepare_steps(scene: bpy.types.Scene, frames: Sequence[int]) -> Steps[None]:
-    """Compute what the rendered models lack on these frames. The .blend is not saved."""
-    for root in roots.roots_in(scene):
-        stores = [s for s in models.built(root) if s.output and not s.output.hide_render]
-        is_playing = any(store.is_playing for store in stores)
-        try:
-            if is_playing or (stores and root.is_editable and motion.is_animated(root)):
-                states = yield from baking.check_bake.steps(root, frames)
-                due = states["missing"] + states["stale"] if is_playing else frames
-                if due := [f for f in due if not all(store.holds(f) for store in stores)]:
-                    yield from baking.bake.steps(root, due)
-            else:
-                for kind in {store.kind for store in stores if review.is_lost(store)}:
-                    yield from outputs.build_steps(root, kind)
-        except InputError as error:
-            raise InputError(f"'{root.name}' cannot be rendered. {error}") from None
 
 
 @contextmanager

@@ -3,7 +3,6 @@ before anything is written."""
 
 import math
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -107,7 +106,7 @@ def frames_of(root: bpy.types.Object, frames: Iterable[int] | None) -> Sequence[
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A folder for a shot's files, for the time of the block."""
-    with tempfile.TemporaryDirectory(prefix="export-", dir=bpy.app.tempdir) as folder:
+    with atomic.scratch_folder(bpy.app.tempdir) as folder:
         yield Path(folder)
 
 

@@ -37,7 +37,7 @@ def is_map(obj: Any) -> bool:
 
 def all_maps(root: bpy.types.Object) -> list[bpy.types.Object]:
     """Every map of the root by name, with those that are off or final."""
-    return sorted(filter(is_map, root.children), key=lambda obj: obj.name)
+    return sorted(filter(is_map, roots.children_of(root)), key=lambda obj: obj.name)
 
 
 def map_objects(root: bpy.types.Object) -> list[bpy.types.Object]:

@@ -16,11 +16,7 @@ def is_behind(root: bpy.types.Object) -> bool:
     """Whether some output of the L-system was built from other rules or settings."""
     for kind, output in outputs.every(root).items():
         builder = outputs.builder_of(root, kind)
-        if (
-            builder
-            and builder.signature
-            and builder.signature(root) != output.fractal_vapour.signature
-        ):
+        if builder and builder.signature and not outputs.shows(output, builder.signature(root)):
             return True
     return False
 

@@ -1,13 +1,13 @@
-"""Long work as one function, which a script calls and a button runs in slices."""
+"""Long work as one function, which a script calls and a button runs in slices.
+
+It must not import bpy: `typing` keeps its names to the end, and the bpy module would never exit.
+"""
 
 import functools
 from collections.abc import Callable, Hashable
 from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
-import bpy
-from bpy.app.handlers import persistent
-
-from ...core.jobs import cache, pool
+from ...core.jobs import pool
 from ...core.steps import Steps, T, finish, is_blocking, nap
 
 P = ParamSpec("P")
@@ -55,19 +55,3 @@ def wait(task: pool.Task[T]) -> Steps[T]:
         return task.result()
     finally:
         task.cancel()
-
-
-@persistent
-def register(*_: Any) -> None:
-    """Have workers use Blender's temporary folder, and give way to its window."""
-    pool.configure(bpy.app.tempdir or None, polite=not bpy.app.background)
-
-
-@persistent
-def unregister(*_: Any) -> None:
-    """End the workers, and empty the cache."""
-    pool.close()
-    cache.clear()
-
-
-HANDLERS = (("load_pre", unregister), ("load_post", register))

@@ -4,8 +4,9 @@ Handlers only start a timer. The timer does the work, and never during a render 
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
@@ -13,77 +14,143 @@ from bpy.app.handlers import persistent
 
 from ...core.errors import InputError, Notice, memory_guard
 from ...core.steps import finish
+from ..blender import scenes
 from . import outputs, roots
 
-_DELAY = 0.01
 _RETRY = 0.5
-_pauses: list[object] = []
+_SETTINGS = (bpy.types.Scene, bpy.types.WindowManager, bpy.types.Screen, bpy.types.WorkSpace)
+
+WATCHERS: list[Callable[[], None]] = []  # Called after each edit or change of frame.
+# Each lets an output play its bake if that has a signature on this frame, and says whether it does.
+BAKES: list[Callable[[bpy.types.Object, str], bool]] = []
+
+
+@dataclass
+class _State:
+    pauses: int = 0
+    own: int = 0  # How many blocks of the add-on's own changes are open.
+    edits: int = 0
+
+
+_state = _State()
 
 
 @contextmanager
 def paused() -> Iterator[None]:
     """Hold back live updates."""
-    token = object()
-    _pauses.append(token)
+    _state.pauses += 1
     try:
         yield
     finally:
-        _pauses.remove(token)
+        _state.pauses -= 1
 
 
-def refresh(root: bpy.types.Object) -> None:
-    """Update each live output of the root whose inputs have changed."""
-    for kind, output in outputs.every(root).items():
-        builder = outputs.builder_of(root, kind)
-        if builder is None or builder.signature is None or outputs.is_baked(output):
-            continue
-        signature = problem = ""
+@contextmanager
+def own_changes() -> Iterator[None]:
+    """What the block changes is no edit, and starts no update. Finding a root's children in it
+    costs no search of the file."""
+    bpy.context.evaluated_depsgraph_get()  # The artist's last edit may still be pending.
+    _state.own += 1
+    try:
+        with roots.indexed():
+            yield
+    finally:
         try:
-            roots.check(root)
-            signature = builder.signature(root)
-            if signature == output.fractal_vapour.signature:
-                continue
-            with warnings.catch_warnings(), memory_guard():
-                warnings.simplefilter("ignore", Notice)
-                if builder.preview:
-                    builder.preview(root)
-                else:
-                    finish(builder.steps(root))
-        except InputError as error:
-            problem = str(error)
-        settings = output.fractal_vapour
-        if (settings.signature, settings.problem) != (signature, problem):
-            settings.signature, settings.problem = signature, problem
+            bpy.context.evaluated_depsgraph_get()
+        finally:
+            _state.own -= 1
+
+
+def edit_count() -> int:
+    """A number that grows with each edit that could change some frame of some output."""
+    return _state.edits
 
 
 def is_held() -> bool:
     """Whether data must be left alone for now."""
-    return bool(_pauses) or any(map(bpy.app.is_job_running, ("RENDER", "OBJECT_BAKE")))
+    return bool(_state.pauses) or any(map(bpy.app.is_job_running, ("RENDER", "OBJECT_BAKE")))
+
+
+def is_playing() -> bool:
+    """Whether the animation plays, and is not just scrubbed."""
+    screens = (window.screen for window in bpy.context.window_manager.windows)
+    return any(screen.is_animation_playing and not screen.is_scrubbing for screen in screens)
+
+
+def refresh(root: bpy.types.Object) -> None:
+    """Update each output of the root whose inputs have changed."""
+    for kind, output in outputs.every(root).items():
+        builder, state = outputs.builder_of(root, kind), output.fractal_vapour
+        if builder is None or builder.signature is None:
+            continue
+        signature, problem = state.signature, ""
+        try:
+            roots.check(root)
+            with warnings.catch_warnings(), memory_guard():
+                warnings.simplefilter("ignore", Notice)
+                if builder.play and is_playing():
+                    builder.play(root)
+                    signature = state.signature
+                else:
+                    signature = ""
+                    signature = builder.signature(root)
+                    if any(plays(output, signature) for plays in BAKES):
+                        signature = state.signature
+                    elif outputs.shows(output, signature):
+                        continue
+                    elif builder.preview:
+                        signature = outputs.PREVIEW + signature
+                        builder.preview(root)
+                    else:
+                        finish(builder.steps(root))
+        except InputError as error:
+            problem = str(error)
+        if (state.signature, state.problem) != (signature, problem):
+            state.signature, state.problem = signature, problem
 
 
 def _tick() -> float | None:
     if is_held():
         return _RETRY
-    with paused():
+    with own_changes():
         for root in roots.roots_in(bpy.context.scene):
             if root.fractal_vapour.live and root.is_editable:
                 refresh(root)
-        # Flush our own changes now, while they cannot start the timer again.
-        bpy.context.view_layer.update()
     return None
 
 
 @persistent
-def _schedule(*_: Any) -> None:
-    if bpy.app.background or is_held():
+def schedule(*_: Any) -> None:
+    """Have the outputs follow, before the window is next drawn."""
+    if (
+        bpy.app.background
+        or _state.own
+        or scenes.is_unnoticed()
+        or bpy.app.is_job_running("RENDER")
+    ):
         return
     if not bpy.app.timers.is_registered(_tick):
-        bpy.app.timers.register(_tick, first_interval=_DELAY)
+        bpy.app.timers.register(_tick)
+    for watcher in WATCHERS:
+        watcher()
 
 
-HANDLERS = tuple(
-    (event, _schedule)
-    for event in ("depsgraph_update_post", "frame_change_post", "undo_post", "redo_post")
+@persistent
+def _note_edit(_scene: Any, depsgraph: Any = None) -> None:
+    """Selecting changes only the scene itself."""
+    if scenes.is_unnoticed():
+        return
+    updates = getattr(depsgraph, "updates", None)
+    if not _state.own and (
+        updates is None or not all(isinstance(u.id, _SETTINGS) for u in updates)
+    ):
+        _state.edits += 1
+    schedule()
+
+
+HANDLERS = (
+    *((e, _note_edit) for e in ("depsgraph_update_post", "undo_post", "redo_post", "load_post")),
+    *((event, schedule) for event in ("frame_change_post", "animation_playback_post")),
 )
 
 

@@ -14,6 +14,7 @@ from . import roots
 
 Object: TypeAlias = bpy.types.Object
 BAKED = "Baked Frames"  # The name of the modifier that plays a mesh output's frames.
+PREVIEW = "~"  # Before the signature of an output that a preview has stood in for.
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,13 @@ class Builder:
     `steps` builds the output and returns it. It calls `ensure` only after its last yield.
     `signature` is a quick digest of the inputs. With one, the output updates live and can be baked.
     `preview` stands in for `steps` in live updates, which should take a tenth of a second or so.
+    `play` stands in for both while the animation plays.
     """
 
     steps: Callable[[Object], Steps[Object]]
     signature: Callable[[Object], str] | None = None
     preview: Callable[[Object], Any] | None = None
+    play: Callable[[Object], None] | None = None
 
 
 # By (root's kind, output's kind). Subjects add their own when they register.
@@ -45,10 +48,15 @@ def every(root: Object) -> dict[str, Object]:
 
 
 def is_baked(output: bpy.types.Object) -> bool:
-    """Whether the output plays baked frames."""
+    """Whether the output has a bake that it plays, on the frames where that is right."""
     if output.type == "VOLUME":
-        return output.data.is_sequence
+        return output.data.is_sequence or bool(output.fractal_vapour.bake.aside)
     return BAKED in output.modifiers
+
+
+def shows(output: Object, signature: str) -> bool:
+    """Whether the output's own data was made from these inputs, if only as a preview."""
+    return output.fractal_vapour.signature.removeprefix(PREVIEW) == signature
 
 
 def owns_image(root: bpy.types.Object, image_of: Callable[[Any], Any]) -> bool:
@@ -99,8 +107,8 @@ def build_steps(root: Object, kind: str) -> Steps[Object]:
             output = yield from steps
     output.fractal_vapour.signature = signature
     output.fractal_vapour.problem = ""
-    if BAKED in output.modifiers:
-        notify(f"'{output.name}' still plays its baked frames. Bake again, or use Free Bake.")
+    if BAKED in output.modifiers and not root.fractal_vapour.live:
+        notify(f"'{output.name}' still plays its baked frames. Bake again, or turn Live on.")
     return output
 
 

@@ -131,7 +131,7 @@ class ObjectSettings(bpy.types.PropertyGroup):
     uid: StringProperty(name="Identifier", description="The name of the model's cache folder")
     live: BoolProperty(
         name="Live Update",
-        description="Update the quick outputs and previews as you edit",
+        description="Follow edits and time, in the viewport and renders. Off freezes the results",
         default=True,
         options=set(),
         update=changed,

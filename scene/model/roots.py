@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +15,7 @@ from .properties import FORMAT_VERSION
 ROOT_KINDS = {"SYSTEM": "a system", "TERRAIN": "a terrain", "LSYSTEM": "an L-system"}
 # Subjects add tests for the ordinary children of a root that count as its parts.
 MEMBER_TESTS: list[Callable[[bpy.types.Object], bool]] = []
+_indexes: list[dict[Any, list[bpy.types.Object]]] = []  # Children by parent.
 
 
 @contextmanager
@@ -42,12 +43,37 @@ def new_child(root: bpy.types.Object, kind: str, name: str, data: Any = None) ->
     child.parent = root
     child.fractal_vapour.kind = kind
     scenes.link_beside(child, root)
+    for index in _indexes:
+        index.clear()
     return child
+
+
+@contextmanager
+def indexed() -> Iterator[None]:
+    """Let the block find all children with one pass over the file's objects, where
+    Blender takes one for each `children`. Only `new_child` may add a child in it."""
+    _indexes.append({})
+    try:
+        yield
+    finally:
+        _indexes.pop()
+
+
+def children_of(obj: bpy.types.Object) -> Sequence[bpy.types.Object]:
+    """`obj.children`."""
+    if not _indexes:
+        return obj.children
+    if not (index := _indexes[-1]):
+        index[None] = []
+        for each in bpy.data.objects:
+            if parent := each.parent:
+                index.setdefault(parent, []).append(each)
+    return index.get(obj, ())
 
 
 def children(root: bpy.types.Object, kind: str) -> list[bpy.types.Object]:
     """The root's children of one kind that have not been deleted, by name."""
-    found = (c for c in root.children if c.fractal_vapour.kind == kind and c.users_collection)
+    found = (c for c in children_of(root) if c.fractal_vapour.kind == kind and c.users_collection)
     return sorted(found, key=lambda child: child.name)
 
 

@@ -13,6 +13,7 @@ from ..bake.frames import MeshStore
 from ..bake.records import Record
 from ..bake.sequences import FileStore
 from ..bake.stores import Store
+from ..blender import scenes
 from ..model import animated, outputs
 from . import build, images
 
@@ -41,6 +42,9 @@ class ImageStore(FileStore):
 
     def __init__(self, root: Object) -> None:
         super().__init__(root, build.SURFACE)
+        self._was_playing: bool | None = None  # These three are of a render.
+        self._stills: dict[str, Path] = {}
+        self._rendered: dict[int, dict[str, Path]] = {}
 
     @property
     def is_wanted(self) -> bool:
@@ -102,6 +106,29 @@ class ImageStore(FileStore):
         images.show(self.root, output, dict(zip(images.KINDS, firsts, strict=False)), "SEQUENCE")
         for user in images.users_of(self.root):
             _time(user, record.span, record.stretch)
+
+    def render_steps(self) -> Steps[None]:
+        """Show the frame's stills, unless the bake has it right."""
+        if self._was_playing is None:
+            self._was_playing = self.is_playing and bool(self.record.keys) and self.home.is_dir()
+            self._stills = {k: files.path_of(i) for k, i in images.images_of(self.root).items()}
+        self.resume()
+        if not self.plays_now():
+            paths = yield from images.write_stills(self.root, files.RENDERED)
+            images.show(self.root, outputs.ensure(self.root, self.kind), paths)
+            self._rendered[scenes.scene_of(self.root).frame_current] = paths
+
+    def resume(self) -> None:
+        """Play the sequences that a render found."""
+        if self._was_playing and not self.is_playing:
+            self.show(self.home, self.record)
+
+    def end_render(self) -> None:
+        """Show the sequences, or else the stills of the frame that the scene is back on."""
+        paths = self._rendered.get(scenes.scene_of(self.root).frame_current, self._stills)
+        if self._rendered and not self._was_playing:
+            images.show(self.root, self.output, paths)
+        self.resume()
 
     def free(self) -> bool:
         """Leave the images empty, for a build to fill."""

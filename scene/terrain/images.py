@@ -38,10 +38,13 @@ def signature(root: Object) -> str:
     return digest(_shape(root))
 
 
-def still_paths(root: Object) -> dict[str, Path]:
+def still_paths(root: Object, shelf: str = files.STILLS) -> dict[str, Path]:
     """Where the images of the terrain, as it is now, belong."""
     cache, shape = files.cache_folder(root), _shape(root)
-    return {kind: files.still_path(cache, digest(kind, shape), ".exr", _is_whole) for kind in KINDS}
+    return {
+        kind: files.still_path(cache, digest(kind, shape), ".exr", _is_whole, shelf)
+        for kind in KINDS
+    }
 
 
 def _is_whole(path: Path) -> bool:
@@ -62,9 +65,9 @@ def _is_whole(path: Path) -> bool:
         return False
 
 
-def write_stills(root: Object) -> Steps[dict[str, Path]]:
+def write_stills(root: Object, shelf: str = files.STILLS) -> Steps[dict[str, Path]]:
     """Write the files of `still_paths` that the cache lacks."""
-    paths = still_paths(root)
+    paths = still_paths(root, shelf)
     if absent := {kind: path for kind, path in paths.items() if not path.exists()}:
         yield from write_steps(root, absent)
     return paths

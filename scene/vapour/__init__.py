@@ -9,6 +9,7 @@ from . import (
     flow,
     light,
     nebula,
+    playback,
     preview,
     sequence,
     settings,
@@ -43,9 +44,11 @@ __all__ = [
 ]
 
 _STAGES = (nebula, billows, flow, light)
-_MODULES = (settings, system, preview, *_STAGES)
+_MODULES = (settings, system, preview, playback, *_STAGES)
 _BUILDERS = {
-    ("SYSTEM", VOLUME): outputs.Builder(volume.steps, preview.signature, preview.show_volume),
+    ("SYSTEM", VOLUME): outputs.Builder(
+        volume.steps, preview.signature, preview.show_volume, playback.play
+    ),
     ("SYSTEM", volume.MORPH): outputs.Builder(
         volume.morph_steps, preview.morph_signature, preview.show_morph
     ),

@@ -1,9 +1,11 @@
 """The Volume object, with the material and display settings that suit its recipe."""
 
+import json
 from pathlib import Path
 
 import bpy
 
+from ...core.errors import notify
 from ...core.grid import vdb
 from ...core.volume.recipe import Recipe
 from ..bake import files
@@ -39,6 +41,55 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
         reader.dress(root, output, recipe)
     output.update_tag()
     return output
+
+
+def show(
+    root: bpy.types.Object, path: Path, recipe: Recipe, preview: bool = False, aside: bool = False
+) -> bpy.types.Object:
+    """Make the root's Volume object show one file. A bake stops playing, or is only set `aside`."""
+    if (output := outputs.find(root, VOLUME)) and outputs.is_baked(output):
+        state = output.fractal_vapour.bake
+        if not aside:
+            notify(
+                f"'{output.name}' now shows a still. Its frames are kept: Bake plays them again."
+            )
+            root.fractal_vapour.bake.fresh = state.aside = ""
+        elif output.data.is_sequence:
+            state.aside = state_of(output)
+    output = ensure(root, recipe, preview)
+    output.fractal_vapour.vapour.stands_for = ""
+    show_file(root, output.data, path)
+    return output
+
+
+def state_of(output: bpy.types.Object) -> str:
+    """As JSON: the file that a Volume object shows, and the settings that go with that."""
+    numbers = {name: value for name, value in output.items() if isinstance(value, float)}
+    data, own = output.data, output.fractal_vapour.vapour
+    path = data.filepath if data.is_sequence else str(files.path_of(data))
+    shown = {"path": path, "is_sequence": data.is_sequence, "density": data.display.density}
+    return json.dumps({**shown, "numbers": numbers, "is_preview": own.is_preview})
+
+
+def restore(output: bpy.types.Object, state: str) -> None:
+    """Bring back a `state_of` the object, and have the next live update look at it anew."""
+    saved, data = json.loads(state), output.data
+    if saved["is_sequence"]:
+        data.filepath, data.is_sequence = saved["path"], True
+        output.fractal_vapour.bake.aside = ""
+    elif Path(saved["path"]).is_file():
+        show_file(output.parent, data, Path(saved["path"]))
+    for name, value in saved["numbers"].items():
+        output[name] = value
+    data.display.density, output.fractal_vapour.signature = saved["density"], ""
+    output.fractal_vapour.vapour.is_preview = saved["is_preview"]
+    output.update_tag()
+
+
+def resume_bake(output: bpy.types.Object) -> None:
+    """Play the bake again, if it was set aside."""
+    if state := output.fractal_vapour.bake.aside:
+        restore(output, state)
 
 
 def show_file(root: bpy.types.Object, data: bpy.types.Volume, path: Path) -> None:

@@ -3,7 +3,6 @@
 All but a built one go to the temporary folder.
 """
 
-import contextlib
 from pathlib import Path
 
 import bpy
@@ -12,12 +11,11 @@ from ...core.jobs import pool
 from ...core.steps import Steps, finish, next_turn, quietly
 from ...core.volume.job import Job, first_picture, refinements
 from ...core.volume.recipe import Recipe
-from ..bake import files
+from ..bake import cleaning, files
 from ..model import outputs, roots
-from . import job, shader, volume
+from . import appearance, job, shader, volume
 
 _MOST_AT_ONCE = 2e7  # The voxels of a volume whose mix or light is done before a coarse one pays.
-_KEPT_FILES = 16
 _SMALL_FILE = 1e6  # Bytes that Blender reads in about a hundredth of a second.
 
 
@@ -39,9 +37,10 @@ def first_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[None]:
 
 
 def whole_steps(
-    root: bpy.types.Object, recipe: Recipe, folder: Path, shows: bool = True
+    root: bpy.types.Object, recipe: Recipe, folder: Path, shows: bool = True, aside: bool = True
 ) -> Steps[bpy.types.Object]:
-    """Show the whole volume from a file in `folder` and, if it `shows`, rougher ones before."""
+    """Show the whole volume from a file in `folder` and, if it `shows`, rougher ones before.
+    A bake is set `aside` for it, or else stops playing."""
 
     def show(path: Path, preview: Recipe) -> Steps[None]:
         yield from _read_steps(path)
@@ -50,7 +49,7 @@ def whole_steps(
     previews = refinements(recipe) if shows and not job.is_cached(recipe) else []
     path = yield from job.write_steps(root, recipe, job.still_path(recipe, folder), previews, show)
     yield from _read_steps(path)
-    return _show(root, path, recipe)
+    return _show(root, path, recipe, aside=aside)
 
 
 def _read_steps(path: Path) -> Steps[None]:
@@ -72,18 +71,9 @@ def _read_steps(path: Path) -> Steps[None]:
 
 
 def _show(
-    root: bpy.types.Object, path: Path, recipe: Recipe, preview: bool = False
+    root: bpy.types.Object, path: Path, recipe: Recipe, preview: bool = False, aside: bool = True
 ) -> bpy.types.Object:
     roots.check(root, "SYSTEM")
-    output = volume.show(root, path, recipe, preview)
-    tidy()
+    output = appearance.show(root, path, recipe, preview, aside)
+    cleaning.trim_viewport()
     return output
-
-
-def tidy() -> None:
-    """Delete all but the latest previews that nothing shows. Undo recomputes a deleted one."""
-    used = {files.path_of(data) for data in bpy.data.volumes}
-    with contextlib.suppress(OSError):
-        found = (files.temporary_folder() / files.STILLS).glob("*.vdb")
-        for file in set(sorted(found, key=lambda f: f.stat().st_mtime)[:-_KEPT_FILES]) - used:
-            file.unlink()

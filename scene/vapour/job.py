@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bpy
 
+from ...core import atomic
 from ...core.grid import vdb
 from ...core.jobs import cache, pool
 from ...core.steps import Steps
@@ -17,10 +18,19 @@ from ..model import jobs
 _WORTH_A_TEAM = 3e5  # Voxels. A smaller volume is done before a second process has started.
 
 
-def still_path(recipe: Recipe, folder: Path) -> Path:
+def still_path(recipe: Recipe, folder: Path, shelf: str = files.STILLS) -> Path:
     """Where a recipe's volume lies whole in a cache folder, or else is to be written."""
     key = recipe.fingerprint
-    return files.still_path(folder, key, ".vdb", lambda path: vdb.fingerprint_of(path) == key)
+    return files.still_path(
+        folder, key, ".vdb", lambda path: vdb.fingerprint_of(path) == key, shelf
+    )
+
+
+def known(root: bpy.types.Object, recipe: Recipe) -> Path | None:
+    """A still of the recipe's volume that was built, rendered or shown before, if there is one."""
+    folders = files.cache_folder(root), files.temporary_folder()
+    paths = (still_path(recipe, folder, shelf) for folder in folders for shelf in files.SHELVES)
+    return next((path for path in paths if path.exists()), None)
 
 
 def process_count(root: bpy.types.Object, recipe: Recipe) -> int:
@@ -50,6 +60,9 @@ def write_steps(
     """Write a recipe's volume to `path`, unless that exists. The `previews` go to the temporary
     folder first, and to `show` as they come."""
     if path.exists():
+        return path
+    if found := known(root, recipe):
+        atomic.duplicate(found, path)
         return path
     coming = [Job(each, str(still_path(each, files.temporary_folder()))) for each in previews]
     job = Job(recipe, str(path), tuple(coming))

@@ -19,11 +19,12 @@ from ...core.steps import Steps, advance, finish, part
 from ...core.volume.job import FIRST_VOXELS, coarsened
 from ...core.volume.recipe import Recipe
 from .. import fractal
-from ..bake import files
+from ..bake import cleaning, files
 from ..blender import meshes, openvdb, scenes
 from ..model import live, outputs, roots
-from . import advice, converging, job, reading, stages, volume
+from . import advice, appearance, converging, job, reading, stages, volume
 from .reading import VOLUME
+from .sequence import VolumeStore
 
 _PAUSE = 0.25  # Seconds with no edit, after which the whole volume is begun.
 _SLICE = 0.03
@@ -53,7 +54,9 @@ def signature(root: bpy.types.Object) -> str:
     """A digest of the volume's inputs, which reads only the sketches that have changed."""
     output = outputs.find(root, VOLUME)
     lost = output is not None and not files.path_of(output.data).is_file()
-    return digest(morph_signature(root), lost, [read.signature(root) for read in stages.READERS])
+    frame = output is not None and outputs.is_baked(output) and scenes.scene_of(root).frame_current
+    readers = [read.signature(root) for read in stages.READERS]
+    return digest(morph_signature(root), lost, frame, readers)
 
 
 def morph_signature(root: bpy.types.Object) -> str:
@@ -77,8 +80,7 @@ def show_volume(root: bpy.types.Object) -> None:
         if not bpy.app.timers.is_registered(_tick):
             bpy.app.timers.register(_tick)
         return
-    recipe = _read(root)
-    if _show_known(root, recipe):
+    if (recipe := _wanted(root)) is None:
         return
     if converging.is_quick(recipe):
         finish(converging.whole_steps(root, recipe, files.temporary_folder()))
@@ -91,6 +93,12 @@ def show_morph(root: bpy.types.Object) -> None:
     recipe = reading.placed(root, reading.read_recipe(root, as_morph=True))
     output = finish(volume.morph_steps(root, coarsened(recipe, FIRST_VOXELS)))
     output.fractal_vapour.vapour.is_preview = True
+
+
+def stop(root: bpy.types.Object) -> None:
+    """End the root's update, if one is under way."""
+    if update := _updates.pop(root.session_uid, None):
+        update.stop()
 
 
 def is_refining() -> bool:
@@ -112,15 +120,16 @@ def watched_steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     yield 0.0
     inputs, output = signature(root), outputs.find(root, VOLUME)
     shows = output is None or not outputs.is_baked(output)
-    is_current = output is not None and output.fractal_vapour.signature == inputs
+    is_current = output is not None and outputs.shows(output, inputs)
     is_known = job.still_path(recipe, folder).exists()
     if shows and not (is_current or is_known or converging.is_quick(recipe)):
         yield from part(converging.first_steps(root, recipe), 0, 0.05)
         _note(root, inputs)
     rough = shows and not (is_current and output and not output.fractal_vapour.vapour.is_preview)
-    output = yield from part(converging.whole_steps(root, recipe, folder, rough), 0.05, 1)
+    output = yield from part(converging.whole_steps(root, recipe, folder, rough, False), 0.05, 1)
     _note(root, inputs)
     advice.tell(root, recipe, files.path_of(output.data))
+    cleaning.trim(folder)
     return output
 
 
@@ -133,21 +142,24 @@ def _read(root: bpy.types.Object) -> Recipe:
     return reading.placed(root, reading.read_recipe(root))
 
 
-def _show_known(root: bpy.types.Object, recipe: Recipe) -> bool:
-    """Show the recipe's file, if there is one."""
-    for folder in (files.cache_folder(root), files.temporary_folder()):
-        if (path := job.still_path(recipe, folder)).is_file():
-            volume.show(root, path, recipe)
-            return True
-    return False
+def _wanted(root: bpy.types.Object) -> Recipe | None:
+    """The recipe to be computed. If the bake or a still has it, that is shown instead."""
+    recipe, output = VolumeStore(root).view(), outputs.find(root, VOLUME)
+    if recipe is None and output is not None:
+        inputs = output.fractal_vapour.signature
+        appearance.resume_bake(output)
+        output.fractal_vapour.signature, output.fractal_vapour.vapour.is_preview = inputs, False
+    elif recipe is not None and (path := job.known(root, recipe)):
+        appearance.show(root, path, recipe, aside=True)
+        return None
+    return recipe
 
 
 def _update_steps(update: _Update) -> Steps[None]:
     root = update.root
-    recipe = _read(root)
-    yield 0.0
-    if _show_known(root, recipe):
+    if (recipe := _wanted(root)) is None:
         return
+    yield 0.0
     if not converging.is_quick(recipe):
         yield from converging.first_steps(root, recipe)
         update.is_refining, due = True, time.monotonic() + _PAUSE
@@ -159,7 +171,7 @@ def _update_steps(update: _Update) -> Steps[None]:
 def _advance(update: _Update) -> bool:
     """Do a slice of an update, and say whether there is more to do."""
     output = outputs.find(update.root, VOLUME)
-    if output is None or outputs.is_baked(output):
+    if output is None:
         return False
     state = output.fractal_vapour
     if update.outdated and (update.steps is None or update.is_refining):
@@ -179,7 +191,7 @@ def _advance(update: _Update) -> bool:
 def _tick() -> float | None:
     if live.is_held():
         return _PAUSE
-    with warnings.catch_warnings():
+    with live.own_changes(), warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # Build tells of these.
         for uid, update in list(_updates.items()):
             del _updates[uid]
@@ -211,7 +223,7 @@ def _resume(*_: Any) -> None:
 
 @persistent
 def _note_changes(_scene: Any, depsgraph: bpy.types.Depsgraph) -> None:
-    for update in depsgraph.updates if reading.DIGESTS else ():
+    for update in depsgraph.updates if reading.DIGESTS and not scenes.is_unnoticed() else ():
         uid = update.id.original.session_uid
         for pair in list(reading.DIGESTS):
             if uid in pair[0] or (uid == pair[1] and update.is_updated_transform):

@@ -43,7 +43,6 @@ def shape_digest(entry: Any) -> str:
 
 def _read_sketch(entry: Any) -> Shape:
     shape = figure.read_shape(entry)
-    scenes.depsgraph_of(entry.id_data)  # Hiding it again counts as a change, so let that pass.
     DIGESTS[_digest_key(entry)] = shape.key
     for obj in figure.parts_of(entry):
         if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
@@ -59,9 +58,10 @@ def read_recipe(root: bpy.types.Object, as_morph: bool = False, baking: bool = F
     roots.check(root, "SYSTEM", writable=False)
     animated.catch_up(root)
     owner = f"{root.session_uid}{' page' * as_morph}"
-    recipe = Recipe(replace(_read_morph(root, as_morph, baking), owner=owner))
-    for reader in () if as_morph else stages.READERS:
-        recipe = reader.read(root, recipe)
+    with meshes.revealed(root, list(roots.sketched(root))):  # Once, for all the stages.
+        recipe = Recipe(replace(_read_morph(root, as_morph, baking), owner=owner))
+        for reader in () if as_morph else stages.READERS:
+            recipe = reader.read(root, recipe)
     return recipe
 
 

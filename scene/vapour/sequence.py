@@ -1,8 +1,10 @@
 """A volume's frames: numbered VDB files, each of which holds the fingerprint of its inputs."""
 
+import json
+import os
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
@@ -12,18 +14,20 @@ from ...core import atomic
 from ...core.errors import EmptyError, InputError, notify
 from ...core.grid import vdb
 from ...core.grid.lattice import Lattice, voxel_size
+from ...core.jobs import cache
 from ...core.jobs.pool import Task
 from ...core.steps import Steps, nap, part
 from ...core.volume.recipe import Recipe
-from ..bake import files, records, timeline
+from ..bake import files, motion, records, timeline
 from ..bake.records import Record
 from ..bake.sequences import FileStore
 from ..blender import openvdb, scenes
-from ..model import outputs, roots
+from ..model import live, outputs, roots
 from . import appearance, job, reading, volume
 from .reading import VOLUME
 
 _NAME = re.compile(r"vapour_(-?\d+)\.vdb")
+_GROWTH = 0.13  # The share by which a volume may outgrow its resolution, and keep its lattice.
 _SAMPLES = 17  # Frames looked at to choose the voxel size.
 _WORTH_A_WORKER = 1.5e6  # Voxels times sketches in a frame, above which other processes help.
 _SLOW = 8  # How much more a voxel costs with maps, twist or a slow stage.
@@ -65,15 +69,113 @@ class VolumeStore(FileStore):
         self.recipe = Recipe()  # The one whose key was read last.
         self._typical = self.recipe  # The one that the Volume object is suited to.
         self._last_key = ""
+        self._states: dict[int | None, str] = {}  # In a render: what showed before, and by frame.
 
     def _last_voxel(self) -> float | None:
         """The last bake's voxel size. That of a still does not count: it changes as the artist
         scrubs, and would make the frames that wait in the cache worthless."""
         return reading.last_voxel(self.root, self.record.shared) if self.record.shared else None
 
+    def played_path(self) -> Path:
+        """The bake's own file, even while it is set aside."""
+        aside = self.output and self.output.fractal_vapour.bake.aside
+        blend = Path(bpy.data.filepath)
+        return files.resolve(json.loads(aside)["path"], blend) if aside else super().played_path()
+
+    def resume(self) -> None:
+        """Play the bake again, if it was set aside."""
+        if self.output is not None:
+            appearance.resume_bake(self.output)
+
+    def _is_retimed(self, frame: int) -> bool:
+        """Whether the artist has shifted the bake, or repeats it on this frame. That is left be."""
+        if not self.is_playing:
+            return False
+        data = self.blocks()[0]
+        repeats = data.sequence_mode != "CLIP" and frame not in self.record.sources()
+        return bool(repeats or data.frame_start != data.frame_offset + 1)
+
+    def _is_kept(self) -> bool:
+        """Whether the output shows an earlier release's still of the recipe that was read."""
+        is_there = files.path_of(self.blocks()[0]).is_file()
+        kept = self.output and self.output.fractal_vapour.vapour.stands_for
+        return is_there and kept == self.recipe.fingerprint
+
+    def _steady(self, recipe: Recipe) -> float:
+        """The shot's voxel size if that suits the recipe, and else the recipe's own."""
+        low, high = reading.read_box(self.root, recipe)
+        own = voxel_size(low, high, self.root.fractal_vapour.resolution)
+        return reading.steady_voxel(self._voxel, own, _GROWTH)
+
+    def view(self) -> Recipe | None:
+        """What the viewport should show on the current frame, unless the output has that as it is
+        or in its bake. It never moves the scene, so a frame that the bake holds is taken on trust.
+        """
+        root, frame = self.root, scenes.scene_of(self.root).frame_current
+        if self.is_playing and self.holds(frame):
+            return None
+        if self.is_playing and self.played(frame):
+            with suppress(InputError):  # At the bake's voxel size, it may be too large by now.
+                if self.plays(frame, self.read()):
+                    return None
+        recipe = reading.read_recipe(root, baking=live.is_playing())
+        is_near = self._steady(recipe) == self._voxel
+        self.recipe = reading.placed(root, recipe, self._voxel if is_near else None)
+        return None if self._is_kept() else self.recipe
+
+    def render_steps(self) -> Steps[None]:
+        """A frame that is computed is the one that a bake would make, and lies with the stills."""
+        root, frame = self.root, scenes.scene_of(self.root).frame_current
+        output = outputs.ensure(root, VOLUME)
+        self.resume()
+        self._states.setdefault(None, appearance.state_of(output))
+        with suppress(InputError):
+            if self.is_playing and (self._is_retimed(frame) or self.plays_now()):
+                return
+        if len(self._states) == 1:
+            yield from self._settle_steps()
+        self.read()
+        if self._is_kept():
+            return
+        folder = files.cache_folder(root)
+        if (path := job.known(root, self.recipe)) is None or not path.is_relative_to(folder):
+            if not os.access(next(f for f in (folder, *folder.parents) if f.exists()), os.W_OK):
+                folder = files.temporary_folder()
+            path = job.still_path(self.recipe, folder, files.RENDERED)
+            yield from job.write_steps(root, self.recipe, path)
+        typical = self.recipe if self._typical.lattice.count == 1 else self._typical
+        appearance.show(root, path, typical, aside=True)
+        self._states[frame] = appearance.state_of(output)
+
+    def _settle_steps(self) -> Steps[None]:
+        """Choose the render's voxel size, and note it for later renders and bakes."""
+        root, scene = self.root, scenes.scene_of(self.root)
+        self._voxel = self._voxel or reading.last_voxel(root)
+        if not motion.is_animated(root):
+            with suppress(EmptyError):
+                self._voxel = self._steady(reading.read_recipe(root, baking=True))
+            return
+        # A script's edits may pass unnoticed, so only the window trusts the last render's choice.
+        key, slot = (live.edit_count(), timeline.range_of(root)), (root.session_uid, "shot")
+        if not bpy.app.background and (known := cache.find(key, slot)):
+            self._voxel, self._typical = known
+            return
+        with timeline.keeping_frame(scene), suppress(EmptyError):
+            yield from self.start_steps([scene.frame_current])
+            cache.put(key, (self._voxel, self._typical), slot)
+            if not self.record.keys:
+                records.write(self.output, self.name, Record(shared=self.shared))
+
+    def end_render(self) -> None:
+        """Show the bake, or the frame that the scene is back on, or else what showed before."""
+        if self.output is not None and self._states and not self.is_playing:
+            frame = scenes.scene_of(self.root).frame_current
+            appearance.restore(self.output, self._states.get(frame, self._states[None]))
+        self.resume()
+
     def holds(self, frame: int) -> bool:
         """In slow motion, several frames show one file. It holds the nearest of them to zero."""
-        return super().holds(frame) or self._source(frame) != frame
+        return super().holds(frame) or self._source(frame) != frame or self._is_retimed(frame)
 
     def _source(self, frame: int) -> int:
         number = _number(frame, self._stretch)
@@ -117,7 +219,7 @@ class VolumeStore(FileStore):
                 if frame is None:
                     raise
             yield len(sizes) / _SAMPLES
-        self._voxel = reading.steady_voxel(self._voxel, max(sizes), growth=0.13)
+        self._voxel = reading.steady_voxel(self._voxel, max(sizes), _GROWTH)
         self.shared, (recipe, box) = reading.grain_of(root, self._voxel), largest
         self._typical = recipe.on(Lattice.covering(box[0], box[1], self._voxel))
 
@@ -156,7 +258,7 @@ class VolumeStore(FileStore):
         recipe, path = self.recipe, folder / self.names(frame)[0]
         workers = self._workers(recipe, left)
         self._last_key = recipe.slow_key
-        if workers > 1:
+        if workers > 1 and not job.known(self.root, recipe):
             yield from self.wait_steps(workers - 1)
             self._tasks[frame] = job.start(recipe, path)
         else:
@@ -251,5 +353,5 @@ def each_frame_steps(
             yield from part(more, writing, 1)
         Path(scratch, path.name).unlink(missing_ok=True)
 
-    with tempfile.TemporaryDirectory(dir=bpy.app.tempdir, ignore_cleanup_errors=True) as scratch:
+    with atomic.scratch_folder(bpy.app.tempdir) as scratch:
         yield from part(timeline.visit_steps(root, numbers, work), 0.02, 1)

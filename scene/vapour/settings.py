@@ -110,6 +110,9 @@ class VapourSettings(bpy.types.PropertyGroup):
 
     # On the volume's object.
     grain: StringProperty(name="Grain", description="The resolution and exact voxel size last used")
+    stands_for: StringProperty(
+        name="Stands For", description="The inputs for which an earlier release's still is kept"
+    )
     is_preview: BoolProperty(name="Preview", description="Whether the volume is a coarse preview")
 
 

@@ -1,18 +1,15 @@
 """The Volume output, and the mesh and picture made from the same field."""
 
-from pathlib import Path
-
 import bpy
 import numpy as np
 
 from ...core import atomic
 from ...core.arrays import Floats
-from ...core.errors import notify
 from ...core.fractal.colours import to_srgb
 from ...core.grid.sparse import Grids
 from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
-from ..bake import files
+from ..bake import cleaning, files
 from ..blender import meshes, openvdb
 from ..fractal import picture
 from ..model import jobs, outputs, roots
@@ -42,18 +39,8 @@ def steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     path = yield from job.write_steps(root, recipe, job.still_path(recipe, folder))
     roots.check(root, "SYSTEM")
     advice.tell(root, recipe, path)
-    return show(root, path, recipe)
-
-
-def show(
-    root: bpy.types.Object, path: Path, recipe: Recipe, preview: bool = False
-) -> bpy.types.Object:
-    """Make the root's Volume object show one file."""
-    output = appearance.ensure(root, recipe, preview)
-    if output.data.is_sequence:
-        notify(f"'{output.name}' now shows a still. Its frames are kept: Bake plays them again.")
-        root.fractal_vapour.bake.fresh = ""
-    appearance.show_file(root, output.data, path)
+    output = appearance.show(root, path, recipe)
+    cleaning.trim(folder)
     return output
 
 

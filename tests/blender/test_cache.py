@@ -191,14 +191,15 @@ def test_lost_files_get_a_note_and_are_found_again(still, tmp_path):
     (tmp_path / "empty").mkdir()
     (tmp_path / "shot_vapour").rename(tmp_path / "archive" / "renamed")
     root = reopen(blend)
+    root.fractal_vapour.live = not still  # A live still is simply computed again.
     review.update(root)
     state = root.fractal_vapour.bake
-    assert state.is_lost and ("its files" if still else "frames 1..3") in state.note
+    assert ("its files" if still else "frames 1..3") in state.note
     for folder, words in (("empty", "are not in"), ("nowhere", "There is no folder")):
         with pytest.raises(InputError, match=words):
             api.find_cache(root, tmp_path / folder)
     bpy.ops.fractal_vapour.find_cache(system="Puff", directory=str(tmp_path))
-    assert not state.is_lost and frames_shown() == before
+    assert not state.note and frames_shown() == before
     bpy.ops.wm.save_mainfile()
     shutil.rmtree(tmp_path / "archive")
     assert frames_shown() == before

@@ -16,7 +16,7 @@ from fractal_vapour.scene.vapour import converging, preview
 def no_files_or_workers_of_other_tests():
     def clear():
         preview.unregister()
-        for file in files.temporary_folder().rglob("*.vdb"):
+        for file in files.temporary_folder().parent.rglob("*.vdb"):
             file.unlink()
 
     clear()

@@ -28,7 +28,7 @@ from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.core.grid import vdb
 from fractal_vapour.core.steps import finish
-from fractal_vapour.scene.bake import baking, files, frames, review
+from fractal_vapour.scene.bake import baking, files, frames, rendering
 from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import sequence
@@ -96,7 +96,7 @@ def test_time_stretching(kind, new):
 def test_a_terrains_images_keep_time_with_its_mesh(new, tmp_path):
     root, scene = hills(4), stage(4, 0.5)
     scene.render.frame_map_new = new
-    slow = new // 100
+    slow, root.fractal_vapour.live = new // 100, False
     surface = api.bake(root, [2 * slow, 3 * slow])
     api.bake(root, [6 * slow])
     tree = surface.active_material.node_tree
@@ -152,7 +152,9 @@ def test_a_damaged_file_that_blender_has_read_is_made_again_elsewhere(make, tmp_
     assert box_shown(volume_of()) is None
     if make is api.bake:
         assert api.check_bake(root)["missing"] == [1]
-        assert "Frame 1 is damaged" in volume_of().fractal_vapour.problem
+        root.fractal_vapour.live, _ = False, stage(4, 4)
+        bpy.ops.render.render()
+        assert "is damaged" in rendering.failures()[0]
     assert box_shown(make(root))[1] == pytest.approx((2, 1, 1), abs=0.15)
 
 
@@ -200,7 +202,7 @@ def test_scrubbing_during_a_bake_does_no_harm():
 
 
 @pytest.mark.parametrize("kind", ["volume", *MESHES])
-def test_baking_some_frames_keeps_the_others_and_edits_are_told(kind):
+def test_baking_some_frames_keeps_the_others_and_check_finds_edits(kind):
     root = ball(last=4) if kind == "volume" else tetrahedron(kind)[0]
     assert api.check_bake(root)["missing"] == [1, 2, 3, 4]
     api.bake(root, [1, 2])
@@ -209,8 +211,6 @@ def test_baking_some_frames_keeps_the_others_and_edits_are_told(kind):
     assert np.diff(travels(output, [1, 2, 3, 4])) == pytest.approx([1, 1, 1], abs=0.06)
     assert api.check_bake(root)["fresh"] == [1, 2, 3, 4] and not output.fractal_vapour.problem
     next(child for child in root.children if child != output).location.z += 1
-    review.update(root)
-    assert "Frame 4 is out of date" in output.fractal_vapour.problem
     api.bake(root, [2])
     assert api.check_bake(root) == {"fresh": [2], "stale": [1, 3, 4], "missing": []}
 

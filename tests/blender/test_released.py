@@ -18,9 +18,11 @@ RELEASED = Path(__file__).resolve().parents[1] / "released"
 VERSIONS = [1, 2]
 
 
-def test_no_public_name_is_lost_and_none_is_unpinned():
+def test_no_name_of_the_manual_is_lost_or_unpinned():
     assert sorted(names.pinned() - names.current()) == []
-    assert sorted(names.current() - names.pinned()) == [], "run tests/released/names.py"
+    assert sorted(names.current(names.Manual()) - names.pinned()) == [], (
+        "run tests/released/names.py"
+    )
 
 
 def test_every_property_and_operator_has_a_tooltip():
@@ -71,7 +73,7 @@ def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
     assert misplayed(saved) == []
     for root in models.every_root():
         review.update(root)
-        assert not root.fractal_vapour.bake.is_lost
+        assert not root.fractal_vapour.bake.note
         api.free_bake(root)
     for name, size in saved["sizes"]["2"].items():
         output = bpy.data.objects[name]

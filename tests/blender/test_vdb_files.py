@@ -59,7 +59,7 @@ def by_openvdb(grid, path):
     made = binding.Vec3SGrid() if grid.channels else binding.FloatGrid()
     made.name, made.saveFloatAsHalf = "other", True
     for origin, block in boxes(grid):
-        made.copyFromArray(block, tuple(origin.tolist()))
+        made.copyFromArray(block, tuple((origin + vdb.ORIGIN).tolist()))
     binding.write(str(path), [made])
     return binding.read(str(path), "other")
 
@@ -81,13 +81,15 @@ def test_openvdb_reads_what_it_would_have_written(name, tmp_path):
     assert ours.evalActiveVoxelBoundingBox() == theirs.evalActiveVoxelBoundingBox()
     assert ours.activeLeafVoxelCount() == theirs.activeLeafVoxelCount()
     for first, block in boxes(grid):
-        origin = first - 8
+        origin = first - 8 + vdb.ORIGIN
         found = np.zeros((2, *np.add(block.shape[:3], 16), *grid.channels), np.float32)
         ours.copyToArray(found[0], tuple(origin.tolist()))
         theirs.copyToArray(found[1], tuple(origin.tolist()))
         assert np.array_equal(*found)
     place = np.multiply(ours.transform.indexToWorld((1, 2, -3)), vdb.unit_of(grid.voxel))
-    assert place == pytest.approx(np.multiply((1, 2, -3), grid.voxel) + grid.shift, rel=1e-12)
+    assert place == pytest.approx(
+        np.subtract((1, 2, -3), vdb.ORIGIN) * grid.voxel + grid.shift, rel=1e-12
+    )
     assert ours.transform.worldToIndex(ours.transform.indexToWorld((1, 2, -3))) == pytest.approx(
         (1, 2, -3)
     )

@@ -52,7 +52,8 @@ def on_grid(source, reach=60):
     """The density on a fixed cut of the lattice about the origin."""
     path = shown_file(source) if isinstance(source, bpy.types.Object) else str(source)
     values = np.zeros((2 * reach,) * 3, np.float32)
-    openvdb.binding().read(path, "density").copyToArray(values, (-reach,) * 3)
+    grid = openvdb.binding().read(path, "density")
+    grid.copyToArray(values, (round(grid.transform.worldToIndex((0, 0, 0))[0]) - reach,) * 3)
     return values
 
 

@@ -1,7 +1,6 @@
 """Run inside Blender's real window by test_window.py: first use, by simulated mouse and keys."""
 
 import sys
-import traceback
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import bpy
 sys.path.insert(0, str(Path(__file__).parent))
 from pointer import (  # noqa: E402
     ADDON,
-    FOLDER,
     add,
     area,
     click,
@@ -22,6 +20,7 @@ from pointer import (  # noqa: E402
     press,
     settled,
     shot,
+    tell,
     until,
     window,
 )
@@ -123,7 +122,10 @@ def bake():
     assert output("VOLUME").data.is_sequence and root.fractal_vapour.bake.fresh == "1..4"
     yield from shot("bake")
     root.fractal_vapour.live, root.fractal_vapour.sketches[0].weight = True, 2
-    yield from until(lambda: "Frame 1 is out of date" in output("VOLUME").fractal_vapour.problem)
+    yield from until(lambda: not output("VOLUME").data.is_sequence)
+    root.fractal_vapour.live = False
+    yield from until(lambda: output("VOLUME").data.is_sequence)
+    yield from shot("frozen")
 
 
 def load_during_a_job():
@@ -244,17 +246,4 @@ def story():
         print("PASSED", chapter.__name__, flush=True)
 
 
-def tick(steps=story()):  # noqa: B008 (the default keeps the story's place between ticks)
-    try:
-        next(steps)
-        return 0.01
-    except StopIteration:
-        (FOLDER / "result").write_text("passed")
-    except Exception:
-        (FOLDER / "result").write_text(traceback.format_exc())
-    return None
-
-
-bpy.context.preferences.view.smooth_view = 0
-bpy.context.preferences.view.show_tooltips = False
-bpy.app.timers.register(tick, first_interval=1, persistent=True)
+tell(story())

@@ -5,6 +5,7 @@ Screenshots are asked for through files in the folder named last on the command 
 
 import sys
 import time
+import traceback
 from pathlib import Path
 
 import bpy
@@ -116,3 +117,21 @@ def shot(name):
 def settled():
     yield from pause(0.2)
     yield from until(lambda: not job())
+
+
+def tell(story):
+    """Run a story from a timer, and write how it ended."""
+
+    def tick():
+        try:
+            next(story)
+            return 0.01
+        except StopIteration:
+            (FOLDER / "result").write_text("passed")
+        except Exception:
+            (FOLDER / "result").write_text(traceback.format_exc())
+        return None
+
+    bpy.context.preferences.view.smooth_view = 0
+    bpy.context.preferences.view.show_tooltips = False
+    bpy.app.timers.register(tick, first_interval=1, persistent=True)

@@ -1,4 +1,4 @@
-"""First use in the real window, from the built zip.
+"""First use, playing and rendering in the real window, from the built zip.
 
 SCREENSHOTS names a folder to keep its pictures in.
 """
@@ -34,10 +34,11 @@ def display():
         server.terminate()
 
 
-def test_a_cloud_a_bake_a_fractal_and_a_terrain_by_clicks(blender, display, tmp_path):
+@pytest.mark.parametrize("story", ["clicks", "renders"])
+def test_a_story_in_the_window(story, blender, display, tmp_path):
     program, environment = blender
     shutil.copy(Path(__file__).with_name("pointer.py"), tmp_path)
-    script = shutil.copy(Path(__file__).with_name("clicks.py"), tmp_path)
+    script = shutil.copy(Path(__file__).with_name(f"{story}.py"), tmp_path)
     pictures = Path(os.environ.get("SCREENSHOTS", tmp_path))
     command = [
         program,

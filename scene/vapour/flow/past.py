@@ -54,7 +54,6 @@ class _Memory:
 
 
 _memories: dict[int, _Memory] = {}  # By the root's session_uid.
-_reading: list[bool] = []
 
 
 def may_deform(obj: bpy.types.Object) -> bool:
@@ -197,29 +196,22 @@ def read(
     scenes.depsgraph_of(root)
     memory = _memories.setdefault(root.session_uid, _Memory())
     old_mark, known = memory.topics.pop(topic, ("", {}))
-    _reading.append(True)
-    try:
-        with meshes.revealed(root, [root, *objects]), _visiting(root, objects) as visit:
-            probe = next((frame for frame in reversed(frames) if frame in known), frames[0])
-            depsgraph = visit(probe)
-            found = {probe: work(depsgraph)}
-            blocks = [block.original for block in depsgraph.ids]
-            memory.watched |= {
-                b.session_uid
-                for b in blocks
-                if not isinstance(b, bpy.types.Scene | bpy.types.Collection)
-            }
-            render = scenes.scene_of(root).render
-            mark = digest(
-                _keys_digest(blocks), render.fps, timeline.stretch_of(scenes.scene_of(root))
-            )
-            if mark != old_mark or digest(known.get(probe)) != digest(found[probe]):
-                known = {}
-            for frame in sorted(set(frames) - {probe}):
-                found[frame] = known[frame] if frame in known else work(visit(frame))
-        scenes.depsgraph_of(root)  # Let our own changes pass, while they count for nothing.
-    finally:
-        _reading.pop()
+    with meshes.revealed(root, [root, *objects]), _visiting(root, objects) as visit:
+        probe = next((frame for frame in reversed(frames) if frame in known), frames[0])
+        depsgraph = visit(probe)
+        found = {probe: work(depsgraph)}
+        blocks = [block.original for block in depsgraph.ids]
+        memory.watched |= {
+            b.session_uid
+            for b in blocks
+            if not isinstance(b, bpy.types.Scene | bpy.types.Collection)
+        }
+        render = scenes.scene_of(root).render
+        mark = digest(_keys_digest(blocks), render.fps, timeline.stretch_of(scenes.scene_of(root)))
+        if mark != old_mark or digest(known.get(probe)) != digest(found[probe]):
+            known = {}
+        for frame in sorted(set(frames) - {probe}):
+            found[frame] = known[frame] if frame in known else work(visit(frame))
     memory.topics[topic] = mark, found
     return [found[frame] for frame in frames]
 
@@ -233,7 +225,7 @@ def edits(root: bpy.types.Object, blocks: Sequence[bpy.types.ID | None]) -> int:
 
 @persistent
 def _note_edits(_scene: Any, depsgraph: bpy.types.Depsgraph) -> None:
-    if _reading or not _memories:
+    if scenes.is_unnoticed() or not _memories:
         return
     updated = {
         update.id.original.session_uid
