@@ -167,16 +167,16 @@ def test_meshes_move_with_no_bake_and_the_render_leaves_no_trace(kind, shoot):
     assert {mesh.session_uid for mesh in bpy.data.meshes} == meshes
 
 
-def test_a_mesh_with_no_bake_has_motion_blur(shoot):
-    _, hull = tetrahedron()
+def test_a_mesh_with_no_bake_has_the_motion_blur_of_a_baked_one(shoot):
+    root, hull = tetrahedron()
     scene, hull.hide_render = bpy.context.scene, False
-    scene.cycles.samples, scene.render.motion_blur_shutter = 256, 1
-    scene.cycles.filter_width = 2
+    scene.cycles.samples, scene.render.motion_blur_shutter = 64, 1
+    scene.render.use_motion_blur = True
     go_to(2)
-    spreads, across = [], np.arange(WIDTH) * SPAN / WIDTH
-    for scene.render.use_motion_blur in (False, True):
-        spreads.append(np.cov(across, aweights=shoot(animation=False).sum(axis=0), ddof=0))
-    assert spreads[1] - spreads[0] == pytest.approx(1 / 12, rel=0.2)  # That of a unit's travel.
+    blurred = shoot(animation=False)
+    assert blurred.any(axis=0).sum() * SPAN / WIDTH == 2  # A unit long, and a unit's travel.
+    api.bake(root)
+    assert shoot(animation=False) == pytest.approx(blurred, abs=0.02)
 
 
 def test_a_render_has_all_the_points_that_the_viewport_only_sketches(shoot):
