@@ -53,6 +53,11 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
     count: IntProperty(
         name="Count", description="Clouds in a field", default=300, min=6, max=sky.MOST_CLOUDS
     )
+    set_up: BoolProperty(
+        name="Set Up Render",
+        description="Once built, add daylight if there is none, and let the camera see this far",
+        default=True,
+    )
     build: BoolProperty(
         name="Build", description="Build the volume too", options={"SKIP_SAVE", "HIDDEN"}
     )
@@ -83,8 +88,14 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
             api.remove_system(root)
             raise
         scenes.select_only(root)
-        reach, camera = sky.reach_of(root), bpy.context.scene.camera
-        if camera is not None and camera.type == "CAMERA" and camera.data.clip_end < reach:
+        scene, is_built = bpy.context.scene, self.build or self.field
+        reach, camera = sky.reach_of(root), scene.camera
+        if self.set_up and is_built and scene.is_editable:
+            if changes := api.set_up_render(scene):
+                self.report({"INFO"}, f"Set Up Render: {', '.join(changes)}")
+            for cloud in sky.clouds_of(root):  # Only their light can have changed.
+                yield from outputs.build_steps(cloud, VOLUME)
+        elif camera is not None and camera.type == "CAMERA" and camera.data.clip_end < reach:
             notify(f"The cloud is beyond the Clip End of '{camera.name}'. Press Set Up Render.")
         if not bpy.app.background and outputs.find(root, VOLUME):
             _bring_into_view(root, reach)

@@ -6,7 +6,7 @@ from ..scene.model import outputs
 from ..scene.vapour import appearance, material, reading, shading
 from .base import ModelPanel, paragraph
 
-_BAKED_ONLY, _SMOKE_ONLY = ("Relief", "Rim"), ("Ember", "Cooling")
+_BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Shade", "Relief", "Rim"), ("Ember", "Cooling")
 
 
 class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
@@ -28,7 +28,8 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
         column.prop(light, "enabled")
         if light.enabled:
             column.prop(light, "in_solid_view", text="In Solid View")
-            column.prop(light, "source", placeholder="Strongest")
+            column.prop(light, "source", placeholder="All Lamps")
+            column.prop(root.fractal_vapour, "surroundings", placeholder="All That Renders")
         if (sockets := material.controls(output and output.active_material)) is None:
             paragraph(layout, "Edit your own material in the Shader Editor.")
             return

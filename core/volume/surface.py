@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Floats, Ints
 from ..fractal.colours import to_srgb
+from ..grid.dense import DenseGrid
+from ..grid.sampling import sample
 from ..jobs.progress import SILENT, Progress
+from .light.stage import GRIDS
 
 _LEVEL = 0.3  # The density at the surface.
-_UNDER = 1.5  # Voxels of the light grid.
-_SUNLIT, _SHADED = np.array([0.85, 0.78, 0.66]), np.array([0.2, 0.25, 0.34])
+_WHITE, _DARKEST = 0.85, 0.04  # Whatever the scene's exposure, the shape can be seen.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,35 +37,42 @@ class SurfaceJob:
         """Its surface, or None if it has none, has no light or cannot be read."""
         binding = importlib.import_module(self.binding)
         try:
-            density, light = (binding.read(self.path, name) for name in ("density", "light"))
+            names = {grid.name for grid in binding.readAllGridMetadata(self.path)}
+            grids = {name: binding.read(self.path, name) for name in names & {"density", *GRIDS}}
         except (OSError, KeyError, RuntimeError):
             return None
-        return _lit_surface(density, light)
+        return _lit_surface(grids) if {"density", "light"} <= names else None
 
 
-def _lit_surface(density: Any, light: Any) -> Surface | None:
-    points, quads = density.convertToQuads(_LEVEL)
+def _lit_surface(grids: dict[str, Any]) -> Surface | None:
+    """Each point has the radiance that it sends straight outward."""
+    points, quads = grids["density"].convertToQuads(_LEVEL)
     if not np.size(quads):
         return None
-    points = np.asarray(points, np.float32).reshape(-1, 3)
-    zero = np.array(light.transform.indexToWorld((0, 0, 0)))
-    index = (points - zero) / light.transform.voxelSize()[0]
-    quads = np.reshape(quads, (-1, 4))
-    first = np.floor(index.min(axis=0)).astype(int)
-    values = np.zeros((*(np.ceil(index.max(axis=0)).astype(int) - first + 1), 3), np.float32)
-    light.copyToArray(values, tuple(first.tolist()))
-    # All of the sunny side is in full light. Just under it, the light tells how it is turned.
-    under = index - _UNDER * _normals(points, quads)
-    direct, diffuse, sky = (
-        ndimage.map_coordinates(values[..., i], (at - first).T, order=1, mode="nearest")[:, None]
-        for i, at in enumerate((under, index, index))
+    points, quads = np.asarray(points, np.float32).reshape(-1, 3), np.reshape(quads, (-1, 4))
+    normals = _normals(points, quads).T
+    light, flux, direct = (
+        _values_at(grids[name], points) if name in grids else 0
+        for name in ("light", "light_flux", "light_direct")
     )
-    direct = (direct / max(np.percentile(direct, 98), 1e-6)).clip(0, 1)
+    radiance = light * (1 + (flux * normals).sum(axis=0)).clip(0.1, None) + 0.5 * direct
+    radiance = radiance / (np.percentile(radiance.max(axis=0), 98) + 1e-20)
     colours = np.ones((len(points), 4), np.float32)
-    lit = (0.7 * direct**2 + 0.2 * diffuse) * _SUNLIT + sky**1.5 * _SHADED
-    colours[:, :3] = to_srgb(lit.clip(0, 1))
+    colours[:, :3] = to_srgb(
+        (_WHITE * radiance**1.5 + _DARKEST * (1 + normals[2] / 2)).clip(0, 1).T
+    )
     triangles = quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     return Surface(points, triangles.astype(np.int32), colours)
+
+
+def _values_at(grid: Any, points: Floats) -> Floats:
+    """The vectors (3, V) of one of the binding's grids."""
+    voxel, shift = grid.transform.voxelSize()[0], grid.transform.indexToWorld((0, 0, 0))[0]
+    first, last = np.floor((np.array([points.min(axis=0), points.max(axis=0)]) - shift) / voxel)
+    first = first.astype(int)
+    values = np.zeros((*(last - first + 2).astype(int), 3), np.float32)
+    grid.copyToArray(values, tuple(first.tolist()))
+    return sample(DenseGrid(voxel, first, values, shift), points.T)
 
 
 def _normals(points: Floats, quads: Ints) -> Floats:

@@ -207,10 +207,8 @@ def _geometry_of(obj: bpy.types.Object) -> Geometry:
     """The key is a checksum, which takes 3 ms for a million triangles."""
     if not obj.data.is_editmode:
         return Geometry(_checksum(obj.data), partial(_arrays_of, obj.data))
-    try:
-        key, arrays = _checksum(mesh := obj.to_mesh()), _arrays_of(mesh)
-    finally:
-        obj.to_mesh_clear()
+    with meshes.mesh_of(obj) as mesh:
+        key, arrays = _checksum(mesh), _arrays_of(mesh)
     return Geometry(key, lambda: arrays)
 
 

@@ -11,11 +11,12 @@ from ...core.export.sheet import ENGINES, layout, texture_box, tiled
 from ...core.export.space import Box, sampled_in
 from ...core.fractal.colours import to_srgb
 from ...core.steps import Steps, part
+from ...core.volume.light.stage import GRIDS
 from .saving import Batch, sibling
 from .shot import Frame, Request
 
 USUAL = ("density", "color")
-_WIDE = ("color", "velocity", "light")  # The grids of three channels.
+_WIDE = ("color", "velocity", *GRIDS)  # The grids of three channels.
 
 
 def write_steps(

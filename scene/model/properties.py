@@ -150,6 +150,13 @@ class ObjectSettings(bpy.types.PropertyGroup):
     active_sketch: IntProperty(
         name="Active Sketch", description="The sketch shown below the list", min=0, options=set()
     )
+    surroundings: PointerProperty(
+        name="Surroundings",
+        description="Only this collection's objects stand around the volume. By default, all "
+        "that renders",
+        type=bpy.types.Collection,
+        update=changed,
+    )
     resolution: IntProperty(
         name="Resolution",
         description="Voxels along the longest side of the volume",

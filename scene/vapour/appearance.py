@@ -11,6 +11,7 @@ from ...core.volume.recipe import Recipe
 from ..bake import files
 from ..model import outputs
 from . import looks, material, stages
+from .billows import sky
 from .reading import VOLUME, grain_of
 
 
@@ -34,7 +35,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
     is_thin = is_on(root, "flow") and not is_on(root, "billows")
     output.data.display.density = (160 if is_thin else 40) / output[material.SIZE]
     if is_new:
-        output.data.materials.append(material.new_material(output.name, looks.finish_of(root)))
+        output.data.materials.append(material.new_material(output.name, finish_of(root)))
         output.data.render.space = "OBJECT"
         output.data.render.clipping = 0
     for reader in stages.READERS:
@@ -90,6 +91,13 @@ def resume_bake(output: bpy.types.Object) -> None:
     """Play the bake again, if it was set aside."""
     if state := output.fractal_vapour.bake.aside:
         restore(output, state)
+
+
+def finish_of(root: bpy.types.Object) -> material.Finish:
+    """The controls of the volume's material, or else those that it starts with."""
+    output = outputs.find(root, VOLUME)
+    own = material.finish_in(output and output.active_material)
+    return own or sky.finish_of(root, looks.finish_of(root)).stored()
 
 
 def show_file(root: bpy.types.Object, data: bpy.types.Volume, path: Path) -> None:

@@ -95,7 +95,7 @@ LOOKS = {
     "SMOKE": Look(
         "Smoke",
         "Thin veils and rising wisps, from a drifting copy",
-        Finish(colour=(0.8, 0.86, 0.95), density=15, contrast=0.9, glow=0.2, shadow=0.5),
+        Finish(colour=(0.8, 0.86, 0.95), density=15, contrast=0.9, shadow=0.5),
     ),
     "GHOST": Look(
         "Ghost",
@@ -117,7 +117,7 @@ _ARGUMENTS = ("size", "amount", "direction", "seed", "vertex_group")
 def finish_of(root: bpy.types.Object) -> Finish:
     """The shading that the root's look starts with."""
     look = LOOKS.get(root.fractal_vapour.vapour.look)
-    return look.finish if look else Finish(glow=0.0 if root.fractal_vapour.light.enabled else 0.08)
+    return look.finish if look else Finish()
 
 
 @long_job

@@ -10,13 +10,23 @@ import bpy
 from mathutils import Euler, Vector
 
 from ...core.errors import InputError
-from ..blender import nodes
+from ..blender import nodes, rendered, worlds
 from ..model import outputs, roots
-from . import appearance, lamps, reading
+from . import appearance, reading
 from .billows import sky
+from .light import validity
+from .light.lighting import DEFAULT_SUN
 
-_BOUNCES = 64  # Cycles 4 spends a transparent bounce on each step in a sparse volume's boundary.
-_HORIZON, _ZENITH = (0.36, 0.52, 0.78, 1.0), (0.07, 0.19, 0.52, 1.0)
+_TRANSPARENT = 64  # Cycles 4 spends such a bounce on each step in a sparse volume's boundary.
+_BOUNCES = 128
+# By the sine of the height: land, which leaves a cloud's base grey, then haze and blue.
+_DAY_SKY = (
+    (-0.3, (0.1, 0.09, 0.07)),
+    (-0.08, (0.2, 0.22, 0.24)),
+    (0.0, (0.42, 0.55, 0.75)),
+    (0.1, (0.2, 0.35, 0.64)),
+    (0.5, (0.06, 0.16, 0.46)),
+)
 
 
 @dataclass(frozen=True)
@@ -45,41 +55,75 @@ def set_up_render(scene: bpy.types.Scene | None = None) -> list[str]:
 
 def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
     """What Set Up Render would change now. A scene `in_space` needs no daylight."""
-    found = []
-
-    def want(label: str, owner: Any, name: str, value: Any, is_enough: bool) -> None:
-        if not is_enough:
-            found.append(Change(label, partial(setattr, owner, name, value)))
-
     shown = [(r, v) for r in roots.roots_in(scene) if (v := outputs.find(r, reading.VOLUME))]
+    lit = [(root, volume) for root, volume in shown if not appearance.is_on(root, "nebula")]
+    is_physical = any(not validity.holds(volume, scene) for _, volume in lit)
+    far = _farthest(scene, shown)
+    found = []
     if scene.render.engine == "CYCLES":
-        cycles = scene.cycles
-        if hasattr(cycles, "volume_biased"):
-            want("Biased volumes", cycles, "volume_biased", True, cycles.volume_biased)
-        else:
-            name, label = "transparent_max_bounces", f"{_BOUNCES} transparent bounces"
-            want(label, cycles, name, _BOUNCES, cycles.transparent_max_bounces >= _BOUNCES)
+        found += _for_cycles(scene.cycles, is_physical)
     elif "EEVEE" in scene.render.engine:
-        eevee = scene.eevee
-        size, steps = int(eevee.volumetric_tile_size), eevee.volumetric_samples
-        want("Volume resolution 1:2", eevee, "volumetric_tile_size", "2", size <= 2)
-        want("128 volume steps", eevee, "volumetric_samples", 128, steps >= 128)
-        if not all(root.fractal_vapour.light.enabled for root, _ in shown):
-            name = "use_volumetric_shadows"
-            want("Volume shadows", eevee, name, True, eevee.use_volumetric_shadows)
-    if scene.camera is not None and scene.camera.type == "CAMERA" and shown:
-        lens, eye = scene.camera.data, scene.camera.matrix_world.translation
-        places = [v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box]
-        for field in filter(None, (sky.field_of(root) for root, _ in shown)):
-            places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
-        far = max((place - eye).length for place in places)
-        if far > lens.clip_end and lens.is_editable:
-            end = 10.0 ** math.ceil(math.log10(2 * far))
-            want(f"Camera clip end {end:,.0f}", lens, "clip_end", end, False)
-    in_space |= bool(shown) and all(appearance.is_on(root, "nebula") for root, _ in shown)
-    if not in_space and not lamps.lamps_in(scene) and not lamps.lights_scene(scene):
+        found += _for_eevee(scene.eevee, is_physical, far)
+    if far and far > (lens := scene.camera.data).clip_end and lens.is_editable:
+        end = 10.0 ** math.ceil(math.log10(2 * far))
+        found += _raised(f"Camera clip end {end:,.0f}", lens, end, "clip_end")
+    has_sky = any(root.fractal_vapour.billows.sky for root in roots.roots_in(scene))
+    if not in_space and (lit or not shown) and not _is_lit(scene, by_day=has_sky):
         found.append(Change("A sun and a sky", partial(add_daylight, scene)))
     return found
+
+
+def _raised(label: str, owner: Any, least: Any, *names: str) -> list[Change]:
+    """The change that raises properties to a value, if any is below it."""
+    low = [name for name in names if getattr(owner, name) < least]
+
+    def apply() -> None:
+        for name in low:
+            setattr(owner, name, least)
+
+    return [Change(label, apply)] if low else []
+
+
+def _for_cycles(cycles: Any, is_physical: bool) -> list[Change]:
+    if hasattr(cycles, "volume_biased"):
+        found = _raised("Biased volumes", cycles, True, "volume_biased")
+    else:
+        label = f"{_TRANSPARENT} transparent bounces"
+        found = _raised(label, cycles, _TRANSPARENT, "transparent_max_bounces")
+    if is_physical:
+        label = f"{_BOUNCES} volume bounces"
+        found += _raised(label, cycles, _BOUNCES, "volume_bounces", "max_bounces")
+    return found
+
+
+def _for_eevee(eevee: Any, is_physical: bool, far: float) -> list[Change]:
+    found = _raised("128 volume steps", eevee, 128, "volumetric_samples")
+    if int(eevee.volumetric_tile_size) > 2:
+        apply = partial(setattr, eevee, "volumetric_tile_size", "2")
+        found.insert(0, Change("Volume resolution 1:2", apply))
+    if is_physical:
+        found += _raised("Volume shadows", eevee, True, "use_volumetric_shadows")
+    if eevee.use_volume_custom_range and far > eevee.volumetric_end:
+        apply = partial(setattr, eevee, "use_volume_custom_range", False)
+        found.append(Change("No custom volume range", apply))
+    return found
+
+
+def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
+    """The greatest distance from the camera to the corners of the volumes."""
+    if scene.camera is None or scene.camera.type != "CAMERA" or not shown:
+        return 0.0
+    places = [v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box]
+    for field in filter(None, (sky.field_of(root) for root, _ in shown)):
+        places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
+    return max((place - scene.camera.matrix_world.translation).length for place in places)
+
+
+def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:
+    """Whether the scene has a light. Only a sun or the world reaches a sky's clouds."""
+    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    lamps = (obj.data for obj in rendered.originals_in(layer) if obj.type == "LIGHT")
+    return any(lamp.type == "SUN" or not by_day for lamp in lamps) or worlds.is_pictured(scene)
 
 
 def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:
@@ -95,15 +139,15 @@ def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:
 def _toward_sun(camera: bpy.types.Object | None) -> Vector:
     """Above and to the camera's right. A sun behind the camera would hide every shadow."""
     if camera is None:
-        return Vector(lamps.DEFAULT_SUN.place)
+        return Vector(DEFAULT_SUN.place)
     right, toward = camera.matrix_world.col[0], Vector((0.82, -0.1, 0.56))
     toward.rotate(Euler((0, 0, math.atan2(right.y, right.x))))
     return toward
 
 
 def add_daylight(scene: bpy.types.Scene) -> None:
-    """Add a sun, and a world that pales toward the horizon. The old world stays in the file."""
-    lamp, colour = bpy.data.lights.new("Sun", "SUN"), lamps.DEFAULT_SUN.irradiance
+    """Add a sun, and a blue sky over plain land. The old world stays in the file."""
+    lamp, colour = bpy.data.lights.new("Sun", "SUN"), DEFAULT_SUN.colour
     lamp.energy, lamp.color = max(colour), [part / max(colour) for part in colour]
     sun = bpy.data.objects.new("Sun", lamp)
     toward = _toward_sun(scene.camera)
@@ -111,9 +155,11 @@ def add_daylight(scene: bpy.types.Scene) -> None:
     scene.collection.objects.link(sun)
     graph = nodes.Graph(new_world(scene, "Sky").node_tree)
     direction = graph.add("ShaderNodeTexCoord").outputs["Generated"]
-    height = graph.math("ABSOLUTE", graph.add("ShaderNodeSeparateXYZ", {0: direction}).outputs["Z"])
-    ramp = graph.add("ShaderNodeValToRGB", {0: graph.math("POWER", height, 0.4)})
-    low, high = ramp.color_ramp.elements
-    low.color, high.color, high.position = _HORIZON, _ZENITH, 0.75
-    graph.feed(lamps.background(scene).inputs["Color"], ramp)
+    height = graph.add("ShaderNodeSeparateXYZ", {0: direction}).outputs["Z"]
+    ramp = graph.add("ShaderNodeValToRGB", {0: graph.math("MULTIPLY_ADD", height, 0.5, 0.5)})
+    stops = ramp.color_ramp.elements
+    for index, (level, colour) in enumerate(_DAY_SKY):
+        stop = stops[index] if index < len(stops) else stops.new(1)
+        stop.position, stop.color = (level + 1) / 2, (*colour, 1)
+    graph.feed(worlds.background(scene).inputs["Color"], ramp)
     graph.arrange()

@@ -6,18 +6,17 @@ from typing import Any
 import bpy
 
 from ...core.steps import Steps
-from ...core.volume.light.stage import DEPTH, DIRECT
 from ..blender import nodes
 
-NAME = "Lit Vapour Shader"
+NAME = "Scattering Vapour Shader"
 # Custom properties of the object. A material serves any volume, and needs no add-on.
 SIZE = "vapour_size"  # The length that Density refers to, which makes it free of scale.
-SUN = "vapour_sun"  # RGB irradiance, at a distance of 1 for a lamp. Then 1 for a lamp, 0 for a sun.
-PLACE = "vapour_sun_place"  # A lamp's position or a sun's direction. Then a lamp's least distance.
-SKY = "vapour_sky"  # RGB radiance. Then 1 to shade from the light grid, 0 to scatter real light.
 HAZE = "vapour_haze"  # How quickly the air pales it with distance from the camera, per unit.
-_COOLED = (0.92, 1.0, 1.12)  # Light that has wandered through a cloud has mixed with the sky's.
-_FORWARD = 0.62  # The anisotropy of the bright rim.
+LIT = "vapour_lit"  # 1 if it has baked light, its scene's mark, and how far a copy may stand.
+POSE = ("vapour_x", "vapour_y", "vapour_z", "vapour_origin")  # The world matrix that it is lit in.
+SCENE = "vapour_scene"  # A custom property of the scene: its mark.
+_SAME_AXIS = math.cos(math.radians(15))
+_ENOUGH_BOUNCES = 32
 
 
 def group() -> bpy.types.NodeTree:
@@ -33,16 +32,24 @@ def group_steps() -> Steps[bpy.types.NodeTree]:
 def _controls(g: nodes.Graph) -> dict[str, Any]:
     found = {}
     for name, tip, limits in (
-        ("Colour", "Tints the sketches' own colours", None),
+        (
+            "Colour",
+            "The share of light that it scatters. Deep inside, the colour grows richer",
+            None,
+        ),
         ("Density", "How thick the vapour is, whatever its size", (0, 10_000)),
         ("Contrast", "Above 1 thins the faint parts, below 1 lifts them", (0.1, 10)),
         ("Softness", "From a crisp edge to the whole fade", (0, 1)),
         ("Glow", "Light from within", (0, 100)),
-        ("Shadow", "How much the vapour shades itself", (0, 1)),
-        ("Sunlight", "Scales the light that the material takes from the sun", (0, 100)),
-        ("Shade", "The colour of the shaded side, as a share of the sun's light", None),
-        ("Relief", "Above 1 deepens the shade between billows, with baked light", (0.1, 5)),
-        ("Rim", "The silver lining when the sun is behind, with baked light", (0, 10)),
+        (
+            "Shadow",
+            "How much the vapour shades itself. The rest of the light scatters forward",
+            (0, 1),
+        ),
+        ("Sunlight", "Scales the baked light", (0, 100)),
+        ("Shade", "Adds this share of the lamps' light to the shade, with baked light", None),
+        ("Relief", "Deepens the shade between billows, with baked light", (0, 5)),
+        ("Rim", "Scales the silver lining against a lamp, with baked light", (0, 10)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
     ):
@@ -78,86 +85,131 @@ def _write(g: nodes.Graph) -> None:
 
     # A volume with no colour grid reads as black, and is meant to be white.
     own = _grid(g, "color")["Vector"]
-    absent = g.math("LESS_THAN", g.vector("LENGTH", own), 1e-12)
-    tint = g.vector("MULTIPLY", g.vector("ADD", own, absent), c["Colour"])
-
-    sun, toward = _sun(g)
-    sun = g.vector("SCALE", sun, c["Sunlight"])
-    sky = _property(g, SKY)
-    baked, fill = sky["Alpha"], g.vector("MULTIPLY", sun, c["Shade"])
-    skylight = g.vector("SCALE", sky["Vector"], 0.7)
-    depth = g.math("DIVIDE", g.math("MULTIPLY", c["Density"], c["Shadow"]), DEPTH * DIRECT)
-    ambient = g.vector("ADD", skylight, fill)
-    lit = _baked_light(g, sun, toward, ambient, depth, c["Rim"], c["Relief"])
-    light = g.add("ShaderNodeMix", {0: baked, "A": fill, "B": lit}, data_type="VECTOR")
-    ember = _ember(g, shaped, c["Ember"], c["Cooling"])
-    radiance = g.vector("MULTIPLY_ADD", tint, g.vector("ADD", light, c["Glow"]), ember)
-    distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
-    clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
-    air = g.vector("MULTIPLY_ADD", sun, (0.29, 0.355, 0.4), skylight)
-    radiance = g.add("ShaderNodeMix", {0: clear, "A": air, "B": radiance}, data_type="VECTOR")
+    own = g.vector("ADD", own, g.math("LESS_THAN", g.vector("LENGTH", own), 1e-12))
+    glow = g.vector("SCALE", g.vector("MULTIPLY", own, c["Colour"]), c["Glow"])
+    glow = g.vector("ADD", glow, _ember(g, shaped, c["Ember"], c["Cooling"]))
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
-    scattered = g.math("SUBTRACT", 1, baked)
-    in_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    seen = g.math("MULTIPLY_ADD", in_shadow, g.math("SUBTRACT", c["Shadow"], 1), 1)
-    inputs = {
-        "Color": g.vector("SCALE", tint, scattered),
-        "Density": g.math("MULTIPLY", thickness, seen),
-        "Density Attribute": "",
-        "Temperature Attribute": "",
-        "Emission Color": radiance,
-        "Emission Strength": thickness,
-    }
-    medium = g.add("ShaderNodeVolumePrincipled", inputs)
+    lit = g.vector("SCALE", _baked_light(g, c["Rim"]), c["Sunlight"])
+    radiance = g.vector("MULTIPLY_ADD", lit, own, glow)
+    distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
+    clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
+    air = _grid(g, "light_haze")["Vector"]
+    radiance = g.add("ShaderNodeMix", {0: clear, "A": air, "B": radiance}, data_type="VECTOR")
+    baked = _medium(g, (0, 0, 0, 1), thickness, 0, radiance)
+    physical = _physical(g, thickness, c["Colour"], own, c["Shadow"], glow)
+
     # Cycles skips a branch of weight zero, and most of its steps are through empty space.
+    is_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
+    is_baked = g.math("GREATER_THAN", _light_holds(g, _property(g, LIT)["Vector"]), is_shadow)
+    medium = g.add("ShaderNodeMixShader", {0: is_baked, 1: physical, 2: baked})
     present = g.math("GREATER_THAN", density, 0)
     g.result(g.add("ShaderNodeMixShader", {0: present, 2: medium}), "Volume", "Shader")
 
 
-def _sun(g: nodes.Graph) -> tuple[Any, Any]:
-    """The radiance of a white surface that faces the light here, and the direction to it."""
-    sun, place = _property(g, SUN), _property(g, PLACE)
-    here = g.vector("SCALE", g.add("ShaderNodeNewGeometry").outputs["Position"], sun["Alpha"])
-    offset = g.vector("SUBTRACT", place["Vector"], here)
-    distance = g.math("MAXIMUM", g.vector("LENGTH", offset), place["Alpha"])
-    falloff = g.math("POWER", distance, g.math("MULTIPLY", sun["Alpha"], -2))
-    radiance = g.vector("SCALE", sun["Vector"], g.math("DIVIDE", falloff, math.pi))
-    return radiance, g.vector("NORMALIZE", offset)
+def _medium(g: nodes.Graph, albedo: Any, extinction: Any, anisotropy: Any, radiance: Any) -> Any:
+    inputs = {
+        "Color": albedo,
+        "Density": extinction,
+        "Anisotropy": anisotropy,
+        "Density Attribute": "",
+        "Temperature Attribute": "",
+        "Emission Color": radiance,
+        "Emission Strength": extinction,
+    }
+    return g.add("ShaderNodeVolumePrincipled", inputs)
+
+
+def _to_object(g: nodes.Graph, vector: Any) -> Any:
+    """A direction in the world, as a unit vector in the volume's frame."""
+    turned = g.add("ShaderNodeVectorTransform", {0: vector}, convert_to="OBJECT")
+    return g.vector("NORMALIZE", turned)
+
+
+@nodes.inner_group("Vapour Baked Light", 2, "Vector", rim="Float")
+def _baked_light(g: nodes.Graph, rim: Any) -> Any:
+    """The radiance toward the eye, by the formula of `core.volume.light.stage`."""
+    light, flux, direct, direction = (
+        _grid(g, f"light{name}")["Vector"] for name in ("", "_flux", "_direct", "_direction")
+    )
+    outward = _to_object(g, g.add("ShaderNodeNewGeometry").outputs["Incoming"])
+    spread = g.math("MAXIMUM", g.math("ADD", g.vector("DOT_PRODUCT", flux, outward), 1), 0.1)
+    squared = g.vector("DOT_PRODUCT", direction, direction)
+    base = g.math("MULTIPLY_ADD", g.vector("DOT_PRODUCT", direction, outward), -2, squared)
+    lobe = g.math("POWER", g.math("ADD", base, 1), -1.5)
+    lobe = g.math("MULTIPLY", g.math("MULTIPLY", lobe, g.math("SUBTRACT", 1, squared)), rim)
+    return g.vector("MULTIPLY_ADD", direct, lobe, g.vector("SCALE", light, spread))
+
+
+@nodes.inner_group("Vapour Light Holds", 1, "Float", lit="Vector")
+def _light_holds(g: nodes.Graph, lit: Any) -> Any:
+    """1 if this copy of the volume is in the scene and the pose that its light was baked for."""
+    holds, mark, reach = g.add("ShaderNodeSeparateXYZ", {0: lit}).outputs
+    scene = g.add("ShaderNodeAttribute", attribute_type="VIEW_LAYER", attribute_name=SCENE)
+    *axes, origin = (_property(g, name)["Vector"] for name in POSE)
+    offset = g.vector("DISTANCE", origin, g.add("ShaderNodeObjectInfo").outputs["Location"])
+    tests = [
+        g.math("COMPARE", mark, scene.outputs["Vector"], 0.5),
+        g.math("LESS_THAN", offset, reach),
+    ]
+    for axis, own in zip(axes, ((1, 0, 0), (0, 1, 0), (0, 0, 1)), strict=True):
+        cosine = g.vector("DOT_PRODUCT", _to_object(g, axis), own)
+        tests.append(g.math("GREATER_THAN", cosine, _SAME_AXIS))
+    for test in tests:
+        holds = g.math("MULTIPLY", holds, test)
+    return holds
 
 
 @nodes.inner_group(
-    "Vapour Baked Light",
+    "Vapour Physical Light",
     1,
-    "Vector",
-    **dict.fromkeys(("sun", "toward", "ambient"), "Vector"),
-    **dict.fromkeys(("depth", "rim", "relief"), "Float"),
+    "Shader",
+    thickness="Float",
+    colour="Vector",
+    own="Vector",
+    shadow="Float",
+    glow="Vector",
 )
-def _baked_light(
-    g: nodes.Graph, sun: Any, toward: Any, ambient: Any, depth: Any, rim: Any, relief: Any
-) -> Any:
-    """Octaves of the light grid, at the material's own depth."""
-    direct, diffuse, openness = g.add(
-        "ShaderNodeSeparateXYZ", {0: _grid(g, "light")["Vector"]}
-    ).outputs
-    direct, diffuse = g.math("POWER", direct, depth), g.math("POWER", diffuse, depth)
-    openness = g.math("POWER", openness, g.math("MINIMUM", depth, 1))
+def _physical(g: nodes.Graph, thickness: Any, colour: Any, own: Any, shadow: Any, glow: Any) -> Any:
+    """The true medium for the camera's rays, and the reduced one for all others, which takes a
+    fraction of the bounces. With too few even for that, one scattering stands in for many: it
+    is up to twice as strong, and throws light back as a thick cloud does."""
+    forward, path = g.math("SUBTRACT", 1, shadow), g.add("ShaderNodeLightPath").outputs
+    albedo = g.vector("DIVIDE", colour, g.vector("MULTIPLY_ADD", colour, forward, shadow))
+    reduced = g.math("SUBTRACT", 1, g.math("MULTIPLY", albedo, forward))
+    first = path["Is Camera Ray"]
+    share = g.add("ShaderNodeMix", {0: first, "A": reduced, "B": 1})
+    seen = {0: first, "A": colour, "B": g.vector("MULTIPLY", albedo, own)}
+    lacking = g.math("MULTIPLY", _lack_of_bounces(g), forward)
+    lobe = g.math("MULTIPLY", g.math("MULTIPLY_ADD", lacking, -1.4, forward), first)
+    albedo = g.add("ShaderNodeMix", seen, data_type="VECTOR")
+    extinction = g.math("MULTIPLY", thickness, share)
+    # More scattering adds to the extinction, which an absorption below 0 takes away again.
+    gain = g.vector(
+        "SCALE", g.vector("MULTIPLY", albedo, colour), g.math("MULTIPLY", lacking, first)
+    )
+    more = {"Color": gain, "Density": extinction, "Anisotropy": lobe}
+    less = {"Color": g.vector("ADD", gain, (1, 1, 1)), "Density": extinction}
+    added = {
+        0: g.add("ShaderNodeVolumeScatter", more),
+        1: g.add("ShaderNodeVolumeAbsorption", less),
+    }
+    whole = {0: _medium(g, albedo, extinction, lobe, glow), 1: g.add("ShaderNodeAddShader", added)}
+    return g.add("ShaderNodeAddShader", whole)
 
-    facing = g.vector("DOT_PRODUCT", g.add("ShaderNodeNewGeometry").outputs["Incoming"], toward)
-    lobe = g.math("POWER", g.math("MULTIPLY_ADD", facing, 2 * _FORWARD, 1 + _FORWARD**2), -1.5)
-    phase = g.math("MULTIPLY_ADD", g.math("MULTIPLY", lobe, rim), 0.17, 0.37)
-    total = g.math("MULTIPLY", g.math("POWER", direct, 2), phase)
-    total = g.math("MULTIPLY_ADD", g.math("POWER", direct, 0.5), 0.28, total)
-    spread = g.math("MULTIPLY", diffuse, g.math("MULTIPLY_ADD", openness, 0.07, 0.37))
-    # The sky shows where the sun does not drown it, so that white stays white.
-    seen = g.math("MULTIPLY_ADD", openness, 0.75, 0.15)
-    drowned = g.math("MULTIPLY_ADD", diffuse, -0.45, g.math("MULTIPLY_ADD", direct, -0.42, 1))
-    shaded = g.math("MULTIPLY", seen, drowned)
-    level = g.math("MULTIPLY_ADD", spread, 0.5, g.math("MULTIPLY_ADD", shaded, 0.3, total))
-    level = g.math("ADD", level, 0.15, clamp=True)
-    total = g.vector("MULTIPLY_ADD", spread, _COOLED, total)
-    total = g.vector("MULTIPLY_ADD", sun, total, g.vector("SCALE", ambient, shaded))
-    return g.vector("SCALE", total, g.math("POWER", level, g.math("SUBTRACT", relief, 1)))
+
+def _lack_of_bounces(g: nodes.Graph) -> Any:
+    """From 0 if the scene that renders has enough volume bounces, to 1 if it has none."""
+    node = g.add("ShaderNodeValue", label="Lack of Bounces")
+    driver = node.outputs[0].driver_add("default_value").driver
+    for name, path in (("engine", "render.engine"), ("bounces", "cycles.volume_bounces")):
+        variable = driver.variables.new()
+        variable.name, variable.type = name, "CONTEXT_PROP"
+        target = variable.targets[0]
+        target.context_property, target.data_path = "ACTIVE_SCENE", path
+        target.use_fallback_value = True
+    driver.expression = f"1 - min(bounces / {_ENOUGH_BOUNCES}, 1) * (engine > 0)"  # 0 is EEVEE.
+    return node
 
 
 @nodes.inner_group("Vapour Ember", 1, "Vector", density="Float", ember="Float", cooling="Float")

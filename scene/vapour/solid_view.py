@@ -9,7 +9,7 @@ from ...core.steps import Steps, finish
 from ...core.volume.surface import Surface, SurfaceJob
 from ..blender import openvdb
 from ..model import jobs
-from . import appearance, material, reading
+from . import appearance, material, reading, shader
 
 _LEAST_DEPTH = 50  # A material thinner than this is seen through, as Solid view shows it.
 _QUICK_BYTES = 8e5  # A larger file would hold up the window, so a worker reads it.
@@ -22,6 +22,8 @@ def is_thick(obj: bpy.types.Object) -> bool:
         return False
     root, sockets = obj.parent, material.controls(obj.active_material)
     if not (root.fractal_vapour.light.enabled and root.fractal_vapour.light.in_solid_view):
+        return False
+    if shader.LIT not in obj:  # Its file holds another kind of light grid.
         return False
     is_smoke = appearance.is_on(root, "flow") and not appearance.is_on(root, "billows")
     return bool(sockets and sockets["Density"].default_value >= _LEAST_DEPTH and not is_smoke)

@@ -40,11 +40,11 @@ def densities():
 
 
 def dress():
-    """What the material reads from the object."""
+    """What the material reads from the object, but for the scene's mark, which is random."""
     return {
         name: np.array(value).tolist()
         for name, value in volume_of().items()
-        if "fractal" not in name
+        if "fractal" not in name and name != "vapour_lit"
     }
 
 

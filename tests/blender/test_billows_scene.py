@@ -207,7 +207,7 @@ def test_a_field_instances_five_clouds():
     assert len({name for name, _ in clouds}) == 5
     assert max(distance for _, distance in clouds) > 7000
     api.remove_system(root)
-    assert not bpy.data.objects
+    assert [obj.type for obj in bpy.data.objects] == ["LIGHT"]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Baked light, the first render, shading presets and Set Up Render."""
+"""Rendered light: whole scenes, copies of a volume, physical light and saved files."""
 
 import shutil
 from pathlib import Path
@@ -6,217 +6,201 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from blender.vapour_scenes import cube, keyframe, on_grid, shown_file, sphere
-from PIL import Image
+from blender.light_scenes import (
+    FROM_LEFT,
+    FROM_RIGHT,
+    camera,
+    cloud,
+    colour,
+    gather,
+    instance,
+    lamp,
+    render,
+    sides,
+    world,
+)
+from blender.vapour_scenes import keyframe, on_grid, save, shown_file
 
 from fractal_vapour import api
-from fractal_vapour.core import InputError
-from fractal_vapour.scene.blender import openvdb
+from fractal_vapour.scene.bake import motion
+from fractal_vapour.scene.blender import nodes, openvdb
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import material, rendering, shader, solid_view
+from fractal_vapour.scene.vapour import material, shader
 
-FORMAT_1 = Path(__file__).resolve().parents[1] / "released" / "format1"
-
-
-def lamp(kind="SUN", location=(0, 0, 0), rotation=(0, 0, 0), energy=3):
-    bpy.ops.object.light_add(type=kind, location=location, rotation=rotation)
-    bpy.context.object.data.energy = energy
-    return bpy.context.object
+RELEASED = Path(__file__).resolve().parents[1] / "released"
 
 
-def cloud(resolution=24):
-    return api.add_system([sphere()], look="CLOUD", resolution=resolution)
+def grids_of(volume):
+    return openvdb.read(Path(shown_file(volume)))
 
 
-def lit_side(volume):
-    """The direction in the world from the volume's middle to where its direct light is."""
-    grid = openvdb.read(Path(shown_file(volume)))["light"]
-    values = grid.to_array()[..., 0]
-    places = np.moveaxis(np.indices(values.shape), 0, -1)
-    offset = np.average(places[values > 0], 0, values[values > 0]) - places[values > 0].mean(0)
-    offset = np.array(volume.matrix_world)[:3, :3] @ offset
-    return offset / np.linalg.norm(offset)
-
-
-def render(path, size=48):
-    scene = bpy.context.scene
-    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 8, False
-    scene.render.resolution_x = scene.render.resolution_y = size
-    scene.render.filepath = str(path)
-    bpy.ops.render.render(write_still=True)
-    return np.array(Image.open(path).convert("RGB")) / 255
-
-
-def test_the_light_follows_the_strongest_or_chosen_lamp_and_keeps_the_density(work):
+def test_lamps_of_two_colours_match_path_tracing_and_repeat_only_the_light(work):
     root = cloud()
-    root.rotation_euler.z = 1
-    sun, bulb = lamp(rotation=(0, np.pi / 2, 0)), lamp("POINT", (0, 9, 0), energy=100)
-    volume = api.build_volume(root)
-    density = on_grid(volume)
+    density = on_grid(api.build_volume(root))
     work.clear()
-    assert lit_side(volume) == pytest.approx((1, 0, 0), abs=0.2)
-    bulb.data.energy = 1e5
-    assert lit_side(api.build_volume(root)) == pytest.approx((0, 1, 0), abs=0.2)
-    root.fractal_vapour.light.source, sun.rotation_euler.y = sun, np.pi
-    assert lit_side(api.build_volume(root)) == pytest.approx((0, 0, -1), abs=0.2)
+    lamp("POINT", 900, (-5, -3, 1), color=(1, 0.2, 0.1))
+    lamp("AREA", 200, (5, -2, 0), (0, np.pi / 2, -0.4), color=(0.1, 0.3, 1))
+    volume = api.build_volume(root)
     assert not work and np.array_equal(on_grid(volume), density)
+    baked = render((4, 4), 64)
+    root.fractal_vapour.light.enabled = False
+    assert "light" not in grids_of(api.build_volume(root))
+    assert "128 volume bounces" in api.set_up_render()
+    physical = render((4, 4), 1024)
+    volume.active_material, graph = nodes.new_material("True")
+    inputs = {"Color": (1, 1, 1, 1), "Density": 170 / volume[shader.SIZE], "Anisotropy": 0.8}
+    graph.add(
+        "ShaderNodeOutputMaterial", {"Volume": graph.add("ShaderNodeVolumePrincipled", inputs)}
+    )
+    cycles = bpy.context.scene.cycles
+    cycles.max_bounces, cycles.volume_bounces, cycles.sample_clamp_indirect = 1024, 1024, 0
+    truth = render((4, 4), 1024)[..., :3].reshape(4, 2, 2, 3).sum(axis=(0, 2))
+    for picture in (baked, physical):
+        halves = picture[..., :3].reshape(4, 2, 2, 3).sum(axis=(0, 2))
+        assert abs(halves - truth).sum() < 0.2 * truth.sum(), (halves, truth)
 
 
-def test_a_moving_lamp_bakes_and_its_strength_needs_no_bake():
-    root, sun = cloud(), lamp()
-    keyframe(sun, "rotation_euler", {1: np.pi / 2, 2: -np.pi / 2}, index=1)
-    keyframe(sun.data, "energy", {1: 2, 2: 7})
-    volume = api.bake(root, [1, 2])
-    for frame, side, energy in ((1, 1, 2), (2, -1, 7)):
-        bpy.context.scene.frame_set(frame)
-        shown = volume.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        assert lit_side(volume) == pytest.approx((side, 0, 0), abs=0.2)
-        assert shown[shader.PLACE][:3] == pytest.approx((side, 0, 0), abs=1e-5)
-        assert shown[shader.SUN][:3] == pytest.approx((energy,) * 3)
-    assert all(curve.driver.is_simple_expression for curve in volume.animation_data.drivers)
-    sun.data.color = 1, 0.5, 0.2
-    assert api.check_bake(root, [1, 2])["fresh"] == [1, 2]
-
-
-def test_the_default_scene_shows_a_sunlit_shaded_cloud(tmp_path):
-    bpy.ops.wm.read_homefile(use_factory_startup=True)
-    scene = bpy.context.scene
-    bpy.ops.fractal_vapour.add_system(look="CLOUD", resolution=32, build=True)
-    assert rendering.pending(scene) and scene.eevee.volumetric_tile_size == "8"
-    scene.camera.data.lens *= 1.6
-    picture = render(tmp_path / "first.png")
-    sunny, shady = picture[24:30, 28:34].mean(axis=(0, 1)), picture[26:32, 13:18].mean(axis=(0, 1))
-    assert sunny.min() > 0.72 and 0.3 < shady.mean() < sunny.mean() - 0.12
-    assert shady[2] > shady[0] + 0.02
-
-
-def test_relief_starts_higher_under_agx_and_deepens_only_the_shade(tmp_path):
-    bpy.ops.wm.read_homefile(use_factory_startup=True)
-    bpy.context.scene.camera.data.lens *= 1.6
-    root = api.add_system([bpy.data.objects["Cube"]], look="CUMULUS", resolution=32)
-    relief = material.controls(api.build_volume(root).active_material)["Relief"]
-    assert relief.default_value > 1
-    deep = render(tmp_path / "deep.png", 32)
-    relief.default_value = 1
-    flat = render(tmp_path / "flat.png", 32)
-    assert deep.max() == pytest.approx(flat.max(), abs=0.02) and (flat - deep).max() > 0.05
-
-
-def test_a_sky_pales_with_its_distance_from_the_camera(tmp_path):
-    api.build_volume(api.add_sky(resolution=24, altitude=0))
-    bpy.ops.object.camera_add(rotation=(np.pi / 2, 0, 0))
-    camera = bpy.context.scene.camera = bpy.context.object
-    contrasts = []
-    for distance in (3000, 63_000):
-        camera.location, camera.data.lens = (0, -distance, 130), distance / 10
-        api.set_up_render()
-        contrasts.append(render(tmp_path / "far.png", 16)[..., 0].std())
-    assert contrasts[1] < 0.4 * contrasts[0]
-
-
-def test_set_up_render_reaches_the_end_of_a_field():
-    api.add_sky(resolution=16, size=10, altitude=0, field=True, count=600)
-    bpy.ops.object.camera_add()
-    camera = bpy.context.scene.camera = bpy.context.object
-    camera.data.clip_end = 100
-    api.set_up_render()
-    instances = bpy.context.evaluated_depsgraph_get().object_instances
-    assert 100 < max(i.matrix_world.translation.length for i in instances) < camera.data.clip_end
-
-
-def test_physical_light_comes_from_every_lamp(tmp_path):
+@pytest.mark.parametrize("is_baked", [True, False])
+def test_a_dark_set_is_dark(is_baked):
+    lamp().hide_render = True
+    lamp("SPOT", 1000, (4, 0, 0), FROM_LEFT)
     root = cloud()
-    bpy.ops.object.camera_add(location=(0, -5, 0), rotation=(np.pi / 2, 0, 0))
-    bpy.context.scene.camera, bpy.context.scene.view_settings.view_transform = (
-        bpy.context.object,
-        "Standard",
-    )
-    lamp(rotation=(0, 1.2, 0), energy=6).data.color = 1, 0, 0
-    lamp(rotation=(0, -1.2, 0), energy=5).data.color = 0, 0, 1
-    blues = []
-    for baked in (True, False):
-        root.fractal_vapour.light.enabled = baked
-        volume = api.build_volume(root)
-        assert ("light" in openvdb.read(Path(shown_file(volume)))) == baked
-        blues.append(render(tmp_path / "two.png", 24)[10:14, 6:9, 2].mean())
-    assert blues[0] < 0.02 and blues[1] > 0.2
+    for look in ("CUMULUS", "SMOKE", "PLUME"):
+        api.set_look(root, look)
+        root.fractal_vapour.light.enabled = is_baked
+        api.build_volume(root)
+        picture = render()
+        assert picture[..., 3].max() > 0.1 and picture[..., :3].max() == 0
 
 
-def test_saved_systems_keep_their_shading_until_asked(tmp_path):
-    bpy.ops.wm.open_mainfile(
-        filepath=str(shutil.copytree(FORMAT_1, tmp_path / "p") / "project.blend")
+def test_a_cloud_returns_an_even_sky():
+    world((0.1, 0.3, 0.9))
+    cloud()
+    assert colour(render()) == pytest.approx((0.1, 0.3, 0.9), rel=0.03)
+
+
+def test_the_light_is_the_same_at_any_scale_and_place():
+    found = []
+    for scale, x in ((1, 0), (1, 500), (0.01, 0), (100, 0)):
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        lamp("POINT", 1000 * scale**2, (x + 3 * scale, -3 * scale, 3 * scale))
+        bpy.ops.mesh.primitive_plane_add(size=30 * scale, location=(x, 0, -2.5 * scale))
+        bpy.context.object.visible_camera = False
+        cloud((x, 0, 0), 1.6 * scale)
+        lens = camera((x, -8 * scale, 0)).data
+        lens.clip_start, lens.clip_end = 0.1 * scale, 100 * scale
+        found.append(sides(render()))
+    assert np.array(found) / found[0] == pytest.approx(1, abs=0.1)
+
+
+def test_a_bake_follows_a_cross_fade_and_a_setting_sky_and_equals_a_still():
+    keyframe(lamp(rotation=FROM_LEFT).data, "energy", {1: 3, 2: 0})
+    keyframe(lamp(rotation=FROM_RIGHT).data, "energy", {1: 0, 2: 3, 3: 0})
+    graph, socket = world()
+    graph.feed(socket, sky := graph.add("ShaderNodeTexSky", sun_rotation=np.pi))
+    keyframe(sky, "sun_elevation", {2: -0.6, 3: 0.9, 4: 0.02})
+    scene, root, pictures = bpy.context.scene, cloud(), {}
+    assert motion.is_animated(root)
+    volume = api.bake(root, range(1, 5))
+    for frame in range(1, 5):
+        scene.frame_set(frame)
+        pictures[frame] = render()
+    (left, right), (then_left, then_right) = sides(pictures[1]), sides(pictures[2])
+    assert left > 2 * right and then_right > 2 * then_left
+    noon, dusk = colour(pictures[3]), colour(pictures[4])
+    assert dusk[0] < noon[0] / 3 and dusk[0] / dusk[2] > 2 * noon[0] / noon[2]
+    baked = grids_of(volume)["light"].values
+    api.free_bake(root)
+    assert np.array_equal(grids_of(api.build_volume(root))["light"].values, baked)
+
+
+def test_another_cloud_casts_its_shadow():
+    lamp(rotation=FROM_LEFT)
+    root = cloud()
+    alone = sides(render())[0]
+    cloud((-7, 0, 0), 3)
+    volume = api.build_volume(root)
+    assert sides(render())[0] < 0.3 * alone
+    shown = shown_file(volume)
+    for other in [obj for obj in bpy.data.objects if obj.fractal_vapour.kind == "SYSTEM"][::-1] * 2:
+        api.build_volume(other)
+    assert shown_file(volume) == shown
+
+
+@pytest.mark.parametrize("part", ["root", "volume", "instance"])
+def test_a_turned_volume_is_lit_from_the_right_side(part):
+    lamp(rotation=(0.2, -1.4, 0))
+    root = cloud()
+    straight = sides(render())
+    if part == "instance":
+        copy = instance(gather("Cloud", root, *root.children_recursive), location=(30, 0, 0))
+        camera((30, -8, 0))
+        assert sides(render()) == pytest.approx(straight, rel=0.02)
+        copy.rotation_euler.z = np.pi
+    else:
+        (root if part == "root" else outputs.find(root, "VOLUME")).rotation_euler.z = np.pi
+        api.build_volume(root)
+    left, right = sides(render(samples=32))
+    assert left > 1.5 * right and left == pytest.approx(
+        straight[0], rel=0.6 if part == "instance" else 0.2
     )
+
+
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_a_cloud_from_a_library_brings_no_lamp_and_takes_the_light_here(is_linked, tmp_path):
+    lamp(rotation=FROM_LEFT, color=(1, 0, 0))
+    save(library := tmp_path / "library.blend")
+    root = cloud()
+    gather("Asset", root, *root.children_recursive)
+    save(library)
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    with bpy.data.libraries.load(str(library), link=is_linked) as (_, wanted):
+        wanted.collections = ["Asset"]
+    bpy.context.scene.collection.children.link(wanted.collections[0])
+    assert not bpy.data.lights and len(bpy.data.scenes) == 1
+    lamp(rotation=FROM_RIGHT, color=(0, 0, 1))
+    picture = render(samples=32)
+    left, right = sides(picture)
+    assert colour(picture)[0] == 0 and right > 1.5 * left > 0
+
+
+def test_keys_on_density_change_the_light_and_keys_on_glow_do_not():
+    lamp()
+    root = cloud()
+    sockets = material.controls(api.build_volume(root).active_material)
+    keyframe(sockets["Glow"], "default_value", {1: 0, 2: 1})
+    assert not motion.is_animated(root)
+    keyframe(sockets["Density"], "default_value", {1: 100, 2: 10})
+    assert motion.is_animated(root)
+
+
+def test_format_1_keeps_its_shading_until_asked(tmp_path):
+    folder = shutil.copytree(RELEASED / "format1", tmp_path / "p")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "project.blend"))
     root = bpy.data.objects["Cloud"]
     api.free_bake(root)
     volume = api.build_volume(root)
     before = {s.name: s.default_value for s in material.controls(volume.active_material)[1:]}
-    assert not material.reads_light(volume.active_material) and shader.SUN not in volume
-    assert "light" not in openvdb.read(Path(shown_file(volume)))
+    assert not material.has_light(volume.active_material) and "light" not in grids_of(volume)
     root.fractal_vapour.light.enabled = True
     sockets = material.controls(api.build_volume(root).active_material)
     assert {name: sockets[name].default_value for name in before} == before
-    assert "light" in openvdb.read(Path(shown_file(volume))) and volume[shader.SKY][3] == 1
+    assert "light" in grids_of(volume) and volume[shader.LIT][0] == 1
     assert volume.active_material.node_tree.nodes["Vapour"].outputs[0].is_linked
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", None])
-def test_set_up_render_does_what_it_lists_once_and_undoes(engine):
-    scene = bpy.context.scene
-    scene.render.engine = engine or scene.render.engine
-    bpy.ops.object.camera_add(location=(0, -3000, 0))
-    scene.camera = bpy.context.object
-    api.build_volume(cloud(16))
-    bpy.ops.ed.undo_push()
-    listed = [change.label for change in rendering.pending(bpy.context.scene)]
-    assert len(listed) >= 3 and api.set_up_render() == listed and api.set_up_render() == []
-    assert scene.camera.data.clip_end > 3001 and len(bpy.data.lights) == 1 and scene.world
-    bpy.ops.ed.undo_push()
-    bpy.ops.ed.undo()
-    assert [change.label for change in rendering.pending(bpy.context.scene)] == listed
-
-
-@pytest.mark.parametrize("turn", [0, 0.8, 4])
-def test_the_added_sun_shines_from_the_cameras_side(turn):
-    bpy.ops.object.camera_add(rotation=(1.3, 0, turn))
-    camera = bpy.context.scene.camera = bpy.context.object
-    api.set_up_render()
-    bpy.context.view_layer.update()
-    toward = bpy.data.objects["Sun"].matrix_world.col[2].xyz
-    right, _, back = toward @ camera.matrix_world.to_3x3()
-    assert right > 0.7 and abs(back) < 0.3 and toward.z > 0.4
-
-
-def test_set_up_render_leaves_a_lit_scene_its_lights():
-    lamp("AREA")
-    bpy.ops.fractal_vapour.set_up_render()
-    assert len(bpy.data.lights) == 1 and bpy.context.scene.world is None
-    with pytest.raises(InputError, match="Expected a scene"):
-        api.set_up_render("Scene")
-
-
-def test_shading_presets():
-    root = cloud(16)
-    with pytest.raises(InputError, match="Build it first"):
-        api.set_shading(root, "SOOT")
-    sockets = material.controls(api.build_volume(root).active_material)
-    start = sockets["Density"].default_value
-    bpy.ops.fractal_vapour.set_shading(system=root.name, preset="SOOT")
-    assert sockets["Colour"].default_value[0] < 0.3 and sockets["Density"].default_value > start
-    with pytest.raises(InputError, match="Turn on Flow"):
-        api.set_shading(root, "ember")
-    api.set_shading(root)
-    assert (sockets["Colour"].default_value[0], sockets["Density"].default_value) == (1, start)
-
-
-def test_solid_view_has_a_lit_surface_for_clouds_and_not_for_smoke(tmp_path):
-    lamp(rotation=(0, np.pi / 2, 0))
-    volume = api.build_volume(cloud(32))
-    surface = solid_view.surface_of(Path(shown_file(volume)))
-    assert np.linalg.norm(surface.points, axis=1) == pytest.approx(1.1, abs=0.3)
-    x, red = surface.points[:, 0], surface.colours[:, 0]
-    assert solid_view.is_thick(volume) and red[x > 0.7].mean() > red[x < -0.7].mean() + 0.25
-    smoke = api.add_system([cube()], look="SMOKE", resolution=16)
-    api.build_volume(smoke)
-    assert not solid_view.is_thick(outputs.find(smoke, "VOLUME"))
-    (tmp_path / "bad.vdb").write_text("not a volume")
-    assert solid_view.surface_of(tmp_path / "bad.vdb") is None
+def test_format_2_keeps_its_shader_and_drivers_until_it_is_built(tmp_path):
+    folder = shutil.copytree(RELEASED / "format2", tmp_path / "p")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "project.blend"))
+    volume = next(obj for obj in bpy.data.objects if obj.get("vapour_sky", [0] * 4)[3])
+    node, density = volume.active_material.node_tree.nodes["Vapour"], 77
+    node.inputs["Density"].default_value = density
+    assert node.node_tree.name == "Lit Vapour Shader"
+    api.free_bake(volume.parent)
+    sockets = material.controls(api.build_volume(volume.parent).active_material)
+    assert sockets[0].node.node_tree.name == shader.NAME and "vapour_sun" not in volume
+    assert (sockets["Density"].default_value, sockets["Sunlight"].default_value) == (density, 1)
+    users = {
+        v.targets[0].id for each in volume.animation_data.drivers for v in each.driver.variables
+    }
+    assert users == {volume.parent}

@@ -44,7 +44,7 @@ def test_the_volume_is_aligned_fitted_and_sparse(scale, place):
     assert centroid(result) == pytest.approx(place, abs=0.1 * voxel)
     assert mass(result) == pytest.approx(8 * scale**3, rel=0.02)
     assert 43 <= values.shape[0] <= 48 and values.shape[2] < 17
-    assert result.data.grids.load() and result.data.grids.keys() == ["density", "light"]
+    assert result.data.grids.load() and result.data.grids.keys()[:2] == ["density", "light"]
     assert material.controls(result.active_material) is not None
 
 

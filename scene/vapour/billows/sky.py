@@ -1,7 +1,7 @@
 """Clouds from no mesh, alone or as a field that reaches the horizon."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
@@ -22,7 +22,6 @@ MOST_CLOUDS = 2000
 _SHAPES = 5  # Different clouds in a field.
 _EARTH = 6.371e6  # Its radius in metres.
 _VISIBILITY = 30_000  # Metres of air that leave 37% of a cloud's contrast.
-_DRESSED = "vapour_sky_kind"
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,7 @@ def _add_cloud(key: str, seed: int, resolution: int, size: float) -> bpy.types.O
 
 def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -> None:
     """Give the first cloud the others as children, and a mesh with a vertex for each instance.
-    Instances are never turned, since their light is baked."""
+    Instances are never turned, so that they share their cloud's baked light."""
     root, name = clouds[0], f"{clouds[0].name} Field"
     scenes.depsgraph_of(root)
     for cloud in clouds[1:]:
@@ -196,6 +195,12 @@ def field_of(root: bpy.types.Object) -> bpy.types.Object | None:
     return next((obj for obj in children if obj.type == "MESH" and "Field" in obj.modifiers), None)
 
 
+def clouds_of(root: bpy.types.Object) -> list[bpy.types.Object]:
+    """The root and, if it is that of a field, its other clouds."""
+    children = roots.children_of(root) if field_of(root) else ()
+    return [root, *(child for child in children if child.fractal_vapour.billows.sky)]
+
+
 def reach_of(root: bpy.types.Object) -> float:
     """How far from the world's origin a sky and its field extend."""
     scenes.depsgraph_of(root)
@@ -207,19 +212,21 @@ def reach_of(root: bpy.types.Object) -> float:
     )
 
 
+def finish_of(root: bpy.types.Object, finish: material.Finish) -> material.Finish:
+    """A look's shading, with the Density of the root's kind of sky if it is one."""
+    kind = KINDS.get(root.fractal_vapour.billows.sky)
+    if kind is None or root.fractal_vapour.vapour.look != kind.look:
+        return finish
+    return replace(finish, density=kind.density, colour=(1.0, 1.0, 1.0))
+
+
 def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> None:
-    """Give a sky's new material the Density of its kind, and its volume the haze of real air."""
-    key = root.fractal_vapour.billows.sky
-    if key in KINDS and _DRESSED not in output:
-        output[_DRESSED], sockets = key, material.controls(output.active_material)
+    """Give a sky's new volume the haze of real air."""
+    if root.fractal_vapour.billows.sky in KINDS and shader.HAZE not in output:
         output[shader.HAZE] = scenes.scene_of(root).unit_settings.scale_length / _VISIBILITY
-        if sockets is not None and root.fractal_vapour.vapour.look == KINDS[key].look:
-            sockets["Density"].default_value = KINDS[key].density
-            sockets["Colour"].default_value = (1, 1, 1, 1)
 
 
 def release(obj: bpy.types.Object) -> None:
     """Before a field's root is deleted: delete its other clouds."""
-    if field_of(obj) is not None:
-        for cloud in [child for child in obj.children if child.fractal_vapour.billows.sky]:
-            removal.remove_system(cloud)
+    for cloud in clouds_of(obj)[1:]:
+        removal.remove_system(cloud)

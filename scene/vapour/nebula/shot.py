@@ -5,9 +5,9 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ....core.volume.nebula.layout import Layout
-from ...blender import scenes
+from ...blender import scenes, worlds
 from ...fractal.camera import sight
-from .. import lamps, rendering
+from .. import rendering
 from .stage import layout_of
 
 _NIGHT = (0.0006, 0.0008, 0.002, 1.0)
@@ -24,14 +24,14 @@ def set_up_shot(root: bpy.types.Object, fly: bool = False) -> bpy.types.Object:
     and Filmic, which bleach glowing colours, give way to the Standard view transform.
     """
     layout, scene = layout_of(root), scenes.scene_of(root)
-    settings, sky = root.fractal_vapour.nebula, lamps.background(scene)
+    settings, sky = root.fractal_vapour.nebula, worlds.background(scene)
     if (
         not sky
         or sky.inputs["Color"].is_linked
         or max(sky.inputs["Color"].default_value[:3]) > 0.01
     ):
         rendering.new_world(scene, "Night")
-        lamps.background(scene).inputs["Color"].default_value = _NIGHT
+        worlds.background(scene).inputs["Color"].default_value = _NIGHT
     if scene.view_settings.view_transform in ("AgX", "Filmic"):
         scene.view_settings.view_transform = "Standard"
     camera = settings.camera
