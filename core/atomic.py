@@ -41,7 +41,7 @@ def scratch_folder(parent: str | None) -> tempfile.TemporaryDirectory[str]:
 def is_abandoned(path: Path) -> bool:
     """Whether the process whose tag is in the path's name has ended. Of one on another machine, or
     on Windows, that is assumed once the path has not changed for a week."""
-    tag = re.search(r"([0-9a-f]{8})-(\d{1,9})\b", path.name)
+    tag = re.search(r"([0-9a-f]{8})-(\d{1,9})", path.name)
     try:
         if tag and os.name == "posix" and process_tag().startswith(tag[1]):
             os.kill(int(tag[2]), 0)

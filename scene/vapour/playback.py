@@ -147,6 +147,7 @@ def _read(root: bpy.types.Object, table: _Table, at_once: bool) -> None:
     if picture.path.exists() or (at_once and not is_whole):
         finish(job.write_steps(root, made, picture.path))
         table.add(key, picture)
+        cleaning.trim_viewport()
     else:
         table.tasks[key] = job.start(made, picture.path), picture
 

@@ -15,19 +15,29 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from blender.baked_scenes import ball, box_shown, go_to, hills, points_shown, reopen, tetrahedron
+from blender.baked_scenes import (
+    ball,
+    box_shown,
+    go_to,
+    hills,
+    points_shown,
+    reopen,
+    stage,
+    tetrahedron,
+)
 from blender.vapour_scenes import save, shown_file
 
 from fractal_vapour import api, core
-from fractal_vapour.scene.bake import files
-from fractal_vapour.scene.model import outputs
+from fractal_vapour.scene.bake import files, models
+from fractal_vapour.scene.model import live, outputs
+from fractal_vapour.scene.vapour import playback
 
 FRAMES = (1, 2)
 SEEDS = int(os.environ.get("SESSIONS", 1))  # Raise it for a longer search.
 MODELS = {"Puff": "VOLUME", "Tetra": "HULL", "Hills": "MESH"}
 SHARES = {"Puff": 4, "Tetra": 1, "Hills": 2}
 STEPS = {"save": 3, "save_as": 2, "save_copy": 1, "copy": 2, "reopen": 3, "edit": 3, "bake": 5}
-STEPS |= {"cancel": 1, "free": 2, "clean": 2, "build": 1}
+STEPS |= {"cancel": 1, "free": 2, "clean": 2, "build": 1, "play": 2, "render": 2}
 
 
 def measure(name, frame):
@@ -144,6 +154,27 @@ class Session:
             self.free()
         outputs.build(self.root, MODELS[self.name])
 
+    def play(self):
+        """Each frame shows the last edit. Then the bake plays again, as it does at a save."""
+        for frame in FRAMES if outputs.every(self.root) else ():
+            go_to(frame)
+            (playback.play if self.name == "Puff" else live.refresh)(self.root)
+            if self.name != "Hills":  # Its preview has no images.
+                assert measure(self.name, frame) == self.expected(self.level, frame), self.log
+        for store in models.built(self.root):
+            store.resume()
+
+    def render(self):
+        found = []
+        bpy.app.handlers.render_post.append(
+            lambda scene, _: found.append(measure(self.name, scene.frame_current))
+        )
+        bpy.context.scene.render.filepath = str(self.folder / "frame")
+        bpy.ops.render.render(animation=True)
+        bpy.app.handlers.render_post.pop()
+        if outputs.every(self.root):
+            assert found == [self.expected(self.level, frame) for frame in FRAMES], self.log
+
     def expected(self, level, frame):
         """In closed form or, for the terrain, from the core, which has no cache."""
         return level + self.floor if self.name != "Hills" else self.truth[level, frame]
@@ -170,7 +201,11 @@ class Session:
 )
 def test_a_random_session(name, seed, tmp_path):
     {"Puff": ball, "Tetra": tetrahedron, "Hills": hills}[name](last=len(FRAMES))
+    stage(4, 1).camera.location.x = 99
+    for obj in bpy.data.objects:
+        obj.hide_render &= obj.fractal_vapour.kind != "OUTPUT"
     session = Session(name, tmp_path, f"{name} {seed}")
+    session.verify()
     for step in session.random.choices(list(STEPS), list(STEPS.values()), k=40):
         session.log.append(step)
         getattr(session, step)()

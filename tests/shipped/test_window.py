@@ -34,8 +34,8 @@ def display():
         server.terminate()
 
 
-@pytest.mark.parametrize("story", ["clicks", "renders"])
-def test_a_story_in_the_window(story, blender, display, tmp_path):
+def told(story, blender, display, tmp_path):
+    """How a story ends, and Blender's log."""
     program, environment = blender
     shutil.copy(Path(__file__).with_name("pointer.py"), tmp_path)
     script = shutil.copy(Path(__file__).with_name(f"{story}.py"), tmp_path)
@@ -55,7 +55,10 @@ def test_a_story_in_the_window(story, blender, display, tmp_path):
     log, result, deadline = tmp_path / "log", tmp_path / "result", time.monotonic() + 2400
     with log.open("w") as out:
         process = subprocess.Popen(
-            command, env={**environment, "DISPLAY": display}, stdout=out, stderr=out
+            command,
+            env={**environment, "DISPLAY": display, "TMPDIR": str(tmp_path)},
+            stdout=out,
+            stderr=out,
         )
     try:
         while not result.exists() and process.poll() is None and time.monotonic() < deadline:
@@ -67,7 +70,16 @@ def test_a_story_in_the_window(story, blender, display, tmp_path):
     finally:
         process.kill()
         process.wait()
-    assert result.exists() and result.read_text() == "passed", (
-        result.read_text() if result.exists() else ""
-    ) + log.read_text()
     assert "Traceback" not in log.read_text(), log.read_text()
+    return result.read_text() if result.exists() else "quit", log.read_text()
+
+
+@pytest.mark.parametrize("story", ["clicks", "renders"])
+def test_a_story_in_the_window(story, blender, display, tmp_path):
+    end, log = told(story, blender, display, tmp_path)
+    assert end == "passed", end + log
+
+
+def test_the_bake_of_an_unsaved_file_is_recovered_with_it(blender, display, tmp_path):
+    ends = [told("recovery", blender, display, tmp_path) for _ in range(2)]
+    assert [end for end, _ in ends] == ["quit", "passed"], ends

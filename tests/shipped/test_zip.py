@@ -128,6 +128,33 @@ def test_the_zip_works_in_the_real_executable_and_its_command(blender, tmp_path)
     assert command("bake", "--system", "None such").returncode == 1
 
 
+RENDERED = """
+import bpy, sys
+bpy.ops.fractal_vapour.add_system(look="PLUME", resolution=16, build=True)
+scene = bpy.context.scene
+scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
+scene.render.resolution_percentage, scene.frame_end, scene.render.filepath = 1, 2, "//"
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[-1] + "/good/shot.blend")
+bpy.context.object.fractal_vapour.resolution = 9000
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[-1] + "/bad/shot.blend")
+"""
+
+
+def test_blenders_own_command_line_computes_frames_or_fails(blender, tmp_path):
+    program, environment = blender
+    for name in ("good", "bad"):
+        (tmp_path / name).mkdir()
+    run(program, "-b", "--python-expr", RENDERED, "--", tmp_path, env=environment)
+    good, bad = (
+        run(program, "-b", tmp_path / name / "shot.blend", "-a", env=environment)
+        for name in ("good", "bad")
+    )
+    assert good.returncode == 0 and len(list(tmp_path.glob("good/*.png"))) == 2
+    assert len(list(tmp_path.glob("good/shot_vapour/*/*.vdb"))) == 2
+    assert bad.returncode == 1 and "Frame 1 of 'Cube Plume'" in bad.stderr
+    assert not list(tmp_path.glob("bad/*.png"))
+
+
 def test_the_wheel_is_whole_and_its_core_needs_no_blender(package, tmp_path):
     source = tmp_path / "source"
     for file in (
