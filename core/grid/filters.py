@@ -108,7 +108,9 @@ def maximum(grid: G, reach: int) -> G:
 def blockwise(grid: SparseGrid, kernel: Callable[[DenseGrid], DenseGrid], reach: int) -> SparseGrid:
     """A filter for dense grids, which reads `reach` voxels each way and keeps zeros, applied to a
     sparse one a block at a time."""
-    blocks = grid.blocks(_BLOCK, reach)
+    blocks, whole = grid.blocks(_BLOCK, reach), grid.lattice.padded(reach)
+    if whole.count <= min(sum(box.padded(reach).count for box in blocks), 8 * _BLOCK**3):
+        return SparseGrid.of(kernel(grid.dense(whole)))  # A compact grid is one block.
     parts = [SparseGrid.of(kernel(grid.dense(box.padded(reach))).dense(box)) for box in blocks]
     return joined(parts) if parts else grid
 
