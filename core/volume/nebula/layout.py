@@ -33,7 +33,7 @@ class PictureFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class NebulaLayout:
     """Light fades out toward the rounded box with `radii` (3,) about `centre` (3,), turned by
     `angle`. `size` is the length of the main body, and `box` (2, 3) holds all that shows.
 
@@ -123,7 +123,9 @@ def _within(rows: Floats, box: Floats) -> Floats:
     return rows
 
 
-def lay_out(ifs: IFS, frame: PictureFrame | None, depth: float, extent: float, seed: int) -> Layout:
+def lay_out(
+    ifs: IFS, frame: PictureFrame | None, depth: float, extent: float, seed: int
+) -> NebulaLayout:
     """The layout for a nebula `depth` times as deep as wide. It reaches `extent` times as far as
     the bulk of the samples that lie in the `frame`."""
     lift, angle = Lift.of(ifs, seed), frame.angle if frame else 0.0
@@ -142,6 +144,6 @@ def lay_out(ifs: IFS, frame: PictureFrame | None, depth: float, extent: float, s
     half[2] += flatness * (2 * reach + size)
     low, high = rows[:3].min(axis=1) - _MARGIN * size, rows[:3].max(axis=1) + _MARGIN * size
     box = np.array([low, high]).clip(centre - half, centre + half)
-    return Layout(
+    return NebulaLayout(
         centre, radii, angle, size, box, flatness, relief, height, 1.0 if frame else flatness
     )

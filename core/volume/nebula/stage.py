@@ -18,7 +18,7 @@ from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
 from . import medium
 from .depth import lifted
-from .layout import Layout, PictureFrame, lay_out
+from .layout import NebulaLayout, PictureFrame, lay_out
 from .smoothing import ALIGNMENT, doubled, smooth
 
 TYPICAL_LIGHT = 0.25  # the density summed along a typical bright ray, a voxel at a time
@@ -56,7 +56,7 @@ class Nebula(Stage):
         object.__setattr__(self, "ifs", _nameless(self.ifs))
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> NebulaLayout:
         """Where the nebula lies."""
         given = {name: getattr(self, name) for name in ("ifs", "frame", "depth", "extent", "seed")}
         return cache.get(("nebula layout", digest(given)), lambda: lay_out(**given))

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ....core.volume.nebula.layout import Layout
+from ....core.volume.nebula.layout import NebulaLayout
 from ...blender import scenes, worlds
 from ...fractal.camera import sight
 from .. import rendering
@@ -59,7 +59,7 @@ def set_up_shot(root: bpy.types.Object, fly: bool = False) -> bpy.types.Object:
 def _aim(
     camera: bpy.types.Object,
     root: bpy.types.Object,
-    layout: Layout,
+    layout: NebulaLayout,
     render: bpy.types.RenderSettings,
 ) -> tuple[Vector, float]:
     """Fill the frame with the nebula. Returns its middle and its size in the world."""

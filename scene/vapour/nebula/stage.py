@@ -7,7 +7,7 @@ import bpy
 from ....core.arrays import Floats
 from ....core.errors import InputError
 from ....core.volume.nebula import Nebula
-from ....core.volume.nebula.layout import Layout, PictureFrame
+from ....core.volume.nebula.layout import NebulaLayout, PictureFrame
 from ....core.volume.recipe import Recipe
 from ...model import outputs, roots
 from .. import material, reading
@@ -52,7 +52,7 @@ def stage_of(recipe: Recipe) -> Nebula | None:
     return next((stage for stage in recipe.stages if isinstance(stage, Nebula)), None)
 
 
-def layout_of(root: bpy.types.Object) -> Layout:
+def layout_of(root: bpy.types.Object) -> NebulaLayout:
     """Where the root's nebula lies on this frame."""
     roots.check(root, "SYSTEM")
     stage = stage_of(reading.read_recipe(root))
