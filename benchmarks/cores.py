@@ -48,7 +48,8 @@ def shared_loops(run):
 
         return plain(call, items, *progress)
 
-    users = [m for m in list(sys.modules.values()) if vars(m).get("parallel_map") is plain]
+    ours = [module for name, module in sys.modules.items() if name.startswith("fractal_vapour.")]
+    users = [module for module in ours if getattr(module, "parallel_map", None) is plain]
     with ExitStack() as stack:
         for module in users:
             stack.enter_context(patch.object(module, "parallel_map", timed))
