@@ -329,7 +329,10 @@ class FRACTAL_VAPOUR_OT_set_shading(ModelAction, bpy.types.Operator):
     preset: EnumProperty(
         name="Preset",
         description="The shading to start from",
-        items=[(key, *words) for key, words in shading.PRESETS.items()],
+        items=[
+            (key, *words)
+            for key, words in (*shading.PRESETS.items(), ("DEFAULT", shading.PRESETS["LOOK"]))
+        ],
     )
 
     def run(self, context: bpy.types.Context) -> None:

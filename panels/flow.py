@@ -54,10 +54,10 @@ class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
         flow = root.fractal_vapour.flow
         if _dissolves(root):
             _draw_dissolve(layout, root)
-        row = layout.split(factor=0.2, align=True)
-        row.use_property_split = False
-        row.label(text="Wind")
-        row.row(align=True).prop(flow, "wind", text="")
+        column = layout.column(align=True)
+        column.use_property_split = False
+        column.label(text="Wind, in figure lengths a second")
+        column.row(align=True).prop(flow, "wind", text="")
         for names in (("amount", "reach", "body"), ("turbulence", "eddy_size", "seed")):
             column = layout.column(align=True)
             for name in names:

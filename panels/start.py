@@ -1,5 +1,7 @@
 """The sidebar's first panel: making a model, and the state of the active one."""
 
+from functools import partial
+
 import bpy
 
 from ..operators.base import running
@@ -37,10 +39,11 @@ def _draw_looks(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     if count:
         layout.label(text="Turn the selection into")
     else:
-        paragraph(layout, "Select a mesh, curve or text to turn it into")
+        paragraph(layout, "Select objects or a rig to turn it into")
     column = layout.column()
     column.enabled = count > 0
-    pictures.grid(column, catalogue.NEW_LOOKS, 3, sidebar_rows() / 3)
+    draw = partial(pictures.grid, count=3, size=sidebar_rows() / 3)
+    pictures.look_grids(column, catalogue.NEW_LOOKS, draw)
     if count > 1:
         button = column.operator(
             "fractal_vapour.add_system", text="Blend into Vapour", icon="OUTLINER_OB_VOLUME"

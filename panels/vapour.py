@@ -14,6 +14,7 @@ from .choices import catalogue, pictures
 from .widgets import output_state
 
 _CLOSED = {"DEFAULT_CLOSED"}
+_LISTED = 5
 
 
 def vertex_group(
@@ -63,17 +64,17 @@ class FRACTAL_VAPOUR_PT_look(ModelPanel, bpy.types.Panel):
         menu = column.row()
         menu.scale_y = 1.5
         menu.menu("FRACTAL_VAPOUR_MT_look", text=choice.label if choice else "Choose a Look")
-        stages = column.row(align=True)
+        stages = column.row()
         for name in ("billows", "flow"):
-            stages.prop(getattr(settings, name), "enabled", text=name.title(), toggle=True)
+            stages.prop(getattr(settings, name), "enabled", text=name.title())
         if modifier is not None:
             _inputs(layout.column(align=True), modifier, ("Size", "Amount", "Curl", "Seed"))
         elif len(settings.sketches) > 1:
             column = layout.column(align=True)
             column.use_property_split = False
             for sketch in settings.sketches:
-                if sketch.object is not None and sketch.role == "MORPH":
-                    column.prop(sketch, "weight", text=sketch.object.name, translate=False)
+                if (title := figure.name_of(sketch)) and sketch.role == "MORPH":
+                    column.prop(sketch, "weight", text=title, translate=False)
 
 
 class FRACTAL_VAPOUR_PT_look_shape(ModelPanel, bpy.types.Panel):
@@ -123,12 +124,27 @@ class FRACTAL_VAPOUR_UL_sketches(bpy.types.UIList):
         _name: str,
     ) -> None:
         """Name and weight."""
-        obj, row = sketch.object, layout.split(factor=0.68, align=True)
-        if obj is None or not obj.users_collection:
-            row.label(text="Deleted" if obj else "Pick an object", icon="ERROR")
+        name, row = figure.name_of(sketch), layout.split(factor=0.68, align=True)
+        if name:
+            icon = "DUPLICATE" if sketch.role == "COPY" else "NONE"
+            row.label(text=name, icon=icon, translate=False)
         else:
-            row.label(text=obj.name, icon="DUPLICATE" if sketch.role == "COPY" else "NONE")
+            row.label(text="Deleted" if sketch.object else "Pick an object", icon="ERROR")
         row.prop(sketch, "weight", text="", emboss=False)
+
+
+def _parts(layout: bpy.types.UILayout, parts: list[bpy.types.Object], removable: bool) -> None:
+    """The first few of a figure's parts, the active one among them."""
+    column = layout.box().column(align=True)
+    for obj in sorted(parts, key=lambda part: part != bpy.context.object)[:_LISTED]:
+        row = column.row(align=True)
+        row.label(text=obj.name, icon="OBJECT_DATA", translate=False)
+        if removable:
+            row.operator(
+                "fractal_vapour.remove_part", text="", icon="X", emboss=False
+            ).object = obj.name
+    if len(parts) > _LISTED:
+        column.label(text=f"and {len(parts) - _LISTED} more parts", icon="BLANK1")
 
 
 class FRACTAL_VAPOUR_PT_sketches(ModelPanel, bpy.types.Panel):
@@ -163,10 +179,16 @@ class FRACTAL_VAPOUR_PT_sketches(ModelPanel, bpy.types.Panel):
                 buttons.operator("fractal_vapour.move_sketch", text="", icon=icon).by = by
         sketch = settings.sketches[min(settings.active_sketch, len(settings.sketches) - 1)]
         column = layout.column()
-        column.prop(sketch, "object", text="")
+        parts = figure.listed(sketch)
+        if len(parts) > 1 or (parts and parts[0] != sketch.object):
+            _parts(column, parts, sketch == figure.main_sketch(root))
+        else:
+            column.prop(sketch, "object", text="")
+        if sketch == figure.main_sketch(root):
+            column.operator("fractal_vapour.add_parts", icon="ADD")
         column.prop(sketch, "weight")
         column.row().prop(sketch, "fill", expand=True)
-        if fractal.map_objects(root) or sketch.role == "COPY":
+        if (fractal.map_objects(root) and len(parts) < 2) or sketch.role == "COPY":
             column.row().prop(sketch, "role", expand=True)
         column.prop(sketch, "colour")
         if not all_maps(root):

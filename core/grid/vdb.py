@@ -27,8 +27,9 @@ _HEADER = 57  # Bytes: the magic number, versions, a flag and an identifier.
 
 
 def unit_of(voxel: float) -> float:
-    """The length of a file's unit. OpenVDB refuses tiny voxels, so their object is scaled down."""
-    return 1.0 if voxel >= 2e-5 else 2.0 ** math.floor(math.log2(voxel / 1e-2))
+    """The length of a file's unit. A volume of small voxels is written larger, and its object is
+    scaled down: Cycles loses a thin one whose voxels measure 0.0005 in its object's frame."""
+    return 1.0 if voxel >= 2e-3 else 2.0 ** math.floor(math.log2(voxel / 1e-2))
 
 
 def write(path: Path, grids: Grids, fingerprint: str) -> None:

@@ -36,14 +36,24 @@ def _choice(group: str, key: str, label: str, operator: str, **arguments: Any) -
     return Choice(label, f"{group}-{key}".lower(), operator, arguments)
 
 
+def _label(key: str) -> str:
+    """The papers' three looks are blends, and go by the name of soft looks."""
+    return ("Soft " if key in looks.COMPANIONS else "") + looks.LOOKS[key].label
+
+
+def is_soft(choice: Choice) -> bool:
+    """Whether the choice is one of the soft looks."""
+    return choice.arguments.get("look") in looks.COMPANIONS
+
+
 NEW_LOOKS = [
-    _choice("look", key, look.label, "add_system", look=key, build=True)
+    _choice("look", key, _label(key), "add_system", look=key, build=True)
     for key, look in looks.LOOKS.items()
     if not look.needs_maps
 ]
 LOOKS = {
-    key: _choice("look", key, look.label, "set_look", look=key, sliced=key in looks.COMPANIONS)
-    for key, look in looks.LOOKS.items()
+    key: _choice("look", key, _label(key), "set_look", look=key, sliced=key in looks.COMPANIONS)
+    for key in looks.LOOKS
 }
 SKIES = [
     *(_choice("sky", k, v.label, "add_sky", kind=k, build=True) for k, v in sky.KINDS.items()),

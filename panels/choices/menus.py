@@ -1,6 +1,7 @@
 """The pickers of the sidebar, and the same choices as entries of the Add menu."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import bpy
@@ -15,7 +16,7 @@ GROUPS: dict[str, tuple[str, str, str, Sequence[Choice]]] = {
     "vapour": (
         "From Selected",
         "OUTLINER_OB_VOLUME",
-        "Turn the selected mesh, curve or text into a cloud or into smoke",
+        "Turn the selected objects into a cloud or into smoke",
         catalogue.NEW_LOOKS,
     ),
     "cloud": ("Cloud", "VOLUME_DATA", "Add a cloud that needs no mesh", catalogue.SKIES),
@@ -52,13 +53,18 @@ def _draw_other_ways(layout: bpy.types.UILayout, group: str) -> None:
 
 def _draw_list(menu: Any, _context: bpy.types.Context) -> None:
     menu.layout.operator_context = "INVOKE_DEFAULT"
-    for choice in GROUPS[menu.group][3]:
+    for index, choice in enumerate(choices := GROUPS[menu.group][3]):
+        if catalogue.is_soft(choice) and not catalogue.is_soft(choices[index - 1]):
+            menu.layout.separator()
         choice.button(menu.layout, icon_value=pictures.icon_of(choice))
     _draw_other_ways(menu.layout, menu.group)
 
 
 def _draw_picker(menu: Any, _context: bpy.types.Context) -> None:
     choices = GROUPS[menu.group][3]
+    if menu.group == "vapour":
+        pictures.look_grids(menu.layout.column(), choices, partial(pictures.menu_grid, count=3))
+        return
     columns = pictures.menu_grid(menu.layout, choices, 4 if len(choices) > 6 else 3)
     _draw_other_ways(columns[-1], menu.group)
 
@@ -88,7 +94,8 @@ class FRACTAL_VAPOUR_MT_look(bpy.types.Menu):
             for key, choice in catalogue.LOOKS.items()
             if not (looks.LOOKS[key].needs_maps if has_figure else key in looks.COMPANIONS)
         ]
-        pictures.menu_grid(self.layout, suited, 3 if has_figure else 2)
+        draw = partial(pictures.menu_grid, count=3 if has_figure else 2)
+        pictures.look_grids(self.layout.column(), suited, draw)
 
 
 class FRACTAL_VAPOUR_MT_pick(bpy.types.Menu):

@@ -8,21 +8,25 @@ import numpy as np
 from bpy.app.handlers import persistent
 
 from ...core.arrays import Floats
+from ...core.digest import digest
+from ...core.jobs import cache
 from . import colours
 
 _STAMP = "fractal_vapour_drawing"
 _in_memory: dict[int, str] = {}  # by session_uid: the stamp of the pixels that Blender holds
 _TEXELS = 512  # A texture is averaged down to about this size.
-_textures: dict[tuple[Any, ...], Floats] = {}
 
 
 def texture_of(image: bpy.types.Image) -> Floats:
     """An image as RGBA (H, W, 4) in the working space, bottom row first and averaged down."""
-    space = image.colorspace_settings
-    working = colours.to_working(np.eye(3)).tobytes()
-    key = image.session_uid, image.filepath, image.size[:], space.name, image.alpha_mode, working
-    if key in _textures and not image.is_dirty and image.source == "FILE":
-        return _textures[key]
+    if image.is_dirty or image.source != "FILE":
+        return _texture(image)
+    settings = image.colorspace_settings.name, image.alpha_mode, colours.to_working(np.eye(3))
+    key = "texture", digest(image.session_uid, image.filepath, image.size[:], settings)
+    return cache.get(key, lambda: _texture(image))
+
+
+def _texture(image: bpy.types.Image) -> Floats:
     width, height = image.size
     pixels = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(pixels.ravel())
@@ -34,12 +38,8 @@ def texture_of(image: bpy.types.Image) -> Floats:
     texture[..., :3] = pixels[..., :3] if image.channels >= 3 else pixels[..., :1]
     if image.channels == 4 and image.alpha_mode != "NONE":
         texture[..., 3] = pixels[..., 3]
-    if not image.is_float and not space.is_data:  # Blender has converted a float image already.
-        texture[..., :3] = colours.decoded(texture[..., :3], space.name)
-    if len(_textures) > 32:
-        _textures.clear()
-    _textures[key] = np.nan_to_num(texture).clip(0, 1)
-    return _textures[key]
+    texture[..., :3] = colours.of_pixels(image, texture[..., :3])
+    return np.nan_to_num(texture).clip(0, 1)
 
 
 def new_data_image(name: str) -> bpy.types.Image:

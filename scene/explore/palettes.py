@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.explore.gradients import palette_of_picture, ramp_stops, resampled
 from ...core.formats import palettes as files
 from ...core.formats.choice import choose
-from ...core.fractal.colours import to_linear
+from ..blender.colours import to_working
 from ..fractal import maps, palettes
 from ..fractal.reading import colour_of
 from ..fractal.writing import palette_image
@@ -45,7 +45,7 @@ def _of_image(image: bpy.types.Image) -> Floats:
         raise InputError(f"The image '{image.name}' is damaged, missing or huge. Choose another.")
     step = max(min(image.size) // 512, 1)
     pixels = np.nan_to_num(palettes.pixels_of(image)[::step, ::step])
-    return palette_of_picture(pixels if image.is_float else to_linear(pixels))
+    return palette_of_picture(palettes.linear(image, pixels))
 
 
 def _colours(source: Any, name: str | None) -> tuple[str, Floats]:
@@ -109,6 +109,6 @@ def edit_palette(root: bpy.types.Object) -> bpy.types.ColorRamp:
     for stop in stops[1:-1]:
         elements.new(stop / (len(colours) - 1))
     for element, stop in zip(elements, stops, strict=True):
-        element.color = (*colours[stop], 1)
+        element.color = (*to_working(colours[stop]), 1)
     settings.palette_ramp = tree
     return node.color_ramp

@@ -13,6 +13,7 @@ from ...core.export.sheet import layout, tiled
 from ...core.fractal.colours import to_srgb
 from ...core.steps import Steps, part
 from ..bake import timeline
+from ..blender.colours import from_working
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import compute, long_job
 from . import estimates, saving, shot
@@ -66,6 +67,7 @@ def export_flipbook(
         if color:
             white = np.ones((size, size, 3), np.float32)
             pictures["color"] = [white if c.colour is None else c.colour for c in cells]
+            pictures["color"] = list(map(from_working if is_png else np.asarray, pictures["color"]))
         facts: dict[str, Any] = {"columns": columns, "rows": rows, "cell_size": size}
         facts |= {"frames": list(wanted), "frames_per_second": found.rate, "loop": loop}
         facts |= {"view": view, "size_metres": camera.width, "srgb": is_png}

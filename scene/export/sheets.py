@@ -12,6 +12,7 @@ from ...core.export.space import Box, sampled_in
 from ...core.fractal.colours import to_srgb
 from ...core.steps import Steps, part
 from ...core.volume.light.stage import GRIDS
+from ..blender.colours import from_working
 from .saving import Batch, sibling
 from .shot import Frame, Request
 
@@ -42,7 +43,7 @@ def write_steps(
         if name == "velocity":
             values = engine.axes.vectors(values)
         if is_png and name in ("color", "velocity"):
-            values = to_srgb(values) if name == "color" else 0.5 + 0.5 * values
+            values = to_srgb(from_working(values)) if name == "color" else 0.5 + 0.5 * values
         path = sibling(request.path, "" if name == "density" else name, number)
         pixels = tiled(engine.slices(values), columns, rows)
         batch.picture(path, pixels, not request.half)

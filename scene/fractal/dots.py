@@ -12,6 +12,7 @@ from ...core.fractal.colours import to_srgb
 from ...core.fractal.shading import Dots
 from ...core.steps import Steps
 from ..blender import meshes
+from ..blender.colours import from_working
 from ..model import jobs
 from . import points
 from .maps import all_maps
@@ -40,7 +41,7 @@ class Cloud:
         colours = meshes.read(attributes["colour"].data, "color", 4, np.float32)
         return cls(
             positions[:_MOST_OWN].copy(),
-            colours[:_MOST_OWN, :3].copy(),
+            from_working(colours[:_MOST_OWN, :3]).astype(np.float32),
             attributes["radius"].data[0].value,
             np.reshape(root.fractal_vapour.fractal.box, (2, 3)),
             any(len(obj.fractal_vapour.map.warps) for obj in all_maps(root)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.fractal.colours import to_linear
+from ..blender.colours import from_working, of_pixels
 
 RAMP = "Ramp"  # The name of the node that holds the ramp.
 SIZE = 256
@@ -22,9 +22,9 @@ def ramp_node(settings: Any) -> bpy.types.Node | None:
 
 
 def read_palette(settings: Any) -> Floats | None:
-    """Up to 256 linear colours (P, 3) for a root's `fractal` settings, or None for no palette."""
+    """Up to 256 linear Rec. 709 colours (P, 3) for a root's `fractal` settings, or else None."""
     if node := ramp_node(settings):
-        return np.array([node.color_ramp.evaluate(at)[:3] for at in np.linspace(0, 1, SIZE)])
+        return from_working([node.color_ramp.evaluate(at)[:3] for at in np.linspace(0, 1, SIZE)])
     image = settings.palette
     if image is None:
         return None
@@ -34,7 +34,12 @@ def read_palette(settings: Any) -> Floats | None:
     height, width = pixels.shape[:2]
     columns = np.linspace(0, width - 1, min(width, SIZE)).round().astype(int)
     row = pixels[min(int(getattr(settings, "palette_row", 0.5) * height), height - 1), columns]
-    return row if image.is_float else to_linear(row)
+    return linear(image, row[None])[0]
+
+
+def linear(image: bpy.types.Image, values: Floats) -> Floats:
+    """Some of `pixels_of` an image (H, W, 3), in linear Rec. 709."""
+    return from_working(of_pixels(image, values))
 
 
 def pixels_of(image: bpy.types.Image) -> Floats:

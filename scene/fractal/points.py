@@ -37,7 +37,7 @@ def signature(root: bpy.types.Object) -> str:
     settings, output = root.fractal_vapour.fractal, outputs.find(root, KIND)
     waiting = output is not None and _material_changed(output)
     shaping = settings.count, settings.point_size, settings.seed, waiting
-    return digest(read_ifs(root, detail=256), shaping + (True,) * settings.trim)
+    return digest(read_ifs(root, detail=256, working=True), shaping + (True,) * settings.trim)
 
 
 def _detail(count: int) -> int:
@@ -48,7 +48,7 @@ def _detail(count: int) -> int:
 def _steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
     animated.catch_up(root)
     settings = root.fractal_vapour.fractal
-    ifs = read_ifs(root, detail=_detail(settings.count))
+    ifs = read_ifs(root, detail=_detail(settings.count), working=True)
     if settings.count <= _LIVE_COUNT:  # over before a worker has started
         samples = draw(ifs, settings.count, settings.seed)
     else:
@@ -61,7 +61,7 @@ def _steps(root: bpy.types.Object) -> Steps[bpy.types.Object]:
 def _preview(root: bpy.types.Object) -> None:
     settings = root.fractal_vapour.fractal
     count = settings.count if settings.count <= _LIVE_COUNT else PREVIEW_COUNT
-    ifs = read_ifs(root, detail=_detail(count))
+    ifs = read_ifs(root, detail=_detail(count), working=True)
     _record(root, ifs)  # first, so that a map that stops the points from converging is marked
     _show(root, ifs, draw(ifs, count, settings.seed))
 

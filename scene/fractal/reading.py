@@ -1,6 +1,6 @@
 """A system's empties and Copy sketches as an `IFS`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +14,21 @@ from ...core.fractal.colours import map_colour
 from ...core.fractal.scatter import scatter
 from ...core.fractal.system import automatic_weights
 from ..blender import meshes, scenes
+from ..blender.colours import from_working, to_working
 from ..model import animated, roots
 from .maps import all_maps, map_objects, read_term, transitions_of
 from .palettes import read_palette
 from .transforms import local_matrix
 
 
-def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_000) -> IFS:
+def read_ifs(
+    root: bpy.types.Object, *, copies: bool = True, detail: int = 20_000, working: bool = False
+) -> IFS:
     """The system in the root's frame, as it is on the current frame. It is 2D if Flat is on.
 
     With `copies`, the condensation set is `detail` points spread over the Copy sketches,
-    followed by all their vertices.
+    followed by all their vertices. Its colours are in linear Rec. 709, for pictures and files, or
+    else in the `working` space, for what Blender is to shade.
     """
     roots.check(root, "SYSTEM", writable=False)
     every, settings = all_maps(root), root.fractal_vapour.fractal
@@ -40,15 +44,16 @@ def read_ifs(root: bpy.types.Object, *, copies: bool = True, detail: int = 20_00
         raise InputError(f"'{root.name}' has no maps that are on. Add a map, or use a preset.")
     size, palette = 2 if settings.flat else 3, read_palette(settings)
     smooth = palette is not None and settings.palette_smooth
-    maps = _maps(objects, local, size, palette, smooth)
+    space = to_working if working else np.asarray
+    maps = _maps(objects, local, size, palette, smooth, space)
     weights = _weights(objects, maps["matrices"])
     extras = _copies(root, size, detail, float(weights.sum())) if copies else {}
     if extras:
-        maps["colouring"] = replace(maps["colouring"], base=extras.pop("base"))
+        maps["colouring"] = replace(maps["colouring"], base=space(extras.pop("base")))
     finals = [o for o in every if o.fractal_vapour.map.enabled and o.fractal_vapour.map.is_final]
     final = None
     for obj in reversed(finals):
-        final = IFS(**_maps([obj], local, size, palette, smooth), final=final)
+        final = IFS(**_maps([obj], local, size, palette, smooth, space), final=final)
     graph = _graph(objects) if settings.recurrent else None
     return IFS(weights=weights, graph=graph, final=final, **maps, **extras)
 
@@ -80,15 +85,19 @@ def _maps(
     size: int,
     palette: Floats | None,
     smooth: bool,
+    space: Callable[[Any], Floats],
 ) -> dict[str, Any]:
     """The arguments of `IFS` that have one entry for each map."""
     parts = [read_map(obj, local[obj], size) for obj in objects]
     affine = np.array([part[0] for part in parts])
     groups = [obj.fractal_vapour.map for obj in objects]
     tints = [
-        colour_of(obj, index) if palette is None else [obj.fractal_vapour.map.palette_position]
+        space(colour_of(obj, index))
+        if palette is None
+        else [obj.fractal_vapour.map.palette_position]
         for index, obj in enumerate(objects)
     ]
+    palette = None if palette is None else space(palette)
     speeds, opacities = np.array([(group.blend, group.opacity) for group in groups]).T
     return {
         "matrices": affine[:, :, :-1],
@@ -100,9 +109,13 @@ def _maps(
 
 
 def colour_of(obj: bpy.types.Object, index: int) -> Floats:
-    """A map's colour (3,). One that was parented by hand has a colour by its place."""
+    """A map's linear Rec. 709 colour (3,). One that was parented by hand has one by its place."""
     settings = obj.fractal_vapour.map
-    return np.array(settings.colour) if settings.is_property_set("colour") else map_colour(index)
+    return (
+        from_working(settings.colour[:])
+        if settings.is_property_set("colour")
+        else map_colour(index)
+    )
 
 
 def _weights(objects: Sequence[bpy.types.Object], matrices: Floats) -> Floats:
@@ -132,5 +145,7 @@ def _copies(root: bpy.types.Object, size: int, detail: int, maps_weight: float) 
         "condensation": np.concatenate([points, *(shape.vertices for shape in shapes)])[:, :size],
         "condensation_share": weights.sum() / (weights.sum() + maps_weight),
         "condensation_drawn": detail,
-        "base": np.array([sketch.colour for sketch in sketches], np.float32).take(owners, axis=0),
+        "base": from_working([s.colour[:] for s in sketches])
+        .astype(np.float32)
+        .take(owners, axis=0),
     }

@@ -13,6 +13,7 @@ from ...core.fractal.library import SKETCHES
 from ...core.fractal.measure import extent
 from ...core.fractal.system import automatic_weights
 from ..blender import meshes, nodes
+from ..blender.colours import to_working
 from ..blender.surfaces import finish_material
 from ..model import roots
 from ..model.arguments import one_of
@@ -91,7 +92,7 @@ def write_map(obj: bpy.types.Object, ifs: IFS, index: int) -> None:
     """Give a map empty all of map `index` but its weight and transitions."""
     set_local(obj, ifs.matrices[index], ifs.shifts[index])
     settings, colouring = obj.fractal_vapour.map, ifs.colouring
-    settings.colour = colouring.rgb(colouring.tints[index : index + 1])[0]
+    settings.colour = to_working(colouring.rgb(colouring.tints[index : index + 1])[0])
     settings.blend, settings.opacity = colouring.speeds[index], colouring.opacities[index]
     by_order = index / max(len(colouring) - 1, 1)
     settings.palette_position = by_order if colouring.palette is None else colouring.tints[index, 0]
@@ -128,7 +129,7 @@ def _add_sketch(root: bpy.types.Object, ifs: IFS, label: str, rings: Floats) -> 
         mesh, rings.reshape(-1, 3), [*quads.tolist(), here[0, ::-1].tolist(), here[-1].tolist()]
     )
     mesh.set_sharp_from_angle(angle=math.radians(40))
-    colour = (*ifs.colouring.base, 1)
+    colour = (*to_working(ifs.colouring.base), 1)
     material, graph = nodes.new_material(name)
     finish_material(graph, {"Base Color": colour, "Roughness": 0.9})
     material.diffuse_color = colour

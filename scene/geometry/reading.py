@@ -41,7 +41,7 @@ def read_source(obj: bpy.types.Object, root: bpy.types.Object) -> Source:
 
 def read_system(root: bpy.types.Object) -> tuple[IFS, dict[int, Source]]:
     """The system in 3D, and the Copy sketches that are on, by their place in `copy_objects`."""
-    ifs = read_ifs(root, copies=False)
+    ifs = read_ifs(root, copies=False, working=True)
     copies = [sketch for sketch in root.fractal_vapour.sketches if sketch.role == "COPY"]
     sources = {k: read_source(s.object, root) for k, s in enumerate(copies) if s.weight > 0}
     return lifted(ifs, join([source.shape for source in sources.values()]).vertices), sources

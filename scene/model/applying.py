@@ -63,23 +63,35 @@ def _cleared(old: Matrix, new: Matrix) -> list[bool]:
     return [not _close(before, after) and _close(after, none) for before, after, none in parts]
 
 
+def _world_before(root: bpy.types.Object, old: _Placing) -> Matrix:
+    return root.matrix_world @ root.matrix_basis.inverted_safe() @ old.basis
+
+
 def _was_applied(root: bpy.types.Object, old: _Placing) -> bool:
-    """A cleared channel also comes from Alt+G and its kin. Only applying rewrites the children's
-    parent inverses, keeps a child where it was, or scales the empty's drawing."""
+    """A cleared channel also comes from Alt+G and its kin. Only applying makes a child's world
+    matrix its own, and grows the empty's drawing by the scale."""
     if not any(_cleared(old.basis, root.matrix_basis)):
         return False
-    pairs = ((_seen.get(child.session_uid), _Placing.of(child)) for child in root.children)
-    return root.empty_display_size != old.size or any(
-        before.inverse != after.inverse
-        or _close(root.matrix_basis @ after.local, old.basis @ before.local)
-        for before, after in pairs
-        if before is not None
-    )
+    grown = old.size * max(map(abs, old.channels["scale"]))
+    if root.empty_display_size != old.size and _close(root.empty_display_size, grown):
+        return True
+    lost_deltas = any(getattr(root, name)[:] != old.channels[name] for name in _DELTAS)
+    for child in (each for each in root.children if each.session_uid in _seen):
+        before, basis = _seen[child.session_uid], child.matrix_basis
+        world = _world_before(root, old) @ before.local
+        # Shear is lost on the way, so only the place and the lengths of the axes can agree.
+        agrees = _close(basis.translation, world.translation) and _close(
+            basis.to_scale(), world.to_scale()
+        )
+        if (agrees and basis != before.basis) or (
+            lost_deltas and _Placing.of(child).local != before.local
+        ):
+            return True
+    return False
 
 
 def _take_back(root: bpy.types.Object, old: _Placing) -> None:
-    new = _Placing.of(root)
-    world = root.matrix_world @ new.basis.inverted_safe() @ old.basis
+    new, world = _Placing.of(root), _world_before(root, old)
     for child in (c for c in root.children if c.session_uid in _seen and c.is_editable):
         before = _seen[child.session_uid]
         # Blender gave it its world matrix. If it was selected too, that then went into its data.

@@ -8,6 +8,7 @@ from bpy.app.handlers import persistent
 from mathutils import Matrix
 
 from ...core.errors import Notice
+from ..blender import scenes
 from ..model import roots
 from . import display, reading
 
@@ -51,6 +52,8 @@ def _follow() -> None:
 
 @persistent
 def _after_update(scene: bpy.types.Scene, _depsgraph: Any) -> None:
+    if scenes.is_unnoticed():
+        return
     counts = len(bpy.data.objects), len(scene.objects)
     if _counts != [counts]:
         _counts[:] = [counts]

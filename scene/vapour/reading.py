@@ -58,7 +58,8 @@ def read_recipe(root: bpy.types.Object, as_morph: bool = False, baking: bool = F
     roots.check(root, "SYSTEM", writable=False)
     animated.catch_up(root)
     owner = f"{root.session_uid}{' page' * as_morph}"
-    with meshes.revealed(root, list(roots.sketched(root))):  # Once, for all the stages.
+    parts = [obj for sketch in root.fractal_vapour.sketches for obj in figure.listed(sketch)]
+    with meshes.revealed(root, [*parts, *figure.wisps_of(root)]):  # Once, for all the stages.
         recipe = Recipe(replace(_read_morph(root, as_morph, baking), owner=owner))
         for reader in () if as_morph else stages.READERS:
             recipe = reader.read(root, recipe)
@@ -72,7 +73,7 @@ def _read_morph(root: bpy.types.Object, as_morph: bool, baking: bool) -> Morph:
         raise InputError(f"'{root.name}' has no sketch. Select a mesh and add it to the list.")
     if mapped and not has_morphs(root) and not as_morph:
         detail = int(np.clip(30 * root.fractal_vapour.resolution**2, 50_000, 2_000_000))
-        return Morph((), Rules(maps=fractal.read_ifs(root, detail=detail)))
+        return Morph((), Rules(maps=fractal.read_ifs(root, detail=detail, working=True)))
     page = settings.morph if as_morph or settings.mode == "MORPH" else None
     if page is not None:
         entries, mapped = [entry for entry in entries if entry.role == "MORPH"], False
@@ -95,7 +96,7 @@ def _read_morph(root: bpy.types.Object, as_morph: bool, baking: bool) -> Morph:
     axis = (0.0, 0.0, 1.0) if root.fractal_vapour.fractal.flat else settings.twist_axis[:]
     if settings.twist and not (any(axis) and np.isfinite([settings.twist, *axis]).all()):
         raise InputError(f"The twist axis of '{root.name}' is zero. Give it a direction.")
-    maps = fractal.read_ifs(root, copies=False) if mapped else None
+    maps = fractal.read_ifs(root, copies=False, working=True) if mapped else None
     if maps is not None and maps.final is not None:
         raise InputError(
             f"Vapour cannot use the final transform '{maps.final.names[0]}'. Turn it off."

@@ -16,9 +16,13 @@ PRESETS = {
 
 
 def set_shading(root: bpy.types.Object, preset: str = "LOOK") -> bpy.types.Material:
-    """Set the controls of the volume's material from a preset: LOOK, SOOT or EMBER."""
+    """Set the controls of the volume's material from a preset: DEFAULT or LOOK, which are the
+    same, SOOT or EMBER."""
     roots.check(root, "SYSTEM")
-    key, volume = arguments.one_of(preset, "shading", PRESETS), outputs.find(root, reading.VOLUME)
+    key, volume = (
+        arguments.one_of(preset, "shading", ["DEFAULT", *PRESETS]),
+        outputs.find(root, reading.VOLUME),
+    )
     if volume is None:
         raise InputError(f"'{root.name}' has no volume to shade. Build it first.")
     if appearance.is_on(root, "nebula"):

@@ -11,6 +11,7 @@ from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
 from ..bake import cleaning, files
 from ..blender import meshes, openvdb
+from ..blender.colours import from_working
 from ..fractal import picture
 from ..model import jobs, outputs, roots
 from ..model.jobs import long_job
@@ -86,6 +87,10 @@ def _grid_steps(root: bpy.types.Object, recipe: Recipe) -> Steps[Grids]:
 def _pixels_of(grids: Grids) -> Floats:
     """Flat grids as RGBA (H, W, 4), top row first: its colour times its density, over black."""
     density = grids["density"].to_array().transpose(1, 0, 2)
-    colour = to_srgb(grids["color"].to_array()[:, :, 0].swapaxes(0, 1)) if "color" in grids else 1
+    colour = (
+        to_srgb(from_working(grids["color"].to_array()[:, :, 0].swapaxes(0, 1)))
+        if "color" in grids
+        else 1
+    )
     pixels = np.concatenate([colour * density.repeat(3, axis=2), np.ones_like(density)], axis=-1)
     return pixels[::-1].astype(np.float32)

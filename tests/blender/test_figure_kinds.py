@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from blender.figure_scenes import add, area, box, paint, press, shape_of, texture
-from blender.smoke_scenes import built
+from blender.smoke_scenes import built, picture
 from reference.smoke import cloud, read
 
 from fractal_vapour import api
@@ -204,3 +204,30 @@ def test_a_texture_is_read_in_its_colour_space_as_cycles_reads_it(space, tmp_pat
     rendered = bpy.data.images.load(scene.render.filepath).pixels[:3]
     surface = figure.read_surface(press("PLUME", card).fractal_vapour.sketches[0], colours=True)
     assert surface.paint.textures[0][0, 0] == pytest.approx(rendered, abs=0.004)
+
+
+def test_a_flat_figure_as_small_as_an_imported_logo_renders(tmp_path):
+    def cover(width):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        disc = add("circle", radius=width / 2, fill_type="NGON", rotation=(np.pi / 2, 0, 0))
+        press("CUMULUS", disc, resolution=32, build=True)
+        bpy.ops.object.camera_add(location=(0, -3 * width, 0), rotation=(np.pi / 2, 0, 0))
+        bpy.context.scene.camera, bpy.context.object.data.clip_start = bpy.context.object, width
+        return picture(tmp_path / "disc.png", 12, 2 * width)[..., 3].mean()
+
+    assert [cover(0.007), cover(0.016)] == pytest.approx([cover(2)] * 2, rel=0.1)
+
+
+def test_the_billows_vertices_do_not_show_on_a_new_cloud():
+    vertices = press("CUMULUS", add("monkey"), build=True).fractal_vapour.billows.companion
+    assert not vertices.visible_get() and vertices.display_type == "BOUNDS"
+
+
+def test_the_default_shading_goes_by_the_manual_s_name():
+    root = press("PLUME", add("monkey"), build=True)
+    colour = api.set_shading(root, "LOOK").node_tree.nodes["Vapour"].inputs["Colour"]
+    usual = colour.default_value[:]
+    api.set_shading(root, "SOOT")
+    assert colour.default_value[:] != usual
+    bpy.ops.fractal_vapour.set_shading(preset="DEFAULT")
+    assert colour.default_value[:] == usual

@@ -16,7 +16,7 @@ from ...grid.sampling import sample
 from ...shapes import Shape
 from .figure import Figure
 
-_SAMPLES = 40_000
+_SAMPLES = 24_000
 _CELL = 0.02
 _FEATURE = 0.025  # The size of what counts as one.
 _GAP = 0.09  # Half the width of the widest gap that counts as part of the outline.
@@ -40,8 +40,8 @@ class Form:
         return sample(self.grids[0], points - self.corner)
 
     def exposure(self, points: Floats) -> Floats:
-        """The weight of the surface there: about 0.8 outside a plain solid, more on a sheet that is seen
-        from both sides, less where faces lie in layers, and 0 where other faces hide it."""
+        """The weight of the surface there: about 0.8 outside a plain solid, more on a sheet that
+        shows both sides, less where faces lie in layers, and 0 where other faces hide it."""
         return sample(self.grids[1], points - self.corner)
 
     def inside(self, points: Floats) -> Floats:

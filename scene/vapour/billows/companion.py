@@ -77,8 +77,11 @@ def write(root: bpy.types.Object, places: Floats, stamps: Ints, length: float) -
     name = f"{stem[:50]} Billows"
     obj = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
     obj.hide_render = True
-    if obj.name in bpy.context.view_layer.objects:  # Its dots would speckle the cloud.
-        obj.hide_set(True)
+    obj.display_type = "BOUNDS"  # Outside Edit Mode, its vertices would speckle the cloud.
+    for layer in scenes.scene_of(root).view_layers:
+        layer.update()
+        if obj.name in layer.objects:
+            obj.hide_set(True, view_layer=layer)
     obj.lock_location = obj.lock_rotation = obj.lock_scale = (True,) * 3
     meshes.write_mesh(obj.data, places)
     meshes.set_attribute(obj.data, "rest", "FLOAT_VECTOR", places)

@@ -75,6 +75,7 @@ class BillowsSettings(bpy.types.PropertyGroup):
         default=8.0,
         min=0.1,
         soft_max=60.0,
+        unit="TIME_ABSOLUTE",
         options=set(),
         update=changed,
     )

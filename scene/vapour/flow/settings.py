@@ -54,7 +54,14 @@ class FlowSettings(bpy.types.PropertyGroup):
         subtype="XYZ",
         update=changed,
     )
-    reach: _number("Reach", "The seconds that smoke lives before it has faded", 1.5, 0.0, 6.0)
+    reach: _number(
+        "Reach",
+        "The seconds that smoke lives before it has faded",
+        1.5,
+        0.0,
+        6.0,
+        unit="TIME_ABSOLUTE",
+    )
     amount: _number("Amount", "How much smoke leaves the figure", 1.0, 0.0, 3.0)
     turbulence: _number("Turbulence", "From straight ribbons to wild curls", 1.0, 0.0, 3.0)
     eddy_size: _number("Eddy Size", "How large the curls are", 1.0, 0.1, 3.0, soft_min=0.4)
