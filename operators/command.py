@@ -105,7 +105,9 @@ def _run(options: argparse.Namespace) -> int:
         return max(_check(root, options.frames, len(models) > 1) for root in models)
     if not (options.save or options.system):  # Meshes wait for the bake that saves.
         models = [root for root in models if farm.bakes_volume(root)] or models
-    for root in models:
+    # A volume is lit by the other models as they play, so those baked before the last are renewed.
+    again = [root for root in models[:-1] if options.save and farm.bakes_volume(root)]
+    for root in (*models, *again):
         _bake(root, options)
     if options.save:
         try:

@@ -198,6 +198,7 @@ def test_memory_is_asked_for_and_workers_stay_within_it(tmp_path, capsys, monkey
 def test_one_submit_takes_every_model_that_moves_or_may_be_shaded(tmp_path, capsys):
     tetrahedron(last=2), ball(last=2), stage(8, 12)
     api.add_system([sphere((1, 0, -3))], resolution=16).name = "Below"
+    bpy.ops.object.light_add(type="SUN")
     api.build_terrain(api.add_terrain(resolution=4, use_images=False))
     bpy.context.scene.render.filepath = "//pictures/"
     blend = save(tmp_path / "shot.blend")
@@ -226,7 +227,7 @@ def test_render_makes_a_lost_frame_again_or_fails(tmp_path, capsys):
     settings = bpy.data.objects[f"-{NAME}"].fractal_vapour
     settings.resolution, settings.vapour.memory_limit = 1024, 0.25
     assert command.main(["render", "--frames", "3"]) == 1
-    assert "cannot be rendered" in capsys.readouterr().err
+    assert "Frame 3 of" in capsys.readouterr().err
     assert [path.name for path in blend.parent.glob("pictures/*")] == ["0002.png"]
 
 
