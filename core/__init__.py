@@ -24,7 +24,6 @@ from .grid.voxels import voxelise
 from .hull import Hull, Sphere, bound, bounding_sphere, fit_hull, refine
 from .lsystem import grow_lsystem, instance_lsystem, parse_lsystem, read_lsystems
 from .shapes import Shape
-from .steps import finish
 from .terrain import (
     FIF,
     Layer,
@@ -61,7 +60,6 @@ __all__ = [
     "bounding_sphere",
     "dimension",
     "draw",
-    "finish",
     "fit_hull",
     "grow_lsystem",
     "histogram",

@@ -6,8 +6,8 @@ import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
-from ..core.steps import Steps
 from ..scene.bake import timeline
+from ..scene.blender.steps import Steps
 from ..scene.model import roots
 from .base import Job, ModelAction
 

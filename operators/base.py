@@ -12,7 +12,7 @@ from bpy.app.handlers import persistent
 from bpy.props import StringProperty
 
 from ..core.errors import InputError, Notice, memory_guard
-from ..core.steps import Steps, advance, finish
+from ..scene.blender.steps import Steps, advance, finish
 from ..scene.model import live, roots
 from . import sight
 

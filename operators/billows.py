@@ -8,8 +8,8 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from .. import api
 from ..core.errors import InputError, notify
-from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps
 from ..scene.model import outputs
 from ..scene.vapour.billows import companion, sky
 from ..scene.vapour.reading import VOLUME

@@ -16,8 +16,8 @@ import bpy
 
 from .. import api
 from ..core.errors import InputError, Notice, memory_guard, notify
-from ..core.steps import Steps, T, finish, relayed
 from ..scene.bake import baking, timeline
+from ..scene.blender.steps import Steps, T, finish, relayed
 from ..scene.export import farm
 from ..scene.model import roots
 from .command_export import COMMANDS

@@ -13,8 +13,8 @@ import bpy
 from .. import api
 from ..core.errors import InputError
 from ..core.export import slurm
-from ..core.steps import Steps
 from ..scene.bake import timeline
+from ..scene.blender.steps import Steps
 from ..scene.export import estimates, farm, flipbook, rendering, saving, solid, volume
 from ..scene.model import roots
 

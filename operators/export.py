@@ -11,11 +11,12 @@ from .. import api
 from ..core.errors import InputError
 from ..core.export.flipbook import VIEWS
 from ..core.export.sheet import layout as sheet_layout
-from ..core.steps import Steps
 from ..scene.bake import timeline
+from ..scene.blender.steps import Steps
 from ..scene.export import estimates, flipbook, saving, solid, volume
 from ..scene.export.settings import SolidSettings
 from ..scene.model import roots
+from ..scene.vapour import stages
 from .arguments import arguments_from, given
 from .base import Job
 
@@ -140,9 +141,9 @@ class FramesExport(Export):
 
     def prepare(self, root: bpy.types.Object) -> None:
         """Start from the model's own frames, or from one turn of its loop."""
-        frames, flow = self.frames(root), root.fractal_vapour.flow
+        frames, loop = self.frames(root), stages.traits_of(root).loop
         self.start = frames.start
-        self.end = frames.start + flow.loop - 1 if flow.enabled and flow.loop else frames.stop - 1
+        self.end = frames.start + loop - 1 if loop else frames.stop - 1
 
     def suffix(self) -> str:
         """The chosen format's."""

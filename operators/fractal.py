@@ -15,8 +15,8 @@ from bpy.props import (
 from .. import api
 from ..core.errors import InputError
 from ..core.fractal.variations import VARIATIONS
-from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps
 from ..scene.fractal import add_camera, maps
 from ..scene.fractal.settings import MAX_POINTS, WARP_ITEMS
 from ..scene.fractal.writing import PRESETS

@@ -13,8 +13,8 @@ from bpy.props import (
 )
 
 from .. import api
-from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps
 from ..scene.geometry import realise
 from ..scene.geometry.settings import GeometrySettings, RaySettings
 from .arguments import arguments_from

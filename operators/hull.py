@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..core.steps import Steps
+from ..scene.blender.steps import Steps
 from ..scene.hull.settings import HullSettings
 from .arguments import arguments_from
 from .base import Job

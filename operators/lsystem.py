@@ -11,8 +11,8 @@ from .. import api
 from ..core.errors import InputError
 from ..core.lsystem.graph import MAX_ORDER
 from ..core.lsystem.reading import read_entries
-from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps
 from ..scene.lsystem.presets import PRESETS
 from ..scene.lsystem.settings import TURTLES
 from ..scene.model import roots

@@ -7,8 +7,8 @@ from bpy.props import BoolProperty, IntProperty
 
 from .. import api
 from ..core.errors import InputError
-from ..core.steps import Steps
 from ..scene.blender import viewports
+from ..scene.blender.steps import Steps
 from ..scene.model import outputs
 from ..scene.vapour.nebula import add_stars, shader
 from .arguments import given

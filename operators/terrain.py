@@ -13,8 +13,8 @@ from bpy.props import (
 )
 
 from .. import api
-from ..core.steps import Steps
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps
 from ..scene.terrain import settings
 from ..scene.terrain.presets import PRESETS
 from .arguments import given

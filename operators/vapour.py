@@ -15,8 +15,8 @@ from bpy.props import (
 
 from .. import api
 from ..core.errors import InputError
-from ..core.steps import Steps, next_turn
 from ..scene.blender import scenes
+from ..scene.blender.steps import Steps, next_turn
 from ..scene.model import outputs, roots
 from ..scene.model.properties import Sketch, can_be_sketch
 from ..scene.vapour import display, figure, looks, preview, shading, volume

@@ -3,7 +3,7 @@
 import bpy
 
 from ..scene.model import outputs
-from ..scene.vapour import appearance, material, reading, shading
+from ..scene.vapour import material, reading, shading, stages
 from .base import ModelPanel, paragraph
 
 _BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Shade", "Relief", "Rim"), ("Ember", "Cooling")
@@ -19,7 +19,7 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:
         """Show once there is a volume, unless it is a nebula, which has its own controls."""
-        return bool(outputs.find(root, reading.VOLUME)) and not appearance.is_on(root, "nebula")
+        return bool(outputs.find(root, reading.VOLUME)) and not stages.traits_of(root).glows
 
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
@@ -33,7 +33,7 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
         if (sockets := material.controls(output and output.active_material)) is None:
             paragraph(layout, "Edit your own material in the Shader Editor.")
             return
-        is_smoke, row = appearance.is_on(root, "flow"), layout.row(align=True)
+        is_smoke, row = stages.traits_of(root).has_age, layout.row(align=True)
         for key, (label, _) in shading.PRESETS.items():
             if is_smoke or key != "EMBER":
                 row.operator("fractal_vapour.set_shading", text=label).preset = key

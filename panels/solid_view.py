@@ -7,8 +7,8 @@ import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
 
-from ..core.steps import Steps, quietly
 from ..core.volume.surface import Surface
+from ..scene.blender.steps import Steps, quietly
 from ..scene.vapour import solid_view
 from ..scene.vapour.billows import companion
 

@@ -12,7 +12,7 @@ from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
 from ...core.fractal.shading import Dots
-from ...core.steps import Steps, advance
+from ...scene.blender.steps import Steps, advance
 from ...scene.fractal.dots import Cloud, has_dots
 from ...scene.model import live
 from ...scene.vapour.nebula.dots import dot_steps, is_nebula

@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing, suppress
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps, finish, part
 from ..blender import scenes
+from ..blender.steps import Steps, finish, part
 from ..model import outputs, roots
 from ..model.jobs import long_job
 from . import cleaning, files, models, review, timeline

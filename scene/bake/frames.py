@@ -12,8 +12,8 @@ from typing import Any
 import bpy
 
 from ...core.errors import EmptyError, notify
-from ...core.steps import Steps
 from ..blender import scenes
+from ..blender.steps import Steps
 from ..model import animated, live, outputs
 from . import files, matching, player, records, timeline
 from .records import Record

@@ -21,8 +21,8 @@ from bpy.app.handlers import persistent
 
 from ...core.errors import InputError, Notice
 from ...core.jobs import pool
-from ...core.steps import finish
 from ..blender import scenes
+from ..blender.steps import finish
 from ..model import live, roots
 from . import cleaning, files, models, review, timeline
 from .stores import Store

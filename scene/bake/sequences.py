@@ -17,7 +17,7 @@ import bpy
 
 from ...core import atomic
 from ...core.errors import InputError
-from ...core.steps import Steps
+from ..blender.steps import Steps
 from . import cleaning, files, records
 from .records import Record
 from .stores import Store

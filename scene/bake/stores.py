@@ -6,8 +6,8 @@ from functools import cached_property
 
 import bpy
 
-from ...core.steps import Steps
 from ..blender import scenes
+from ..blender.steps import Steps
 from ..model import outputs
 from . import records, timeline
 from .records import Record

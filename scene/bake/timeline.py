@@ -13,8 +13,8 @@ from typing import cast
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps, T, part
 from ..blender import scenes
+from ..blender.steps import Steps, T, part
 
 _LAST_FRAME = 1_048_574  # Blender's own limit.
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import bpy
 
-from ...core.steps import Steps, finish
+from .steps import Steps, finish
 
 Socket: TypeAlias = bpy.types.NodeSocket
 

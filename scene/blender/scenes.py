@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import EmptyError
-from ...core.steps import Steps, relayed
+from .steps import Steps, relayed
 
 T = TypeVar("T")
 _unnoticed: list[bool] = []

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.export.solid import grain
 from ..bake import files
 from ..model import outputs
-from ..vapour import reading
+from ..vapour import reading, stages
 
 _FILLED = 0.25  # The share of a volume's box that usually holds vapour.
 _PACKED = 0.5  # What compression leaves of the values there.
@@ -22,7 +22,7 @@ def of_volume(
     voxels, own = _vapour_voxels(root), root.fractal_vapour.resolution
     each = {".vdb": 2.0, ".png": 1.0, ".exr": 4.0}[suffix.lower()] * (1 if half else 1.5)
     if suffix.lower() == ".vdb":
-        each *= 1 + _FLOW_GRIDS * root.fractal_vapour.flow.enabled
+        each *= 1 + _FLOW_GRIDS * stages.traits_of(root).has_age
     elif resolution:
         voxels *= (resolution / own) ** 3
     return frames * (2e4 + voxels * each * _PACKED)

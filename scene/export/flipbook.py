@@ -11,11 +11,12 @@ from ...core.errors import InputError
 from ...core.export.flipbook import VIEWS, Camera, Cell, light_cells, motion_vectors
 from ...core.export.sheet import layout, tiled
 from ...core.fractal.colours import to_srgb
-from ...core.steps import Steps, part
 from ..bake import timeline
 from ..blender.colours import from_working
+from ..blender.steps import Steps, part
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import compute, long_job
+from ..vapour import stages
 from . import estimates, saving, shot
 from .pictures import FORMATS
 
@@ -97,9 +98,9 @@ def checked_size(size: Any) -> int:
 
 
 def _closes(root: bpy.types.Object, frames: Sequence[int], gap: int) -> bool:
-    """Whether the frames are whole turns of Flow's loop."""
-    flow = root.fractal_vapour.flow
-    return bool(flow.enabled and flow.loop and (frames[-1] + gap - frames[0]) % flow.loop == 0)
+    """Whether the frames are whole turns of the volume's loop."""
+    loop = stages.traits_of(root).loop
+    return bool(loop and (frames[-1] + gap - frames[0]) % loop == 0)
 
 
 def _cells_steps(

@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps
 from ..bake import rendering, timeline
 from ..blender import scenes
+from ..blender.steps import Steps
 
 
 def scene_and_frames(

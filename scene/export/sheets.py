@@ -10,9 +10,9 @@ from ...core.arrays import Floats
 from ...core.export.sheet import ENGINES, layout, texture_box, tiled
 from ...core.export.space import Box, sampled_in
 from ...core.fractal.colours import to_srgb
-from ...core.steps import Steps, part
 from ...core.volume.light.stage import GRIDS
 from ..blender.colours import from_working
+from ..blender.steps import Steps, part
 from .saving import Batch, sibling
 from .shot import Frame, Request
 

@@ -16,10 +16,10 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.export.space import Box, Shading
 from ...core.grid.sparse import Grids
-from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
 from ..bake import timeline
 from ..blender import openvdb, scenes
+from ..blender.steps import Steps
 from ..model import outputs, roots
 from ..vapour import appearance, job, looks, material, reading, sequence
 

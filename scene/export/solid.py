@@ -12,9 +12,9 @@ from ...core.export import figures
 from ...core.export.solid import Solid, grain, solidify
 from ...core.export.stl import stl_bytes
 from ...core.shapes import Shape
-from ...core.steps import Steps, part
 from ...core.terrain import sample_terrain
 from ..blender import meshes, openvdb, scenes
+from ..blender.steps import Steps, part
 from ..fractal import read_ifs
 from ..geometry import realise
 from ..geometry.reading import read_system

@@ -16,8 +16,8 @@ from ...core.grid import vdb
 from ...core.grid.dense import DenseGrid
 from ...core.grid.filters import maximum
 from ...core.grid.sparse import Grids
-from ...core.steps import Steps, part
 from ..blender import openvdb
+from ..blender.steps import Steps, part
 from .pictures import LARGEST_HALF
 from .saving import Batch, sibling
 from .shot import Request

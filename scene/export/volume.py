@@ -9,7 +9,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.export.sheet import ENGINES
-from ...core.steps import Steps, part
+from ..blender.steps import Steps, part
 from ..model.arguments import one_of, whole_number
 from ..model.jobs import long_job
 from . import estimates, saving, sheets, shot, vdb_files

@@ -10,9 +10,9 @@ from ...core.errors import InputError
 from ...core.fractal import shading
 from ...core.fractal.colours import to_srgb
 from ...core.fractal.shading import Dots
-from ...core.steps import Steps
 from ..blender import meshes
 from ..blender.colours import from_working
+from ..blender.steps import Steps
 from ..model import jobs
 from . import points
 from .maps import all_maps

@@ -6,8 +6,8 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.fractal import Tilt, View
 from ...core.fractal.pictures import picture
-from ...core.steps import Steps
 from ..blender import images
+from ..blender.steps import Steps
 from ..model import jobs, outputs, roots
 from .curves import read_curves, write_curves
 from .reading import read_ifs

@@ -7,8 +7,8 @@ from ...core.digest import digest
 from ...core.fractal import IFS, Samples, draw
 from ...core.fractal.measure import box_of, spacing, without_strays
 from ...core.hull import diverging_maps
-from ...core.steps import Steps
 from ..blender import loose, meshes, nodes
+from ..blender.steps import Steps
 from ..blender.surfaces import finish_material
 from ..model import animated, jobs, outputs, roots
 from ..model.arguments import with_settings

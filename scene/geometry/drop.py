@@ -13,8 +13,8 @@ from ...core.fractal.scatter import on_surface
 from ...core.geometry.rays import Caster
 from ...core.hull.bounds import checked_tolerance
 from ...core.hull.polytope import support, unit
-from ...core.steps import Steps, finish
 from ..blender import meshes, scenes
+from ..blender.steps import Steps, finish
 from ..model import roots
 from ..model.arguments import with_settings
 from ..model.jobs import compute

@@ -12,9 +12,9 @@ from ...core.errors import InputError, notify
 from ...core.geometry import pieces
 from ...core.geometry.instances import Instances, Prototype
 from ...core.geometry.layout import Framing, Leaf, lay_out
-from ...core.steps import Steps, finish
 from ..blender import nodes
 from ..blender.instancing import objects_of, set_on_instances, write_instances
+from ..blender.steps import Steps, finish
 from ..blender.surfaces import finish_material
 from ..hull.build import write_shells
 from ..model import outputs

@@ -9,8 +9,8 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.geometry.pictures import ray_picture
 from ...core.hull.polytope import unit
-from ...core.steps import Steps
 from ..blender import images
+from ..blender.steps import Steps
 from ..model import outputs, roots
 from ..model.arguments import with_settings
 from ..model.jobs import compute, long_job

@@ -13,8 +13,8 @@ from ...core.hull.fit import fitted
 from ...core.hull.mesh import ConvexMesh, convex_mesh
 from ...core.hull.search import SupportSearch
 from ...core.hull.system import prepare
-from ...core.steps import Steps, finish
 from ..blender import meshes, nodes
+from ..blender.steps import Steps, finish
 from ..blender.surfaces import finish_material
 from ..fractal import read_ifs
 from ..model import outputs

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.steps import Steps
 from ..blender.splines import add_polyline, new_curve
+from ..blender.steps import Steps
 from ..model import outputs
 from ..model.jobs import long_job
 from . import model, palette

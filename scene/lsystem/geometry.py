@@ -8,9 +8,9 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.lsystem import instance_lsystem, tubes
 from ...core.lsystem.drawing import Strokes
-from ...core.steps import Steps
 from ..blender import meshes
 from ..blender.instancing import write_instances
+from ..blender.steps import Steps
 from ..model import outputs
 from . import model, palette
 

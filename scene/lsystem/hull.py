@@ -3,7 +3,7 @@
 import bpy
 
 from ...core.hull.mesh import convex_mesh
-from ...core.steps import Steps
+from ..blender.steps import Steps
 from ..hull.build import show_hulls
 from . import model
 

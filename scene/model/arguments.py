@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.steps import Steps, T
+from ..blender.steps import Steps, T
 from . import roots
 
 LARGEST = 1e30  # what single precision holds, with room to add

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
 from ...core.jobs import pool
-from ...core.steps import Steps, T, finish, is_blocking, nap
+from ..blender.steps import Steps, T, finish, is_blocking, nap
 
 P = ParamSpec("P")
 R = TypeVar("R", covariant=True)

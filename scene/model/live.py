@@ -13,8 +13,8 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import InputError, Notice, memory_guard
-from ...core.steps import finish
 from ..blender import scenes
+from ..blender.steps import finish
 from . import outputs, roots
 
 _RETRY = 0.5

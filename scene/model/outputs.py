@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import bpy
 
 from ...core.errors import InputError, notify
-from ...core.steps import Steps, advance, finish
 from ..blender import scenes
+from ..blender.steps import Steps, advance, finish
 from . import roots
 
 Object: TypeAlias = bpy.types.Object

@@ -7,13 +7,13 @@ import bpy
 from bpy.types import Object
 
 from ...core import atomic
-from ...core.steps import Steps
 from ..bake import files, records
 from ..bake.frames import MeshStore
 from ..bake.records import Record
 from ..bake.sequences import FileStore
 from ..bake.stores import Store
 from ..blender import scenes
+from ..blender.steps import Steps
 from ..model import animated, outputs
 from . import build, images
 

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from ...core.digest import digest
 from ...core.errors import InputError
-from ...core.steps import Steps, finish, part
 from ...core.terrain import sample_terrain
 from ...core.terrain.knots import sorted_knots
 from ..blender import meshes
+from ..blender.steps import Steps, finish, part
 from ..model import animated, outputs, roots
 from ..model.arguments import number, one_of, whole_number
 from ..model.jobs import compute, long_job

@@ -13,10 +13,10 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.digest import digest
 from ...core.errors import InputError
-from ...core.steps import Steps, part
 from ...core.terrain import average_terrain
 from ..bake import files
 from ..blender.images import fill, new_data_image
+from ..blender.steps import Steps, part
 from ..model import outputs
 from ..model.jobs import compute
 from . import model

@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 
-from ...core.steps import Steps
 from ..blender.splines import add_polyline, new_curve
+from ..blender.steps import Steps
 from ..model import outputs
 from . import model
 

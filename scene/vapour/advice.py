@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import notify
 from ...core.volume.recipe import Recipe
 from ..blender import openvdb
-from . import companions, figure
+from . import companions, figure, stages
 
 _LEAST_BULK = 0.3  # The share of a sketch's length below which the rest is a far part.
 _LEAST_SPAN = 1 / 8  # The share of the resolution below which a volume is tiny.
@@ -53,15 +53,12 @@ def _tell_of_emptiness(root: bpy.types.Object, path: Path) -> None:
 
 
 def _remedy(root: bpy.types.Object) -> str:
-    flow, billows = root.fractal_vapour.flow, root.fractal_vapour.billows
-    if flow.enabled and flow.dissolve > 0.9:
-        return "Its figure has blown away. Lower Dissolve, or go to an earlier frame."
-    if flow.enabled and flow.only_on:
-        return f"Paint more of the vertex group '{flow.only_on}', or raise the smoke's Amount."
+    traits = stages.traits_of(root)
+    if traits.cause:
+        return traits.cause
     if _has_domain(root):
         return "Fit its Domain closely around the figure, or clear the Domain."
-    if flow.enabled:
-        return "Raise the smoke's Amount or Body."
-    if billows.enabled and billows.flat_base > 0.5:
-        return "Lower its Flat Base, or raise the Resolution."
-    return "Its parts are tiny for the space between them. Move them closer, or add a Domain."
+    return (
+        traits.remedy
+        or "Its parts are tiny for the space between them. Move them closer, or add a Domain."
+    )

@@ -12,9 +12,9 @@ from mathutils.bvhtree import BVHTree
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.shapes import Shape
-from ...core.steps import Steps, next_turn
 from ...core.volume.morph import scatter
 from ..blender import meshes, nodes, scenes
+from ..blender.steps import Steps, next_turn
 from ..model import roots
 from . import binding, companions, figure
 from .companions import MODIFIER

@@ -32,7 +32,7 @@ def ensure(root: bpy.types.Object, recipe: Recipe, preview: bool = False) -> bpy
         output.delta_scale = (unit,) * 3
     size = optical_size(root, recipe, max(lattice.shape) if preview else resolution)
     output[material.SIZE] = size / unit
-    is_thin = is_on(root, "flow") and not is_on(root, "billows")
+    is_thin = stages.traits_of(root).is_thin
     output.data.display.density = (160 if is_thin else 40) / output[material.SIZE]
     if is_new:
         output.data.materials.append(material.new_material(output.name, finish_of(root)))
@@ -109,15 +109,10 @@ def show_file(root: bpy.types.Object, data: bpy.types.Volume, path: Path) -> Non
         data.grids.active_index = index
 
 
-def is_on(root: bpy.types.Object, stage: str) -> bool:
-    """Whether the system has switched on the stage of this name."""
-    return getattr(root.fractal_vapour, stage).enabled
-
-
 def optical_size(root: bpy.types.Object, recipe: Recipe, resolution: int) -> float:
     """The length to which the material's Density refers. Shells and flat systems are a voxel
     thick, so theirs is counted in voxels, and they look the same at every resolution."""
-    if is_on(root, "billows") or is_on(root, "flow"):
+    if stages.traits_of(root).is_sized:
         return recipe.lattice.voxel * resolution
     if len(recipe.lattice.shape) == 2:
         return 8 * recipe.lattice.voxel

@@ -9,9 +9,9 @@ from typing import Any
 
 import bpy
 
-from ...core.steps import Steps
 from ..blender import nodes
 from ..blender.nodes import Graph, inner_group, shared_group, shared_group_steps
+from ..blender.steps import Steps
 
 REVISION = 5  # Of the node groups. Those in saved files stay as they are, and keep working.
 _SLOTS = 12  # The objects that one modifier adds.

@@ -8,10 +8,10 @@ from pathlib import Path
 import bpy
 
 from ...core.jobs import pool
-from ...core.steps import Steps, finish, next_turn, quietly
 from ...core.volume.job import Job, first_picture, refinements
 from ...core.volume.recipe import Recipe
 from ..bake import cleaning, files
+from ..blender.steps import Steps, finish, next_turn, quietly
 from ..model import outputs, roots
 from . import appearance, job, shader, volume
 

@@ -9,10 +9,10 @@ import bpy
 from ...core import atomic
 from ...core.grid import vdb
 from ...core.jobs import cache, pool
-from ...core.steps import Steps
 from ...core.volume.job import Job
 from ...core.volume.recipe import Recipe
 from ..bake import files
+from ..blender.steps import Steps
 from ..model import jobs
 
 _WORTH_A_TEAM = 3e5  # Voxels. A smaller volume is done before a second process has started.

@@ -9,9 +9,9 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.errors import InputError
-from ...core.steps import Steps
 from .. import fractal
 from ..blender import drawings, meshes, nodes, scenes
+from ..blender.steps import Steps
 from ..model import arguments, outputs, roots
 from ..model.jobs import long_job
 from . import (

@@ -37,8 +37,9 @@ class _Reading:
 
 
 def _switches(root: bpy.types.Object) -> tuple[bool, ...]:
-    shaping = (reader.name for reader in stages.READERS if reader.name != "light")
-    return tuple(getattr(root.fractal_vapour, name).enabled for name in shaping)
+    """The traits that tell of a stage whose memory is unlike the morph's."""
+    traits = stages.traits_of(root)
+    return traits.is_opaque, traits.has_age, traits.glows
 
 
 def note(root: bpy.types.Object, plain: Recipe, fitted: Recipe) -> float:

@@ -16,11 +16,11 @@ from bpy.app.handlers import persistent
 
 from ...core.errors import InputError, Notice
 from ...core.jobs.pool import Task
-from ...core.steps import finish
 from ...core.volume.job import playback_picture
 from ...core.volume.recipe import Recipe
 from ..bake import cleaning, files, motion, timeline, visiting
 from ..blender import scenes
+from ..blender.steps import finish
 from ..model import animated, live, outputs, roots
 from . import appearance, job, preview
 from .reading import VOLUME

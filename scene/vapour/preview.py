@@ -15,12 +15,12 @@ from bpy.app.handlers import persistent
 from ...core import atomic
 from ...core.digest import digest
 from ...core.errors import InputError, Notice
-from ...core.steps import Steps, advance, finish, part
 from ...core.volume.job import FIRST_VOXELS, coarsened
 from ...core.volume.recipe import Recipe
 from .. import fractal
 from ..bake import cleaning, files
 from ..blender import meshes, openvdb, scenes
+from ..blender.steps import Steps, advance, finish, part
 from ..model import live, outputs, roots
 from . import advice, appearance, converging, job, reading, stages, volume
 from .reading import VOLUME

@@ -12,7 +12,7 @@ from mathutils import Euler, Vector
 from ...core.errors import InputError
 from ..blender import nodes, rendered, worlds
 from ..model import outputs, roots
-from . import appearance, reading
+from . import reading, stages
 from .billows import sky
 from .light import validity
 from .light.lighting import DEFAULT_SUN
@@ -56,7 +56,7 @@ def set_up_render(scene: bpy.types.Scene | None = None) -> list[str]:
 def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
     """What Set Up Render would change now. A scene `in_space` needs no daylight."""
     shown = [(r, v) for r in roots.roots_in(scene) if (v := outputs.find(r, reading.VOLUME))]
-    lit = [(root, volume) for root, volume in shown if not appearance.is_on(root, "nebula")]
+    lit = [(root, volume) for root, volume in shown if not stages.traits_of(root).glows]
     is_physical = any(not validity.holds(volume, scene) for _, volume in lit)
     far = _farthest(scene, shown)
     found = []

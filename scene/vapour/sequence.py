@@ -16,12 +16,12 @@ from ...core.grid import vdb
 from ...core.grid.lattice import Lattice, voxel_size
 from ...core.jobs import cache
 from ...core.jobs.pool import Task
-from ...core.steps import Steps, nap, part
 from ...core.volume.recipe import Recipe
 from ..bake import files, motion, records, timeline
 from ..bake.records import Record
 from ..bake.sequences import FileStore
 from ..blender import openvdb, scenes
+from ..blender.steps import Steps, nap, part
 from ..model import live, outputs, roots
 from . import appearance, job, reading, volume
 from .reading import VOLUME

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...core.steps import Steps
 from ..blender import nodes
+from ..blender.steps import Steps
 
 NAME = "Scattering Vapour Shader"
 # Custom properties of the object. A material serves any volume, and needs no add-on.

@@ -6,7 +6,7 @@ import bpy
 
 from ...core.errors import InputError
 from ..model import arguments, outputs, roots
-from . import appearance, looks, material, reading
+from . import looks, material, reading, stages
 
 PRESETS = {
     "LOOK": ("Default", "The shading that the look starts with"),
@@ -25,11 +25,11 @@ def set_shading(root: bpy.types.Object, preset: str = "LOOK") -> bpy.types.Mater
     )
     if volume is None:
         raise InputError(f"'{root.name}' has no volume to shade. Build it first.")
-    if appearance.is_on(root, "nebula"):
+    if stages.traits_of(root).glows:
         raise InputError(f"'{root.name}' is a nebula. Shade it in the Nebula panel.")
     if material.controls(volume.active_material) is None:
         raise InputError(f"'{volume.name}' has another material. Edit that in the Shader Editor.")
-    if key == "EMBER" and not appearance.is_on(root, "flow"):
+    if key == "EMBER" and not stages.traits_of(root).has_age:
         raise InputError(f"Ember cools with the smoke's age. Turn on Flow for '{root.name}'.")
     finish = looks.finish_of(root)
     if key == "SOOT":

@@ -5,11 +5,11 @@ from pathlib import Path
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps, finish
 from ...core.volume.surface import Surface, SurfaceJob
 from ..blender import openvdb
+from ..blender.steps import Steps, finish
 from ..model import jobs
-from . import appearance, material, reading, shader
+from . import material, reading, shader, stages
 
 _LEAST_DEPTH = 50  # A material thinner than this is seen through, as Solid view shows it.
 _QUICK_BYTES = 8e5  # A larger file would hold up the window, so a worker reads it.
@@ -25,7 +25,7 @@ def is_thick(obj: bpy.types.Object) -> bool:
         return False
     if shader.LIT not in obj:  # Its file holds another kind of light grid.
         return False
-    is_smoke = appearance.is_on(root, "flow") and not appearance.is_on(root, "billows")
+    is_smoke = stages.traits_of(root).is_thin
     return bool(sockets and sockets["Density"].default_value >= _LEAST_DEPTH and not is_smoke)
 
 

@@ -8,10 +8,10 @@ import bpy
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.steps import Steps
 from .. import fractal
 from ..bake import frames
 from ..blender import drawings, meshes, scenes
+from ..blender.steps import Steps
 from ..model import arguments, removal, roots
 from ..model.jobs import long_job
 from ..model.removal import remove_system as remove_system

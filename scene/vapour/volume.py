@@ -7,11 +7,11 @@ from ...core import atomic
 from ...core.arrays import Floats
 from ...core.fractal.colours import to_srgb
 from ...core.grid.sparse import Grids
-from ...core.steps import Steps
 from ...core.volume.recipe import Recipe
 from ..bake import cleaning, files
 from ..blender import meshes, openvdb
 from ..blender.colours import from_working
+from ..blender.steps import Steps
 from ..fractal import picture
 from ..model import jobs, outputs, roots
 from ..model.jobs import long_job

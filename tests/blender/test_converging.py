@@ -6,8 +6,8 @@ import pytest
 from blender.vapour_scenes import centroid, mass, on_grid, pair, voxels
 
 from fractal_vapour import api
-from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import files
+from fractal_vapour.scene.blender.steps import finish
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import converging, preview
 

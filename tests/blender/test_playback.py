@@ -27,9 +27,9 @@ from blender.vapour_scenes import keyframe, save, shown_file
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
 from fractal_vapour.core.grid import vdb
-from fractal_vapour.core.steps import finish
 from fractal_vapour.scene.bake import baking, files, frames, rendering
 from fractal_vapour.scene.blender import openvdb
+from fractal_vapour.scene.blender.steps import finish
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import sequence
 

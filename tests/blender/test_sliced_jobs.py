@@ -8,7 +8,7 @@ from blender.baked_scenes import ball, points_shown, stage
 from fractal_vapour import api
 from fractal_vapour.core.geometry import pictures
 from fractal_vapour.core.jobs import tasks
-from fractal_vapour.core.steps import advance
+from fractal_vapour.scene.blender.steps import advance
 
 
 def sponge():

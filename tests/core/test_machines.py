@@ -9,7 +9,6 @@ from reference.recipes import CORNERS
 
 from fractal_vapour.core import InputError, Shape, atomic
 from fractal_vapour.core.digest import digest
-from fractal_vapour.core.steps import advance, finish
 
 
 def hold(monkeypatch, times, code=errno.EACCES):
@@ -48,12 +47,3 @@ def test_fingerprints_do_not_depend_on_the_default_integer():
     narrow, wide = cells.astype(np.int32), cells.astype(np.int64)
     assert digest(narrow) == digest(wide) != digest(wide + 2**32)
     assert Shape(CORNERS, narrow).key == Shape(CORNERS, wide).key
-
-
-@pytest.mark.parametrize("run", [finish, lambda steps: advance(steps, 1)])
-def test_running_out_of_memory_is_a_plain_message(run):
-    def steps():
-        yield np.empty(2**60, np.uint8).size
-
-    with pytest.raises(InputError, match="not enough free memory"):
-        run(steps())

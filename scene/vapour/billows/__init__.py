@@ -10,7 +10,11 @@ from .sky import add_sky
 
 __all__ = ["add_sky", "scatter_billows"]
 
-READERS = (StageReader("billows", reader.read, reader.signature, reader.start, sky.dress),)
+READERS = (
+    StageReader(
+        "billows", reader.read, reader.signature, reader.start, sky.dress, traits=reader.traits
+    ),
+)
 _BEFORE_DELETING = (companion.release, sky.release)
 CLASSES = (BillowsSettings,)
 

@@ -19,6 +19,7 @@ from ...bake import timeline
 from ...blender import scenes
 from ...model import arguments, outputs, roots
 from .. import reading
+from ..stages import Traits
 from . import companion
 
 
@@ -68,6 +69,13 @@ def _stage(root: bpy.types.Object, recipe: Recipe) -> Billows:
 def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     """The recipe with billows, if they are on."""
     return recipe.then(_stage(root, recipe)) if root.fractal_vapour.billows.enabled else recipe
+
+
+def traits(root: bpy.types.Object) -> Traits:
+    """What billows make of a volume."""
+    is_cut = root.fractal_vapour.billows.flat_base > 0.5
+    remedy = "Lower its Flat Base, or raise the Resolution." * is_cut
+    return Traits(is_sized=True, is_opaque=True, remedy=remedy)
 
 
 def signature(root: bpy.types.Object) -> Any:

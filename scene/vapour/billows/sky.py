@@ -10,10 +10,10 @@ from mathutils import Matrix, Vector
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
-from ....core.steps import Steps, part
 from ....core.volume.billows.skies import field_of_clouds, sky_figure
 from ....core.volume.recipe import Recipe
 from ...blender import meshes, nodes, scenes
+from ...blender.steps import Steps, part
 from ...model import arguments, outputs, removal, roots
 from ...model.jobs import long_job
 from .. import display, material, reading, shader

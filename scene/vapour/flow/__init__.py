@@ -13,7 +13,13 @@ __all__ = ["add_wind", "key_dissolve", "lead_smoke"]
 
 READERS = (
     StageReader(
-        "flow", reading.read, reading.signature, controls.start, vanishing.dress, box=reading.box
+        "flow",
+        reading.read,
+        reading.signature,
+        controls.start,
+        vanishing.dress,
+        box=reading.box,
+        traits=reading.traits,
     ),
     StageReader("flow", velocity.read, velocity.signature, dress=velocity.dress),
 )

@@ -18,6 +18,7 @@ from ....core.volume.recipe import Recipe
 from ...blender import meshes, scenes
 from ...model import arguments, outputs
 from .. import figure
+from ..stages import Traits
 from . import figures, past, weather
 from .figures import Pose
 
@@ -69,6 +70,23 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         scan=_read_scan(sketches[0]) if alone and not plain and flow.use_surface_colour else None,
     )
     return recipe.then(stage)
+
+
+def traits(root: bpy.types.Object) -> Traits:
+    """What Flow makes of a volume."""
+    flow, cause = root.fractal_vapour.flow, ""
+    if flow.dissolve > 0.9:
+        cause = "Its figure has blown away. Lower Dissolve, or go to an earlier frame."
+    elif flow.only_on:
+        cause = f"Paint more of the vertex group '{flow.only_on}', or raise the smoke's Amount."
+    return Traits(
+        is_sized=True,
+        has_age=True,
+        replaces_figure=flow.dissolve > 0,
+        loop=flow.loop,
+        cause=cause,
+        remedy="Raise the smoke's Amount or Body.",
+    )
 
 
 def runs(root: bpy.types.Object) -> bool:

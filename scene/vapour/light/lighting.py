@@ -19,7 +19,7 @@ from ...bake import files
 from ...blender import lamps, meshes, openvdb, scenes, shaders, worlds
 from ...blender.rendered import Placed
 from ...model import outputs, roots
-from .. import material, reading, surroundings
+from .. import material, reading, stages, surroundings
 from ..surroundings import Ball
 
 DEFAULT_SUN = Lamp((3.0, 2.85, 2.6), (0.5, -0.45, 0.74), is_far=True)
@@ -56,8 +56,7 @@ class Lighting:
     @cached_property
     def meshes(self) -> list[Placed]:
         """The near meshes that cast shadows. A dissolving figure is left out: it is the smoke."""
-        flow = self.root.fractal_vapour.flow
-        own = roots.sketched(self.root) if flow.enabled and flow.dissolve > 0 else ()
+        own = roots.sketched(self.root) if stages.traits_of(self.root).replaces_figure else ()
         found = surroundings.near(self.root, self.placed, self.ball, "MESH")
         return [each for each in found if each.owner not in own and _casts_shadow(each)]
 

@@ -10,7 +10,7 @@ from ....core.volume.light.stage import Light
 from ....core.volume.recipe import Recipe
 from ...bake import motion
 from ...model import outputs
-from .. import appearance, material, reading, shader, surroundings
+from .. import appearance, material, reading, shader, stages, surroundings
 from .lighting import Lighting
 
 _CLOUD_VOXELS, _SMOKE_VOXELS = 128, 64  # Along the figure. Thin smoke fills a far larger box.
@@ -18,7 +18,7 @@ _CLOUD_VOXELS, _SMOKE_VOXELS = 128, 64  # Along the figure. Thin smoke fills a f
 
 def applies(root: bpy.types.Object) -> bool:
     """Whether the system's light is baked."""
-    return root.fractal_vapour.light.enabled and not appearance.is_on(root, "nebula")
+    return root.fractal_vapour.light.enabled and not stages.traits_of(root).glows
 
 
 def fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
@@ -27,7 +27,7 @@ def fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         return recipe
     lighting, finish = Lighting.of(root, recipe.lattice), appearance.finish_of(root)
     resolution, voxel = root.fractal_vapour.resolution, recipe.lattice.voxel
-    is_smoke = appearance.is_on(root, "flow") and not appearance.is_on(root, "billows")
+    is_smoke = stages.traits_of(root).is_thin
     surfaces = lighting.surfaces()
     stage = Light(
         finish.medium(appearance.optical_size(root, recipe, resolution)),

@@ -4,8 +4,8 @@ import bpy
 
 from ....core.errors import InputError
 from ....core.fractal.shading import Dots, glowing
-from ....core.steps import Steps
 from ....core.volume.nebula import Nebula
+from ...blender.steps import Steps
 from ...model import jobs, outputs
 from .. import reading
 from .stage import stage_of

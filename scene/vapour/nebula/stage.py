@@ -11,7 +11,7 @@ from ....core.volume.nebula.layout import NebulaLayout, PictureFrame
 from ....core.volume.recipe import Recipe
 from ...model import outputs, roots
 from .. import material, reading
-from ..stages import StageReader
+from ..stages import StageReader, Traits
 from . import shader
 
 LOOK = "NEBULA"
@@ -103,4 +103,6 @@ def _dress(root: bpy.types.Object, volume: bpy.types.Object, recipe: Recipe) -> 
             other.hide_render = other.hide_viewport = other.fractal_vapour.nebula.hidden = hide
 
 
-READER = StageReader("nebula", _read, _signature, _start, _dress, box=_box)
+READER = StageReader(
+    "nebula", _read, _signature, _start, _dress, box=_box, traits=lambda _root: Traits(glows=True)
+)

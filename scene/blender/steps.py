@@ -1,4 +1,4 @@
-"""Long work as generators, so that one piece of code serves scripts and modal operators.
+"""Work on the scene as generators, so that one piece of code serves scripts and modal operators.
 
 A `Steps[T]` yields the share of its work that is done, at least several times a second, and
 returns a `T`. Closing it cancels the work, so it changes nothing that a user can see before its
@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from typing import TypeVar, cast
 
-from .errors import Notice, memory_guard
+from ...core.errors import Notice, memory_guard
 
 T = TypeVar("T")
 Steps = Generator[float, None, T]
