@@ -9,7 +9,6 @@ from blender.vapour_scenes import cube, sphere, voxels
 
 from fractal_vapour import api
 from fractal_vapour.core.errors import Notice
-from fractal_vapour.core.volume.evaluate import memory_of
 from fractal_vapour.scene.blender import meshes
 from fractal_vapour.scene.vapour import memory, reading
 
@@ -69,4 +68,4 @@ def test_the_estimate_of_memory_follows_the_stages_and_the_resolution(look):
     voxel, needed = memory.estimate(root, None)
     recipe = reading.placed(root, reading.read_recipe(root))
     assert voxel == pytest.approx(recipe.lattice.voxel, rel=0.05)
-    assert needed == pytest.approx(memory_of(recipe), rel=0.35)
+    assert needed == pytest.approx(recipe), rel=0.35.memory
