@@ -7,17 +7,17 @@ import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
 
-from ..core.volume.surface import Surface
+from ..core.volume.surface import Isosurface
 from ..scene.blender.steps import Steps, quietly
 from ..scene.vapour import solid_view
 from ..scene.vapour.billows import companion
 
 _EDITING_OPACITY = 0.6  # The billows' vertices lie under the surface, and must show through it.
 _handles: list[Any] = []
-_surfaces: dict[str, Surface | None] = {}  # By file. A file's contents never change.
+_surfaces: dict[str, Isosurface | None] = {}  # By file. A file's contents never change.
 _batches: dict[str, dict[float, Any]] = {}  # By file and opacity.
 _wanted: set[str] = set()
-_reading: dict[str, Steps[Surface | None]] = {}
+_reading: dict[str, Steps[Isosurface | None]] = {}
 _drawn: dict[int, str] = {}  # By object: the file whose surface stands until the next is read.
 
 
@@ -48,7 +48,7 @@ def _draw() -> None:
     gpu.state.depth_test_set("NONE")
 
 
-def _draw_surface(path: str, surface: Surface, opacity: float) -> None:
+def _draw_surface(path: str, surface: Isosurface, opacity: float) -> None:
     shader, batches = gpu.shader.from_builtin("SMOOTH_COLOR"), _batches.setdefault(path, {})
     if opacity not in batches:
         content = {"pos": surface.points, "color": surface.colours.copy()}

@@ -24,7 +24,7 @@ _ACTIVE_ONLY = b"\0"  # Before a node's values: all inactive ones are the backgr
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class EncodedTree:
     """The `topology` and the `buffers` as they stand in a file, the `count` of active voxels, and
     their least and greatest index, the `box` (2, 3)."""
 
@@ -34,7 +34,7 @@ class Tree:
     box: Ints
 
 
-def tree_of(grid: SparseGrid) -> Tree:
+def tree_of(grid: SparseGrid) -> EncodedTree:
     """The tree whose active voxels are those of the grid that are not zero."""
     origins, width = grid.origins, int(np.prod(grid.channels))
     masks, is_tile = np.empty((len(origins), 64), np.uint8), np.zeros(len(origins), bool)
@@ -61,7 +61,7 @@ def tree_of(grid: SparseGrid) -> Tree:
     nodes = _root(leaves, masks, tiles, np.concatenate(constants))
     topology = [struct.pack("<I", 1), bytes(4 * width), *nodes]
     count = int(sizes.sum()) + len(tiles) * LEAF**3
-    return Tree(topology, buffers, count, _box(leaves, masks, tiles))
+    return EncodedTree(topology, buffers, count, _box(leaves, masks, tiles))
 
 
 def _counts(active: Bools) -> Ints:

@@ -18,7 +18,7 @@ _WHITE, _DARKEST = 0.85, 0.04  # Whatever the scene's exposure, the shape can be
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Isosurface:
     """`points` (V, 3) in the object's frame, `triangles` (T, 3) and display `colours` (V, 4)."""
 
     points: Floats
@@ -27,13 +27,13 @@ class Surface:
 
 
 @dataclass(frozen=True)
-class SurfaceJob:
+class IsosurfaceJob:
     """The file at `path`, to be read with the OpenVDB module of the name `binding`."""
 
     path: str
     binding: str
 
-    def surface(self, progress: Progress = SILENT) -> Surface | None:
+    def surface(self, progress: Progress = SILENT) -> Isosurface | None:
         """Its surface, or None if it has none, has no light or cannot be read."""
         binding = importlib.import_module(self.binding)
         try:
@@ -44,7 +44,7 @@ class SurfaceJob:
         return _lit_surface(grids) if {"density", "light"} <= names else None
 
 
-def _lit_surface(grids: dict[str, Any]) -> Surface | None:
+def _lit_surface(grids: dict[str, Any]) -> Isosurface | None:
     """Each point has the radiance that it sends straight outward."""
     points, quads = grids["density"].convertToQuads(_LEVEL)
     if not np.size(quads):
@@ -62,7 +62,7 @@ def _lit_surface(grids: dict[str, Any]) -> Surface | None:
         (_WHITE * radiance**1.5 + _DARKEST * (1 + normals[2] / 2)).clip(0, 1).T
     )
     triangles = quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
-    return Surface(points, triangles.astype(np.int32), colours)
+    return Isosurface(points, triangles.astype(np.int32), colours)
 
 
 def _values_at(grid: Any, points: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import bpy
@@ -9,6 +11,7 @@ import bpy
 # Each tells whether a model moves for a reason that its own keyframes and sketches do not show.
 CLOCKS: list[Callable[[bpy.types.Object], bool]] = []
 
+_remembered: list[Callable[[], dict[bpy.types.ID, set[bpy.types.ID]]]] = []
 _SHAPING = {"OBJECT", "COLLECTION", "MESH", "CURVE", "CURVES", "META", "KEY", "LATTICE"}
 _SHAPING |= {"ARMATURE", "NODETREE", "TEXTURE", "CAMERA"}
 _TIMED_MODIFIERS = {"BUILD", "WAVE", "CLOTH", "SOFT_BODY", "FLUID", "PARTICLE_SYSTEM"}
@@ -55,7 +58,21 @@ def travels(obj: bpy.types.Object | None, shifts: bool = True) -> bool:
     return False
 
 
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Let all questions of a block that changes nothing share one search of the file."""
+    _remembered.append(cache(_search))
+    try:
+        yield
+    finally:
+        _remembered.pop()
+
+
 def _uses() -> dict[bpy.types.ID, set[bpy.types.ID]]:
+    return (_remembered[-1] if _remembered else _search)()
+
+
+def _search() -> dict[bpy.types.ID, set[bpy.types.ID]]:
     found = defaultdict(set)
     for used, users in bpy.data.user_map(key_types=_SHAPING, value_types=_SHAPING).items():
         for user in users:

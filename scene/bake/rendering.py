@@ -24,7 +24,7 @@ from ...core.jobs import pool
 from ..blender import scenes
 from ..blender.steps import finish
 from ..model import live, roots
-from . import cleaning, files, models, review, timeline
+from . import cleaning, files, models, motion, review, timeline
 from .stores import Store
 
 _IDLE, _BUSY = 0.1, 0.01  # Seconds between two looks for a request, outside a render and in one.
@@ -72,7 +72,7 @@ def _prepare(scene: bpy.types.Scene, strict: bool = False) -> None:
     found = [root for root in roots.roots_in(scene) if root.is_editable]
     if not found:
         return
-    with live.own_changes(), warnings.catch_warnings():
+    with live.own_changes(), motion.remembering(), warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)
         scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
         for root in (root for root in found if root.session_uid not in _render.stores):

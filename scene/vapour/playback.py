@@ -107,6 +107,7 @@ def play(root: bpy.types.Object) -> None:
     if not table.moves and preview.signature(root) == output.fractal_vapour.signature:
         return
     preview.stop(root)
+    table.is_stopped &= table.moves  # What seemed to stand still is filled after all.
     table.moves, frame = True, scene.frame_current
     table.collect()
     known = table.pictures.get(table.keys.get(frame, ""))
@@ -163,7 +164,7 @@ def _due(table: _Table, scene: bpy.types.Scene, whole: bool) -> list[int]:
 
 
 def _may_move(root: bpy.types.Object) -> bool:
-    """A hint that costs little. Playing finds out about all other models."""
+    """A hint. Playing finds out about all other models."""
     parts = [root, *roots.sketched(root)]
     parts += [part.parent for part in parts if part.parent]
     return any(map(animated.moves, parts)) or any(clock(root) for clock in motion.CLOCKS)
@@ -195,15 +196,17 @@ def _fill() -> float | None:
     if live.is_held() or live.is_playing() or preview.is_refining() or not visiting.is_idle():
         return _PAUSE
     started, is_open = time.monotonic(), False
-    with live.own_changes(), warnings.catch_warnings():
+    with live.own_changes(), motion.remembering(), warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)
         for root in roots.roots_in(bpy.context.scene):
             if not (root.fractal_vapour.live and root.is_editable and outputs.find(root, VOLUME)):
                 continue
             table = _table_of(root)
-            if table.is_stopped or not (table.moves or _may_move(root)):
-                continue
             try:
+                table.moves = table.moves or (not table.is_stopped and _may_move(root))
+                if table.is_stopped or not table.moves:
+                    table.is_stopped = True
+                    continue
                 table.collect()
                 is_open |= (_may_visit() and _visit(root, table)) or bool(table.tasks)
             except InputError:  # The panel tells of it on that frame.

@@ -5,7 +5,7 @@ from pathlib import Path
 import bpy
 
 from ...core.errors import InputError
-from ...core.volume.surface import Surface, SurfaceJob
+from ...core.volume.surface import Isosurface, IsosurfaceJob
 from ..blender import openvdb
 from ..blender.steps import Steps, finish
 from ..model import jobs
@@ -29,15 +29,15 @@ def is_thick(obj: bpy.types.Object) -> bool:
     return bool(sockets and sockets["Density"].default_value >= _LEAST_DEPTH and not is_smoke)
 
 
-def surface_of(path: Path) -> Surface | None:
+def surface_of(path: Path) -> Isosurface | None:
     """The surface of the volume in a file, or None if it has no light or is too large."""
     return finish(surface_steps(path))
 
 
-def surface_steps(path: Path) -> Steps[Surface | None]:
+def surface_steps(path: Path) -> Steps[Isosurface | None]:
     """`surface_of` in steps."""
     try:
-        job, size = SurfaceJob(str(path), openvdb.binding().__name__), path.stat().st_size
+        job, size = IsosurfaceJob(str(path), openvdb.binding().__name__), path.stat().st_size
     except (OSError, InputError):
         return None
     if size > _MOST_BYTES:

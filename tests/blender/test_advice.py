@@ -68,4 +68,4 @@ def test_the_estimate_of_memory_follows_the_stages_and_the_resolution(look):
     voxel, needed = memory.estimate(root, None)
     recipe = reading.placed(root, reading.read_recipe(root))
     assert voxel == pytest.approx(recipe.lattice.voxel, rel=0.05)
-    assert needed == pytest.approx(recipe), rel=0.35.memory
+    assert needed == pytest.approx(recipe.memory, rel=0.35)
