@@ -2,14 +2,17 @@
 
 import subprocess
 import sys
+import time
 from functools import partial
-from statistics import median
+from statistics import mean, median
 
 import bpy
 import spot
 from harness import in_turns, ratio_text, row, seconds
 
 from fractal_vapour import api
+from fractal_vapour.core.jobs import pool
+from fractal_vapour.core.volume.job import Job
 from fractal_vapour.scene.bake import review
 from fractal_vapour.scene.model import live
 from fractal_vapour.scene.vapour import playback
@@ -36,11 +39,13 @@ def playing(look):
     root.fractal_vapour.billows.boil, bpy.context.scene.frame_end = 0.5, FRAMES[-1] + 1
     bpy.ops.object.light_add(type="SUN", rotation=(0.8, 0, 0.5))
     api.build_volume(root)
+    while not pool.warm(Job.run, pool.core_count()):  # As after the first picture in a window.
+        time.sleep(0.1)
     first, again = ([frame_seconds(root, frame) for frame in FRAMES] for _ in range(2))
-    rates = (f"{1 / median(times):.0f} a second" for times in (first, again))
+    rates = (f"{1 / mean(times):.0f} a second" for times in (first, again))
     measured = "{} at first, and {} on the next pass".format(*rates)
     what = f"Spot as {look.title()} at 128, played with no bake"
-    row(what, measured, "12 a second", median(first) <= 1 / 12)
+    row(what, measured, "12 a second", mean(first) <= 1 / 12)
 
 
 def watching():

@@ -16,7 +16,7 @@ _TUBE_SIDES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class Cutout:
     """The part of a mesh's triangles that stays. `whole` (W,) are kept as they are. Each of N
     pieces lies in one of the `faces` (N,), its corners at the barycentric `shares` (N, 3, 3)."""
 
@@ -42,7 +42,7 @@ class Cut:
         return Shape(self.of_vertices(shape.vertices, shape.triangles), triangles).faces_only()
 
 
-def alpha_cut(uvs: Floats, chosen: Ints, masks: list[Bools]) -> Cut:
+def alpha_cut(uvs: Floats, chosen: Ints, masks: list[Bools]) -> Cutout:
     """Cut triangles with the texture coordinates `uvs` (T, 3, 2) down to the opaque texels of
     their repeating mask (H, W), which is `masks[chosen]`, or none where `chosen` (T,) is -1.
 
@@ -65,7 +65,7 @@ def alpha_cut(uvs: Floats, chosen: Ints, masks: list[Bools]) -> Cut:
             whole.append(used[own][full])
             faces.append(used[own][face])
             shares.append(pieces[piece])
-    return Cut(np.sort(np.concatenate(whole)), np.concatenate(faces), np.concatenate(shares))
+    return Cutout(np.sort(np.concatenate(whole)), np.concatenate(faces), np.concatenate(shares))
 
 
 def _subdivision(count: int) -> Floats:

@@ -101,7 +101,7 @@ def unparent(obj: bpy.types.Object) -> None:
 
 def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
     """The current scene if it holds the object, or else the first that does."""
-    scenes = obj.users_scene
+    scenes = obj.users_scene if len(bpy.data.scenes) > 1 else ()  # That searches each scene.
     return bpy.context.scene if not scenes or bpy.context.scene in scenes else scenes[0]
 
 

@@ -15,12 +15,13 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import InputError, Notice
+from ...core.jobs import pool
 from ...core.jobs.pool import Task
-from ...core.volume.job import playback_picture
+from ...core.volume.job import Job, playback_picture
 from ...core.volume.recipe import Recipe
 from ..bake import cleaning, files, motion, timeline, visiting
 from ..blender import scenes
-from ..blender.steps import finish
+from ..blender.steps import finish, nap
 from ..model import animated, live, outputs, roots
 from . import appearance, job, preview
 from .reading import VOLUME
@@ -102,7 +103,8 @@ def ready(root: bpy.types.Object) -> tuple[list[int], list[int]]:
 
 
 def play(root: bpy.types.Object) -> None:
-    """Show the best picture that can be had of the current frame at once."""
+    """Show the best picture that can be had of the current frame at once, while workers make
+    those of the next frames."""
     table, scene, output = _table_of(root), scenes.scene_of(root), outputs.every(root)[VOLUME]
     if not table.moves and preview.signature(root) == output.fractal_vapour.signature:
         return
@@ -113,16 +115,23 @@ def play(root: bpy.types.Object) -> None:
     known = table.pictures.get(table.keys.get(frame, ""))
     if known and not known.path.exists():
         del table.pictures[table.keys[frame]]
-    # Sharpening takes a reading of the scene, so it waits until all else is ready.
+    # Sharpening waits until every frame has a picture.
     is_free = len(table.tasks) < table.workers and not _due(table, scene, whole=False)
-    if table.is_due(frame, is_free) or table.keys[frame] not in (*table.pictures, _BAKED):
+    if table.is_due(frame, is_free):
         _read(root, table, at_once=True)
+    for _ in range(table.workers) if pool.warm(Job.run, table.workers) and _may_visit() else ():
+        _visit(root, table, sharpens=False)
+    while table.keys[frame] not in (*table.pictures, _BAKED):
+        nap()
+        table.collect()
     if (key := table.keys[frame]) == _BAKED:
         appearance.resume_bake(output)
     else:
         picture = table.pictures[key]
         recipe = table.recipes[picture.voxel]
         appearance.show(root, picture.path, recipe, not picture.is_whole, aside=True)
+    if not known:
+        cleaning.trim_viewport()
     if output.fractal_vapour.signature:
         output.fractal_vapour.signature = ""
 
@@ -140,7 +149,7 @@ def _read(root: bpy.types.Object, table: _Table, at_once: bool) -> None:
             table.add(key, _Picture(found, recipe.lattice.voxel, True))
         return
     is_whole = key in table.pictures
-    if key in table.tasks and (is_whole or not at_once):
+    if key in table.tasks:
         return
     made = recipe if is_whole else playback_picture(recipe)
     table.recipes.setdefault(made.lattice.voxel, made)
@@ -148,7 +157,6 @@ def _read(root: bpy.types.Object, table: _Table, at_once: bool) -> None:
     if picture.path.exists() or (at_once and not is_whole):
         finish(job.write_steps(root, made, picture.path))
         table.add(key, picture)
-        cleaning.trim_viewport()
     else:
         table.tasks[key] = job.start(made, picture.path), picture
 
@@ -170,10 +178,10 @@ def _may_move(root: bpy.types.Object) -> bool:
     return any(map(animated.moves, parts)) or any(clock(root) for clock in motion.CLOCKS)
 
 
-def _visit(root: bpy.types.Object, table: _Table) -> bool:
+def _visit(root: bpy.types.Object, table: _Table, sharpens: bool = True) -> bool:
     """Have a worker start on the nearest frame that is due, and say whether there was one."""
     scene = scenes.scene_of(root)
-    due = _due(table, scene, whole=False) or _due(table, scene, whole=True)
+    due = _due(table, scene, whole=False) or (sharpens and _due(table, scene, whole=True))
     if due and len(table.tasks) < table.workers:
         with timeline.keeping_frame(scene):
             scene.frame_set(due[0])
@@ -185,7 +193,7 @@ _harmless: dict[Any, bool] = {}
 
 
 def _may_visit() -> bool:
-    stamp = live.edit_count(), bpy.context.scene.frame_current
+    stamp = live.edit_count(), live.is_playing() or bpy.context.scene.frame_current
     if stamp not in _harmless:
         _harmless.clear()
         _harmless[stamp] = visiting.is_harmless()

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.digest import digest
 from ....core.shapes import Shape, join
-from ....core.tessellation import Cut, alpha_cut, thickened
+from ....core.tessellation import Cutout, alpha_cut, thickened
 from ....core.volume.flow.figure import Paint
 from ...blender import drawings, materials, meshes, strands
 from ...blender.materials import Channel
@@ -90,7 +90,7 @@ class SurfaceReader:
     ) -> None:
         self._groups, self._rest, self._colours, self._loose = groups, rest, colours, loose
         self._channels: dict[tuple[Any, int], Channel] = {}
-        self._cuts: dict[str, Cut] = {}
+        self._cuts: dict[str, Cutout] = {}
         self._textures: dict[Channel, int] = {}
 
     def of_object(self, evaluated: bpy.types.Object) -> Surface:
@@ -192,7 +192,7 @@ class SurfaceReader:
         corners = np.nan_to_num(corners, posinf=0, neginf=0)
         return Paint(corners, images, tuple(channel.values for channel in self._textures))
 
-    def _cut(self, mesh: bpy.types.Mesh, owner: bpy.types.Object) -> Cut | None:
+    def _cut(self, mesh: bpy.types.Mesh, owner: bpy.types.Object) -> Cutout | None:
         """What the materials' alpha textures leave of the triangles, if they take any away."""
         channels = self._of_slots(owner, materials.alpha_of)
         masks = {
@@ -214,7 +214,7 @@ class SurfaceReader:
         return None if len(self._cuts[key].whole) == len(loops) else self._cuts[key]
 
 
-def _cut_out(surface: Surface, cut: Cut) -> Surface:
+def _cut_out(surface: Surface, cut: Cutout) -> Surface:
     shape, paint = cut.of_shape(surface.shape), surface.paint
     columns = (
         None
