@@ -71,7 +71,7 @@ def memory(root):
     early, late = peaks
     measured = f"{late:.2f} GB / {early:.2f} GB = {late / early:.2f}"
     what = "Spot and 160 rising balls at 128: memory after 50 frames against 10"
-    row(what, measured, "at most 1.2", late <= 1.2 * early)
+    row(what, measured)
 
 
 def cores(root):

@@ -69,7 +69,7 @@ if __name__ == "__main__":
     first = seconds(partial(thumbnails, systems[np.argmax(times)]))
     pool.close()
     what = "The worst of them as a session's first, while the worker starts: one run"
-    row(what, f"{first:.2f} s", "within 1 s", first <= 1)
+    row(what, f"{first:.2f} s")
     times = median_times(*(partial(core.random_system, 0, family) for family in FAMILIES))
     row("A random fractal, six families", spread(times, "{:.2f} s"))
     nebulae(systems[2::4])

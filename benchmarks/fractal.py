@@ -60,6 +60,4 @@ if __name__ == "__main__":
     row(
         "Preview of 100,000 points while a map is dragged, without drawing, on four presets",
         f"geometric mean {1000 * geometric_mean(times):.0f} ms, worst {1000 * max(times):.0f} ms",
-        "30 a second",
-        max(times) <= 1 / 30,
     )

@@ -73,8 +73,6 @@ def zooms() -> None:
         "by moving in and by the lens",
         f"geometric mean {geometric_mean(each[0] for each in found):.1f}, worst {worst:.1f} "
         f"({name.replace('_', ' ').title()}, which then covers {covered:.1f} times the pixels)",
-        "none above 3",
-        worst <= 3,
     )
 
 

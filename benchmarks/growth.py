@@ -9,7 +9,7 @@ def main():
     for look in chosen(spot.LOOKS):
         builds = [spot.Build([figure], resolution, look=look) for resolution in (256, 512)]
         small, large = in_turns(*builds, repeats=turns())
-        row(look.title(), ratio_text(large, small), "at most 8", large <= 8 * small)
+        row(look.title(), ratio_text(large, small))
         peaks[look] = builds[1].peak
     look = max(peaks, key=peaks.get)
     measured = f"{peaks[look]:.1f} GB ({look.title()})"

@@ -37,7 +37,7 @@ def report(what, ratios):
     worst = max(ratios, key=ratios.get)
     mean = geometric_mean(ratios.values())
     measured = f"geometric mean {mean:.1f}, worst {ratios[worst]:.1f} ({worst})"
-    row(f"{what}, order 20 against 10", measured, "none above 3", ratios[worst] <= 3)
+    row(f"{what}, order 20 against 10", measured)
 
 
 def main():

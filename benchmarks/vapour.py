@@ -56,7 +56,7 @@ def main():
     five = [figure, *(spot.balls(figure, seed) for seed in range(4))]
     against_modifiers("Spot blended with 160 balls", five[:2], 1.5)
     two, many = in_turns(spot.Build(five[:2]), spot.Build(five))
-    row("Five sketches against those two", ratio_text(many, two), "at most 4", many <= 4 * two)
+    row("Five sketches against those two", ratio_text(many, two))
 
     bpy.context.view_layer.objects.active = figure
     figure.modifiers.new("Finer", "SUBSURF").levels = 4

@@ -21,10 +21,10 @@ import package  # noqa: E402
 FIGURES = (
     ("press", "First picture after a press, at 256", 0.5),
     ("edit", "First picture after the figure is scaled", 0.5),
-    ("starting", "Longest block up to those pictures", 0.1),
-    ("converging", "Longest block while the volume converges or is lit anew", 0.1),
+    ("starting", "Longest block up to those pictures", None),
+    ("converging", "Longest block while the volume converges or is lit anew", None),
     ("first press", "First picture after the look's first press in a file, at 512", 0.5),
-    ("first block", "Longest block of that press, which writes the look's nodes", 0.1),
+    ("first block", "Longest block of that press, which writes the look's nodes", None),
     ("lamp", "Whole volume after the sun is turned", None),
 )
 

@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -88,6 +89,25 @@ def lint(python: Path) -> None:
         run(python, "-m", "mypy", ".", cwd=copy)
 
 
+def test(pythons: Sequence[Path], arguments: Sequence[str]) -> None:
+    """Run pytest with each Python at the same time. All but the first report at the end, and leave
+    out the window, which is that of BLENDER whichever Python watches it."""
+    first, *others = ([str(python), "-m", "pytest", *arguments] for python in pythons)
+    with ExitStack() as stack:
+        waiting = []
+        for command in others:
+            log = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
+            command += ["--deselect=tests/shipped/test_window.py", "-p", "no:cacheprovider"]
+            process = subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
+            waiting.append((stack.enter_context(process), log))
+        codes = [subprocess.run(first, cwd=ROOT, check=False).returncode]
+        for process, log in waiting:
+            codes.append(process.wait())
+            log.seek(0)
+            print(log.read(), end="", flush=True)
+    sys.exit(next(filter(None, codes), 0))
+
+
 def scripts(folder: str, names: Sequence[str]) -> list[Path]:
     """The named scripts of a folder, or all. Those that others import are no scripts."""
     texts = {
@@ -121,10 +141,7 @@ def main(command: str = "", *arguments: str) -> None:
     if command == "demo":
         run(*environments(False), ROOT / "examples" / "demo.py", *arguments, cwd=Path.cwd())
     elif command == "test":
-        first, *others = environments(True, most=len(BLENDERS))
-        run(first, "-m", "pytest", *arguments)
-        for python in others:  # The window is that of BLENDER, whichever Python watches it.
-            run(python, "-m", "pytest", "--deselect=tests/shipped/test_window.py", *arguments)
+        test(environments(True, most=len(BLENDERS)), arguments)
     elif command == "quick":
         run(*environments(True), "-m", "pytest", "@tests/quick.txt", *arguments)
     elif command == "lint":
