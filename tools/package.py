@@ -8,6 +8,7 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 import tomllib
 import zipfile
 from pathlib import Path
@@ -46,8 +47,12 @@ def wheel(platform: str, python: str, version: str) -> Path:
     if not any(folder.glob("*.whl")):
         tags = [f"--platform={tag}" for tag in PLATFORMS[platform]]
         options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}"]
-        command = [sys.executable, "-m", "pip", "download", *options, *tags, f"--dest={folder}"]
-        subprocess.run([*command, f"scipy=={version}"], check=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:  # Two builds may run at once.
+            command = [sys.executable, "-m", "pip", "download", *options, *tags, "--dest", scratch]
+            subprocess.run([*command, f"scipy=={version}"], check=True)
+            for file in Path(scratch).glob("*.whl"):
+                file.replace(folder / file.name)
     return next(folder.glob("*.whl"))
 
 

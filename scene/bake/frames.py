@@ -226,13 +226,15 @@ class MeshStore(Store):
 
 def follow(output: bpy.types.Object, signature: str) -> bool:
     """Have the viewport play a mesh's bake just if that has the signature on the current frame, and
-    say whether it does. A held frame stays as the one before it was."""
+    say whether it does."""
     if outputs.BAKED not in output.modifiers:
         return False
     scene, record = scenes.scene_of(output), records.every(output).get(MeshStore.name, Record())
-    if scene.frame_current not in record.held:
+    if scene.frame_current in record.held:
+        is_right = MeshStore(output.parent, output.fractal_vapour.output).plays_in_view()
+    else:
         is_right = record.keys.get(scene.frame_current) == signature
-        _set_aside(output, not (is_right and record.stretch == timeline.stretch_of(scene)))
+    _set_aside(output, not (is_right and record.stretch == timeline.stretch_of(scene)))
     return not output.fractal_vapour.bake.aside
 
 

@@ -72,8 +72,13 @@ def _prepare(scene: bpy.types.Scene, strict: bool = False) -> None:
     found = [root for root in roots.roots_in(scene) if root.is_editable]
     if not found:
         return
-    with live.own_changes(), motion.remembering(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
+    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    with (
+        bpy.context.temp_override(scene=scene, view_layer=layer),
+        live.own_changes(),
+        motion.remembering(),
+        warnings.catch_warnings(action="ignore", category=Notice),
+    ):
         scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
         for root in (root for root in found if root.session_uid not in _render.stores):
             _render.stores[root.session_uid] = models.built(root)

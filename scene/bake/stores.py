@@ -9,7 +9,7 @@ import bpy
 from ..blender import scenes
 from ..blender.steps import Steps
 from ..model import outputs
-from . import records, timeline
+from . import records, timeline, visiting
 from .records import Record
 
 
@@ -60,6 +60,11 @@ class Store(ABC):
         source = self.record.sources().get(scene.frame_current, scene.frame_current)
         with timeline.at(scene, source):
             return self.plays(source)
+
+    def plays_in_view(self) -> bool:
+        """`plays_now`, unless leaving the frame would cost the artist an edit or a simulation."""
+        is_held = self.holds(scenes.scene_of(self.root).frame_current)
+        return (not is_held or visiting.is_harmless()) and self.plays_now()
 
     @abstractmethod
     def render_steps(self) -> Steps[None]:

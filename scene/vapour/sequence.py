@@ -109,15 +109,11 @@ class VolumeStore(FileStore):
 
     def view(self) -> Recipe | None:
         """What the viewport should show on the current frame, unless the output has that as it is
-        or in its bake. It never moves the scene, so a frame that the bake holds is taken on trust.
-        """
+        or in its bake."""
         root, frame = self.root, scenes.scene_of(self.root).frame_current
-        if self.is_playing and self.holds(frame):
-            return None
-        if self.is_playing and self.played(frame):
-            with suppress(InputError):  # At the bake's voxel size, it may be too large by now.
-                if self.plays(frame, self.read()):
-                    return None
+        with suppress(InputError):  # At the bake's voxel size, it may be too large by now.
+            if self.is_playing and (self._is_retimed(frame) or self.plays_in_view()):
+                return None
         recipe = reading.read_recipe(root, baking=live.is_playing())
         is_near = self._steady(recipe) == self._voxel
         self.recipe = reading.placed(root, recipe, self._voxel if is_near else None)

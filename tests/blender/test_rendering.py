@@ -98,6 +98,25 @@ def test_the_viewport_shows_an_edit_to_a_baked_volume_and_saves_the_bake(tmp_pat
     assert box_shown(volume_of()).mean(axis=0) == pytest.approx((3, 0, 0), abs=0.15)
 
 
+def test_a_held_frame_plays_the_bake_until_an_edit():
+    root = ball()
+    api.bake(root, range(1, 4, 2))
+    go_to(2)
+    for height, place in ((0, (1, 0, 0)), (2, (2, 0, 2))):
+        bpy.data.objects["Ball"].delta_location.z = height
+        live.refresh(root)
+        assert box_shown(volume_of()).mean(axis=0) == pytest.approx(place, abs=0.2)
+
+
+def test_a_scene_that_is_not_the_current_one_renders_on_its_own_frame(shoot):
+    api.build_volume(ball())
+    other, found = bpy.context.scene.copy(), []
+    other.frame_start = 3
+    bpy.app.handlers.render_post.append(lambda *_: found.append(box_shown(volume_of())))
+    bpy.ops.render.render(animation=True, scene=other.name)
+    assert found[0][:, 0].mean() == pytest.approx(3, abs=0.15)
+
+
 def test_the_viewport_shows_an_edit_to_a_baked_mesh():
     root, hull = tetrahedron()
     api.bake(root)
