@@ -1,6 +1,6 @@
 """The sidebar's first panel: making a model, and the state of the active one."""
 
-from functools import partial
+from itertools import groupby
 
 import bpy
 
@@ -42,8 +42,10 @@ def _draw_looks(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         paragraph(layout, "Select objects or a rig to turn it into")
     column = layout.column()
     column.enabled = count > 0
-    draw = partial(pictures.grid, count=3, size=sidebar_rows() / 3)
-    pictures.look_grids(column, catalogue.NEW_LOOKS, draw)
+    for is_soft, choices in groupby(catalogue.NEW_LOOKS, catalogue.is_soft):
+        if is_soft:
+            column.label(text="Or into a soft, dreamlike blend")
+        pictures.grid(column, list(choices), 3, sidebar_rows() / 3)
     if count > 1:
         button = column.operator(
             "fractal_vapour.add_system", text="Blend into Vapour", icon="OUTLINER_OB_VOLUME"

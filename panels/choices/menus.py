@@ -1,7 +1,6 @@
 """The pickers of the sidebar, and the same choices as entries of the Add menu."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import bpy
@@ -62,9 +61,6 @@ def _draw_list(menu: Any, _context: bpy.types.Context) -> None:
 
 def _draw_picker(menu: Any, _context: bpy.types.Context) -> None:
     choices = GROUPS[menu.group][3]
-    if menu.group == "vapour":
-        pictures.look_grids(menu.layout.column(), choices, partial(pictures.menu_grid, count=3))
-        return
     columns = pictures.menu_grid(menu.layout, choices, 4 if len(choices) > 6 else 3)
     _draw_other_ways(columns[-1], menu.group)
 
@@ -94,8 +90,7 @@ class FRACTAL_VAPOUR_MT_look(bpy.types.Menu):
             for key, choice in catalogue.LOOKS.items()
             if not (looks.LOOKS[key].needs_maps if has_figure else key in looks.COMPANIONS)
         ]
-        draw = partial(pictures.menu_grid, count=3 if has_figure else 2)
-        pictures.look_grids(self.layout.column(), suited, draw)
+        pictures.menu_grid(self.layout, suited, 3 if has_figure else 2)
 
 
 class FRACTAL_VAPOUR_MT_pick(bpy.types.Menu):

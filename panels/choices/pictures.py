@@ -1,13 +1,13 @@
 """Choices drawn as thumbnails, which examples/thumbnails.py renders."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import bpy
 import bpy.utils.previews
 
-from .catalogue import Choice, is_soft
+from .catalogue import Choice
 
 FOLDER = Path(__file__).with_name("thumbnails")
 _loaded: list[Any] = []
@@ -42,16 +42,6 @@ def grid(
             column.template_icon(icon_of(choice), scale=size)
             choice.button(column)
     return columns
-
-
-def look_grids(
-    layout: bpy.types.UILayout, choices: Sequence[Choice], draw: Callable[..., Any]
-) -> None:
-    """The lifelike looks and, under a heading, the soft ones. Each is drawn by `draw`."""
-    draw(layout, [choice for choice in choices if not is_soft(choice)])
-    if soft := list(filter(is_soft, choices)):
-        layout.label(text="Soft, dreamlike looks")
-        draw(layout, soft)
 
 
 def menu_grid(
