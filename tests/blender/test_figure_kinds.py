@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from blender.figure_scenes import add, area, box, paint, press, shape_of, texture
 from blender.smoke_scenes import built, picture
+from blender.vapour_scenes import voxels
 from reference.smoke import cloud, read
 
 from fractal_vapour import api
@@ -231,3 +232,12 @@ def test_the_default_shading_goes_by_the_manual_s_name():
     assert colour.default_value[:] != usual
     bpy.ops.fractal_vapour.set_shading(preset="DEFAULT")
     assert colour.default_value[:] == usual
+
+
+def test_a_cumulus_keeps_the_lower_line_of_a_text_and_leaves_a_block_to_billow():
+    bpy.ops.object.text_add(rotation=(np.pi / 2, 0, 0))
+    bpy.context.object.data.body = "HHHHHH\nHHHHHH"
+    values, places, _ = voxels(api.build_volume(press("CUMULUS", resolution=64)))
+    assert places[values > 0.5][:, 2].min() < -0.97  # The lower line stands on z = -1.
+    for shape in ("cube", "monkey", "cylinder"):
+        assert not press("CUMULUS", add(shape)).fractal_vapour.billows.is_property_set("likeness")

@@ -24,6 +24,7 @@ _SWEEP = 0.2  # How far the outline of a flat figure reaches to either side.
 _SLIGHT = 0.4  # A figure with less area, such as a line of text, is drawn thicker.
 _VIEWS = np.array([v for v in product((-1, 0, 1), repeat=3) if v > (0, 0, 0)], np.float32)
 _SHARP = np.radians([35, 65])  # The dihedral angles between which an edge becomes a crease.
+_MOST_JUDGED = 500_000  # Triangles. Finding the creases of more would hold up the first picture.
 _TIGHT = 25.0, 60.0  # The same for a bevel, as curvatures.
 
 
@@ -158,3 +159,16 @@ def creases_of(figure: Figure) -> Lines:
     weights = shares * angles / (np.pi / 2)
     kept = weights * lengths > 0
     return Lines(one[kept] // 3, one[kept] % 3, lengths[kept], weights[kept].astype(np.float32))
+
+
+def is_hard(shape: Shape) -> bool:
+    """Whether sharp edges make the shape what it is, as in a machine part or in lettering: they
+    are longer than those of a plain block, or long for its area."""
+    length = float(np.ptp(shape.vertices, axis=0).max())
+    if not 0 < len(shape.triangles) <= _MOST_JUDGED or not length:
+        return False
+    scaled = (shape.vertices - shape.vertices.min(axis=0)) / length
+    figure = Figure(scaled.astype(np.float32), shape.triangles)
+    creases = creases_of(figure)
+    sharp = float(creases.lengths @ (creases.weights > 0.85))
+    return sharp > min(13.0, 18 * float(figure.areas.sum())) and sharp > 6

@@ -15,6 +15,7 @@ from ....core.errors import EmptyError, InputError, notify
 from ....core.shapes import Shape
 from ....core.volume.billows import Anchors, Edits
 from ....core.volume.billows.style import SPACING, length_of
+from ....core.volume.flow.form import is_hard
 from ....core.volume.morph import scatter
 from ....core.volume.morph.sketches import Sketch
 from ... import fractal
@@ -24,6 +25,7 @@ from .. import figure
 
 SIZE = "size"  # The attribute that scales a billow.
 LARGEST = 10.0
+_FOR_HARD_SHAPES = {"likeness": 0.96, "flat_base": 0.0, "fringe": 0.3}
 _LENGTH, _VERTICES, _LISTED = "billows_length", "billows_vertices", "billows_listed"
 
 
@@ -46,7 +48,8 @@ def plain_sketch(root: bpy.types.Object) -> Any:
 
 
 def bind(root: bpy.types.Object) -> bpy.types.Object | None:
-    """Scatter billows over a plain figure, and return their companion."""
+    """Scatter billows over a plain figure, and return their companion. The first time, a hard
+    shape gets the settings that keep its wheels, holes and letters."""
     sketch = plain_sketch(root)
     if sketch is None:
         return None
@@ -54,6 +57,10 @@ def bind(root: bpy.types.Object) -> bpy.types.Object | None:
     length = length_of(Sketch("", shape).box)
     if not length:
         raise EmptyError(f"'{first.name}' is a single point. Use a mesh with some size.")
+    settings = root.fractal_vapour.billows
+    if find(root) is None and is_hard(shape):
+        for name in (name for name in _FOR_HARD_SHAPES if not settings.is_property_set(name)):
+            setattr(settings, name, _FOR_HARD_SHAPES[name])
     random = np.random.default_rng(0)
     spots = scatter.spots(shape, 12_000, random)
     kept = scatter.spaced(spots.points, np.full(12_000, 0.8 * SPACING * length))
