@@ -89,6 +89,7 @@ def top_of(result):
     """The height of the surface that Blender finds in the volume, through its own file cache."""
     if "Probe" not in bpy.data.objects:
         cube().name = "Probe"
+        bpy.context.object.hide_render = True  # It would shade the volume.
         modifier = bpy.context.object.modifiers.new("Surface", "VOLUME_TO_MESH")
         modifier.object, modifier.threshold = result, 0.05
     probe = bpy.data.objects["Probe"].evaluated_get(bpy.context.evaluated_depsgraph_get())
