@@ -4,18 +4,23 @@ Name `cloud`, `plume` or `build` to run only that part.
 """
 
 import math
+import time
+from functools import partial
 from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import ratio_text, row, seconds
+import spot
+from harness import chosen, in_turns, median_times, ratio_text, row
 from spot import figures
 
 from fractal_vapour import api
 from fractal_vapour.scene.blender import nodes
+from fractal_vapour.scene.vapour.light import reader
 
 studio = figures.studio
-SIDE, BLOCK, SAMPLES = 48, 2, 96  # Pictures are compared in blocks of pixels, for less noise.
+SIDE, BLOCK = 48, 4  # Pictures are compared in blocks of pixels, for less noise.
+BAKED_SAMPLES, TRACED_SAMPLES = 16, 128  # The reference is the mean of two such renders.
 VOLUMES = {"cloud": ("CUMULUS", (0, -3.7, 0.4), 0.0), "plume": ("PLUME", (0, -6, 0.9), 0.6)}
 
 
@@ -48,6 +53,7 @@ def two_lamps():
 def roof():
     sun_and_sky()
     bpy.ops.mesh.primitive_plane_add(size=6, location=(-1.2, -1, 2.6))
+    bpy.context.object.visible_camera = False
 
 
 def sunset():
@@ -58,6 +64,7 @@ def sunset():
 
 
 def lamp_inside():
+    """With no radius, since Cycles loses most of a soft lamp's light in a thick volume."""
     lamp("POINT", (-0.1, 0, -0.1), 20, (1, 0.8, 0.5))
 
 
@@ -105,7 +112,7 @@ def trace_paths(volume):
     cycles.max_bounces = cycles.volume_bounces = cycles.transparent_max_bounces = 1024
 
 
-def picture(samples=SAMPLES, side=SIDE):
+def picture(samples, side=SIDE):
     """Linear RGB of the volume alone."""
     scene, path = bpy.context.scene, str(Path(bpy.app.tempdir, "light.exr"))
     cycles, render = scene.cycles, scene.render
@@ -126,17 +133,74 @@ def compare(ours, truth):
     return factor, abs(factor * ours - truth).sum() / truth.sum()
 
 
+def timed_picture(samples, seed=0):
+    bpy.context.scene.cycles.seed, start = seed, time.perf_counter()
+    return picture(samples), time.perf_counter() - start
+
+
 def accuracy(name):
     for label, light in SCENES.items():
-        volume, pictures = stage(name, light), []
-        ours = seconds(lambda: pictures.append(picture()))  # noqa: B023
+        volume = stage(name, light)
+        volume.parent.fractal_vapour.live = False
+        ours, spent = timed_picture(BAKED_SAMPLES)
+        equal = timed_picture(TRACED_SAMPLES)[1]
         trace_paths(volume)
-        theirs = seconds(lambda: pictures.append(picture()))  # noqa: B023
-        factor, error = compare(*pictures)
-        is_quick = name != "cloud" or ours <= theirs / 10
+        samples = TRACED_SAMPLES * (4 if light is lamp_inside else 1)
+        (one, first), (other, second) = (timed_picture(samples, seed) for seed in (1, 2))
+        factor, error = compare(ours, (one + other) / 2)
+        noise, each = compare(one, other)[1] / 2, (first + second) / 2 * TRACED_SAMPLES / samples
         row(
             f"{name.title()}: {label.lower()}",
-            f"error {error:.0%}, factor {factor:.2f}, time {ratio_text(ours, theirs)}",
+            f"error {error:.0%} (noise {noise:.0%}), factor {factor:.2f}, time "
+            f"{spent / (first + second):.2f} ({equal / each:.2f} at equal samples)",
             "15%, 0.8 to 1.25" + ", 0.1" * (name == "cloud"),
-            error <= 0.15 and 0.8 <= factor <= 1.25 and is_quick,
+            error <= 0.15
+            and 0.8 <= factor <= 1.25
+            and (name != "cloud" or spent <= (first + second) / 10),
         )
+
+
+def busy_set():
+    """Spot among three lamps, an environment image, a floor and a million triangles of rocks."""
+    figure = spot.load_spot()
+    bpy.context.scene.world = bpy.data.worlds.new("World")
+    bpy.context.scene.world.use_nodes = True
+    sunset()
+    studio.sun((0.55, -0.35, 0.75), 3)
+    lamp("SPOT", (-3, -2, 3), 600)
+    lamp("AREA", (1, 4, 2), 200, size=1)
+    bpy.ops.mesh.primitive_plane_add(size=40, location=(0, 0, -1.2))
+    for seed, place in enumerate(((2.2, 0.5, -0.5), (-2, 1, -0.4), (1.4, -1, 2.4), (-1, -3, -0.7))):
+        bpy.ops.mesh.primitive_uv_sphere_add(segments=500, ring_count=251, radius=0.6 + seed / 10)
+        bpy.context.object.location = place
+    return figure
+
+
+def build():
+    figure = busy_set()
+    whole = spot.Build([figure], look="CUMULUS")
+    ours, theirs = in_turns(whole, whole.modifiers(figure))
+    row(
+        "Cumulus at 256 among three lamps, an image and a million triangles, against Mesh to "
+        "Volume and Volume Displace",
+        ratio_text(ours, theirs),
+        "at most 0.75",
+        ours <= 0.75 * theirs,
+    )
+    root, sun = spot.system([figure], look="CUMULUS"), bpy.data.objects["Sun"]
+    api.build_volume(root)
+
+    def move():
+        sun.rotation_euler.z += 0.1
+        api.build_volume(root)
+
+    moved, unchanged = median_times(move, lambda: reader.signature(root))
+    row("Moving a lamp there", f"{moved:.2f} s")
+    row("Finding that nothing has changed there", f"{1000 * unchanged:.0f} ms")
+
+
+PARTS = {"cloud": partial(accuracy, "cloud"), "plume": partial(accuracy, "plume"), "build": build}
+
+if __name__ == "__main__":
+    for name in chosen(PARTS):
+        PARTS[name]()

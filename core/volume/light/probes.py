@@ -14,7 +14,7 @@ from .scenery import Scenery, Veil, veiled
 from .sources import Lamp, Sky, sky_directions
 from .sweeps import LENGTHS, ORDINATES
 
-_MOST_PROBES = 300  # In the box.
+_MOST_PROBES = 200  # In the box.
 _BOUNCES = 4  # As in a new scene in Cycles.
 _STRIDES = np.array([[0.8191725134], [0.6710436067], [0.5497004779]])  # Roberts' sequence.
 

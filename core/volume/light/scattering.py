@@ -100,12 +100,13 @@ def _mean_radiance(
     met = np.maximum(extinction, squares / (around + _CLEAR)) + _CLEAR
     exchange = _laplacian(confined * extinction / (3 * met**2), inside)
     own, kept = extinction[inside].astype(float), 1 - escape[inside].clip(1e-7, 1).astype(float)
-    for channel, share in enumerate(albedo.tolist()):
-        given = source[channel][inside].astype(float)
-        if given.any():
-            matrix = share * exchange + sparse.diags(own * (1 - share * kept))
-            jacobi = sparse.diags(1 / matrix.diagonal(), format="csr")
-            found[channel][inside] = cg(matrix, given, rtol=3e-4, maxiter=2000, M=jacobi)[0]
+    for share in set(albedo.tolist()):
+        matrix = share * exchange + sparse.diags(own * (1 - share * kept))
+        scale = matrix.diagonal() ** -0.5  # Jacobi's preconditioner, on both sides.
+        matrix = (sparse.diags(scale) @ matrix @ sparse.diags(scale)).tocsr()
+        for channel in np.flatnonzero(albedo == share):
+            given = scale * source[channel][inside]
+            found[channel][inside] = scale * cg(matrix, given, rtol=1e-3, maxiter=2000)[0]
     return found.clip(0, None)
 
 

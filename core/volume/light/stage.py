@@ -76,8 +76,7 @@ class Light(Stage):
 
     def _solve(self, levels: Levels, progress: Progress) -> Grids:
         fine, coarse, g = levels.fine, levels.coarse, 1 - self.medium.shadow
-        parts, ball = progress.split(4), coarse.ball
-        scenery = Scenery.of(self.surfaces, self.veils, *ball)
+        scenery, parts = Scenery.of(self.surfaces, self.veils, *coarse.ball), progress.split(4)
         lamps = [lamp for lamp in (*self.lamps, *self.sky.suns, *scenery.lamps) if any(lamp.colour)]
         narrow, wide = divided(lamps, coarse)
         sharp = beams_of(narrow, fine, scenery, g, parts[0])
@@ -121,10 +120,8 @@ def _relief(levels: Levels, beams: Beams, sky: Floats, length: float) -> Floats:
     greys = sky.mean(axis=(0, 1, 2, 4))
     level = beams.clear.mean(axis=0) + (float(greys.mean()) + 1e-30)
     uneven = 1 - float(greys.min()) / level
-    near, wide = (
-        fine.pick(gaussian(shares, max(size * length, 0.7 * shares.voxel)).values)
-        for size in (0.012, 0.035)
-    )
+    near = fine.pick(gaussian(shares, max(0.012 * length, 0.7 * shares.voxel)).values)
+    wide = levels.finer(gaussian(shares.coarser(levels.step), 0.032 * length).values)
     folds = (1 - 0.7 * uneven * near**2) * (1 - 0.5 * uneven * wide**2)
     factor = folds * (0.6 + 1.2 * beams.crisp / level)
     seen = fine.pick(shares.values) * np.square(1.001 - near) * (1.001 - near) + 1e-6

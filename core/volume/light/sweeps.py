@@ -11,7 +11,7 @@ ORDINATES = np.array([step for step in product((-1, 0, 1), repeat=3) if any(step
 """The discrete directions (26, 3): the steps to a voxel's neighbours."""
 LENGTHS = np.linalg.norm(ORDINATES, axis=1)
 WEIGHTS = np.array([0, 1 / 21, 4 / 105, 9 / 280])[abs(ORDINATES).sum(axis=1)]  # Lebedev's rule.
-_STEEPEST = 1.5  # The slope against its axis up to which one sweep serves the whole grid.
+_STEEPEST = 2  # The slope against its axis up to which one sweep serves the whole grid.
 
 
 def mean_share(depth: Floats, passed: Floats) -> Floats:
