@@ -19,6 +19,7 @@ from .light.lighting import DEFAULT_SUN
 
 _TRANSPARENT = 64  # Cycles 4 spends such a bounce on each step in a sparse volume's boundary.
 _BOUNCES = 128
+_SUN, _FILMIC_SUN = 3.5, 10.0  # The strength at which a cloud shows as white.
 # By the sine of the height: land, which leaves a cloud's base grey, then haze and blue.
 _DAY_SKY = (
     (-0.3, (0.1, 0.09, 0.07)),
@@ -148,7 +149,9 @@ def _toward_sun(camera: bpy.types.Object | None) -> Vector:
 def add_daylight(scene: bpy.types.Scene) -> None:
     """Add a sun, and a blue sky over plain land. The old world stays in the file."""
     lamp, colour = bpy.data.lights.new("Sun", "SUN"), DEFAULT_SUN.colour
-    lamp.energy, lamp.color = max(colour), [part / max(colour) for part in colour]
+    is_filmic = scene.view_settings.view_transform.startswith(("AgX", "Filmic", "ACES"))
+    lamp.energy = _FILMIC_SUN if is_filmic else _SUN
+    lamp.color = [part / max(colour) for part in colour]
     sun = bpy.data.objects.new("Sun", lamp)
     toward = _toward_sun(scene.camera)
     sun.rotation_euler, sun.location = toward.to_track_quat("Z", "Y").to_euler(), 6 * toward

@@ -90,19 +90,27 @@ def _write(g: nodes.Graph) -> None:
     glow = g.vector("ADD", glow, _ember(g, shaped, c["Ember"], c["Cooling"]))
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
-    lit = g.vector("SCALE", _baked_light(g, c["Rim"]), c["Sunlight"])
-    radiance = g.vector("MULTIPLY_ADD", lit, own, glow)
     distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
     clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
-    air = _grid(g, "light_haze")["Vector"]
-    radiance = g.add("ShaderNodeMix", {0: clear, "A": air, "B": radiance}, data_type="VECTOR")
-    baked = _medium(g, (0, 0, 0, 1), thickness, 0, radiance)
-    physical = _physical(g, thickness, c["Colour"], own, c["Shadow"], glow)
+    air, tint = _grid(g, "light_haze")["Vector"], g.vector("SCALE", own, c["Sunlight"])
+
+    def emitting(light: Any) -> Any:
+        inputs = {0: clear, "A": air, "B": g.vector("MULTIPLY_ADD", light, tint, glow)}
+        return _medium(
+            g, (0, 0, 0, 1), thickness, 0, g.add("ShaderNodeMix", inputs, data_type="VECTOR")
+        )
 
     # Cycles skips a branch of weight zero, and most of its steps are through empty space.
     is_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    is_baked = g.math("GREATER_THAN", _light_holds(g, _property(g, LIT)["Vector"]), is_shadow)
-    medium = g.add("ShaderNodeMixShader", {0: is_baked, 1: physical, 2: baked})
+    holds = g.math("GREATER_THAN", _light_holds(g, _property(g, LIT)["Vector"]), is_shadow)
+    toward = _grid(g, "copy_toward")["Vector"]
+    medium = _physical(g, thickness, c["Colour"], own, c["Shadow"], glow)
+    for test, light in (
+        (g.math("GREATER_THAN", g.vector("LENGTH", toward), 0), _turned_light(g, toward)),
+        (_is_unturned(g, _SAME_AXIS), _baked_light(g, c["Rim"])),
+    ):
+        inputs = {0: g.math("MULTIPLY", holds, test), 1: medium, 2: emitting(light)}
+        medium = g.add("ShaderNodeMixShader", inputs)
     present = g.math("GREATER_THAN", density, 0)
     g.result(g.add("ShaderNodeMixShader", {0: present, 2: medium}), "Volume", "Shader")
 
@@ -141,23 +149,35 @@ def _baked_light(g: nodes.Graph, rim: Any) -> Any:
     return g.vector("MULTIPLY_ADD", direct, lobe, g.vector("SCALE", light, spread))
 
 
-@nodes.inner_group("Vapour Light Holds", 1, "Float", lit="Vector")
+@nodes.inner_group("Vapour Turned Light", 1, "Vector", toward="Vector")
+def _turned_light(g: nodes.Graph, toward: Any) -> Any:
+    """The radiance of a turned copy, by the formula of `core.volume.light.copies`."""
+    ambient, beam, normal = (_grid(g, f"copy_{n}")["Vector"] for n in ("ambient", "beam", "normal"))
+    facing = g.math(
+        "MULTIPLY_ADD", g.vector("DOT_PRODUCT", normal, _to_object(g, toward)), 0.5, 0.5
+    )
+    return g.vector("MULTIPLY_ADD", beam, g.math("MULTIPLY", facing, facing), ambient)
+
+
+@nodes.inner_group("Vapour Light Holds", 2, "Float", lit="Vector")
 def _light_holds(g: nodes.Graph, lit: Any) -> Any:
-    """1 if this copy of the volume is in the scene and the pose that its light was baked for."""
-    holds, mark, reach = g.add("ShaderNodeSeparateXYZ", {0: lit}).outputs
+    """1 if this copy of the volume is in the scene, and near the place, that it was lit for."""
+    is_lit, mark, reach = g.add("ShaderNodeSeparateXYZ", {0: lit}).outputs
     scene = g.add("ShaderNodeAttribute", attribute_type="VIEW_LAYER", attribute_name=SCENE)
-    *axes, origin = (_property(g, name)["Vector"] for name in POSE)
-    offset = g.vector("DISTANCE", origin, g.add("ShaderNodeObjectInfo").outputs["Location"])
-    tests = [
-        g.math("COMPARE", mark, scene.outputs["Vector"], 0.5),
-        g.math("LESS_THAN", offset, reach),
-    ]
-    for axis, own in zip(axes, ((1, 0, 0), (0, 1, 0), (0, 0, 1)), strict=True):
-        cosine = g.vector("DOT_PRODUCT", _to_object(g, axis), own)
-        tests.append(g.math("GREATER_THAN", cosine, _SAME_AXIS))
-    for test in tests:
-        holds = g.math("MULTIPLY", holds, test)
-    return holds
+    here, origin = g.add("ShaderNodeObjectInfo").outputs["Location"], _property(g, POSE[3])
+    is_near = g.math("LESS_THAN", g.vector("DISTANCE", origin["Vector"], here), reach)
+    is_here = g.math("COMPARE", mark, scene.outputs["Vector"], 0.5)
+    return g.math("MULTIPLY", g.math("MULTIPLY", is_lit, is_here), is_near)
+
+
+@nodes.inner_group("Vapour Is Unturned", 1, "Float", cosine="Float")
+def _is_unturned(g: nodes.Graph, cosine: Any) -> Any:
+    """1 if each of this copy's axes is within an angle of that which it was lit with."""
+    least = 1.0
+    for name, own in zip(POSE, ((1, 0, 0), (0, 1, 0), (0, 0, 1)), strict=False):
+        axis = _to_object(g, _property(g, name)["Vector"])
+        least = g.math("MINIMUM", least, g.vector("DOT_PRODUCT", axis, own))
+    return g.math("GREATER_THAN", least, cosine)
 
 
 @nodes.inner_group(

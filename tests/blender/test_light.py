@@ -140,10 +140,8 @@ def test_a_turned_volume_is_lit_from_the_right_side(part):
     else:
         (root if part == "root" else outputs.find(root, "VOLUME")).rotation_euler.z = np.pi
         api.build_volume(root)
-    left, right = sides(render(samples=32))
-    assert left > 1.5 * right and left == pytest.approx(
-        straight[0], rel=0.6 if part == "instance" else 0.2
-    )
+    left, right = sides(render())
+    assert left > 2 * right and left == pytest.approx(straight[0], rel=0.25)
 
 
 @pytest.mark.parametrize("is_linked", [False, True])

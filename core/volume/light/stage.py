@@ -19,14 +19,14 @@ from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
-from . import probes, scattering
+from . import copies, probes, scattering
 from .beams import Beams, beams_of, divided
 from .levels import Levels
 from .medium import Medium
 from .scenery import Scenery, Surface, Veil
 from .sources import Lamp, Sky
 
-GRIDS = ("light", "light_flux", "light_direct", "light_direction", "light_haze")
+GRIDS = ("light", "light_flux", "light_direct", "light_direction", "light_haze", *copies.GRIDS)
 _MOST_VOXELS = 8e6  # In the fine grid's box.
 
 
@@ -51,6 +51,7 @@ class Light(Stage):
     relief: float = 1.0
     fill: tuple[float, ...] = (0.0, 0.0, 0.0)
     has_haze: bool = False
+    has_turned_copies: bool = False
     is_quick = True
 
     def coarsened(self, voxel: float) -> "Light":
@@ -107,6 +108,14 @@ class Light(Stage):
             heading = levels.smooth_sums(beams.heading)
             heading /= levels.smooth_sums(beams.lobe.mean(axis=0)) + 1e-30
             found["light_direction"] = coarse.grid_of(coarse.pick(heading))
+        if self.has_turned_copies:
+            outward = 1 + (flux * diffuse.outward).sum(axis=0) / (spread.mean(axis=0) + 1e-30)
+            true = albedo * (
+                light * levels.finer(outward.clip(0.1, None)) + beams.lobe * (1 - g * g)
+            )
+            found |= copies.grids_for(
+                levels, lamps, beams, diffuse, incoming.values, true, self.length
+            )
         if self.has_haze:
             found["light_haze"] = coarse.grid_of(np.outer(self.sky.horizon, coarse.flat >= 0))
         return found

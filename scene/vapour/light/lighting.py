@@ -135,6 +135,15 @@ class Lighting:
     def _volume(self) -> bpy.types.Object | None:
         return outputs.find(self.root, reading.VOLUME)
 
+    def has_turned_copies(self) -> bool:
+        """Whether an instance of the volume is turned or mirrored against it."""
+        own = self.frame[:3, :3] / np.linalg.norm(self.frame[:3, :3], axis=0)
+        for each in (each for each in self.placed if each.object.original == self._volume):
+            axes = each.matrices[:, :3, :3]
+            if ((axes * own).sum(axis=1) < 0.99 * np.linalg.norm(axes, axis=1)).any():
+                return True
+        return False
+
     def volumes(self) -> list[tuple[Path, Medium, Floats]]:
         """The file, medium and world matrices of each of our other volumes that shades this one.
         The clouds of one sky's field stand for many, so they do not shade each other."""

@@ -41,6 +41,7 @@ def fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         finish.relief,
         finish.shade,
         bool(root.fractal_vapour.billows.sky),
+        lighting.has_turned_copies(),
     )
     return recipe.then(stage)
 
@@ -56,7 +57,7 @@ def signature(root: bpy.types.Object) -> Any:
         for placed in lighting.meshes
     ]
     return (
-        (finish.medium(1), finish.relief, finish.shade),
+        (finish.medium(1), finish.relief, finish.shade, lighting.has_turned_copies()),
         (rounded(lighting.frame[:3, :3]), lighting.sky(), lighting.lamps(lighting.meshes)),
         meshes,
         [(str(path), own, lighting.relative(at)) for path, own, at in lighting.volumes()],

@@ -1,7 +1,8 @@
 """Telling the material where its baked light holds: in one scene, and in one pose.
 
-Anywhere else, as in a turned instance or a linked cloud, the renderer lights the volume. All of it
-works without the add-on, and refers to no lamp, world or scene.
+A turned instance takes the rougher light of the `copy_` grids. In another scene, or far away under
+near lamps, the renderer lights the volume. All of it works without the add-on, and refers to no
+lamp, world or scene.
 """
 
 import secrets
