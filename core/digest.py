@@ -25,7 +25,7 @@ def rounded(values: Any, bits: int = 14) -> Any:
 
 def digest(*values: Any) -> str:
     """24 hex digits that depend on arrays, numbers, strings, and dataclasses, dicts and
-    sequences of them."""
+    sequences of them. A field with `compare=False` does not count."""
     hasher = hashlib.sha256()
 
     def feed(value: Any) -> None:
@@ -34,7 +34,9 @@ def digest(*values: Any) -> str:
             hasher.update(f"{value.dtype.str}{value.shape}".encode())
             hasher.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
         elif dataclasses.is_dataclass(value):
-            feed([getattr(value, field.name) for field in dataclasses.fields(value)])
+            feed(
+                [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+            )
         elif isinstance(value, dict):
             feed(sorted(value.items()))
         elif isinstance(value, list | tuple):

@@ -83,9 +83,8 @@ def _prepare(scene: bpy.types.Scene, strict: bool = False) -> None:
         for root in (root for root in found if root.session_uid not in _render.stores):
             _render.stores[root.session_uid] = models.built(root)
         stores = [store for root in found for store in _render.stores[root.session_uid]]
-        # A volume's sketch may be another model's mesh, and a later volume may shade it.
-        again = [store for store in stores if store.farmed][:-1]
-        for store in (*sorted(stores, key=lambda store: store.farmed), *again):
+        # A volume's sketch may be another model's mesh.
+        for store in sorted(stores, key=lambda store: store.farmed):
             try:
                 _bring_up_to_date(store, strict)
             except InputError as error:
@@ -111,8 +110,6 @@ def _bring_up_to_date(store: Store, strict: bool) -> None:
 
 
 def _fail(message: str) -> None:
-    if message in _render.failures:
-        return
     _render.failures.append(message)
     print(f"Error: Fractal Vapour: {message}", file=sys.stderr, flush=True)
 

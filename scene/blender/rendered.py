@@ -4,21 +4,24 @@ Nothing here changes the scene, so it may run while a render starts.
 """
 
 import zlib
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 import numpy as np
 from bpy.app.handlers import persistent
 from mathutils import Matrix
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.shapes import Shape
-from . import meshes
+from . import meshes, scenes
 
+T = TypeVar("T")
+_KINDS = ("LIGHT", "VOLUME")
+_UNKNOWN = (0.0, 0.0, 0.0, -1.0, 0.0, 0.0)
 _MESHED = ("CURVE", "SURFACE", "FONT", "META")  # Blender lists their mesh as an instance.
 
 
@@ -74,48 +77,168 @@ class _Scatter:
     materials: tuple[Any, ...]
 
 
-# Walking an instancer's copies takes 3 µs for each, so they are kept until it is updated.
-_scatters: dict[int, list[_Scatter]] = {}  # By its session_uid.
-_seen: list[Any] = [None]  # The dependency graph and frame that they hold for.
+@dataclass
+class _Memory:
+    """What is known of one dependency graph on one frame, kept up to date by its updates. All go by
+    the session_uid of an object of the view layer.
+
+    `rows` holds the sphere around all that each object places, and whether that includes a lamp or
+    a volume. `users` holds the objects that instance each member of a collection, and under 0 all
+    that instance any. `scatters` are kept because walking an instancer's copies takes 3 µs for
+    each.
+    """
+
+    moment: tuple[Any, ...] = ()
+    rows: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    users: dict[int, set[int]] = field(default_factory=dict)
+    scatters: dict[int, list[_Scatter]] = field(default_factory=dict)
+    stale: set[int] = field(default_factory=set)
+    uids: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    table: Floats = field(default_factory=lambda: np.zeros((0, 6)))
+    derived: dict[Hashable, Any] = field(default_factory=dict)
+
+
+_memory = [_Memory()]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that a view layer renders. Each of its objects has a row in `table`: the centre and the
+    radius of a sphere around what it places, and whether that has lamps and volumes."""
+
+    depsgraph: bpy.types.Depsgraph
+    table: Floats
+    collections: list[bpy.types.Collection]
+    places: Ints  # Of each object: its collection, and its index there.
+
+    def placed(self, rows: Bools) -> list[Placed]:
+        """What these objects place, in an order that depends only on names."""
+        owners = sorted(self.owners(rows), key=lambda obj: obj.name_full)
+        return [each for own in _placed_by(owners, self.depsgraph) for each in own]
+
+    def of_kind(self, kind: str) -> list[Placed]:
+        """Every LIGHT or every VOLUME."""
+        found = self.placed(self.table[:, 4 + _KINDS.index(kind)] > 0)
+        return [each for each in found if each.kind == kind]
+
+    def owners(self, rows: Bools) -> list[bpy.types.Object]:
+        """The originals of some rows. A collection finds one by its index in linear time."""
+        places = self.places[rows].tolist()
+        lists = {
+            number: self.collections[number].objects[:]
+            if count > 30
+            else self.collections[number].objects
+            for number, count in Counter(number for number, _ in places).items()
+        }
+        return [lists[number][index] for number, index in places]
+
+
+def survey(depsgraph: bpy.types.Depsgraph) -> Survey:
+    """The scene as it stands. Only objects that have changed since the last call are looked at."""
+    memory, collections = (
+        _memory_of(depsgraph),
+        _collections_in(depsgraph.view_layer.layer_collection),
+    )
+    columns = [np.zeros((0, 3), np.int32)]
+    for number, collection in enumerate(collections):
+        shown = np.flatnonzero(~meshes.read(collection.objects, "hide_render", 1, bool))
+        uids = meshes.read(collection.objects, "session_uid", 1, np.int32)[shown, 0]
+        columns.append(np.column_stack([uids, np.full_like(uids, number), shown]))
+    every = np.concatenate(columns)
+    uids, firsts = np.unique(every[:, 0], return_index=True)
+    if not np.array_equal(uids, memory.uids):
+        rows = [memory.rows.get(uid, _UNKNOWN) for uid in uids.tolist()]
+        memory.uids, memory.table = uids, np.reshape(rows, (-1, 6)).astype(float)
+    found = Survey(depsgraph, memory.table, collections, every[firsts, 1:])
+    due = np.isin(uids, list(memory.stale)) | (memory.table[:, 3] < 0)
+    owners = found.owners(due)
+    for index, owner, own in zip(
+        np.flatnonzero(due), owners, _placed_by(owners, depsgraph), strict=True
+    ):
+        memory.table[index] = memory.rows[owner.session_uid] = _row_of(own)
+        if owner.instance_type == "COLLECTION":
+            for member in (0, *(obj.session_uid for obj in meshes.instanced(owner))):
+                memory.users.setdefault(member, set()).add(owner.session_uid)
+    memory.stale.clear()
+    return found
+
+
+def until_changed(depsgraph: bpy.types.Depsgraph, key: Hashable, read: Callable[[], T]) -> T:
+    """Plain data read from the scene, shared by all who ask until the next edit or frame."""
+    if key not in _memory_of(depsgraph).derived:
+        value = read()
+        _memory_of(depsgraph).derived[key] = value
+    return _memory_of(depsgraph).derived[key]
+
+
+def _row_of(placed: list[Placed]) -> tuple[float, ...]:
+    solid = [each for each in placed if each.kind == "MESH"]
+    kinds = [float(any(each.kind == kind for each in placed)) for kind in _KINDS]
+    if not solid:
+        return 0.0, 0.0, 0.0, 0.0, *kinds
+    spheres = [spheres_around(each.box, each.matrices) for each in solid]
+    centres, radii = (
+        spheres[0] if len(solid) == 1 else map(np.concatenate, zip(*spheres, strict=True))
+    )
+    return (
+        *centres[0].tolist(),
+        float((np.linalg.norm(centres - centres[0], axis=1) + radii).max()),
+        *kinds,
+    )
+
+
+def spheres_around(boxes: Floats, matrices: Floats) -> tuple[Floats, Floats]:
+    """The centres (I, 3) and radii (I,) for boxes (..., 2, 3) under matrices (I, 4, 4)."""
+    turns, low, high = matrices[:, :3, :3], boxes[..., 0, None, :], boxes[..., 1, None, :]
+    centres = (turns * (low + high) / 2).sum(axis=2) + matrices[:, :3, 3]
+    return centres, np.sqrt(((turns * (high - low) / 2) ** 2).sum(axis=(1, 2)))
+
+
+def _collections_in(layer: bpy.types.LayerCollection) -> list[bpy.types.Collection]:
+    if layer.exclude or layer.collection.hide_render:
+        return []
+    return [
+        layer.collection,
+        *(each for child in layer.children for each in _collections_in(child)),
+    ]
 
 
 def objects_in(layer: bpy.types.LayerCollection) -> list[bpy.types.Object]:
     """The originals under a layer collection that render, each once."""
-    if layer.exclude or layer.collection.hide_render:
-        return []
-    found = [obj for obj in layer.collection.objects if not obj.hide_render]
-    return list(dict.fromkeys([*found, *(o for c in layer.children for o in objects_in(c))]))
+    found = (obj for each in _collections_in(layer) for obj in each.objects if not obj.hide_render)
+    return list(dict.fromkeys(found))
 
 
-def originals_in(layer: bpy.types.ViewLayer) -> Iterator[bpy.types.Object]:
-    """The objects that render, and the members of the collections that they instance."""
-    waiting = objects_in(layer.layer_collection)
-    for obj in waiting:
-        yield obj
-        if obj.instance_type == "COLLECTION" and obj.instance_collection:
-            waiting += _members(obj.instance_collection)
+def lamps_in(layer: bpy.types.ViewLayer) -> list[bpy.types.Light]:
+    """The lamps that a layer or an instanced collection renders. It evaluates nothing, so a panel
+    may ask."""
+    shown = set(_collections_in(layer.layer_collection))
+    found = (obj for obj in bpy.data.objects if obj.type == "LIGHT" and not obj.hide_render)
+    return [
+        obj.data
+        for obj in (found if bpy.data.lights else ())
+        if any(
+            each in shown or getattr(each, "users_dupli_group", ()) for each in obj.users_collection
+        )
+    ]
 
 
-def placed_in(depsgraph: bpy.types.Depsgraph) -> list[Placed]:
-    """All that renders, instances included, in an order that depends only on names."""
-    owners = sorted(objects_in(depsgraph.view_layer.layer_collection), key=lambda o: o.name_full)
-    if _seen[0] != _moment(depsgraph):
-        _scatters.clear()
-        _seen[0] = _moment(depsgraph)
-    makers = {obj for obj in owners if _scatters_any(obj)}
-    if missing := {obj for obj in makers if obj.session_uid not in _scatters}:
-        _scatters.update(_read_scatters(depsgraph, missing))
-    found: list[Placed] = []
+def _placed_by(
+    owners: list[bpy.types.Object], depsgraph: bpy.types.Depsgraph
+) -> Iterator[list[Placed]]:
+    """What each of the objects places, instances included."""
+    scatters, makers = _memory_of(depsgraph).scatters, {obj for obj in owners if _scatters_any(obj)}
+    if missing := {obj for obj in makers if obj.session_uid not in scatters}:
+        scatters.update(_read_scatters(depsgraph, missing))
     for owner in owners:
-        is_listed = owner in makers and owner.instance_type == "COLLECTION"
-        if not (is_listed and _scatters[owner.session_uid]):
-            found += _placed(owner, owner, None, depsgraph)
-        for scatter in _scatters[owner.session_uid] if owner in makers else ():
-            obj = bpy.data.objects.get(scatter.source) if scatter.source else owner
-            if obj is not None:
-                own = None if scatter.source else scatter
-                found.append(Placed(obj.evaluated_get(depsgraph), owner, scatter.matrices, own))
-    return found
+        own = scatters[owner.session_uid] if owner in makers else []
+        is_listed = own and owner.instance_type == "COLLECTION"
+        found = [] if is_listed else list(_placed(owner, owner, None, depsgraph))
+        for scatter in own:
+            if obj := bpy.data.objects.get(scatter.source) if scatter.source else owner:
+                mesh = None if scatter.source else scatter
+                found.append(Placed(obj.evaluated_get(depsgraph), owner, scatter.matrices, mesh))
+        yield found
 
 
 def _scatters_any(obj: bpy.types.Object) -> bool:
@@ -236,19 +359,34 @@ def _moment(depsgraph: bpy.types.Depsgraph) -> tuple[Any, ...]:
     return depsgraph.as_pointer(), depsgraph.scene.frame_current_final
 
 
+def _memory_of(depsgraph: bpy.types.Depsgraph) -> _Memory:
+    if _memory[0].moment != _moment(depsgraph):
+        _memory[0] = _Memory(_moment(depsgraph))
+    return _memory[0]
+
+
 @persistent
 def _note_updates(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if _scatters and _seen[0][0] == depsgraph.as_pointer():
-        _seen[0] = _moment(depsgraph)
-        for update in depsgraph.updates:
-            if isinstance(update.id, bpy.types.Collection):
-                _scatters.clear()
-            _scatters.pop(update.id.original.session_uid, None)
+    memory = _memory[0]
+    if memory.moment[:1] != _moment(depsgraph)[:1]:
+        return
+    if not scenes.is_unnoticed() or memory.moment != _moment(depsgraph):
+        memory.derived.clear()
+    memory.moment = _moment(depsgraph)
+    for update in depsgraph.updates:
+        uid = update.id.original.session_uid
+        changed = {uid, *memory.users.get(uid, ())}
+        if isinstance(update.id, bpy.types.Collection):  # It may be in one that is instanced.
+            changed |= memory.users.get(0, set())
+        memory.stale |= changed
+        for each in changed:
+            memory.scatters.pop(each, None)
+            memory.rows.pop(each, None)
 
 
 @persistent
 def _forget(*_: Any) -> None:
-    _scatters.clear()
+    _memory[0] = _Memory()
 
 
 HANDLERS = (

@@ -123,7 +123,7 @@ def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
 def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:
     """Whether the scene has a light. Only a sun or the world reaches a sky's clouds."""
     layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
-    lamps = (obj.data for obj in rendered.originals_in(layer) if obj.type == "LIGHT")
+    lamps = rendered.lamps_in(layer)
     return any(lamp.type == "SUN" or not by_day for lamp in lamps) or worlds.is_pictured(scene)
 
 

@@ -1,4 +1,4 @@
-"""A volume's surroundings: the meshes and volumes near it that Blender would render.
+"""A volume's surroundings: the meshes near it that Blender would render.
 
 Only what looks large enough from the volume is read, and only as finely as it looks from there.
 """
@@ -16,7 +16,7 @@ from ...core.jobs import cache
 from ...core.proxies import clustered
 from ...core.shapes import Shape
 from ..blender import rendered, scenes
-from ..blender.rendered import Geometry, Placed
+from ..blender.rendered import Geometry, Placed, Survey
 
 _FINEST = 1 / 32  # Of the ball's radius: the detail of what is in it.
 _ANGLE = 1 / 48  # Of the distance: the detail of what is farther away.
@@ -45,19 +45,27 @@ class Proxy:
     matrices: Floats
 
 
-def everything(root: bpy.types.Object) -> list[Placed]:
-    """All that renders in the root's view layer, lamps too."""
-    return rendered.placed_in(scenes.depsgraph_of(root))
+def everything(root: bpy.types.Object) -> Survey:
+    """All that renders in the root's view layer."""
+    return rendered.survey(scenes.depsgraph_of(root))
 
 
-def near(root: bpy.types.Object, placed: list[Placed], ball: Ball, kind: str) -> list[Placed]:
-    """The copies of one kind, MESH or VOLUME, that count for the root's volume within a ball. No
+def allowed(root: bpy.types.Object, placed: list[Placed]) -> list[Placed]:
+    """Those in the root's Surroundings, if it names any."""
+    if (limit := root.fractal_vapour.surroundings) is None:
+        return placed
+    members = set(limit.all_objects)
+    return [each for each in placed if {each.owner, each.object.original} & members]
+
+
+def near(root: bpy.types.Object, survey: Survey, ball: Ball, kind: str = "MESH") -> list[Placed]:
+    """The copies of meshes that count for the root's volume within a ball. No
     mesh is read for this."""
-    limit = root.fractal_vapour.surroundings
-    allowed = limit and set(limit.all_objects)
-    own = [each for each in placed if each.kind == kind]
-    if limit is not None:
-        own = [each for each in own if {each.owner, each.object.original} & allowed]
+    centres, radii = survey.table[:, :3], survey.table[:, 3]
+    placed = survey.placed(
+        radii > ball.detail(np.linalg.norm(centres - ball.centre, axis=1) - radii)
+    )
+    own = allowed(root, [each for each in placed if each.kind == kind])
     if not own:
         return []
     counts = [len(each.matrices) for each in own]
@@ -71,9 +79,7 @@ def near(root: bpy.types.Object, placed: list[Placed], ball: Ball, kind: str) ->
 def reach_of(boxes: Floats, matrices: Floats, ball: Ball) -> tuple[Floats, Floats]:
     """For boxes (..., 2, 3) under matrices (I, 4, 4): the distance from the ball's centre to the
     sphere around each, and that sphere's radius. A flattened copy has none."""
-    turns, low, high = matrices[:, :3, :3], boxes[..., 0, None, :], boxes[..., 1, None, :]
-    middles = (turns * (low + high) / 2).sum(axis=2) + matrices[:, :3, 3]
-    radii = np.sqrt(((turns * (high - low) / 2) ** 2).sum(axis=(1, 2)))
+    middles, radii = rendered.spheres_around(boxes, matrices)
     distances = (np.linalg.norm(middles - ball.centre, axis=1) - radii).clip(0, None)
     return distances, np.where(np.isfinite(distances), radii, 0)
 

@@ -114,17 +114,30 @@ def test_a_bake_follows_a_cross_fade_and_a_setting_sky_and_equals_a_still():
     assert np.array_equal(grids_of(api.build_volume(root))["light"].values, baked)
 
 
-def test_another_cloud_casts_its_shadow():
+@pytest.mark.parametrize("is_live", [True, False])
+def test_another_cloud_casts_its_shadow(is_live):
     lamp(rotation=FROM_LEFT)
     root = cloud()
     alone = sides(render())[0]
-    cloud((-7, 0, 0), 3)
-    volume = api.build_volume(root)
+    cloud((-7, 0, 0), 3).fractal_vapour.live = is_live
+    api.build_volume(root)
     assert sides(render())[0] < 0.3 * alone
-    shown = shown_file(volume)
-    for other in [obj for obj in bpy.data.objects if obj.fractal_vapour.kind == "SYSTEM"][::-1] * 2:
-        api.build_volume(other)
-    assert shown_file(volume) == shown
+
+
+def test_a_bake_is_shaded_by_where_an_unbaked_cloud_is_on_each_frame():
+    lamp(rotation=FROM_LEFT)
+    root, other, scene = cloud(), cloud((-7, 0, 0), 3), bpy.context.scene
+    keyframe(other.fractal_vapour.sketches[0].object, "location", {1: 0, 2: 9}, index=2)
+    scene.frame_end = 2
+    scene.frame_set(1)
+    assert motion.is_animated(root)
+    volume, levels = api.bake(root), []
+    for frame in (1, 2):
+        scene.frame_set(frame)
+        levels.append(grids_of(volume)["light_direct"].values.mean())
+    assert levels[0] < 0.2 * levels[1]
+    api.bake(other)
+    assert api.check_bake(root)["fresh"] == [1, 2]
 
 
 @pytest.mark.parametrize("part", ["root", "volume", "instance"])

@@ -199,6 +199,19 @@ def test_surroundings_are_what_renders_is_near_and_stops_light():
     assert len(before) == 1 and stage_of(root).surfaces[0].shape.key != before[0].shape.key
 
 
+def test_things_that_come_near_or_appear_are_noticed():
+    root, rock, member = cloud(), cube((900, 0, 0)), cube((0, 900, 0))
+    group = gather("Props", member, linked=False)
+    instance(group)
+    assert not stage_of(root).surfaces
+    rock.location.x, member.location.y = 4, 4
+    assert len(stage_of(root).surfaces) == 2
+    group.objects.link(bpy.data.objects.new("Bulb", bpy.data.lights.new("Bulb", "POINT")))
+    rock.hide_render = True
+    stage = stage_of(root)
+    assert (len(stage.surfaces), len(stage.lamps)) == (1, 1)
+
+
 def test_a_dense_mesh_is_read_only_as_finely_as_it_looks():
     root, ball, counts = cloud(), surroundings.Ball((0, 0, 0), 1.0), []
     dense = sphere()

@@ -14,8 +14,9 @@ from fractal_vapour.core.proxies import clustered
 from fractal_vapour.core.shapes import Shape
 from fractal_vapour.core.volume.light import sweeps
 from fractal_vapour.core.volume.light.medium import Medium
+from fractal_vapour.core.volume.light.neighbours import Neighbour
 from fractal_vapour.core.volume.light.rays import Tree
-from fractal_vapour.core.volume.light.scenery import Surface, Veil
+from fractal_vapour.core.volume.light.scenery import Surface
 from fractal_vapour.core.volume.light.sources import Lamp, Sky, panorama
 from fractal_vapour.core.volume.light.stage import Light
 
@@ -156,7 +157,12 @@ def test_a_glowing_square_gives_light_by_its_solid_angle(side):
 def test_another_volume_shades_only_what_is_behind_it():
     above = np.eye(4)
     above[:3, 3] = (10, 0, 40)
-    grids = lit(BALL, Medium(1e-4), sun(0, 0, 1), veils=(Veil.of(BALL, above),))
+    grids = lit(
+        BALL,
+        Medium(1e-4),
+        sun(0, 0, 1),
+        neighbours=(Neighbour("ball", Medium(1), above[None], BALL),),
+    )
     clear, shaded = 4 * np.pi * mean_radiance(grids, (6, MIDDLE, MIDDLE), (18, MIDDLE, MIDDLE))
     assert clear == pytest.approx(1, abs=0.05) and shaded < 0.06
 

@@ -23,7 +23,8 @@ from . import copies, probes, scattering
 from .beams import Beams, beams_of, divided
 from .levels import Levels
 from .medium import Medium
-from .scenery import Scenery, Surface, Veil
+from .neighbours import Neighbour
+from .scenery import Scenery, Surface
 from .sources import Lamp, Sky
 
 GRIDS = ("light", "light_flux", "light_direct", "light_direction", "light_haze", *copies.GRIDS)
@@ -32,9 +33,9 @@ _MOST_VOXELS = 8e6  # In the fine grid's box.
 
 @dataclass(frozen=True, eq=False)
 class Light(Stage):
-    """Lights a `medium` by `lamps` and a `sky`, among `surfaces` and `veils`. `metric` (3, 3) turns
-    and scales the volume's frame to the world's axes. `length` is the figure's, and `spacing` about
-    the finest voxel's.
+    """Lights a `medium` by `lamps` and a `sky`, among `surfaces` and `neighbours`. `metric` (3, 3)
+    turns and scales the volume's frame to the world's axes. `length` is the figure's, and `spacing`
+    about the finest voxel's.
 
     Two fields depart from physics. `relief` sharpens the billows under uneven light, and `fill`
     adds this RGB share of the lamps' light to the shade.
@@ -47,7 +48,7 @@ class Light(Stage):
     length: float
     spacing: float
     surfaces: tuple[Surface, ...] = ()
-    veils: tuple[Veil, ...] = ()
+    neighbours: tuple[Neighbour, ...] = ()
     relief: float = 1.0
     fill: tuple[float, ...] = (0.0, 0.0, 0.0)
     has_haze: bool = False
@@ -77,7 +78,8 @@ class Light(Stage):
 
     def _solve(self, levels: Levels, progress: Progress) -> Grids:
         fine, coarse, g = levels.fine, levels.coarse, 1 - self.medium.shadow
-        scenery, parts = Scenery.of(self.surfaces, self.veils, *coarse.ball), progress.split(4)
+        veils = tuple(veil for neighbour in self.neighbours for veil in neighbour.veils())
+        scenery, parts = Scenery.of(self.surfaces, veils, *coarse.ball), progress.split(4)
         lamps = [lamp for lamp in (*self.lamps, *self.sky.suns, *scenery.lamps) if any(lamp.colour)]
         narrow, wide = divided(lamps, coarse)
         sharp = beams_of(narrow, fine, scenery, g, parts[0])

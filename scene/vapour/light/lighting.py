@@ -2,30 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from pathlib import Path
 
 import bpy
 import numpy as np
 
 from ....core.arrays import Floats
 from ....core.digest import rounded
-from ....core.grid.dense import DenseGrid
 from ....core.grid.lattice import Lattice
-from ....core.jobs import cache
-from ....core.volume.light.medium import Medium
-from ....core.volume.light.scenery import Surface, Veil
+from ....core.volume.light.scenery import Surface
 from ....core.volume.light.sources import Lamp, Sky
-from ...bake import files
-from ...blender import lamps, meshes, openvdb, scenes, shaders, worlds
-from ...blender.rendered import Placed
+from ...blender import lamps, meshes, rendered, scenes, shaders, worlds
+from ...blender.rendered import Placed, Survey
 from ...model import outputs, roots
-from .. import material, reading, stages, surroundings
+from .. import reading, stages, surroundings
 from ..surroundings import Ball
 
 DEFAULT_SUN = Lamp((3.0, 2.85, 2.6), (0.5, -0.45, 0.74), is_far=True)
-_VEIL_VOXELS = 32
-_NARROWEST_VEIL = 0.1  # Another volume's radius, against its distance or this one's radius.
-_LONGEST_VEIL = 800  # Voxels. A larger file would take gigabytes to read.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +41,21 @@ class Lighting:
         return cls(root, depsgraph, frame, Ball(tuple((frame @ (*centre, 1))[:3]), radius))
 
     @cached_property
-    def placed(self) -> list[Placed]:
+    def survey(self) -> Survey:
         """All that renders."""
         return surroundings.everything(self.root)
+
+    @cached_property
+    def volumes(self) -> list[Placed]:
+        """Every volume that renders, this one too."""
+        return self.survey.of_kind("VOLUME")
 
     @cached_property
     def meshes(self) -> list[Placed]:
         """The near meshes that cast shadows. A dissolving figure is left out: it is the smoke."""
         own = roots.sketched(self.root) if stages.traits_of(self.root).replaces_figure else ()
-        found = surroundings.near(self.root, self.placed, self.ball, "MESH")
-        return [each for each in found if each.owner not in own and _casts_shadow(each)]
+        found = surroundings.near(self.root, self.survey, self.ball)
+        return [each for each in found if each.owner not in own and casts_shadow(each)]
 
     def relative(self, matrices: Floats) -> Floats:
         """World matrices (..., 4, 4), measured from the volume's origin."""
@@ -72,7 +69,7 @@ class Lighting:
 
     def sky(self) -> Sky:
         """The world's light."""
-        return worlds.sky_of(self.depsgraph)
+        return rendered.until_changed(self.depsgraph, "sky", partial(worlds.sky_of, self.depsgraph))
 
     def lamps(self, surfaces: list[Placed]) -> tuple[Lamp, ...]:
         """The lamps that light the volume. Each names those of the surfaces that it passes."""
@@ -82,7 +79,7 @@ class Lighting:
             axis = source.evaluated_get(self.depsgraph).matrix_world.col[2].xyz.normalized()
             return (replace(DEFAULT_SUN, place=axis[:]).rounded(),) * any(axis)
         found = []
-        for each in (each for each in self.placed if each.kind == "LIGHT"):
+        for each in self.survey.of_kind("LIGHT"):
             obj, linking = each.object.original, each.object.original.light_linking
             is_seen = obj.visible_volume_scatter and each.owner.visible_volume_scatter
             if not is_seen or source not in (None, obj):
@@ -109,7 +106,13 @@ class Lighting:
         setting = shaders.Setting(images=bool((radii > distances + self.ball.radius).any()))
         override = self.depsgraph.view_layer.material_override
         own = placed.materials() or [None]
-        return rounded(np.array([self._paint(override or each, setting) for each in own]))
+        found = []
+        for paint in (override or each for each in own):
+            key = "paint", paint and paint.session_uid, setting.images
+            found.append(
+                rendered.until_changed(self.depsgraph, key, partial(self._paint, paint, setting))
+            )
+        return rounded(np.array(found))
 
     def _paint(self, paint: bpy.types.Material | None, setting: shaders.Setting) -> Floats:
         shader = paint and shaders.surface_of(paint.evaluated_get(self.depsgraph), setting)
@@ -138,39 +141,11 @@ class Lighting:
     def has_turned_copies(self) -> bool:
         """Whether an instance of the volume is turned or mirrored against it."""
         own = self.frame[:3, :3] / np.linalg.norm(self.frame[:3, :3], axis=0)
-        for each in (each for each in self.placed if each.object.original == self._volume):
+        for each in (each for each in self.volumes if each.object.original == self._volume):
             axes = each.matrices[:, :3, :3]
             if ((axes * own).sum(axis=1) < 0.99 * np.linalg.norm(axes, axis=1)).any():
                 return True
         return False
-
-    def volumes(self) -> list[tuple[Path, Medium, Floats]]:
-        """The file, medium and world matrices of each of our other volumes that shades this one.
-        The clouds of one sky's field stand for many, so they do not shade each other."""
-        found = []
-        for each in surroundings.near(self.root, self.placed, self.ball, "VOLUME"):
-            obj = each.object.original
-            finish = material.finish_in(obj.active_material)
-            if finish is None or material.SIZE not in obj or not _casts_shadow(each):
-                continue
-            if obj.parent is None or _sky_of(obj.parent) == _sky_of(self.root):
-                continue
-            distances, radii = surroundings.reach_of(each.box, each.matrices, self.ball)
-            is_wide = radii > _NARROWEST_VEIL * np.maximum(distances, self.ball.radius)
-            grids = each.object.data.grids
-            is_frame = obj.data.is_sequence and grids.load()
-            path = Path(grids.frame_filepath) if is_frame else files.path_of(obj.data)
-            if is_wide.any() and path.is_file():
-                found.append((path, finish.medium(obj[material.SIZE]), each.matrices[is_wide]))
-        return found
-
-    def veils(self) -> tuple[Veil, ...]:
-        """Those volumes, as they are shown."""
-        found = []
-        for path, medium, matrices in self.volumes():
-            grid = cache.get(("veil", path, medium), partial(_extinction_in, path, medium))
-            found += [Veil.of(grid, each) for each in self.relative(matrices) if grid.values.any()]
-        return tuple(found)
 
 
 def own_frame(root: bpy.types.Object) -> Floats:
@@ -182,28 +157,6 @@ def own_frame(root: bpy.types.Object) -> Floats:
     return matrix if np.linalg.det(matrix) else np.eye(4)
 
 
-def _casts_shadow(placed: Placed) -> bool:
+def casts_shadow(placed: Placed) -> bool:
+    """Whether its Ray Visibility lets it."""
     return placed.owner.visible_shadow and placed.object.visible_shadow
-
-
-def _sky_of(root: bpy.types.Object) -> bpy.types.Object:
-    """The first cloud of the field that a root belongs to, or else itself."""
-    above = root.parent
-    return (
-        above
-        if above and above.fractal_vapour.billows.sky and root.fractal_vapour.billows.sky
-        else root
-    )
-
-
-def _extinction_in(path: Path, medium: Medium) -> DenseGrid:
-    """A file's reduced extinction per voxel length, on a coarse grid."""
-    try:
-        count, span = openvdb.extent_of(path)
-        if count and span <= _LONGEST_VEIL:
-            factor = 2 ** max(round(np.log2(span / _VEIL_VOXELS)), 0)
-            shares = medium.shares(openvdb.read(path, ["density"])["density"], factor)
-            return shares.holding(shares.values * (medium.reduced * shares.voxel))
-    except (OSError, KeyError, RuntimeError):  # Blender shows nothing for it either.
-        pass
-    return DenseGrid(1.0, np.zeros(3, int), np.zeros((1, 1, 1), np.float32))

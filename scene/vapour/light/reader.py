@@ -10,7 +10,8 @@ from ....core.volume.light.stage import Light
 from ....core.volume.recipe import Recipe
 from ...bake import motion
 from ...model import outputs
-from .. import appearance, material, reading, shader, stages, surroundings
+from .. import appearance, material, reading, shader, stages
+from . import neighbours
 from .lighting import Lighting
 
 _CLOUD_VOXELS, _SMOKE_VOXELS = 128, 64  # Along the figure. Thin smoke fills a far larger box.
@@ -37,7 +38,7 @@ def fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         voxel * resolution,
         voxel * resolution / (_SMOKE_VOXELS if is_smoke else _CLOUD_VOXELS),
         tuple(surface for _, surface in surfaces),
-        lighting.veils(),
+        neighbours.read(lighting),
         finish.relief,
         finish.shade,
         bool(root.fractal_vapour.billows.sky),
@@ -60,7 +61,7 @@ def signature(root: bpy.types.Object) -> Any:
         (finish.medium(1), finish.relief, finish.shade, lighting.has_turned_copies()),
         (rounded(lighting.frame[:3, :3]), lighting.sky(), lighting.lamps(lighting.meshes)),
         meshes,
-        [(str(path), own, lighting.relative(at)) for path, own, at in lighting.volumes()],
+        neighbours.signature(lighting),
     )
 
 
@@ -69,7 +70,7 @@ def changes(root: bpy.types.Object) -> bool:
     if not applies(root) or (volume := outputs.find(root, reading.VOLUME)) is None:
         return False
     lighting = Lighting.of(root, reading.rough_lattice(root))
-    lamps = [each for each in lighting.placed if each.kind == "LIGHT"]
+    lamps = lighting.survey.of_kind("LIGHT")
     world, data = lighting.depsgraph.scene.world, [each.object.original.data for each in lamps]
     paints = [paint for each in lighting.meshes for paint in each.materials()]
     owners = [block for block in (world, *data, *paints) if block]
@@ -78,10 +79,12 @@ def changes(root: bpy.types.Object) -> bool:
     keyed = set(motion.changing(volume.active_material and volume.active_material.node_tree))
     if keyed & material.paths_of(volume.active_material, material.BAKED_CONTROLS):
         return True
-    volumes = surroundings.near(root, lighting.placed, lighting.ball, "VOLUME")
-    others = [each for each in (*lighting.meshes, *volumes) if each.object.original != volume]
-    if any(each.kind == "VOLUME" and each.object.data.is_sequence for each in others):
-        return True
+    volumes = neighbours.around(lighting)
+    others = [*lighting.meshes, *volumes]
+    for obj in (each.object.original for each in volumes):
+        ticks = any(clock(obj.parent) for clock in motion.CLOCKS if clock is not changes)
+        if obj.data.is_sequence or ticks:
+            return True
     things = {obj for each in (*lamps, *others) for obj in (each.owner, each.object.original)}
     suns = {obj for obj in things if obj.type == "LIGHT" and obj.data.type == "SUN"}
     if any(motion.travels(sun, False) or "hide_render" in motion.changing(sun) for sun in suns):
