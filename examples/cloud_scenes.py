@@ -24,7 +24,7 @@ def daylight(sun: str = "side") -> None:
     scene.cycles.max_bounces, scene.cycles.transparent_max_bounces = 0, 256
     scene.cycles.volume_step_rate = 1.5
     scene.world.cycles.sampling_method = "NONE"
-    studio.sun(SUNS[sun], 3.2)
+    studio.sun(SUNS[sun], 2.2 if sun == "behind" else 4.4)
     g = Graph(scene.world.node_tree)
     way = g.add("ShaderNodeSeparateXYZ", {0: g.add("ShaderNodeTexCoord")})
     blues = g.add("ShaderNodeValToRGB", {0: way.outputs["Z"]})
@@ -33,6 +33,7 @@ def daylight(sun: str = "side") -> None:
     for height, colour in _BLUES[1:]:
         stops.new(height).color = (*colour, 1)
     g.feed(g.tree.nodes["Background"].inputs["Color"], blues)
+    studio.over_land()
 
 
 def look_up_at(target: studio.Triple, distance: float, rise: float = 0.25) -> None:

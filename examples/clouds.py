@@ -107,19 +107,35 @@ def field() -> None:
 
 
 def light() -> None:
-    """One cloud under three suns, for the page on light."""
+    """One cloud under three suns, and a figure under three kinds of lamp, for the page on light."""
     tiles = []
     for toward, strength, colour, dusk in (
-        ((0.6, -0.25, 0.8), 3.2, (1, 0.95, 0.88), 1.0),
-        ((0.3, 0.85, 0.4), 3.0, (1, 0.93, 0.82), 0.8),
-        ((0.95, -0.1, 0.03), 3.4, (1, 0.5, 0.22), 0.3),
+        ((0.6, -0.25, 0.8), 4.4, (1, 0.93, 0.82), 1.0),
+        ((0.3, 0.85, 0.4), 1.8, (1, 0.93, 0.82), 0.8),
+        ((0.95, -0.3, 0.03), 6, (1, 0.45, 0.16), 0.3),
     ):
         sky.daylight()
         bpy.data.objects.remove(bpy.data.objects["Sun"])
         studio.sun(toward, strength, colour)
         bpy.context.scene.world.node_tree.nodes["Background"].inputs[1].default_value = dusk
-        sky.look_up_at((0, 0, 170), 2500, 0.22)
-        api.build_volume(api.add_sky("CUMULUS", 6, 280, altitude=0))
+        sky.look_up_at((0, 0, 170), 2300, 0.22)
+        api.build_volume(api.add_sky("CUMULUS", 6, 220, altitude=0))
+        tiles.append(sky.tile((400, 260)))
+    for has_blinds, *lamps in (
+        (False, ((-3, -1, 1), 500, (1, 0.25, 0.12)), ((3, 0, 1), 600, (0.15, 0.4, 1))),
+        (False, ((0.15, 0, -0.15), 22, (1, 0.65, 0.3)), ((-4, 2, 4), 150, (0.4, 0.6, 1))),
+        (True, ((4, -5, 7), 9000, (1, 0.85, 0.65))),
+    ):
+        studio.start(figures.NIGHT)
+        studio.camera((0, -5, 0.4))
+        bpy.context.scene.cycles.use_denoising = False
+        for place, power, colour in lamps:
+            lamp = studio.sun(place, power, colour)
+            lamp.data.type = "POINT"
+        for index in range(9 * has_blinds):
+            bpy.ops.mesh.primitive_plane_add(size=1, location=(0.4 * index, -2, 2.8))
+            bpy.context.object.scale = (0.2, 3, 1)
+        api.build_volume(api.add_system([sky.figure("spot")], look="CUMULUS", resolution=160))
         tiles.append(sky.tile((400, 260)))
     figures.sheet("light.jpg", tiles, 3)
 

@@ -34,7 +34,9 @@ def stage(background: studio.Triple, distance: float = 5.2, height: float = 0.0)
     """An empty scene with a camera in front and a sun above."""
     studio.start(background)
     studio.camera((0, -distance, height + 0.5), (0, 0, height))
-    studio.sun((0.55, -0.25, 0.8), 3)
+    studio.sun((0.55, -0.35, 0.75), {SKY: 5, NIGHT: 9}.get(tuple(background), 3))
+    if background == SKY:
+        studio.over_land()
     bpy.context.scene.view_settings.view_transform = "Standard"
 
 

@@ -11,6 +11,7 @@ import bpy
 from mathutils import Vector
 
 import fractal_vapour
+from fractal_vapour.scene.blender.nodes import Graph
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 Triple = Sequence[float]
@@ -30,6 +31,18 @@ def start(background: Triple = (0.02, 0.025, 0.035)) -> None:
     if scene.world.node_tree is None:
         scene.world.use_nodes = True
     scene.world.node_tree.nodes["Background"].inputs["Color"].default_value = (*background, 1)
+
+
+def over_land(colour: Triple = (0.13, 0.125, 0.11)) -> None:
+    """Light the scene from below as land would, while the camera still sees the sky there."""
+    g = Graph(bpy.context.scene.world.node_tree)
+    sky = g.tree.nodes["Background"]
+    height = g.add("ShaderNodeSeparateXYZ", {0: g.add("ShaderNodeTexCoord")}).outputs["Z"]
+    unseen = g.math("SUBTRACT", 1, g.add("ShaderNodeLightPath").outputs["Is Camera Ray"])
+    is_land = g.math("MULTIPLY", g.math("LESS_THAN", height, 0), unseen)
+    land = g.add("ShaderNodeBackground", {"Color": (*colour, 1)})
+    whole = g.add("ShaderNodeMixShader", {0: is_land, 1: sky, 2: land})
+    g.feed(g.tree.get_output_node("ALL").inputs["Surface"], whole)
 
 
 def _aimed(data: bpy.types.ID, position: Triple, target: Triple) -> bpy.types.Object:
