@@ -127,7 +127,7 @@ def light() -> None:
         (True, ((4, -5, 7), 9000, (1, 0.85, 0.65))),
     ):
         studio.start(figures.NIGHT)
-        studio.camera((0, -5, 0.4))
+        studio.camera((0, -5.5, 0.4))
         bpy.context.scene.cycles.use_denoising = False
         for place, power, colour in lamps:
             lamp = studio.sun(place, power, colour)
