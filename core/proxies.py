@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, chunks
 from .shapes import Shape
 
 
@@ -18,9 +18,19 @@ def clustered(shape: Shape, places: Floats, sizes: Floats | float) -> tuple[Shap
     # Neighbours in a mesh's order often share a cell, so only the first of each run is sorted.
     starts = np.r_[True, keys[1:] != keys[:-1]]
     merged = np.unique(keys[starts], return_inverse=True)[1].astype(np.int32)[starts.cumsum() - 1]
-    counts = np.bincount(merged)
-    means = np.transpose([np.bincount(merged, row) / counts for row in shape.vertices.T])
-    corners = merged.take(shape.triangles)
-    a, b, c = corners.T
-    kept = np.flatnonzero((a != b) & (b != c) & (a != c))
-    return Shape(means.astype(np.float32), corners[kept]), kept
+    return merge(shape, merged)
+
+
+def merge(shape: Shape, clusters: Ints) -> tuple[Shape, Ints]:
+    """Merge the vertices that have one number in `clusters` (V,), which leaves none out. Returns
+    the shape without the triangles that collapse, and which it has kept."""
+    counts = np.bincount(clusters)
+    means = np.transpose([np.bincount(clusters, row) / counts for row in shape.vertices.T])
+    corners, kept = [], []
+    for some in chunks(len(shape.triangles)):
+        a, b, c = own = clusters.take(np.array(shape.triangles[some].T, np.intp), mode="wrap")
+        whole = np.flatnonzero((a != b) & (b != c) & (a != c))
+        corners.append(own.take(whole, axis=1))
+        kept.append(whole + some.start)
+    triangles = np.concatenate(corners, axis=1).T
+    return Shape(means, triangles, clusters.take(shape.edges)), np.concatenate(kept)

@@ -24,18 +24,25 @@ _CLEAR = ("BSDF_TRANSPARENT", "BSDF_GLASS", "BSDF_REFRACTION", "BSDF_RAY_PORTAL"
 @dataclass(frozen=True, eq=False)
 class Setting:
     """Where a tree is evaluated: along `directions` (N, 3) for a world, at a `distance` from a
-    lamp. Without `images`, a surface's textures are not loaded, and count as grey."""
+    lamp. Without `images`, a surface's textures are not loaded, and count as grey. A `rule`
+    is asked about each node first, and gives None for those that it leaves alone."""
 
     directions: Floats | None = None
     distance: float = 1.0
     images: bool = True
+    rule: "Callable[[Call], Any]" = lambda _call: None
+
+
+def uses_nodes(owner: Any) -> bool:
+    """Whether nodes shade a world, lamp or material, as they always do from Blender 5 on."""
+    return owner.node_tree is not None and (bpy.app.version >= (5,) or owner.use_nodes)
 
 
 def surface_of(owner: Any, setting: Setting) -> Floats | None:
     """The shader at the Surface output of a world, lamp or material. None if it has no nodes."""
-    tree = owner.node_tree
-    if tree is None or (bpy.app.version < (5, 0) and not owner.use_nodes):
+    if not uses_nodes(owner):
         return None
+    tree = owner.node_tree
     output = tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE")
     if output is None:
         return np.zeros(7)
@@ -51,10 +58,11 @@ def _converted(value: Floats, source: str, target: str) -> Floats:
     if width == 1:
         return value[..., :3] @ (LUMINANCE if source == "RGBA" else np.full((3, 1), 1 / 3))
     colour = value[..., :3] * np.ones(3)
-    return colour if width == 3 else _shader(colour, 0)
+    return colour if width == 3 else shader(colour, 0)
 
 
-def _shader(emission: Any, albedo: Any, opacity: Any = 1.0) -> Floats:
+def shader(emission: Any, albedo: Any, opacity: Any = 1.0) -> Floats:
+    """A shader's 7 entries."""
     picks = np.eye(7)
     ones = np.ones(3)
     return (
@@ -75,6 +83,11 @@ class _Scope:
         links = (link for link in self.tree.links if link.is_valid and not link.is_muted)
         self.sources = {link.to_socket.as_pointer(): link.from_socket for link in links}
 
+    def under(self, setting: Setting) -> "_Scope":
+        """A fresh scope of the same tree and callers."""
+        caller = self.caller and (self.caller[0].under(setting), self.caller[1])
+        return _Scope(self.tree, setting, caller)
+
     def input(self, socket: Any) -> Floats:
         """The value that a node receives."""
         if (source := self.sources.get(socket.as_pointer())) is None:
@@ -88,6 +101,8 @@ class _Scope:
             passed = [k.from_socket for k in node.internal_links if k.to_socket == socket]
             passed = passed or [each for each in node.inputs if not node.mute]
             return self._first(passed, socket, 0.0)
+        if (value := self.setting.rule(Call(self, node, socket))) is not None:
+            return _converted(value, "RGBA", socket.type)
         if node.type == "GROUP" and node.node_tree is not None:
             ends = (n for n in node.node_tree.nodes if n.type == "GROUP_OUTPUT")
             end = next((n for n in ends if n.is_active_output), None)
@@ -102,7 +117,7 @@ class _Scope:
                 return _converted(np.atleast_1d(value), "RGBA", socket.type)
         if socket.type == "SHADER" and "Color" in node.inputs:
             is_clear = node.type in _CLEAR
-            return _shader(0, self.input(node.inputs["Color"]) * (not is_clear), 1.0 - is_clear)
+            return shader(0, self.input(node.inputs["Color"]) * (not is_clear), 1.0 - is_clear)
         if not node.inputs and node.type in ("RGB", "VALUE"):
             return _default(socket)
         alike = [each for each in node.inputs if each.enabled and each.type == socket.type]
@@ -145,6 +160,10 @@ class Call:
         """All that are shown."""
         return [self.scope.input(socket) for socket in self.node.inputs if socket.enabled]
 
+    def under(self, rule: "Callable[[Call], Any]") -> "Call":
+        """The same request with another `Setting.rule`."""
+        return replace(self, scope=self.scope.under(replace(self.scope.setting, rule=rule)))
+
     @property
     def place(self) -> Floats | None:
         """Where a world's texture is read. A surface has no one place."""
@@ -161,7 +180,7 @@ class Call:
 def _principled(call: Call) -> Floats:
     alpha, solid = call["Alpha"], 1 - call["Transmission Weight"]
     emission = call["Emission Color"] * call["Emission Strength"]
-    return alpha * _shader(emission, call["Base Color"] * solid, solid)
+    return alpha * shader(emission, call["Base Color"] * solid, solid)
 
 
 def _coordinates(call: Call) -> Floats | None:
@@ -199,8 +218,8 @@ def _sky(call: Call) -> Floats | None:
 
 
 _RULES: dict[str, Callable[[Call], Any]] = {
-    "BACKGROUND": lambda call: _shader(call[0] * call[1], 0),
-    "EMISSION": lambda call: _shader(call[0] * call[1], 0),
+    "BACKGROUND": lambda call: shader(call[0] * call[1], 0),
+    "EMISSION": lambda call: shader(call[0] * call[1], 0),
     "BSDF_PRINCIPLED": _principled,
     "ADD_SHADER": lambda call: call[0] + call[1],
     "MIX_SHADER": lambda call: shader_math.mixed(call[0].clip(0, 1), call[1], call[2]),

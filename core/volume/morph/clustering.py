@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import chunks
 from ...grid.lattice import Lattice
+from ...proxies import merge
 from ...shapes import Shape
 
 
@@ -14,12 +14,4 @@ def clustered(shape: Shape, lattice: Lattice) -> Shape:
     for row, origin, size in zip(shape.vertices.T, lattice.origin, lattice.shape, strict=True):
         cells *= size + 2
         cells += ((row - origin) / lattice.voxel + 1).clip(0, size + 1).astype(np.intp)
-    counts = np.bincount(cells)
-    used = np.flatnonzero(counts)
-    means = [np.bincount(cells, row).take(used) / counts.take(used) for row in shape.vertices.T]
-    merged = (np.cumsum(counts > 0, dtype=np.int32) - 1).take(cells)
-    kept = []
-    for some in chunks(len(shape.triangles)):
-        a, b, c = corners = merged.take(np.array(shape.triangles[some].T, np.intp), mode="wrap")
-        kept.append(corners.take(np.flatnonzero((a != b) & (b != c) & (a != c)), axis=1))
-    return Shape(np.array(means).T, np.concatenate(kept, axis=1).T, merged.take(shape.edges))
+    return merge(shape, (np.cumsum(np.bincount(cells) > 0, dtype=np.int32) - 1).take(cells))[0]

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 
 from ....core.volume.flow.front import RAGGED, RIPPLE_GAINS, RIPPLES, SWEEP
-from ...blender import materials, nodes
+from ...blender import nodes, shaders
 from ..figure import REST
 
 NAME = "Vapour Dissolve"
@@ -25,7 +25,7 @@ _PLAIN = "fractal_vapour_plain"  # Marks the nodes that stand in for a material 
 
 def insert(material: bpy.types.Material) -> None:
     """Put the group before each output of the material that lacks it."""
-    if not materials.uses_nodes(material):
+    if not shaders.uses_nodes(material):
         _add_plain_nodes(material)
     tree = material.node_tree
     for output in [node for node in tree.nodes if node.type == "OUTPUT_MATERIAL"]:
