@@ -43,7 +43,8 @@ def sync() -> None:
 
 
 def follow() -> None:
-    """`sync` for a handler, which must not change the frame to restore a simulation."""
+    """`sync` for a handler, which must not change the frame to restore a simulation. Nor may it
+    free a datablock, which the next handler would read: it only unlinks, and saving drops those."""
     roots = systems()
     if any(r.is_editable and r.fractal_vapour.format_version < FORMAT_VERSION for r in roots):
         return  # The file is still being upgraded.
@@ -126,7 +127,10 @@ def _uncover(cover: bpy.types.Collection) -> None:
             parent.objects.link(obj)
         for child in set(cover.children) - set(parent.children):
             parent.children.link(child)
-    bpy.data.collections.remove(cover)
+        parent.children.unlink(cover)
+    for members in (cover.objects, cover.children):
+        for member in members[:]:
+            members.unlink(member)
 
 
 def _collections_in_scenes() -> set[bpy.types.Collection]:

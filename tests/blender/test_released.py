@@ -7,6 +7,7 @@ from pathlib import Path
 import bpy
 import pytest
 from blender.baked_scenes import size_of
+from blender.vapour_scenes import centroid
 from released import names
 
 from fractal_vapour import api
@@ -16,6 +17,7 @@ from fractal_vapour.scene.model.properties import FORMAT_VERSION
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
 VERSIONS = [1, 2]
+REDRAWN = {(2, "Plume Volume"): 0.5}  # Looks that the changelog calls new: how far mass may differ.
 
 
 def test_no_name_of_the_manual_is_lost_or_unpinned():
@@ -71,6 +73,7 @@ def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
         name, _, rest = path.partition(":")
         assert bpy.data.objects[name].fractal_vapour.path_resolve(rest) == pytest.approx(value)
     assert misplayed(saved) == []
+    places = {o.name: centroid(o) for o in bpy.data.objects if o.type == "VOLUME"}
     for root in models.every_root():
         review.update(root)
         assert not root.fractal_vapour.bake.note
@@ -79,7 +82,9 @@ def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
         output = bpy.data.objects[name]
         assert output.parent.fractal_vapour.format_version == FORMAT_VERSION
         assert outputs.build(output.parent, output.fractal_vapour.output) == output
-        assert size_of(output) == pytest.approx(size, rel=0.05), name
+        assert size_of(output) == pytest.approx(size, rel=REDRAWN.get((version, name), 0.05)), name
+        if name in places:
+            assert centroid(output) == pytest.approx(places[name], abs=0.15), name
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -208,3 +208,27 @@ def test_clustering_keeps_a_sheet_in_place_with_far_fewer_triangles():
     assert found.vertices[:, 2] == pytest.approx(found.vertices[:, 0] / 2)
     first, second = np.moveaxis(np.diff(found.vertices[found.triangles], axis=1), 1, 0)
     assert np.cross(first, second)[:, 2].sum() / 2 == pytest.approx(96**2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "medium",
+    [
+        Medium(0),
+        Medium(2, shadow=0),
+        Medium(2, colour=(0, 0, 0)),
+        Medium(2, shadow=0, colour=(0, 5, 0.5)),
+        Medium(1e4, 0, 10),
+        Medium(1e-12),
+    ],
+)
+def test_extreme_controls_and_scenery_give_finite_light(medium):
+    flat = sheet((0, 0, MIDDLE), (30, 0, 0), (60, 0, 0), 0.5, 1.0)
+    walls = flat, sheet((0, 0, 11), (30, 0, 0), (0, 30, 0), 1.0)
+    lamps = Lamp(WHITE, (11, 11, 11)), Lamp(WHITE, (MIDDLE,) * 3, radius=50), sun(0, 0, -1)
+    more = {"surfaces": walls, "relief": 5.0, "fill": WHITE, "has_turned_copies": True}
+    speck = DenseGrid(1.0, np.zeros(3, int), np.ones((1, 1, 1), np.float32))
+    for density, own in ((BALL, lamps), (BALL, ()), (speck, lamps)):
+        grids = lit(density, medium, *own, **more)
+        assert all(np.isfinite(grid.values).all() for grid in grids.values())
+        assert min(grids[name].values.min() for name in ("light", "light_direct")) >= 0

@@ -124,8 +124,8 @@ def _restore(obj: bpy.types.Object, still_cut: set[bpy.types.Material]) -> None:
         material = slot.material
         if material is not None and material not in still_cut and material.is_editable:
             cutout.remove(material)
-            if _STAND_IN in material:
-                bpy.data.materials.remove(material)
+        if material is not None and _STAND_IN in material:
+            slot.material = None
     if obj.data.is_editable and obj.data.materials[:] == [None]:
         obj.data.materials.clear()
     if obj.type == "MESH" and obj.data.is_editable and cutout.WEIGHT in obj.data.attributes:
