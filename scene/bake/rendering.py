@@ -72,9 +72,8 @@ def _prepare(scene: bpy.types.Scene, strict: bool = False) -> None:
     found = [root for root in roots.roots_in(scene) if root.is_editable]
     if not found:
         return
-    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
     with (
-        bpy.context.temp_override(scene=scene, view_layer=layer),
+        bpy.context.temp_override(scene=scene, view_layer=scenes.layer_in(scene)),
         live.own_changes(),
         motion.remembering(),
         warnings.catch_warnings(action="ignore", category=Notice),

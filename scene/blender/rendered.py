@@ -17,7 +17,7 @@ from mathutils import Matrix
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.shapes import Shape
-from . import meshes, scenes
+from . import layers, meshes, scenes
 
 T = TypeVar("T")
 _KINDS = ("LIGHT", "VOLUME")
@@ -135,10 +135,7 @@ class Survey:
 
 def survey(depsgraph: bpy.types.Depsgraph) -> Survey:
     """The scene as it stands. Only objects that have changed since the last call are looked at."""
-    memory, collections = (
-        _memory_of(depsgraph),
-        _collections_in(depsgraph.view_layer.layer_collection),
-    )
+    memory, collections = _memory_of(depsgraph), list(layers.collections_in(depsgraph.view_layer))
     columns = [np.zeros((0, 3), np.int32)]
     for number, collection in enumerate(collections):
         shown = np.flatnonzero(~meshes.read(collection.objects, "hide_render", 1, bool))
@@ -194,33 +191,10 @@ def spheres_around(boxes: Floats, matrices: Floats) -> tuple[Floats, Floats]:
     return centres, np.sqrt(((turns * (high - low) / 2) ** 2).sum(axis=(1, 2)))
 
 
-def _collections_in(layer: bpy.types.LayerCollection) -> list[bpy.types.Collection]:
-    if layer.exclude or layer.collection.hide_render:
-        return []
-    return [
-        layer.collection,
-        *(each for child in layer.children for each in _collections_in(child)),
-    ]
-
-
 def objects_in(layer: bpy.types.LayerCollection) -> list[bpy.types.Object]:
     """The originals under a layer collection that render, each once."""
-    found = (obj for each in _collections_in(layer) for obj in each.objects if not obj.hide_render)
+    found = (obj for each, _ in layers._under(layer) for obj in each.objects if not obj.hide_render)
     return list(dict.fromkeys(found))
-
-
-def lamps_in(layer: bpy.types.ViewLayer) -> list[bpy.types.Light]:
-    """The lamps that a layer or an instanced collection renders. It evaluates nothing, so a panel
-    may ask."""
-    shown = set(_collections_in(layer.layer_collection))
-    found = (obj for obj in bpy.data.objects if obj.type == "LIGHT" and not obj.hide_render)
-    return [
-        obj.data
-        for obj in (found if bpy.data.lights else ())
-        if any(
-            each in shown or getattr(each, "users_dupli_group", ()) for each in obj.users_collection
-        )
-    ]
 
 
 def _placed_by(
@@ -275,8 +249,8 @@ def _placed(
 
 
 def _world_matrix(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Matrix:
-    """Blender does not move an object that is disabled in viewports."""
-    if obj.is_evaluated:
+    """Blender does not move an object that is disabled in viewports, until it is revealed."""
+    if obj.is_evaluated or obj.constraints or obj.parent_type != "OBJECT":
         return obj.matrix_world
     if obj.parent is None:
         return obj.matrix_basis

@@ -105,17 +105,25 @@ def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
     return bpy.context.scene if not scenes or bpy.context.scene in scenes else scenes[0]
 
 
+def layer_in(scene: bpy.types.Scene, obj: bpy.types.Object | None = None) -> bpy.types.ViewLayer:
+    """The current view layer, unless only another one renders, or renders the object."""
+    own = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    if len(scene.view_layers) == 1 or scene.render.use_single_layer:
+        return own
+    layers = (layer for layer in (own, *scene.view_layers) if layer.use)
+    return next((layer for layer in layers if obj is None or obj.name in layer.objects), own)
+
+
 def layer_of(obj: bpy.types.Object) -> bpy.types.ViewLayer:
     """The view layer in which the object is evaluated."""
-    scene = scene_of(obj)
-    return bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    return layer_in(scene_of(obj), obj)
 
 
 def depsgraph_of(obj: bpy.types.Object) -> bpy.types.Depsgraph:
-    """The up-to-date dependency graph of the object's scene."""
-    if scene_of(obj) == bpy.context.scene:
+    """The up-to-date dependency graph of that layer."""
+    if (layer := layer_of(obj)) == bpy.context.view_layer:
         return bpy.context.evaluated_depsgraph_get()
-    with bpy.context.temp_override(scene=scene_of(obj), view_layer=layer_of(obj)):
+    with bpy.context.temp_override(scene=layer.id_data, view_layer=layer):
         return bpy.context.evaluated_depsgraph_get()
 
 

@@ -10,7 +10,7 @@ import bpy
 from mathutils import Euler, Vector
 
 from ...core.errors import InputError
-from ..blender import nodes, rendered, worlds
+from ..blender import layers, nodes, scenes, worlds
 from ..model import outputs, roots
 from . import reading, stages
 from .billows import sky
@@ -122,8 +122,7 @@ def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
 
 def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:
     """Whether the scene has a light. Only a sun or the world reaches a sky's clouds."""
-    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
-    lamps = rendered.lamps_in(layer)
+    lamps = layers.lamps_in(scenes.layer_in(scene))
     return any(lamp.type == "SUN" or not by_day for lamp in lamps) or worlds.is_pictured(scene)
 
 

@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.jobs import cache
 from ...core.proxies import clustered
 from ...core.shapes import Shape
-from ..blender import rendered, scenes
+from ..blender import layers, meshes, rendered, scenes
 from ..blender.rendered import Geometry, Placed, Survey
 
 _FINEST = 1 / 32  # Of the ball's radius: the detail of what is in it.
@@ -47,7 +47,16 @@ class Proxy:
 
 def everything(root: bpy.types.Object) -> Survey:
     """All that renders in the root's view layer."""
-    return rendered.survey(scenes.depsgraph_of(root))
+    depsgraph = scenes.depsgraph_of(root)
+    rendered.until_changed(depsgraph, "played", partial(_play_disabled, root))
+    return rendered.survey(depsgraph)
+
+
+def _play_disabled(root: bpy.types.Object) -> None:
+    """Evaluating an object once leaves this frame's values on its original."""
+    if unplayed := layers.unplayed_in(scenes.layer_of(root)):
+        with meshes.revealed(root, unplayed):
+            scenes.depsgraph_of(root)
 
 
 def allowed(root: bpy.types.Object, placed: list[Placed]) -> list[Placed]:

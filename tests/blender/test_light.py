@@ -140,6 +140,29 @@ def test_a_bake_is_shaded_by_where_an_unbaked_cloud_is_on_each_frame():
     assert api.check_bake(root)["fresh"] == [1, 2]
 
 
+@pytest.mark.parametrize("where", ["disabled", "aimed and disabled", "background", "layer"])
+def test_a_sun_that_only_the_render_evaluates_lights_its_side(where):
+    scene, sun = bpy.context.scene, lamp(rotation=FROM_LEFT)
+    rig = gather("Rig", sun, linked=where != "background")
+    if where == "background":
+        scene.background_set = bpy.data.scenes.new("Set")
+        scene.background_set.collection.children.link(rig)
+    elif where == "layer":
+        scene.view_layers.new("Final")
+        scene.view_layers[0].use = False
+        scene.view_layers[0].layer_collection.children["Rig"].exclude = True
+    root, rig.hide_viewport = cloud(), "disabled" in where
+    if where == "aimed and disabled":
+        sun.constraints.new("TRACK_TO").target = root
+        keyframe(sun, "location", {1: -5, 2: 5}, 0)
+    else:
+        keyframe(sun, "rotation_euler", {1: FROM_LEFT[1], 2: FROM_RIGHT[1]}, 1)
+    for frame, lit in ((1, 0), (2, 1)):
+        scene.frame_set(frame)
+        found = sides(render())
+        assert found[lit] > 2 * found[1 - lit] > 0
+
+
 @pytest.mark.parametrize("part", ["root", "volume", "instance"])
 def test_a_turned_volume_is_lit_from_the_right_side(part):
     lamp(rotation=(0.2, -1.4, 0))
