@@ -12,6 +12,7 @@ from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.shapes import Shape, join
 from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, generations, seeds
+from fractal_vapour.core.volume.billows.growth import first_balls
 from fractal_vapour.core.volume.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
 
 BALL = unit_ball(16, 24)
@@ -165,6 +166,42 @@ def test_boiling_is_gradual_and_needs_boil():
 
     assert (then(0, 0) == then(0, 0.4)).all()
     assert 0 < abs(then(1, 0.01) - then(1, 0)).sum() < 0.1 * abs(then(1, 0.4) - then(1, 0)).sum()
+
+
+def test_boiling_billows_rise_while_they_stand_out():
+    anchors, body = anchors_on_ball(), stage_of(ellipsoid(RADIUS)).body(0.02, {})
+    times = np.arange(0, 3, 0.1)
+    path = np.array([first_balls(anchors, body, Style(boil=1, cycles=t)).centres for t in times])
+    path = path[..., abs(anchors.places[:, 2]) < 0.2]
+    out, climb = np.linalg.norm(path[1:] + path[:-1], axis=1), np.diff(path[:, 2], axis=0)
+    assert (((out - out.mean(axis=0)) * climb).mean(axis=0) > 0).mean() > 0.9
+
+
+@pytest.mark.parametrize("half", [RADIUS, (0.45, 0.06, 0.3)])
+def test_a_life_runs_from_nothing_to_nothing(half):
+    lives = 0, 0.15, 0.3, 0.4999, 0.5, 0.5001, 0.7, 0.85, 1
+    frames = [cloud(stage_of(ellipsoid(half), life=life), 30) for life in lives]
+    masses = np.array([frame.sum() for frame in frames])
+    assert masses[0] == masses[-1] == 0
+    assert (np.diff(masses[:4]) > 0).all() and (np.diff(masses[5:]) < 0).all()
+    assert max(abs(frames[k] - frames[4]).max() for k in (3, 5)) < 0.1
+    young, full, old = (
+        (frames[k][..., None] * places(frames[k])).sum(axis=(0, 1, 2)) / masses[k] for k in (1, 4, 7)
+    )
+    assert young[2] < full[2] - 0.1  # It grows from its base,
+    assert np.linalg.norm(old - full) < 0.15  # and its heart goes last.
+
+
+def test_ice_smooths_only_the_top():
+    plain, iced = (cloud(stage_of(ellipsoid(RADIUS), ice=ice, fringe=0), 80) for ice in (0, 0.4))
+    assert abs(plain - iced)[..., :60].max() < 0.01
+    rough, smooth = (np.square(np.diff(each[..., 95:])).sum() for each in (plain, iced))
+    assert smooth < 0.6 * rough
+
+
+def test_the_sunlit_edge_is_full_within_two_voxels():
+    columns = cloud(stage_of(ellipsoid(RADIUS)), 150)[120:180, 120:180, ::-1]
+    assert np.median((columns > 0.9).argmax(axis=2) - (columns > 0.05).argmax(axis=2)) <= 2
 
 
 def coloured_source():

@@ -4,26 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, chunks
+from ...arrays import Bools, Floats, Ints, chunks, smoothstep
 from ...grid.dense import NOWHERE, DenseGrid
-from ...grid.halves import to_half
+from ...grid.halves import to_half, to_single
 from ...grid.lattice import Lattice
 from ...grid.noise import lumpy, torn
 from ...grid.sampling import resample_leaves, separable
 from ...grid.sparse import LEAF, SparseGrid, joined
+from .life import Evaporation
 from .style import Style
-from .weather import CLEAR, THICK, Fringe, NoiseSpace
+from .weather import CLEAR, SKEW, THICK, Fringe, NoiseSpace, frozen
 
 _BATCH = 192
 _NODES = np.indices((LEAF,) * 3, np.float32).reshape(3, -1)
-# Turns the grain off the axes.
-_SKEW = np.array([[2, 3, 6], [3, -6, 2], [6, 2, -3]], np.float32) / 7
 _FAINTEST = 0.002
 
 
 def edge_of(step: float) -> float:
     """Half the width of the crisp edge, on nodes that are `step` apart."""
-    return max(0.9 * step, 0.002)
+    return 0.65 * step
 
 
 def density_of(
@@ -51,13 +50,29 @@ def density_of(
             else:
                 density = solids[some].astype(np.float32).repeat(LEAF**3)
             if weight is not None:
-                _add_veil(density, weight, batch.values_of(fringe.level), batch)
+                _add_veil(density, weight, fringe, batch)
             rows = density.reshape(-1, LEAF**3)
             full = rows.min(axis=1) >= 1
             kept = (rows.max(axis=1) > 0) & ~full
             values = to_half(rows[kept].reshape(-1, LEAF, LEAF, LEAF))
             parts.append(SparseGrid(band.voxel, batch.origins[kept], values, batch.origins[full]))
     return _confined(joined(parts), box / band.voxel)
+
+
+def evaporated(density: SparseGrid, evaporation: Evaporation, space: NoiseSpace) -> SparseGrid:
+    """What is left of a density."""
+    density = density.untiled()
+    parts = [density.where(np.zeros(len(density.origins), bool))]
+    for some in chunks(len(density.origins), _BATCH) if len(density.origins) else ():
+        batch = _Batch(density.origins[some], density.voxel, space)
+        values, left = to_single(density.values[some]).reshape(-1), batch.values_of(evaporation.left)
+        voxels, shreds = np.flatnonzero((values > 0) & (abs(left - 0.75) < 1.65)), 0 * left
+        shreds[voxels] = _shreds(batch.homes(voxels), left.take(voxels) / 2, batch.step)
+        values *= evaporation.factors(left, shreds)
+        leaves = (values * (values > _FAINTEST / 4)).reshape(-1, LEAF, LEAF, LEAF)
+        kept = leaves.any(axis=(1, 2, 3))
+        parts.append(SparseGrid(density.voxel, batch.origins[kept], to_half(leaves[kept])))
+    return joined(parts)
 
 
 def _frayed(axes: list[Ints], voxel: float, fringe: Fringe, held: Bools) -> Bools:
@@ -101,28 +116,39 @@ class _Batch:
 def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> Floats:
     density = (depth > 0).astype(np.float32)
     edge, (spacing, height) = edge_of(batch.step), style.grain(batch.step)
-    near = abs(depth) < edge + height
+    near = abs(depth) < 1.2 * edge + height
     voxels = np.flatnonzero(near if veiled is None else near & (veiled < 0.995))
     depth = depth.take(voxels)
     if height:
-        depth += height * lumpy(_SKEW / np.float32(spacing) @ batch.homes(voxels)).clip(-1, 1)
-    density[voxels] = np.square(np.clip(depth * (0.5 / edge) + 0.5, 0, 1))
+        depth += height * lumpy(SKEW / np.float32(spacing) @ batch.homes(voxels)).clip(-1, 1)
+    density[voxels] = np.clip(depth * (0.5 / edge) + 0.4, 0, 1)
     return density
 
 
-def _add_veil(density: Floats, weight: Floats, level: Floats, batch: _Batch) -> None:
-    if batch.step < 0.009:
-        voxels = np.flatnonzero((weight > _FAINTEST) & (level > CLEAR) & (level < THICK))
-        homes, coarse = batch.homes(voxels)[::-1], level.take(voxels)
-        homes += 0.008 * coarse  # The coarse shreds drag the fine ones along.
-        shreds = torn(3.4 * homes)
-        if batch.step < 0.003:
-            shreds += 0.55 * torn(9.0 * homes)
-        level[voxels] = coarse + (0.42 * shreds).clip(CLEAR - coarse, coarse - CLEAR)
-    # A long, faint skirt, and then a steep rise. Else all of it would be opaque.
-    veil = np.square(np.maximum(1.25 * level - 0.85, 0))
-    veil += np.square(np.maximum(0.19 * level + 0.115, 0))
+def _shreds(homes: Floats, coarse: Floats, step: float) -> Floats:
+    """Noise (N,) down to the voxel, which a `coarse` one drags along."""
+    homes = homes[::-1] + 0.008 * coarse
+    shreds = torn(3.4 * homes) * np.float32(smoothstep(step, 0.03, 0.012))
+    if step < 0.012:
+        crumbs = torn(9.0 * homes) if step < 0.003 else lumpy(SKEW / np.float32(2 * step) @ homes)
+        shreds += np.float32(smoothstep(step, 0.012, 0.009) * (0.6 if step < 0.003 else 1.2)) * crumbs
+    return shreds
+
+
+def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) -> None:
+    level = batch.values_of(fringe.level)
+    smooth = level.copy()
+    voxels = np.flatnonzero((weight > _FAINTEST) & (level > CLEAR) & (level < THICK))
+    coarse = level.take(voxels)
+    room = np.minimum(1.1 * (coarse - CLEAR), 3 * (THICK - coarse))
+    level[voxels] = coarse + (0.4 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(-room, room)
+    # A short, faint skirt about crisp shreds.
+    veil = np.square(np.maximum(2.4 * level - 1.0, 0))
+    veil += np.square(np.maximum(0.24 * level, 0))
     np.minimum(veil, 1, out=veil)
+    if fringe.frost < np.inf:
+        ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)
+        veil += ice * (np.minimum((0.85 * smooth + 0.15 * level + 0.1).clip(0) ** 4, 1) - veil)
     veil -= density
     veil *= weight
     density += veil

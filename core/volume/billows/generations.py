@@ -21,11 +21,12 @@ from ...grid.splat import add_balls
 from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
 from .body import Body, cut_below
-from .density import density_of, edge_of
+from .density import density_of, edge_of, evaporated
 from .growth import CATCH, Balls, first_balls, later_balls
+from .life import Evaporation, young
 from .seeds import Anchors, Families
 from .style import Style
-from .weather import REACH, NoiseSpace, Weather, knead, softness
+from .weather import REACH, NoiseSpace, Weather, glaciate, knead, softness
 
 _NODES_TO_A_RADIUS = 3.0
 _FITTED = 3  # So many generations fit their radii to the hull.
@@ -40,20 +41,24 @@ def grow(
     *,
     voxel: float,
     base: float,
+    heights: tuple[float, float],
     domain: Floats | None = None,
     progress: Progress = SILENT,
 ) -> tuple[SparseGrid, DenseGrid]:
     """The density of a body's billows in a `domain` (2, 3) if any, and their hull: the depth with
-    the first two generations, cut off at the height `base`."""
-    last, balls = style.last_generation(voxel), first_balls(anchors, body, style)
+    the first two generations, cut off at the height `base`. The figure lies between `heights`."""
     space = NoiseSpace.around(body.coarse, anchors, style.seed)
+    top = heights[1]
+    frost = top - style.ice * (top - heights[0]) + 0.5 * float(smoothstep(style.ice, 0.1, 0))
+    body, fine_space = young(body, space, style.growth, (max(base, heights[0]), top)), space.risen(style)
+    last, balls = style.last_generation(voxel), first_balls(anchors, body, style)
     hull = _room(body.fine, balls.where(balls.radii > 0), style.headroom)
     box = hull.box if domain is None else domain.clip(*hull.box)
-    soft = softness(body, space, style, base)
+    soft = softness(body, space, style, base, frost)
     families = Families.of(anchors, style)
     depth: Grid = hull
     boxes = []  # Each (2, 3, N), and together about all that may hold density.
-    margin = edge_of(voxel) + style.grain(voxel)[1]
+    margin = 1.2 * edge_of(voxel) + style.grain(voxel)[1]
     *parts, finishing = progress.split([3**n for n in range(last + 1)] + [3 ** (last + 1)])
     for generation, part in enumerate(parts):
         if generation:
@@ -67,7 +72,9 @@ def grow(
             balls = balls.where(balls.radii > 0.3 * voxel)
         if generation < 2:
             add_balls(hull, balls.centres, balls.radii, 0.045 if generation else REACH, part.held)
-            knead(hull, body, space, style, generation)
+            knead(hull, body, fine_space if generation else space, style, generation)
+            if style.ice and generation:
+                glaciate(hull, body, space, frost)
             if style.flat_base:
                 cut_below(hull, _floor(hull, space, base))
             balls = balls.where(np.zeros(len(balls.radii), bool))
@@ -79,8 +86,9 @@ def grow(
             depth = joined(list(parallel_map(_Union(depth, balls, reach).band, blocks, part.held)))
             boxes.append(balls.boxes(reach + margin))
     floor = base if style.flat_base else -np.inf
-    weather = Weather(hull, soft, body.bulk, body.likeness, space, base=floor)
-    cloud = _Cloud(_Union(depth, balls, margin), weather, style, box)
+    weather = Weather(hull, soft, body.bulk, body.likeness, fine_space, floor, frost if style.ice else np.inf)
+    evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
+    cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)
     coarse = decimated(hull)
     near = coarse.centres(np.flatnonzero(coarse.values > -max(REACH, 2 * margin)))
     boxes += balls.boxes(2 * margin), np.array([near - coarse.voxel, near + coarse.voxel])
@@ -116,15 +124,16 @@ class _Cloud:
 
     last: _Union
     weather: Weather
+    evaporation: Evaporation | None
     style: Style
     box: Floats
 
     def density(self, block: Lattice) -> SparseGrid:
         """The density in a box of whole leaves."""
         fringe = self.weather.fringe(block.padded(1).ends * block.voxel)
-        return density_of(
-            self.last.band(block), block, fringe, self.weather.space, self.style, self.box
-        )
+        space = self.weather.space
+        density = density_of(self.last.band(block), block, fringe, space, self.style, self.box)
+        return evaporated(density, self.evaporation, space) if self.evaporation else density
 
 
 def _sprouted(

@@ -72,8 +72,8 @@ def later_balls(
     """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour: Floats = 0.25 + 0.75 * smoothstep(patches, -1.1, 0.4)
-    vigour *= 1 - 0.75 * sample(calm, seeds.places)
+    vigour: Floats = 0.45 + 0.75 * smoothstep(patches, -1.1, 0.4)
+    vigour *= 1 - 0.6 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 
@@ -106,16 +106,20 @@ def _settled(
         radii = typical * (0.55 + 0.5 * second + giant) * (0.95 + 0.1 * upward)
     if hull is not None:
         radii = _fitted(radii, feet, inward, hull, likeness)
-    heights = (0.3 + (0.65, 0.62, 0.45)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
+    heights = (0.3 + (0.8, 0.75, 0.62)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
     most = (
         (0.021 + 0.34 * (1 - likeness) ** 1.45) * max(style.size, 1) * (0.65 if generation else 1)
     )
     heights /= np.sqrt(1 + np.square(heights * radii / most))
-    if style.boil:
-        turns = phase + style.cycles * (0.7 + 0.6 * pace) * 1.5**generation
-        swell = style.boil * np.sin(2 * np.pi * turns)
-        radii, heights = radii * (1 + 0.2 * swell), heights * (1 + 0.6 * swell)
+    heights *= 0.5 + 0.5 * style.growth
     astray = abs(sample(field, feet))
+    if style.boil:
+        # Each rolls on an ellipse: up the surface while it stands out, and back while it is sunk.
+        angles = 2 * np.pi * (phase + style.cycles * (0.7 + 0.6 * pace) * 1.5**generation)
+        uphill = np.array([[0], [0], [1]]) - inward * inward[2]
+        feet = feet - uphill * (0.9 * style.boil * radii * np.cos(angles))
+        feet -= inward * sample(field, feet).clip(-0.5 * radii, 0.5 * radii) * style.boil**0.5
+        heights *= 1 + style.boil * (0.75 * np.sin(angles) - 0.3)
     radii = radii * np.sqrt(shares) * smoothstep(astray / np.minimum(radii, 0.025), 0.6, 0.25)
     sunk = radii * (1 - heights * np.sqrt(shares))
     return Balls(feet + inward * sunk, radii)

@@ -84,10 +84,45 @@ def _heap(
     return lobes
 
 
+def _shelves(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
+    """Overhangs: rows of ever smaller bubbles, which the wind has drawn out of the heap's sides."""
+    centres, found = np.array([centre for centre, _ in lobes]), []
+    top, first = centres[:, 2].max(), random.uniform(0, 2 * np.pi)
+    for index in range(count):
+        turn, height = first + 2.4 * index, top * random.uniform(0.4, 0.7)
+        way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.1, 0.3)])
+        place, half = lobes[int(np.argmax(centres @ way - 3 * abs(centres[:, 2] - height)))]
+        size = max(0.9 * half[0], 0.1)
+        for _ in range(4):
+            place = place + size * (0.85 * way + random.normal(0, 0.25, 3))
+            size *= random.uniform(0.62, 0.82)
+            found.append((place, size * np.array([1.25, 1.25, 0.85])))
+    return found
+
+
 def _cumulus(random: np.random.Generator) -> Lobes:
-    top = random.uniform(0.22, 0.52)
-    heap = _heap(random, 13, (0.38, 0.25), 0.07 + 0.16 * top, top)
-    return heap + _skirt(random, 7, (0.4, 0.27))
+    top = random.uniform(0.36, 0.56)
+    heap = _heap(random, 11, (0.32, 0.26), 0.07 + 0.16 * top, top)
+    return heap + _shelves(random, heap, 3) + _skirt(random, 9, (0.42, 0.33))
+
+
+def _storm(random: np.random.Generator) -> Lobes:
+    """A cumulonimbus: a wide base, a line of towers that climbs to the main one, and an anvil that
+    spreads downwind under the tropopause."""
+    lobes, lean = _skirt(random, 16, (0.55, 0.36)), np.array([0.1, 0.0])
+    towers = (0, 0.16, 0.84), (0.13, 0.13, 0.7), (-0.21, 0.12, 0.52), (-0.42, 0.09, 0.3)
+    for x, radius, height in towers:
+        for y in (-0.07, 0.07):
+            foot = np.array([x, y]) + random.normal(0, 0.025, 2)
+            lobes += _thermal(random, foot, radius, height * random.uniform(0.85, 1), lean)
+    lobes += _heap(random, 20, (0.55, 0.34), 0.11, 0.24)
+    lobes.append((np.array([0.1, 0, 0.66]), np.array([0.3, 0.26, 0.13])))
+    for index in range(90):
+        turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 90)
+        thick = 0.13 * (1 - out) ** 1.3 + 0.014
+        x, y = 0.1 + out * (0.17 + 0.6 * np.cos(turn)), 0.46 * out * np.sin(turn)
+        lobes.append((np.array([x, y, 0.8 - thick]), np.array([*random.uniform(0.1, 0.17, 2), thick])))
+    return lobes
 
 
 def _tower(random: np.random.Generator) -> Lobes:
@@ -123,6 +158,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Lobes]] = {
     "TOWER": _tower,
     "BANK": _bank,
     "CIRRUS": _cirrus,
+    "STORM": _storm,
 }
 
 

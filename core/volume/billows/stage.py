@@ -66,6 +66,7 @@ class Billows(Stage):
             self.style,
             voxel=lattice.voxel / self.length,
             base=self._base(),
+            heights=tuple(self.box[:, 2] / self.length),
             domain=None if self.domain is None else self.domain / self.length,
             progress=progress,
         )

@@ -9,13 +9,14 @@ from ...arrays import Floats, smoothstep
 SPACING = 0.15  # Between billows of the first generation.
 RATIO = 0.4  # Of one generation's size to that of the one before.
 _RADIUS = 0.085
+_FINEST = 1.9  # Voxels between lumps. Finer ones would shimmer as the figure moves.
 
 
 @dataclass(frozen=True)
 class Style:
     """`size` scales every billow, and `detail` counts generations, the last in part. `likeness`,
-    `flat_base`, `fringe` and `boil` run from 0 to 1. `cycles` is the time, in swellings of the
-    first generation."""
+    `flat_base`, `fringe`, `ice`, `boil` and `life` run from 0 to 1. `cycles` is the time, in turns
+    of the first generation."""
 
     size: float = 1.0
     detail: float = 6.0
@@ -25,6 +26,18 @@ class Style:
     seed: int = 0
     boil: float = 0.0
     cycles: float = 0.0
+    life: float = 0.5
+    ice: float = 0.0
+
+    @property
+    def growth(self) -> float:
+        """How far the cloud has grown, from 0 to 1."""
+        return min(2 * self.life, 1.0)
+
+    @property
+    def wear(self) -> float:
+        """How much of it is not yet condensed or has evaporated, from 0 to 1."""
+        return max(2 * self.life - 1, 1 - self.life / 0.22, 0.0)
 
     @property
     def headroom(self) -> float:
@@ -48,9 +61,9 @@ class Style:
     def grain(self, voxel: float) -> tuple[float, float]:
         """The spacing and height of the lumps that stand for the generation after the last."""
         generation = self.last_generation(voxel) + 1
-        spacing = 1.25 * self.cell(generation)
-        shown = np.clip(self.detail - generation, 0, 1) * smoothstep(spacing / voxel, 1.2, 2.8)
-        return spacing, float(0.24 * spacing * shown)
+        spacing = max(1.25 * self.cell(generation), _FINEST * voxel)
+        shown = np.clip(self.detail - generation, 0, 1) * smoothstep(voxel, 0.024, 0.011)
+        return spacing, float(0.46 * spacing * shown)
 
 
 def length_of(box: Floats) -> float:

@@ -1,6 +1,6 @@
 """What keeps billows from looking like balls: kneading, and the torn fringe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,14 +8,15 @@ from ...arrays import Floats, Ints, smoothstep
 from ...grid.dense import DenseGrid
 from ...grid.distance import is_near
 from ...grid.filters import decimated, gaussian, upsampled
-from ...grid.noise import torn, uniform
+from ...grid.noise import lumpy, torn, uniform
 from ...grid.sampling import sample
 from .body import Body
 from .seeds import Anchors
 from .style import SPACING, Style
 
+SKEW = np.array([[2, 3, 6], [3, -6, 2], [6, 2, -3]], np.float32) / 7  # Turns noise off the axes.
 REACH = 0.09  # Of the fringe from the surface, either way.
-CLEAR, THICK = -0.8, 1.5  # Levels of the veil past which fine shreds no longer change it.
+CLEAR, THICK = -0.5, 1.5  # Levels of the veil past which fine shreds no longer change it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,10 @@ class NoiseSpace:
         sums = [(x[:, None] * (y * value)) @ z.T for value in (*ways.T, 1)]
         return cls(tuple(coarse.holding(total / sums[3]) for total in sums[:3]), offset)
 
+    def risen(self, style: Style) -> "NoiseSpace":
+        """The space of the fine noise, which climbs a boiling cloud."""
+        return replace(self, offset=self.offset - [[0], [0], [0.08 * style.boil * style.cycles]])
+
     def homes(self, places: Floats) -> Floats:
         """The texture coordinates (3, N) of `places` (3, N)."""
         way = np.array([sample(part, places) for part in self.drift]) if self.drift else 0
@@ -47,16 +52,18 @@ class NoiseSpace:
 @dataclass(frozen=True, eq=False)
 class Fringe:
     """The soft edge. `weight`, from 0 to 1, blends the crisp density into a veil. `level` is the
-    depth divided by the veil's thickness, plus noise."""
+    depth divided by the veil's thickness, plus noise. Above the height `frost` it is smooth."""
 
     weight: DenseGrid
     level: DenseGrid
+    frost: float
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
     """What the fringe is made from: the `hull` of the large billows, the `soft`ness of its edge,
-    the body's `bulk` and `likeness`, and the height of the `base`, under which it fades out."""
+    the body's `bulk` and `likeness`, the height of the `base`, under which it fades out, and that
+    of the `frost`, above which it is ice."""
 
     hull: DenseGrid
     soft: DenseGrid
@@ -64,6 +71,7 @@ class Weather:
     likeness: float
     space: NoiseSpace
     base: float
+    frost: float
 
     def fringe(self, box: Floats) -> Fringe:
         """The fringe in a `box` (2, 3)."""
@@ -78,12 +86,28 @@ class Weather:
         level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
         weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
         shreds = torn(self.space.homes(places) * np.array([[0.7], [0.7], [1.3]], np.float32))
-        level += (0.42 * shreds - 0.08 + 0.25 * thin) * (1 - np.square(level * level))
+        shreds *= 1 - 0.8 * frozen(places[2], self.frost)
+        level += (0.42 * shreds + 0.08 + 0.2 * thin) * (1 - np.square(level * level))
         level += 0.2 * level.clip(0) ** 2
-        level = np.minimum(level, (places[2] - self.base) / 0.03 + 0.15 * shreds + 0.1)
+        level = np.minimum(level, (places[2] - self.base) / 0.028 + 0.2 * shreds + 0.55)
         levels = hull.holding(1.2 * np.sign(hull.values))
         levels.values.reshape(-1)[near] = level
-        return Fringe(_scattered(hull, near, weight), levels)
+        return Fringe(_scattered(hull, near, weight), levels, self.frost)
+
+
+def frozen(heights: Floats, frost: float) -> Floats:
+    """The share of ice at these heights."""
+    return smoothstep(heights - frost, -0.07, 0.07).astype(np.float32)
+
+
+def glaciate(hull: DenseGrid, body: Body, space: NoiseSpace, frost: float) -> None:
+    """Above the height `frost`, replace the `hull` in place by the smoothed body, with fibres that
+    run along X."""
+    smooth = gaussian(body.fine, 0.018, closed=True).dense(hull.lattice, fill=-0.2).values + 0.02
+    near = np.flatnonzero((abs(smooth) < 0.1) & (hull.axes()[2] > frost - 0.07))
+    homes = space.homes(hull.centres(near)) * np.array([[0.15], [1.3], [2.2]], np.float32)
+    smooth.reshape(-1)[near] += 0.006 * torn(homes)
+    hull.values[...] += (smooth - hull.values) * frozen(hull.axes()[2], frost)
 
 
 def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generation: int) -> None:
@@ -95,9 +119,14 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     reach = 4.5 * height + 0.01
     near = np.flatnonzero(is_near(nodes, reach))
     places = nodes.centres(near)
-    change = height * torn(space.homes(places) / ((17 if generation else 26) * size)).clip(
-        -2.2, 2.2
-    )
+    homes = space.homes(places)
+    change = height * torn(homes / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
+    if generation:  # Knobs on the billows.
+        knobs = lumpy(SKEW @ homes / np.float32(1.15 * size) + 0.25 / height * change)
+        change += 1.4 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
+    else:  # Clefts, along the zeros of a noise that changes slowly with height.
+        seam = torn(homes[::-1] * np.array([[0.12], [0.3], [0.3]], np.float32))
+        change -= 2.4 * height * (smoothstep(abs(seam), 0.45, 0) - 0.2)
     change *= smoothstep(abs(nodes.values.take(near)), reach, height)
     bulk = sample(body.bulk, places)
     change *= np.where(change > 0, 0.35 + 0.65 * bulk, 0.08 + 0.7 * bulk**3)
@@ -107,22 +136,24 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
         hull.values[...] += upsampled(_scattered(nodes, near, change)).values
 
 
-def softness(body: Body, space: NoiseSpace, style: Style, base: float) -> DenseGrid:
-    """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, and in
-    patches."""
+def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: float) -> DenseGrid:
+    """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, in
+    patches, and above the `frost`."""
     coarse = body.coarse
     near = np.flatnonzero(is_near(coarse, 0.15))
     places = coarse.centres(near)
     smooth = gaussian(coarse, 0.038, closed=True).values
     downward = np.gradient(smooth, coarse.voxel, axis=2).take(near)
-    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.5 * downward
-    urge += 0.6 * smoothstep(places[2] - base, 0.16, 0.0) + 1.9 * style.fringe - 1.0
-    thin = smoothstep(body.bulk.values.take(near), 0.5, 0.0)
-    urge += 0.5 * thin
-    soft = smoothstep(urge, -0.15, 0.65) * smoothstep(style.fringe, 0, 0.2)
+    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.6 * downward
+    fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))
+    urge += 0.7 * smoothstep(places[2] - base, 0.14, 0.0) + 2.1 * fringe - 1.2
+    thin = smoothstep(body.bulk.values.take(near), 0.6, 0.1)
+    urge += 0.7 * thin
+    soft = smoothstep(urge, -0.15, 0.65) * smoothstep(fringe, 0, 0.2)
     soft *= 1 - 0.85 * body.likeness**4 * thin
     # A veil would fill the gaps between limbs, where blurring raises the depth.
     soft *= 1 - body.likeness**2 * smoothstep((smooth - coarse.values).take(near), 0.001, 0.012)
+    soft += (1 - soft) * frozen(places[2], frost)
     return _scattered(coarse, near, soft * smoothstep(abs(coarse.values.take(near)), 0.15, 0.12))
 
 

@@ -67,11 +67,13 @@ class BillowsSettings(bpy.types.PropertyGroup):
         "Flat Base", "Cut the cloud off below: at 1, half way up the figure", Style.flat_base
     )
     fringe: _share("Fringe", "How much of the edge is soft and torn, from below up", Style.fringe)
+    ice: _share("Ice", "How much of the top is smooth and fibrous, as an anvil is", Style.ice)
+    life: _share("Life", "At 0 unborn, at 0.5 full grown, and at 1 evaporated", Style.life)
     seed: IntProperty(name="Seed", description="Another number gives other billows", update=changed)
-    boil: _share("Boil", "How much the billows swell and sink as time passes", Style.boil)
+    boil: _share("Boil", "How much the billows rise and roll as time passes", Style.boil)
     boil_time: FloatProperty(
         name="Boil Time",
-        description="Seconds in which a large billow swells and sinks. Small ones are quicker",
+        description="Seconds in which a large billow rolls over once. Small ones are quicker",
         default=8.0,
         min=0.1,
         soft_max=60.0,
