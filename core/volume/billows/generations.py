@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, chunks
+from ...arrays import Floats, chunks, smoothstep
 from ...grid.bins import Bins
 from ...grid.dense import DenseGrid
 from ...grid.distance import narrow_band

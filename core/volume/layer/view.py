@@ -1,0 +1,72 @@
+"""Levels of detail: which voxel size a layer has where, as seen from one place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, smoothstep
+from .clouds import Clouds
+
+LEVELS = 10
+_BLEND = 0.16  # Octaves over which one level fades into the next.
+_UNSEEN = 2  # Octaves by which the layer is coarser out of view.
+_REACH = 7  # Visibilities to the rim.
+
+
+@dataclass(frozen=True)
+class View:
+    """An `eye`, the outward unit normals of the four `sides` of its frustum if it has one, and the
+    `visibility`: the distance at which haze leaves 1/e of a cloud's contrast."""
+
+    eye: tuple[float, ...] = (0.0, 0.0, 0.0)
+    sides: tuple[tuple[float, ...], ...] = ()
+    visibility: float = 45_000.0
+
+    @property
+    def reach(self) -> float:
+        """The radius of the layer."""
+        return _REACH * self.visibility
+
+    @property
+    def width(self) -> float:
+        """The angle across the view."""
+        if not self.sides:
+            return 2 * np.pi
+        cosines = (-np.dot(*self.sides[start::2]) for start in (0, 1))
+        return max(0.1, float(np.arccos(np.clip(min(cosines), -1, 1))))
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """Voxels that subtend about `angle` from the view's eye. Level 0 is the finest."""
+
+    clouds: Clouds
+    view: View
+    angle: float
+
+    @property
+    def _nearest(self) -> float:
+        """The distance within which voxels get no finer."""
+        return max(2.2 * self.clouds.thickness, self.view.reach / 2 ** (LEVELS - 2))
+
+    def voxel(self, level: int) -> float:
+        """A level's voxel size."""
+        finest = np.floor(np.log2(self.angle * self._nearest / self.clouds.size) + 0.5 - _BLEND / 2)
+        return float(self.clouds.size * 2.0 ** (finest + level))
+
+    def radius(self, level: int) -> float:
+        """How far from the eye a level can have any weight."""
+        return min(self.voxel(level) * 2 ** (0.5 + _BLEND) / self.angle, self.view.reach)
+
+    def weights(self, level: int, x: Floats, y: Floats) -> Floats:
+        """A level's share (X, Y) of each column. The shares add up to 1, and fade at the rim."""
+        eye, heights = self.view.eye, np.subtract(self.clouds.heights, self.view.eye[2])
+        x, y = x[:, None] - eye[0], y - eye[1]
+        along = np.hypot(x, y)
+        distance = np.hypot(along, np.clip(0, *heights)).clip(self._nearest)
+        octaves = np.log2(self.angle * distance / self.voxel(0))
+        if self.view.sides:
+            beyond = [a * x + b * y + (c * heights).min() for a, b, c in self.view.sides]
+            octaves += _UNSEEN * smoothstep(np.max(beyond, axis=0) / distance, 0.02, 0.25)
+        share = (0.5 - abs(octaves.clip(0, LEVELS - 1) - level)) / _BLEND + 0.5
+        return (share.clip(0, 1) * smoothstep(along / self.view.reach, 1, 0.7)).astype(np.float32)
