@@ -12,12 +12,15 @@ from ..scene.blender import scenes
 from ..scene.blender.steps import Steps
 from ..scene.model import outputs
 from ..scene.vapour.billows import companion, sky
+from ..scene.vapour.layer import reader as layers
 from ..scene.vapour.reading import VOLUME
 from .base import Action, Job, ModelAction
 
+_KINDS: dict[str, sky.Kind | sky.Weather] = {**sky.KINDS, **sky.LAYERS}
+
 
 class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
-    """Add a cloud of its real size, high above the 3D cursor"""
+    """Add a cloud or a whole sky of its real size, high above the 3D cursor"""
 
     bl_idname = "fractal_vapour.add_sky"
     bl_label = "Add Cloud"
@@ -25,7 +28,7 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
     kind: EnumProperty(
         name="Kind",
         description="What sort of cloud",
-        items=[(key, kind.label, kind.description) for key, kind in sky.KINDS.items()],
+        items=[(key, kind.label, kind.description) for key, kind in _KINDS.items()],
     )
     seed: IntProperty(
         name="Seed", description="Another number gives another cloud", options={"SKIP_SAVE"}
@@ -47,16 +50,29 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
     )
     field: BoolProperty(
         name="Field",
-        description="Make five clouds, and repeat them as instances to the horizon",
+        description="Fill the sky with such clouds",
         options={"SKIP_SAVE"},
     )
     count: IntProperty(
-        name="Count", description="Clouds in a field", default=300, min=6, max=sky.MOST_CLOUDS
+        name="Count",
+        description="How crowded a field is",
+        default=300,
+        min=6,
+        max=sky.MOST_CLOUDS,
+        options={"HIDDEN"},
     )
     set_up: BoolProperty(
         name="Set Up Render",
         description="Once built, add daylight if there is none, and let the camera see this far",
         default=True,
+    )
+    coverage: FloatProperty(
+        name="Coverage",
+        description="The share of the ground that a layer covers, or 0 for what suits its kind",
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+        options={"SKIP_SAVE"},
     )
     build: BoolProperty(
         name="Build", description="Build the volume too", options={"SKIP_SAVE", "HIDDEN"}
@@ -65,9 +81,7 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
         """The tooltip of the chosen kind."""
-        if properties.field:
-            return "Five fair-weather clouds, repeated as instances to the horizon"
-        return sky.KINDS[properties.kind].description
+        return _KINDS[properties.kind].description
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         """From the menu, each cloud is a new one."""
@@ -77,24 +91,33 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         """Add the cloud, and bring it into view."""
-        where = {"size": self.size or None, "altitude": None if self.aloft else 0.0}
-        root = yield from api.add_sky.steps(
-            self.kind, self.seed, self.resolution, **where, field=self.field, count=self.count
-        )
+        where: dict[str, Any] = {"size": self.size or None, "altitude": None if self.aloft else 0.0}
+        is_layer = self.field or self.kind in sky.LAYERS
+        more: dict[str, Any] = {
+            "field": self.field,
+            "count": self.count,
+            "coverage": is_layer and self.coverage or None,
+        }
+        root = yield from api.add_sky.steps(self.kind, self.seed, self.resolution, **where, **more)
         try:
             if self.build and not self.field:
+                if (
+                    is_layer and self.set_up and context.scene.is_editable
+                ):  # All of it is built again once there is daylight.
+                    root.fractal_vapour.resolution = 16
                 yield from outputs.build_steps(root, VOLUME)
         except (InputError, GeneratorExit):
             api.remove_system(root)
             raise
         scenes.select_only(root)
+        scenes.depsgraph_of(root)
         scene, is_built = bpy.context.scene, self.build or self.field
-        reach, camera = sky.reach_of(root), scene.camera
+        reach, camera = (layers if is_layer else sky).reach_of(root), scene.camera
         if self.set_up and is_built and scene.is_editable:
             if changes := api.set_up_render(scene):
                 self.report({"INFO"}, f"Set Up Render: {', '.join(changes)}")
-            for cloud in sky.clouds_of(root):  # Only their light can have changed.
-                yield from outputs.build_steps(cloud, VOLUME)
+            root.fractal_vapour.resolution = self.resolution
+            yield from outputs.build_steps(root, VOLUME)  # In the light that it may have got.
         elif camera is not None and camera.type == "CAMERA" and camera.data.clip_end < reach:
             notify(f"The cloud is beyond the Clip End of '{camera.name}'. Press Set Up Render.")
         if not bpy.app.background and outputs.find(root, VOLUME):
@@ -102,12 +125,13 @@ class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):
 
 
 def _bring_into_view(root: bpy.types.Object, reach: float) -> None:
-    size = max(root.fractal_vapour.sketches[0].object.dimensions)
+    sketches = root.fractal_vapour.sketches
+    size = max(sketches[0].object.dimensions) if sketches else 0.0
     for window in bpy.context.window_manager.windows:
         for view in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
             view.clip_end = max(view.clip_end, reach + 3 * size)
             view.clip_start = max(view.clip_start, view.clip_end / 1e6)
-            if view.region_3d.view_perspective != "CAMERA":
+            if size and view.region_3d.view_perspective != "CAMERA":
                 view.region_3d.view_location = root.matrix_world.translation
                 view.region_3d.view_distance = 2.2 * size
 

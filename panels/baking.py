@@ -13,6 +13,7 @@ class FRACTAL_VAPOUR_PT_animation(ModelPanel, bpy.types.Panel):
     """Baking, and the state of the baked frames."""
 
     bl_label = "Animation"
+    for_layers = True
     bl_order = 80
     bl_options = {"DEFAULT_CLOSED"}
     kinds = tuple(ROOT_KINDS)
@@ -54,6 +55,7 @@ class FRACTAL_VAPOUR_PT_cache(ModelPanel, bpy.types.Panel):
     """Where frames are kept, and how many processes compute them."""
 
     bl_label = "Cache"
+    for_layers = True
     bl_parent_id = "FRACTAL_VAPOUR_PT_animation"
     bl_options = {"DEFAULT_CLOSED"}
     kinds = tuple(ROOT_KINDS)

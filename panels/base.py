@@ -26,13 +26,16 @@ class ModelPanel(Sidebar):
     """
 
     kinds: tuple[str, ...] = ("SYSTEM",)
+    for_layers = False  # A layer of cloud is a system that most panels have nothing to say about.
     layout: Any
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         """Show for the right kind of model."""
         root = roots.root_of(context.object)
-        return root is not None and root.fractal_vapour.kind in cls.kinds and cls.suits(root)
+        if root is None or (root.fractal_vapour.layer.enabled and not cls.for_layers):
+            return False
+        return root.fractal_vapour.kind in cls.kinds and cls.suits(root)
 
     @classmethod
     def suits(cls, root: bpy.types.Object) -> bool:

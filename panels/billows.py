@@ -1,13 +1,14 @@
-"""The Billows panel."""
+"""The Billows panel, and the one panel of a layer."""
 
 from typing import Any
 
 import bpy
 
-from ..scene.model import roots
+from ..scene.model import outputs, roots
+from ..scene.vapour import preview, reading
 from ..scene.vapour.billows import companion
-from .base import ModelPanel, paragraph
-from .vapour import vertex_group
+from .base import ModelPanel, main_button, paragraph
+from .vapour import build_state, render_advice, vertex_group
 
 
 class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
@@ -49,4 +50,41 @@ class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
             row.operator("fractal_vapour.scatter_billows", text="", icon="FILE_REFRESH")
 
 
-CLASSES = (FRACTAL_VAPOUR_PT_billows,)
+class FRACTAL_VAPOUR_PT_layer(ModelPanel, bpy.types.Panel):
+    """All that a layer has."""
+
+    bl_label = "Sky"
+    bl_order = 9
+    for_layers = True
+
+    @classmethod
+    def suits(cls, root: bpy.types.Object) -> bool:
+        """Show for a layer."""
+        return root.fractal_vapour.layer.enabled
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        settings = root.fractal_vapour.layer
+        for names in (
+            ("coverage", "heap", "seed"),
+            ("wind", "evolution"),
+            ("altitude", "thickness", "size"),
+            ("depth", "visibility"),
+        ):
+            column = layout.column(align=True)
+            for name in names:
+                column.prop(settings, name)
+        layout.template_ID(settings, "image", new="image.new", open="image.open", text="Map")
+        if settings.image is not None:
+            layout.prop(settings, "image_width")
+        column = layout.column()
+        column.prop(settings, "viewer", placeholder="Camera")
+        column.prop(root.fractal_vapour, "resolution")
+        column.prop(root.fractal_vapour.vapour, "memory_limit")
+        main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
+        if volume := outputs.find(root, reading.VOLUME):
+            build_state(layout, volume, preview.is_refining())
+            render_advice(layout, bpy.context.scene)
+
+
+CLASSES = (FRACTAL_VAPOUR_PT_billows, FRACTAL_VAPOUR_PT_layer)

@@ -217,17 +217,17 @@ class FRACTAL_VAPOUR_PT_blend(_VapourPanel, bpy.types.Panel):
         row.active = settings.mode == "MORPH" or outputs.find(root, "MORPH") is not None
         row.prop(settings, "morph")
         layout.operator("fractal_vapour.build_morph", icon="MESH_DATA")
-        _state(layout, outputs.find(root, "MORPH"), refined=False)
+        build_state(layout, outputs.find(root, "MORPH"), refined=False)
 
 
-def _state(layout: bpy.types.UILayout, output: bpy.types.Object | None, refined: bool) -> None:
+def build_state(layout: bpy.types.UILayout, output: bpy.types.Object | None, refined: bool) -> None:
     if output is not None and output.fractal_vapour.vapour.is_preview and refined:
         paragraph(layout, "Refining…", "INFO")
     else:
         output_state(layout, output, bool(output and output.fractal_vapour.vapour.is_preview))
 
 
-def _render_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
+def render_advice(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
     """Offer Set Up Render, and list what it would change."""
     if changes := rendering.pending(scene):
         column = layout.box().column(align=True)
@@ -268,8 +268,8 @@ class FRACTAL_VAPOUR_PT_volume(ModelPanel, bpy.types.Panel):
         else:
             main_button(buttons, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")
         if volume := outputs.find(root, reading.VOLUME):
-            _state(layout, volume, preview.is_refining())
-            _render_advice(layout, bpy.context.scene)
+            build_state(layout, volume, preview.is_refining())
+            render_advice(layout, bpy.context.scene)
 
 
 class FRACTAL_VAPOUR_PT_domain(ModelPanel, bpy.types.Panel):

@@ -7,6 +7,7 @@ from . import (
     billows,
     display,
     flow,
+    layer,
     light,
     nebula,
     playback,
@@ -43,7 +44,7 @@ __all__ = [
     "set_up_render",
 ]
 
-_STAGES = (nebula, billows, flow, light)
+_STAGES = (layer, nebula, billows, flow, light)
 _MODULES = (settings, system, preview, playback, *_STAGES)
 _BUILDERS = {
     ("SYSTEM", VOLUME): outputs.Builder(

@@ -16,6 +16,8 @@ _LEAST_SPAN = 1 / 8  # The share of the resolution below which a volume is tiny.
 
 def tell(root: bpy.types.Object, recipe: Recipe, path: Path) -> None:
     """Give notice of what spoils the recipe's volume, which lies in the file at `path`."""
+    if root.fractal_vapour.layer.enabled:  # A clear sky is no mistake.
+        return
     if _has_domain(root) or not _tell_of_far_parts(root, recipe):
         _tell_of_emptiness(root, path)
 

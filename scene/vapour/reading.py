@@ -69,6 +69,8 @@ def read_recipe(root: bpy.types.Object, as_morph: bool = False, baking: bool = F
 def _read_morph(root: bpy.types.Object, as_morph: bool, baking: bool) -> Morph:
     settings, mapped = root.fractal_vapour.vapour, bool(fractal.map_objects(root))
     entries = list(root.fractal_vapour.sketches)
+    if root.fractal_vapour.layer.enabled and not as_morph:
+        return Morph()
     if not entries and not mapped:
         raise InputError(f"'{root.name}' has no sketch. Select a mesh and add it to the list.")
     if mapped and not has_morphs(root) and not as_morph:

@@ -14,6 +14,7 @@ from ..blender import layers, nodes, scenes, worlds
 from ..model import outputs, roots
 from . import reading, stages
 from .billows import sky
+from .layer import reader as layers
 from .light import validity
 from .light.lighting import DEFAULT_SUN
 
@@ -58,7 +59,9 @@ def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
     """What Set Up Render would change now. A scene `in_space` needs no daylight."""
     shown = [(r, v) for r in roots.roots_in(scene) if (v := outputs.find(r, reading.VOLUME))]
     lit = [(root, volume) for root, volume in shown if not stages.traits_of(root).glows]
-    is_physical = any(not validity.holds(volume, scene) for _, volume in lit)
+    is_physical = any(
+        not (validity.holds(v, scene) or r.fractal_vapour.layer.enabled) for r, v in lit
+    )
     far = _farthest(scene, shown)
     found = []
     if scene.render.engine == "CYCLES":
@@ -117,7 +120,9 @@ def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
     places = [v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box]
     for field in filter(None, (sky.field_of(root) for root, _ in shown)):
         places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
-    return max((place - scene.camera.matrix_world.translation).length for place in places)
+    eye = scene.camera.matrix_world.translation
+    rims = [layers.reach_of(root) for root, _ in shown if root.fractal_vapour.layer.enabled]
+    return max(rims or [(place - eye).length for place in places])
 
 
 def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:

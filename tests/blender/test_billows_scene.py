@@ -181,7 +181,7 @@ def test_a_baked_frame_is_the_frame_alone():
 
 
 @pytest.mark.parametrize(
-    ("kind", "metres"), [("CUMULUS", 1000), ("TOWER", 3000), ("BANK", 4000), ("CIRRUS", 5000)]
+    ("kind", "metres"), [("CUMULUS", 1000), ("TOWER", 3000), ("BANK", 4000), ("STORM", 18_000), ("CIRRUS", 5000)]
 )
 def test_skies_have_real_sizes(kind, metres):
     bpy.context.scene.unit_settings.scale_length = 10
@@ -195,24 +195,9 @@ def test_skies_have_real_sizes(kind, metres):
     assert not bpy.data.objects
 
 
-def test_a_field_instances_five_clouds():
-    assert bpy.ops.fractal_vapour.add_sky(field=True, count=40, resolution=16) == {"FINISHED"}
-    root, found = bpy.context.object, bpy.context.evaluated_depsgraph_get().object_instances
-    clouds = [
-        (i.object.name, i.matrix_world.translation.length)
-        for i in found
-        if i.object.type == "VOLUME"
-    ]
-    assert len(clouds) == 40
-    assert len({name for name, _ in clouds}) == 5
-    assert max(distance for _, distance in clouds) > 7000
-    api.remove_system(root)
-    assert [obj.type for obj in bpy.data.objects] == ["LIGHT"]
-
-
 @pytest.mark.parametrize(
     "bad",
-    [{"kind": "FOG"}, {"seed": 0.5}, {"resolution": 2}, {"size": 0}, {"altitude": float("nan")}],
+    [{"kind": "FOG"}, {"coverage": 0.5}, {"kind": "LAYER", "coverage": 2}, {"kind": "LAYER", "resolution": 2}, {"seed": 0.5}, {"resolution": 2}, {"size": 0}, {"altitude": float("nan")}],
 )
 def test_a_bad_sky_leaves_nothing(bad):
     with pytest.raises(InputError):

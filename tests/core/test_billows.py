@@ -13,7 +13,7 @@ from fractal_vapour.core.jobs import pool
 from fractal_vapour.core.shapes import Shape, join
 from fractal_vapour.core.volume.billows import Anchors, Billows, Edits, Style, generations, seeds
 from fractal_vapour.core.volume.billows.growth import first_balls
-from fractal_vapour.core.volume.billows.skies import KINDS, field_of_clouds, sky_figure, unit_ball
+from fractal_vapour.core.volume.billows.skies import KINDS, sky_figure, unit_ball
 
 BALL = unit_ball(16, 24)
 RADIUS = 0.4
@@ -118,8 +118,10 @@ def test_nothing_pops_while_the_figure_deforms(bound):
 
 def test_a_higher_resolution_moves_no_coarse_billow():
     stage = stage_of(ellipsoid(RADIUS), anchors_on_ball(), fringe=0)
-    coarse, fine = cloud(stage, 100) > 0.3, cloud(stage, 200)[::2, ::2, ::2] > 0.3
-    other = cloud(replace(stage, style=replace(stage.style, seed=1)), 100) > 0.3
+    other = cloud(replace(stage, style=replace(stage.style, seed=1)), 100)
+    clouds = cloud(stage, 100), cloud(stage, 200)[::2, ::2, ::2], other
+    # Each is rough down to its own voxels, which is no billow.
+    coarse, fine, other = (ndimage.gaussian_filter(each, 1.2) > 0.3 for each in clouds)
     assert (coarse ^ fine).sum() < 0.15 * (coarse ^ other).sum()
     assert not (fine & ~ndimage.binary_dilation(coarse, iterations=2)).any()
 
@@ -186,7 +188,8 @@ def test_a_life_runs_from_nothing_to_nothing(half):
     assert (np.diff(masses[:4]) > 0).all() and (np.diff(masses[5:]) < 0).all()
     assert max(abs(frames[k] - frames[4]).max() for k in (3, 5)) < 0.1
     young, full, old = (
-        (frames[k][..., None] * places(frames[k])).sum(axis=(0, 1, 2)) / masses[k] for k in (1, 4, 7)
+        (frames[k][..., None] * places(frames[k])).sum(axis=(0, 1, 2)) / masses[k]
+        for k in (1, 4, 7)
     )
     assert young[2] < full[2] - 0.1  # It grows from its base,
     assert np.linalg.norm(old - full) < 0.15  # and its heart goes last.
@@ -195,7 +198,7 @@ def test_a_life_runs_from_nothing_to_nothing(half):
 def test_ice_smooths_only_the_top():
     plain, iced = (cloud(stage_of(ellipsoid(RADIUS), ice=ice, fringe=0), 80) for ice in (0, 0.4))
     assert abs(plain - iced)[..., :60].max() < 0.01
-    rough, smooth = (np.square(np.diff(each[..., 95:])).sum() for each in (plain, iced))
+    rough, smooth = (np.square(ndimage.laplace(each)[..., 95:]).sum() for each in (plain, iced))
     assert smooth < 0.6 * rough
 
 
@@ -281,10 +284,3 @@ def test_each_seed_is_another_sky(kind):
     first, again, second = (sky_figure(kind, seed) for seed in (0, 0, -1))
     assert first.key == again.key != second.key
     assert np.ptp(first.vertices, axis=0).max() == pytest.approx(1)
-
-
-def test_the_clouds_of_a_field_do_not_touch():
-    ground, scales = field_of_clouds(3, 150)
-    gaps = np.linalg.norm(ground[:, None] - ground, axis=2) - (scales[:, None] + scales) / 2
-    assert len(ground) == 150
-    assert gaps[np.triu_indices(150, 1)].min() > 0

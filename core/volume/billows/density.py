@@ -65,7 +65,10 @@ def evaporated(density: SparseGrid, evaporation: Evaporation, space: NoiseSpace)
     parts = [density.where(np.zeros(len(density.origins), bool))]
     for some in chunks(len(density.origins), _BATCH) if len(density.origins) else ():
         batch = _Batch(density.origins[some], density.voxel, space)
-        values, left = to_single(density.values[some]).reshape(-1), batch.values_of(evaporation.left)
+        values, left = (
+            to_single(density.values[some]).reshape(-1),
+            batch.values_of(evaporation.left),
+        )
         voxels, shreds = np.flatnonzero((values > 0) & (abs(left - 0.75) < 1.65)), 0 * left
         shreds[voxels] = _shreds(batch.homes(voxels), left.take(voxels) / 2, batch.step)
         values *= evaporation.factors(left, shreds)
@@ -131,7 +134,9 @@ def _shreds(homes: Floats, coarse: Floats, step: float) -> Floats:
     shreds = torn(3.4 * homes) * np.float32(smoothstep(step, 0.03, 0.012))
     if step < 0.012:
         crumbs = torn(9.0 * homes) if step < 0.003 else lumpy(SKEW / np.float32(2 * step) @ homes)
-        shreds += np.float32(smoothstep(step, 0.012, 0.009) * (0.6 if step < 0.003 else 1.2)) * crumbs
+        shreds += (
+            np.float32(smoothstep(step, 0.012, 0.009) * (0.6 if step < 0.003 else 1.2)) * crumbs
+        )
     return shreds
 
 
@@ -141,7 +146,9 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     voxels = np.flatnonzero((weight > _FAINTEST) & (level > CLEAR) & (level < THICK))
     coarse = level.take(voxels)
     room = np.minimum(1.1 * (coarse - CLEAR), 3 * (THICK - coarse))
-    level[voxels] = coarse + (0.4 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(-room, room)
+    level[voxels] = coarse + (0.4 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(
+        -room, room
+    )
     # A short, faint skirt about crisp shreds.
     veil = np.square(np.maximum(2.4 * level - 1.0, 0))
     veil += np.square(np.maximum(0.24 * level, 0))

@@ -50,7 +50,10 @@ def grow(
     space = NoiseSpace.around(body.coarse, anchors, style.seed)
     top = heights[1]
     frost = top - style.ice * (top - heights[0]) + 0.5 * float(smoothstep(style.ice, 0.1, 0))
-    body, fine_space = young(body, space, style.growth, (max(base, heights[0]), top)), space.risen(style)
+    body, fine_space = (
+        young(body, space, style.growth, (max(base, heights[0]), top)),
+        space.risen(style),
+    )
     last, balls = style.last_generation(voxel), first_balls(anchors, body, style)
     hull = _room(body.fine, balls.where(balls.radii > 0), style.headroom)
     box = hull.box if domain is None else domain.clip(*hull.box)
@@ -86,7 +89,9 @@ def grow(
             depth = joined(list(parallel_map(_Union(depth, balls, reach).band, blocks, part.held)))
             boxes.append(balls.boxes(reach + margin))
     floor = base if style.flat_base else -np.inf
-    weather = Weather(hull, soft, body.bulk, body.likeness, fine_space, floor, frost if style.ice else np.inf)
+    weather = Weather(
+        hull, soft, body.bulk, body.likeness, fine_space, floor, frost if style.ice else np.inf
+    )
     evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
     cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)
     coarse = decimated(hull)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats
-from ...grid.noise import torn
 from ...shapes import Shape, join
 
 Lobes = list[tuple[Floats, Floats]]  # Each one's centre and half sides.
@@ -121,7 +120,9 @@ def _storm(random: np.random.Generator) -> Lobes:
         turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 90)
         thick = 0.13 * (1 - out) ** 1.3 + 0.014
         x, y = 0.1 + out * (0.17 + 0.6 * np.cos(turn)), 0.46 * out * np.sin(turn)
-        lobes.append((np.array([x, y, 0.8 - thick]), np.array([*random.uniform(0.1, 0.17, 2), thick])))
+        lobes.append(
+            (np.array([x, y, 0.8 - thick]), np.array([*random.uniform(0.1, 0.17, 2), thick]))
+        )
     return lobes
 
 
@@ -160,23 +161,3 @@ KINDS: dict[str, Callable[[np.random.Generator], Lobes]] = {
     "CIRRUS": _cirrus,
     "STORM": _storm,
 }
-
-
-def field_of_clouds(seed: int, count: int) -> tuple[Floats, Floats]:
-    """Up to `count` places (N, 2) and scales (N,) for clouds of length 1, nearest first.
-
-    They gather in drifts with clear sky between, thin out with distance, and do not touch.
-    """
-    random = np.random.default_rng([seed % 2**32, len(KINDS)])
-    tries, radius = 12 * count, 1.5 * np.sqrt(count)
-    places = radius * random.random(tries) ** 0.85 * np.exp(2j * np.pi * random.random(tries))
-    points = np.array([places.real, places.imag, np.full(tries, seed % 97)]) / 30
-    wanted = torn(points) > random.normal(-0.3, 0.8, tries)
-    scales = (0.3 + 1.5 * random.random(tries) ** 2) * (1 + 1.0 * abs(places) / radius)
-    kept: list[int] = []
-    for index in np.flatnonzero(wanted).tolist():
-        gaps = abs(places[kept] - places[index]) - 0.62 * (scales[kept] + scales[index])
-        if len(kept) < count and (gaps > 0).all():
-            kept.append(index)
-    kept.sort(key=lambda index: abs(places[index]))
-    return np.c_[places.real, places.imag][kept], scales[kept]

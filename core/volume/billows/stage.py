@@ -16,6 +16,7 @@ from .body import STEP, Body, body_of, colours_of, density_surface, mesh_surface
 from .generations import grow
 from .seeds import Anchors, Edits, scattered
 from .style import Style
+from .weather import REACH, NoiseSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,8 @@ class Billows(Stage):
             progress=progress,
         )
         density = replace(density, voxel=lattice.voxel)
-        return {"density": density, **self._colours(decimated(hull), grids)}
+        coarse = decimated(hull)
+        return {"density": density, **self._colours(coarse, grids), **self._rest(coarse, anchors)}
 
     def body(self, voxel: float, before: Grids, progress: Progress = SILENT) -> Body:
         """What the first generation grows on, in figure lengths."""
@@ -102,6 +104,14 @@ class Billows(Stage):
         low, high = self.box[:, 2] / self.length
         amount = self.style.flat_base
         return low + 0.5 * amount * (high - low) - 0.2 * float(smoothstep(amount, 0.1, 0)) - 0.01
+
+    def _rest(self, coarse: DenseGrid, anchors: Anchors) -> Grids:
+        """The way from each place back to the rest pose, at which the material reads its noise."""
+        if not (drift := NoiseSpace.around(coarse, anchors, 0).drift):
+            return {}
+        ways = np.stack([part.values for part in drift], axis=-1) * self.length
+        ways[coarse.values < -REACH] = 0
+        return {"rest_offset": DenseGrid(coarse.voxel * self.length, coarse.first, ways)}
 
     def _colours(self, coarse: DenseGrid, before: Grids) -> Grids:
         if "color" in before:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ...arrays import Bools, Floats, smoothstep
+from ...arrays import Bools, Floats, Ints, smoothstep
 from ...grid.dense import DenseGrid
 from ...grid.lattice import Lattice
 from ...grid.noise import hashed, lumpy, torn, uniform
@@ -17,7 +17,7 @@ from ...grid.sampling import resample
 from ..billows.weather import SKEW
 
 # The weather's octaves: the cell in cloud sizes, and the weight.
-_WEATHER = ((3.5, 0.3), (1.2, 0.45), (0.5, 0.68), (0.22, 0.45), (0.1, 0.2))
+_WEATHER = ((3.5, 0.2), (1.1, 0.36), (0.48, 0.68), (0.22, 0.52), (0.1, 0.26))
 _LARGEST = 1 / 16  # The voxel, in cloud sizes, of the first octave of billows.
 _LUMP = 4  # Voxels between the lumps of an octave.
 _SHREDS = 1 / 32  # The voxel of the octave that also tears.
@@ -32,10 +32,10 @@ class Clouds:
     stays with the ground, and scales the coverage.
     """
 
-    coverage: float = 0.35
+    coverage: float = 0.3
     altitude: float = 1200.0
-    thickness: float = 1200.0
-    size: float = 2000.0
+    thickness: float = 1000.0
+    size: float = 1600.0
     heap: float = 1.0
     seed: int = 0
     drift: tuple[float, ...] = (0.0, 0.0)
@@ -47,7 +47,7 @@ class Clouds:
         """The heights between which all cloud lies."""
         return self.altitude - 0.15 * self.thickness, self.altitude + 1.2 * self.thickness
 
-    def lattice(self, first: Floats, end: Floats, voxel: float) -> Lattice:
+    def lattice(self, first: Floats | Ints, end: Floats | Ints, voxel: float) -> Lattice:
         """The whole height of the columns from the index `first` (2,) up to `end`."""
         low, high = np.floor(np.divide(self.heights, voxel)) + [0, 2]
         return Lattice.between(np.r_[first, low].astype(int), np.r_[end, high].astype(int), voxel)
@@ -72,13 +72,15 @@ class Clouds:
         cloudy = np.flatnonzero(depth > -edge / 2 - 4 * voxel)
         columns, layers = np.divmod(cloudy, len(z))
         depth, height = depth.take(cloudy), height.take(layers)
-        above = height - bases.take(columns) + (0.22 * billows.take(cloudy)).clip(None, 0.05 * thick)
+        sag = (0.2 + 0.3 * self.coverage**2) * billows.take(cloudy)
+        above = height - bases.take(columns) + sag.clip(None, 0.05 * thick)
+        # Small clouds, and the low rims of large ones, are thin and torn.
+        frail = smoothstep(sides.take(columns) + 0.35 * height, 0.21 * self.size, 0.03 * self.size)
         if voxel <= 1.01 * _LARGEST * self.size:
             near = np.flatnonzero(np.minimum(depth - edge / 2, above - haze / 2) < 4 * voxel)
-            places = grid.centres(cloudy.take(near)) - np.array([*self.drift, 0])[:, None]
-            lumps, shreds = self._octave(places, voxel), torn(self._homes(places, 44 * voxel, 1))
-            low = smoothstep(height.take(near), 0.4 * thick, 0.05 * thick)
-            depth[near] += lumps + (0.35 + 0.6 * low) * voxel * shreds.clip(-2.3, 2.3)
+            places = self._in_air(grid, cloudy.take(near))
+            shreds = torn(self._homes(places, 30 * voxel, 1)).clip(-2.3, 2.3)
+            depth[near] += self._octave(places, voxel) + 0.55 * voxel * shreds
             above[near] += 0.5 * min(voxel, 0.02 * thick) * shreds
         # The part of each voxel that lies under the top, less the part that lies under the base.
         values = (depth / edge + 0.5).clip(0, 1)
@@ -86,8 +88,32 @@ class Clouds:
             values *= np.square((above / haze + 0.6).clip(0, 1))
         else:
             values -= (0.5 - above / haze).clip(0, 1)
+        frayed = np.flatnonzero((frail > 0) & (values > 0))
+        veil = depth.take(frayed) / (0.07 * self.size)
+        if voxel < _LARGEST * self.size:
+            places = self._in_air(grid, cloudy.take(frayed))
+            veil += 0.36 * torn(self._homes(places, 0.75 * self.size, 3))
+            if voxel < _SHREDS * self.size / 1.5:
+                veil += 0.2 * torn(self._homes(places, 0.23 * self.size, 4))
+        values[frayed] *= 1 + frail.take(frayed) ** 0.5 * (0.7 * np.square(veil.clip(0, 1)) - 1)
         grid.values.reshape(-1)[cloudy] = values * (values > 0.004)
         return grid
+
+    def open_about(self, density: DenseGrid, eye: tuple[float, ...]) -> None:
+        """Thin a density in place to mist and wisps about an eye that is in the layer."""
+        radius, voxel = 0.4 * self.thickness, density.voxel
+        near = density.slices(Lattice.covering(np.add(eye, -radius), np.add(eye, radius), voxel))
+        x, y, z = (axis[own] for axis, own in zip(density.axes(), near, strict=True))
+        if (part := density.values[near]).any():
+            places = np.array(np.meshgrid(x, y, z, indexing="ij")).reshape(3, -1)
+            away = np.linalg.norm(places.T - eye, axis=1) / radius
+            shreds = torn(self._homes(places - np.array([*self.drift, 0])[:, None], 2 * radius, 5))
+            kept = 0.02 + 0.98 * smoothstep(away + 0.7 * (1 - away).clip(0) * shreds, 0.45, 1) ** 2
+            inside = smoothstep(abs((eye[2] - self.altitude) / self.thickness - 0.5), 0.6, 0.45)
+            part *= (1 + inside * (kept - 1)).reshape(part.shape)
+
+    def _in_air(self, grid: DenseGrid, voxels: Ints) -> Floats:
+        return grid.centres(voxels) - np.array([*self.drift, 0])[:, None]
 
     def _outlines(self, x: Floats, y: Floats, voxel: float) -> tuple[Floats, Floats, Floats]:
         """For each column (X, Y): about how far it lies inside a cloud's outline, and the heights
@@ -102,7 +128,7 @@ class Clouds:
         if self.cover is not None:
             share *= resample(self.cover, [x, y, np.zeros(1)], (voxel, voxel, 0))[..., 0]
         threshold = -ndtri(share.clip(1e-12, 1 - 1e-6))
-        sides = (weather - threshold - 0.12) * self.size / 5
+        sides = (weather - threshold - 0.02) * self.size / 5
         heaped = 0.2 + 0.7 * smoothstep(broad - np.maximum(threshold - 0.2, -1.3), 0, 2.4)
         tops = self.heap * heaped + (1 - self.heap) * (0.75 + 0.06 * weather)
         bases = 0.02 * (octaves[-1] * (len(weights) > 3) - broad).clip(-2.5, 2.5)
@@ -128,7 +154,9 @@ class Clouds:
         computed on its own lattice, which moves with the air."""
         if voxel > 1.01 * _LARGEST * self.size:
             return np.zeros([len(axis) for axis in axes], np.float32)
-        first, last = np.floor([[axis[end] / voxel for axis in axes] for end in (0, -1)]).astype(int)
+        first, last = np.floor([[axis[end] / voxel for axis in axes] for end in (0, -1)]).astype(
+            int
+        )
         grid = DenseGrid(voxel, first, np.empty(last + 2 - first, np.float32))
         values = np.ascontiguousarray(self._billows(grid.axes(), 2 * voxel))
         # The coarser octaves drag this one, so that its lumps are not round.
@@ -141,12 +169,14 @@ class Clouds:
 
     def _octave(self, places: Floats, voxel: float) -> Floats:
         spacing = _LUMP * voxel
-        height = (0.1 + 0.34 * self.heap) * min(spacing, 0.4 * self.thickness)
+        height = (0.1 + 0.38 * self.heap) * min(spacing, 0.3 * self.thickness)
         return np.float32(height) * lumpy(self._homes(places, spacing, 0)).clip(-1, 1)
 
     def _homes(self, places: Floats, unit: float, stream: int) -> Floats:
         """Texture coordinates (3, N) in a `unit`, which rise with age."""
-        rise = np.array([[0], [0], [0.5 * self.age * min(self.thickness, (unit * self.size) ** 0.5)]])
+        rise = np.array(
+            [[0], [0], [0.5 * self.age * min(self.thickness, (unit * self.size) ** 0.5)]]
+        )
         octave = round(np.log2(unit / self.size))
         offset = 16 * uniform(hashed(np.array([self.seed % 2**31]), stream, octave + 99), 0)
         return SKEW @ ((places - rise) / unit).astype(np.float32) + offset

@@ -25,8 +25,15 @@ REDUCED = 0.15  # 1 - g, for droplets.
 _COARSER = 4
 _ALBEDO = 0.18  # Of the ground.
 _SHALLOWER = 0.1  # The sweep's depths are scaled so, since it knows none above 20.
+_AZIMUTHS = np.linspace(-np.pi, np.pi, 73)
 _UPWARD = np.array([(1, 0, 1), (-1, 0, 1), (0, 1, 1), (0, -1, 1)])
 _UPWARD = np.r_[_UPWARD, (2, 2, 4) * np.array([(1, 1, 1), (1, -1, 1), (-1, 1, 1), (-1, -1, 1)])]
+
+
+def horizon_directions(rise: float = 0.0) -> Floats:
+    """Unit vectors (A, 3) all round, at this sine of the elevation."""
+    level = (1 - rise**2) ** 0.5
+    return np.c_[level * np.cos(_AZIMUTHS), level * np.sin(_AZIMUTHS), 0 * _AZIMUTHS + rise]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +51,15 @@ class Guide:
 @dataclass(frozen=True, eq=False)
 class Shading:
     """`clouds` of an `extinction` per metre, under `suns` and a `sky`, in a `view`. The rows of
-    `turn` (3, 3) take the sky's directions to the layer's frame, in which the suns are given."""
+    `turn` (3, 3) take the sky's directions to the layer's frame, in which the suns are given.
+    `horizon` (A, 3) is the world's radiance along the `horizon_directions`."""
 
     clouds: Clouds
     extinction: float
     suns: tuple[Lamp, ...]
     sky: Sky
     turn: Floats
+    horizon: Floats
     view: View
 
     def guide(self, box: Lattice) -> Guide:
@@ -81,16 +90,24 @@ class Shading:
         zenith, horizon, overhead = self._ambient()
         ground = _ALBEDO * (zenith + overhead) * (1 - 0.8 * clouds.coverage)
         colours = [zenith, 0.5 * horizon, ground, overhead]
-        shares = [0.75 * down, open_air, 0.75 * smoothstep(height, 0.9, -0.2), down * (1 - 0.7 * down)]
+        shares = [
+            0.55 * down,
+            open_air,
+            0.75 * smoothstep(height, 0.9, -0.2),
+            down * (1 - 0.8 * down) * (0.4 + 0.8 * clouds.coverage),
+        ]
         for sun, far in zip(self.suns, guide.sunward, strict=True):
-            depth = _gathered(density, voxels, *_segment(sun.place)) * per_voxel
+            # A voxel that is opaque by itself stands for billows, whose crests are lit.
+            depth = _gathered(density, voxels, *_segment(sun.place)) * (per_voxel / (1 + per_voxel))
             depth += _beyond(far, density, voxels, sun.place)
             base = 1.49 - 1.4 * (np.array(sun.place, np.float32) @ rays) / distance
             lobe = 0.51 / (base * np.sqrt(base))  # Henyey-Greenstein, with g = 0.7.
             beam = np.exp(-1.6 * depth.clip(None, 30))
-            glow = (0.5 - 0.24 * buried) / np.square(1 + 0.16 * depth)
+            glow = (0.4 - 0.2 * buried) / np.square(1 + 0.16 * depth)
             colours.append(np.array(sun.colour) / np.pi)
-            shares.append(beam * (0.3 + 0.13 * lobe) + glow * (1 - 0.6 * clouds.coverage**4 * (1 - down)))
+            shares.append(
+                beam * (0.32 + 0.13 * lobe) + glow * (1 - 0.6 * clouds.coverage**4 * (1 - down))
+            )
         found = np.array(colours, np.float32).T @ np.array(shares, np.float32)
         air = self._air(density, zenith + overhead).take(voxels // density.shape[2], axis=1)
         return air + (found - air) * np.exp(-distance / np.float32(self.view.visibility))
@@ -107,17 +124,15 @@ class Shading:
     def _air(self, grid: DenseGrid, daylight: Floats) -> Floats:
         """The haze's radiance (3, X Y) toward each column: the sky's at the horizon, or under an
         overcast the share of the `daylight` that passes."""
-        clouds, eye, ways = self.clouds, self.view.eye, sky_directions() @ self.turn.T
-        turns = np.linspace(-np.pi, np.pi, 49)
-        weights = np.exp(12 * (np.c_[np.cos(turns), np.sin(turns)] @ ways[:, :2].T - 1))
-        weights *= (ways[:, 2] > 0) * np.exp(-20 * ways[:, 2].clip(0))
-        table = weights @ self.sky.radiance / weights.sum(axis=1, keepdims=True)
+        clouds, eye, table = self.clouds, self.view.eye, self.horizon
         under = smoothstep((eye[2] - clouds.altitude) / clouds.thickness, 0.8, 0.2)
-        passed = 1.3 / (1.3 + 0.4 * REDUCED * self.extinction * clouds.thickness)
-        table += under * smoothstep(clouds.coverage, 0.6, 1) * (passed * daylight - table)
+        passed = 1.5 / (1.3 + 0.4 * REDUCED * self.extinction * clouds.thickness)
+        table = table + under * smoothstep(clouds.coverage, 0.6, 1) * (passed * daylight - table)
         x, y, _ = grid.axes()
         azimuths = np.arctan2(y - eye[1], x[:, None] - eye[0]).ravel()
-        return np.array([np.interp(azimuths, turns, channel) for channel in table.T], np.float32)
+        return np.array(
+            [np.interp(azimuths, _AZIMUTHS, channel) for channel in table.T], np.float32
+        )
 
 
 def _segment(way: tuple[float, ...]) -> tuple[Ints, Floats]:

@@ -1,25 +1,31 @@
 """The stage: a layer's density and radiance, as a pair of grids for each level of detail."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...grid.dense import DenseGrid
 from ...grid.filters import maximum
 from ...grid.halves import to_half
 from ...grid.lattice import Lattice
-from ...grid.sparse import LEAF, Grids, SparseGrid, joined
+from ...grid.sparse import LEAF, Grids, SparseGrid, joined, leaves_in
 from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
 from ..light.sources import Lamp, Sky
 from ..stages import Stage
 from .clouds import Clouds
-from .shading import NEAR, Guide, Shading
+from .shading import NEAR, Guide, Shading, horizon_directions
 from .view import LEVELS, Detail, View
 
-BOX = np.array([[0.0] * 3, [1000.0] * 3])  # A layer has no box, so its resolution is counted on this.
+BOX = np.array(
+    [[0.0] * 3, [1000.0] * 3]
+)  # A layer has no box, so its resolution is counted on this.
 _BLOCK = 96
+_NODES = np.indices((LEAF,) * 3).reshape(3, -1)
+_MIDDLE = 292  # The voxel (4, 4, 4) of a leaf.
+_OPAQUE = 3.0  # The optical depth behind which detail is not seen.
 _OVERVIEW = 64  # Voxels from the eye to the end of the grid `density`.
 
 
@@ -41,6 +47,7 @@ class Layer(Stage):
     suns: tuple[Lamp, ...] = ()
     sky: Sky = field(default_factory=lambda: Sky.even((0.0, 0.0, 0.0)))
     turn: Floats = field(default_factory=lambda: np.eye(3))
+    horizon: Floats = field(default_factory=lambda: 0 * horizon_directions())
 
     @property
     def is_source(self) -> bool:
@@ -49,12 +56,18 @@ class Layer(Stage):
 
     @property
     def preview_voxel(self) -> float:
-        """That of a resolution of about 20."""
-        return float(BOX[1, 0]) / 18
+        """That of a resolution of about 16."""
+        return float(BOX[1, 0]) / 12
 
     def detail(self, lattice: Lattice) -> Detail:
-        """The levels for a lattice over BOX. The work is about the same for any lens."""
-        angle = 0.45 * self.view.width ** (1 / 3) * lattice.voxel / BOX[1, 0]
+        """The levels for a lattice over BOX. The work is about the same for any lens and
+        coverage."""
+        angle = (
+            (0.33 + 0.14 * self.clouds.coverage**2)
+            * self.view.width ** (1 / 3)
+            * lattice.voxel
+            / BOX[1, 0]
+        )
         return Detail(self.clouds, self.view, float(angle))
 
     def memory(self, lattice: Lattice) -> float:
@@ -65,7 +78,9 @@ class Layer(Stage):
         """The overview, and the grids of each level that has any cloud."""
         detail, (early, late) = self.detail(lattice), progress.split([1, 8])
         extinction = self.depth / self.clouds.thickness
-        shading = Shading(self.clouds, extinction, self.suns, self.sky, self.turn, self.view)
+        shading = Shading(
+            self.clouds, extinction, self.suns, self.sky, self.turn, self.horizon, self.view
+        )
         plans = {level: own for level in range(LEVELS) if (own := _blocks(detail, level))}
         guides = parallel_map(shading.guide, [_union(own) for own in plans.values()], early)
         blocks = [
@@ -76,9 +91,10 @@ class Layer(Stage):
         parts = list(parallel_map(_Builder(detail, shading).grids, blocks, late))
         found: Grids = {"density": self._overview(detail)}
         for level in plans:
-            own = [part for part, block in zip(parts, blocks, strict=True) if block.level == level]
-            if any(len(density.origins) for density, _ in own):
-                found.update(zip(grid_names(level), map(joined, zip(*own, strict=True)), strict=True))
+            made = [part for part, block in zip(parts, blocks, strict=True) if block.level == level]
+            for name, pieces in zip(grid_names(level), zip(*made, strict=True), strict=True):
+                if len((whole := joined(pieces)).origins):
+                    found[name] = whole
         return found
 
     def _overview(self, detail: Detail) -> DenseGrid:
@@ -107,25 +123,45 @@ class _Builder:
         around = box.padded(NEAR + 1)
         x, y = (voxel * np.arange(*ends) for ends in around.ends.T[:2])
         weights = self.detail.weights(block.level, x, y)
-        used = DenseGrid(voxel, np.zeros(3, int), weights[..., None] > 0)
-        wanted = maximum(used, NEAR + 1).values[..., 0]
-        density = clouds.density(clouds.lattice(*around.ends[:, :2], voxel), wanted).dense(around)
-        shown = density.holding(density.values * (weights * self.shading.extinction)[..., None])
+        wanted, (first, end) = (
+            _dilated(weights[..., None] > 0, NEAR + 1)[..., 0],
+            around.ends[:, :2],
+        )
+        density = clouds.density(clouds.lattice(first, end, voxel), wanted).dense(around)
+        clouds.open_about(density, self.detail.view.eye)
+        inner = density.slices(box)
+        shown = density.values * (weights * self.shading.extinction)[..., None]
         # A margin of one voxel lets the outermost density read its light by interpolation.
-        lit = maximum(replace(shown, values=shown.values > 0), 1).values[shown.slices(box)]
-        leaves = SparseGrid.of(DenseGrid.on(box, lit))
-        slots = np.flatnonzero(leaves.values)
+        leaves = SparseGrid.of(DenseGrid.on(box, _dilated(shown > 0, 1)[inner]))
+        is_lit, is_buried = (
+            leaves.values.reshape(-1, LEAF**3) > 0,
+            self._buried(density, box, leaves),
+        )
+        is_lit[is_buried] = np.arange(LEAF**3) == _MIDDLE
         strides = np.array([around.shape[1] * around.shape[2], around.shape[2], 1])
-        within = strides @ np.indices((LEAF,) * 3).reshape(3, -1)
-        voxels = ((leaves.origins - density.first) @ strides).take(slots >> 9) + within[slots & 511]
-        thick, light = (np.zeros((leaves.values.size, n), np.float16) for n in (1, 3))
-        if len(slots):
-            thick[slots, 0] = to_half(shown.values.take(voxels))
-            radiance = self.shading.radiance(density, voxels, block.guide)
-            light[slots] = to_half(np.ascontiguousarray(radiance.T, np.float32))
+        voxels = ((leaves.origins - density.first) @ strides)[:, None] + strides @ _NODES
+        light = np.zeros((*voxels.shape, 3), np.float16)
+        if len(voxels):
+            radiance = self.shading.radiance(density, voxels[is_lit], block.guide)
+            light[is_lit] = to_half(np.ascontiguousarray(radiance.T, np.float32))
+            light[is_buried] = light[is_buried, _MIDDLE, None]
         # Cycles goes wrong where the bounds of two volumes share a plane, so each level is shifted.
         leaves, shape = replace(leaves, shift=0.0137 * voxel), leaves.values.shape
-        return replace(leaves, values=thick.reshape(shape)), replace(leaves, values=light.reshape(*shape, 3))
+        extinction = to_half(shown.take(voxels).astype(np.float32)).reshape(shape)
+        return replace(leaves, values=extinction), replace(leaves, values=light.reshape(*shape, 3))
+
+    def _buried(self, density: DenseGrid, box: Lattice, leaves: SparseGrid) -> Bools:
+        """Which leaves lie too deep to be seen. Each gets one colour, and so becomes a tile."""
+        reach = int(_OPAQUE / (self.shading.extinction * box.voxel + 1e-9)) + 1
+        if reach > NEAR:
+            return np.zeros(len(leaves.origins), bool)
+        exposed = DenseGrid.on(box, _dilated(density.values < 0.9, reach)[density.slices(box)])
+        away = np.linalg.norm(leaves.origins - np.divide(self.detail.view.eye, box.voxel), axis=1)
+        return ~leaves_in(exposed, leaves.origins).any(axis=(1, 2, 3)) & (away > 3 * LEAF)
+
+
+def _dilated(mask: Any, reach: int) -> Any:
+    return maximum(DenseGrid(1.0, np.zeros(3, int), mask), reach).values
 
 
 def _blocks(detail: Detail, level: int) -> list[Lattice]:
@@ -140,7 +176,9 @@ def _blocks(detail: Detail, level: int) -> list[Lattice]:
     leaves = (np.argwhere(used) + [axis[0] for axis in axes]).astype(int) * LEAF
     owners = np.unique(leaves // _BLOCK, axis=0, return_inverse=True)[1].ravel()
     groups = (leaves[owners == owner] for owner in range(owners.max(initial=-1) + 1))
-    boxes = (detail.clouds.lattice(own.min(axis=0), own.max(axis=0) + LEAF, voxel) for own in groups)
+    boxes = (
+        detail.clouds.lattice(own.min(axis=0), own.max(axis=0) + LEAF, voxel) for own in groups
+    )
     return [box.widened(LEAF) for box in boxes]
 
 

@@ -10,7 +10,7 @@ from .clouds import Clouds
 LEVELS = 10
 _BLEND = 0.16  # Octaves over which one level fades into the next.
 _UNSEEN = 2  # Octaves by which the layer is coarser out of view.
-_REACH = 7  # Visibilities to the rim.
+_REACH = 5  # Visibilities to the rim.
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class View:
 
     eye: tuple[float, ...] = (0.0, 0.0, 0.0)
     sides: tuple[tuple[float, ...], ...] = ()
-    visibility: float = 45_000.0
+    visibility: float = 50_000.0
 
     @property
     def reach(self) -> float:
@@ -32,8 +32,8 @@ class View:
         """The angle across the view."""
         if not self.sides:
             return 2 * np.pi
-        cosines = (-np.dot(*self.sides[start::2]) for start in (0, 1))
-        return max(0.1, float(np.arccos(np.clip(min(cosines), -1, 1))))
+        first, second = np.reshape(self.sides, (2, 2, 3))
+        return max(0.1, float(np.arccos(np.clip(-(first * second).sum(axis=1).max(), -1, 1))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,27 +1,23 @@
-"""Clouds from no mesh, alone or as a field that reaches the horizon."""
+"""Clouds from no mesh: a single one, or a layer that reaches the horizon."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
-import numpy as np
-from mathutils import Matrix, Vector
 
-from ....core.arrays import Floats
 from ....core.errors import InputError
-from ....core.volume.billows.skies import field_of_clouds, sky_figure
+from ....core.volume.billows.skies import sky_figure
 from ....core.volume.recipe import Recipe
-from ...blender import meshes, nodes, scenes
-from ...blender.steps import Steps, part
+from ...blender import meshes, scenes
+from ...blender.steps import Steps
 from ...model import arguments, outputs, removal, roots
 from ...model.jobs import long_job
-from .. import display, material, reading, shader
+from .. import display, looks, material, reading, shader, system
 
 MOST_CLOUDS = 2000
-_SHAPES = 5  # Different clouds in a field.
-_EARTH = 6.371e6  # Its radius in metres.
-_VISIBILITY = 30_000  # Metres of air that leave 37% of a cloud's contrast.
+_USUAL_COUNT = 300
+_VISIBILITY = 45_000  # Metres of air that leave 37% of a cloud's contrast.
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ KINDS = {
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        190,
+        420,
         {"billows": {"likeness": 0.73, "flat_base": 0.14, "size": 0.9, "fringe": 0.58}},
     ),
     "TOWER": Kind(
@@ -52,7 +48,7 @@ KINDS = {
         "A towering cumulus, 3 km high",
         3000,
         1000,
-        240,
+        520,
         {"billows": {"likeness": 0.73, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
     ),
     "BANK": Kind(
@@ -60,8 +56,16 @@ KINDS = {
         "A flat bank of cloud, 4 km wide",
         4000,
         900,
-        380,
+        800,
         {"billows": {"likeness": 0.8, "flat_base": 0.15, "size": 0.6, "fringe": 0.4}},
+    ),
+    "STORM": Kind(
+        "Storm",
+        "A thundercloud with an anvil and a dark base, 10 km high",
+        18_000,
+        700,
+        1100,
+        {"billows": {"likeness": 0.8, "flat_base": 0.13, "size": 0.6, "fringe": 0.4, "ice": 0.24}},
     ),
     "CIRRUS": Kind(
         "Cirrus",
@@ -85,6 +89,32 @@ KINDS = {
 }
 
 
+@dataclass(frozen=True)
+class Weather:
+    """Starting `settings` for a layer."""
+
+    label: str
+    description: str
+    settings: Mapping[str, float]
+
+
+LAYERS = {
+    "LAYER": Weather("Fair Sky", "Scattered cumulus to the horizon", {}),
+    "OVERCAST": Weather(
+        "Overcast",
+        "A closed deck of cloud, and from above a sea of clouds",
+        {"coverage": 0.97, "heap": 0.8, "altitude": 900, "thickness": 800, "depth": 80},
+    ),
+}
+_FIELDS: dict[str, Mapping[str, float]] = {  # The layers that are made of each kind of cloud.
+    "CUMULUS": {},
+    "TOWER": {"altitude": 1000, "thickness": 3000, "size": 4500, "depth": 200},
+    "BANK": {"altitude": 900, "thickness": 600, "size": 5000, "heap": 0.8},
+    "STORM": {"altitude": 700, "thickness": 8000, "size": 14_000, "depth": 400},
+    "CIRRUS": {"altitude": 8000, "thickness": 500, "size": 5000, "heap": 0.1, "depth": 2},
+}
+
+
 @long_job
 def add_sky(
     kind: str = "CUMULUS",
@@ -93,61 +123,67 @@ def add_sky(
     *,
     size: float | None = None,
     altitude: float | None = None,
+    coverage: float | None = None,
     field: bool = False,
-    count: int = 300,
+    count: int = _USUAL_COUNT,
 ) -> Steps[bpy.types.Object]:
-    """Make a cloud from no mesh, above the 3D cursor, and return its root.
+    """Make clouds from no mesh, above the 3D cursor, and return their root.
 
-    `kind` is CUMULUS, TOWER, BANK or CIRRUS, and each `seed` gives a new cloud. Its `size` and the
-    `altitude` of its base are in metres, by default those of such a cloud in nature. A `field`
-    makes and builds five clouds, and repeats them as instances to the horizon, `count` in all.
+    CUMULUS, TOWER, BANK, STORM and CIRRUS are one cloud. LAYER and OVERCAST fill the sky, over the
+    share `coverage` of the ground, and so does a `field` of any other kind, whose coverage follows
+    its `count` unless it is given. A cloud's `size` and the `altitude` of its base are in metres,
+    by default as in nature. Each `seed` gives new clouds. A field comes built.
     """
-    key = arguments.one_of(kind, "kind of sky", KINDS)
+    key = arguments.one_of(kind, "kind of sky", [*KINDS, *LAYERS])
     seed = arguments.whole_number(seed, "The seed", -(10**6), 10**6)
-    size = arguments.number(KINDS[key].size if size is None else size, "The size", 1e-3, 1e6)
-    altitude = KINDS[key].altitude if altitude is None else altitude
-    altitude = arguments.number(altitude, "The altitude", -1e6, 1e6)
     metre = 1 / bpy.context.scene.unit_settings.scale_length
-    places, scales = np.array([[0.0, 0.0, altitude]]), np.ones(1)
-    if field:
-        count = arguments.whole_number(count, "The count", _SHAPES + 1, MOST_CLOUDS)
-        ground, scales = field_of_clouds(seed, count)
-        ground *= size * (2 if key == "CIRRUS" else 1)
-        places = np.c_[ground, altitude - (ground**2).sum(axis=1) / (2 * _EARTH)]
-    clouds: list[bpy.types.Object] = []
+    if size is not None:
+        size = arguments.number(size, "The size", 1e-3, 1e6)
+    if altitude is not None:
+        altitude = arguments.number(altitude, "The altitude", -1e6, 1e6)
+    if key in KINDS and not field:
+        if coverage is not None:
+            raise InputError("A single cloud has no coverage. Use the kind LAYER.")
+        root = _add_cloud(key, seed, resolution, (size or KINDS[key].size) * metre)
+        root.location.z += (KINDS[key].altitude if altitude is None else altitude) * metre
+        return root
+    settings = {**(LAYERS[key].settings if key in LAYERS else _FIELDS[key]), "seed": seed}
+    if coverage is not None:
+        settings["coverage"] = arguments.number(coverage, "The coverage", 0, 1)
+    elif key in KINDS:
+        count = arguments.whole_number(count, "The count", 1, MOST_CLOUDS)
+        settings["coverage"] = 0.3 * (count / _USUAL_COUNT) ** 0.5
+    root = system.add_system(resolution=resolution)
+    root.name, root.empty_display_size = "Sky", 100
+    own = root.fractal_vapour.layer
+    for name, value in settings.items():
+        setattr(own, name, value)
+    # The layer keeps its proportions, so another size is another scale.
+    scale = 1.0 if size is None else size / own.size
+    if altitude is not None:
+        own.altitude = altitude / scale
+    root.scale, root.fractal_vapour.billows.sky, own.enabled = (scale * metre,) * 3, key, True
     try:
-        for index, place in enumerate(places[:_SHAPES]):
-            clouds.append(_add_cloud(key, seed + 7919 * index, resolution, size * metre))
-            clouds[-1].location += Vector(place * metre)
-            clouds[-1].scale = (scales[index],) * 3
-        for index, cloud in enumerate(clouds if field else ()):
-            steps = outputs.build_steps(cloud, reading.VOLUME)
-            yield from part(steps, index / len(clouds), (index + 1) / len(clouds))
         if field:
-            _add_field(clouds, (places[_SHAPES:] - places[0]) * metre, scales[_SHAPES:])
+            yield from outputs.build_steps(root, reading.VOLUME)
     except (InputError, GeneratorExit):
-        for cloud in clouds:
-            removal.remove_system(cloud)
+        removal.remove_system(root)
         raise
-    return clouds[0]
+    return root
 
 
 def _add_cloud(key: str, seed: int, resolution: int, size: float) -> bpy.types.Object:
-    # These need the table of looks, to which this package adds one.
-    from ..looks import set_look
-    from ..system import add_system
-
     kind, shape = KINDS[key], sky_figure(key, seed)
     with scenes.all_or_nothing():
         figure = bpy.data.objects.new(f"{kind.label} Figure", bpy.data.meshes.new(kind.label))
         meshes.write_mesh(figure.data, shape.vertices * size, shape.triangles)
-        root = add_system(resolution=resolution)
+        root = system.add_system(resolution=resolution)
         root.name, root.empty_display_size = kind.label, 0.1 * size
         figure.parent, figure.fractal_vapour.kind = root, "COMPANION"
         for collection in root.users_collection:
             collection.objects.link(figure)
         root.fractal_vapour.sketches.add().object = figure
-        set_look(root, kind.look, seed=seed % 10**6)
+        looks.set_look(root, kind.look, seed=seed % 10**6)
     for group, values in kind.settings.items():
         for name, value in values.items():
             setattr(getattr(root.fractal_vapour, group), name, value)
@@ -156,41 +192,8 @@ def _add_cloud(key: str, seed: int, resolution: int, size: float) -> bpy.types.O
     return root
 
 
-def _add_field(clouds: list[bpy.types.Object], places: Floats, scales: Floats) -> None:
-    """Give the first cloud the others as children, and a mesh with a vertex for each instance.
-    Instances are never turned, so that they share their cloud's baked light."""
-    root, name = clouds[0], f"{clouds[0].name} Field"
-    scenes.depsgraph_of(root)
-    for cloud in clouds[1:]:
-        cloud.parent, cloud.matrix_parent_inverse = root, root.matrix_world.inverted()
-    field = roots.new_child(root, "COMPANION", name, bpy.data.meshes.new(name))
-    field.matrix_parent_inverse = Matrix.Scale(1 / root.scale[0], 4)
-    meshes.write_mesh(field.data, places)
-    stretches = np.random.default_rng(0).uniform((0.9, 0.9, 0.5), (1.25, 1.25, 0.9), places.shape)
-    meshes.set_attribute(field.data, "size", "FLOAT_VECTOR", scales[:, None] * stretches)
-    meshes.set_attribute(field.data, "cloud", "INT", np.arange(len(places)) % len(clouds))
-    g = nodes.new_group(name)
-    points, placed = g.parameter("Geometry", "Geometry"), []
-    size, choice = (
-        g.add("GeometryNodeInputNamedAttribute", {"Name": attribute}, data_type=kind)
-        for attribute, kind in (("size", "FLOAT_VECTOR"), ("cloud", "INT"))
-    )
-    for index, cloud in enumerate(clouds):
-        volume: Any = outputs.find(cloud, reading.VOLUME)
-        source = g.add("GeometryNodeObjectInfo", {"Object": volume, "As Instance": True})
-        inputs = {
-            0: points,
-            "Selection": g.math("COMPARE", choice, index, 0.5),
-            "Instance": source.outputs["Geometry"],
-            "Scale": g.vector("SCALE", size, volume.delta_scale[0]),
-        }
-        placed.append(g.add("GeometryNodeInstanceOnPoints", inputs))
-    g.result(g.add("GeometryNodeJoinGeometry", {0: placed}))
-    field.modifiers.new("Field", "NODES").node_group = g.tree
-
-
 def field_of(root: bpy.types.Object) -> bpy.types.Object | None:
-    """The mesh that has a vertex for each instance, if the root is that of a field."""
+    """The mesh that has a vertex for each instance, if the root is that of an instanced field."""
     children = root.children if root.fractal_vapour.billows.sky else ()
     return next((obj for obj in children if obj.type == "MESH" and "Field" in obj.modifiers), None)
 
@@ -202,7 +205,7 @@ def clouds_of(root: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def reach_of(root: bpy.types.Object) -> float:
-    """How far from the world's origin a sky and its field extend."""
+    """How far from the world's origin a cloud extends."""
     scenes.depsgraph_of(root)
     parts = [obj for obj in root.children if obj.type == "MESH" and len(obj.data.vertices)]
     return max(
@@ -220,8 +223,10 @@ def finish_of(root: bpy.types.Object, finish: material.Finish) -> material.Finis
     return replace(finish, density=kind.density, colour=(1.0, 1.0, 1.0))
 
 
-def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> None:
-    """Give a sky's new volume the haze of real air."""
+def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:
+    """Tell the material a cloud's voxel size, and give a sky's new volume the haze of real air."""
+    if root.fractal_vapour.billows.enabled:
+        output["vapour_voxel"] = recipe.lattice.voxel / output.delta_scale[0]
     if root.fractal_vapour.billows.sky in KINDS and shader.HAZE not in output:
         output[shader.HAZE] = scenes.scene_of(root).unit_settings.scale_length / _VISIBILITY
 

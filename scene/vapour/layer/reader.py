@@ -11,10 +11,11 @@ from ....core.digest import rounded
 from ....core.errors import InputError
 from ....core.grid.dense import DenseGrid
 from ....core.volume.layer import Clouds, Layer, View
+from ....core.volume.layer.shading import horizon_directions
 from ....core.volume.layer.stage import BOX
 from ....core.volume.recipe import Recipe
 from ...bake import motion, timeline
-from ...blender import images, scenes
+from ...blender import images, scenes, shaders
 from ...model import arguments
 from ..light.lighting import Lighting
 
@@ -73,8 +74,24 @@ def _stage(root: bpy.types.Object) -> Layer:
     suns = [lamp for lamp in (*lighting.lamps([]), *sky.suns) if lamp.is_far]
     suns = sorted(suns, key=lambda sun: -sum(sun.colour))[:_MOST_SUNS]
     ways = (turn @ sun.place for sun in suns)
-    suns = [replace(s, place=tuple(w / np.linalg.norm(w))).rounded() for s, w in zip(suns, ways, strict=True)]
-    return Layer(clouds, _view(root, lighting), own.depth, tuple(suns), sky, turn)
+    suns = [
+        replace(s, place=tuple(w / np.linalg.norm(w))).rounded()
+        for s, w in zip(suns, ways, strict=True)
+    ]
+    return Layer(
+        clouds, _view(root, lighting), own.depth, tuple(suns), sky, turn, _horizon(lighting, turn)
+    )
+
+
+def _horizon(lighting: Lighting, turn: Floats) -> Floats:
+    """The world's radiance (A, 3) just above the horizon. The median leaves out a sun's disc."""
+    ways = np.concatenate([horizon_directions(rise) for rise in (0.01, 0.025, 0.045)]) @ turn
+    world, radiance = lighting.depsgraph.scene.world, np.zeros(3)
+    if world is not None:
+        shader = shaders.surface_of(world.evaluated_get(lighting.depsgraph), shaders.Setting(ways))
+        radiance = np.array(world.color) if shader is None else shader[..., shaders.EMISSION]
+    radiance = np.broadcast_to(np.nan_to_num(radiance).clip(0, 6e4), ways.shape)
+    return rounded(np.median(radiance.reshape(3, -1, 3), axis=0))
 
 
 def _elapsed(root: bpy.types.Object, name: str, index: int, rate: float) -> float:
@@ -82,7 +99,9 @@ def _elapsed(root: bpy.types.Object, name: str, index: int, rate: float) -> floa
     scene = scenes.scene_of(root)
     seconds, path = timeline.seconds(scene), f"fractal_vapour.layer.{name}"
     for curve in motion.curves_of(root.animation_data) if root.animation_data else ():
-        if (curve.data_path, curve.array_index) == (path, index) and not (curve.mute or curve.driver):
+        if (curve.data_path, curve.array_index) == (path, index) and not (
+            curve.mute or curve.driver
+        ):
             now = scene.frame_current_final
             first = now - seconds * scene.render.fps / scene.render.fps_base
             count = min(int(abs(now - first)) + 1, 500)
@@ -116,5 +135,7 @@ def _view(root: bpy.types.Object, lighting: Lighting) -> View:
         return View(eye, (), visibility)
     corners = np.array(viewer.data.view_frame(scene=scenes.scene_of(root))) @ matrix[:3, :3].T
     normals = np.cross(corners, np.roll(corners, 1, axis=0))
-    normals /= -np.sign(normals @ corners.sum(axis=0))[:, None] * np.linalg.norm(normals, axis=1)[:, None]
+    normals /= (
+        -np.sign(normals @ corners.sum(axis=0))[:, None] * np.linalg.norm(normals, axis=1)[:, None]
+    )
     return View(eye, tuple(map(tuple, (normals.round(3) + 0.0).tolist())), visibility)

@@ -12,7 +12,13 @@ from ...model.properties import changed
 def _number(name: str, description: str, default: float, low: float, high: float) -> Any:
     style = {"subtype": "FACTOR"} if high == 1 else {"precision": 0, "step": 100 + default}
     return FloatProperty(
-        name=name, description=description, default=default, min=low, max=high, update=changed, **style
+        name=name,
+        description=description,
+        default=default,
+        min=low,
+        max=high,
+        update=changed,
+        **style,
     )
 
 
@@ -20,15 +26,19 @@ class LayerSettings(bpy.types.PropertyGroup):
     """A layer of cloud that reaches the horizon"""
 
     enabled: BoolProperty(name="Layer", description="Whether the system is a layer", options=set())
-    coverage: _number("Coverage", "The share of the ground that is under cloud", Clouds.coverage, 0, 1)
+    coverage: _number(
+        "Coverage", "The share of the ground that is under cloud", Clouds.coverage, 0, 1
+    )
     heap: _number("Type", "From smooth stratus at 0 to heaped cumulus at 1", Clouds.heap, 0, 1)
     altitude: _number("Altitude", "Metres from the root up to the base", Clouds.altitude, -1e5, 1e5)
-    thickness: _number("Thickness", "Metres from the base to the tops", Clouds.thickness, 20, 12_000)
+    thickness: _number(
+        "Thickness", "Metres from the base to the tops", Clouds.thickness, 20, 12_000
+    )
     size: _number("Size", "The width of a large cloud, in metres", Clouds.size, 50, 50_000)
     depth: _number("Density", "The optical depth through the whole thickness", Layer.depth, 0, 1000)
     visibility: _number(
         "Visibility",
-        "Metres of air that leave 37% of a cloud's contrast. The layer ends at seven times that",
+        "Metres of air that leave 37% of a cloud's contrast. The layer ends at five times that",
         View.visibility,
         500,
         200_000,
@@ -46,7 +56,8 @@ class LayerSettings(bpy.types.PropertyGroup):
     )
     evolution: FloatProperty(
         name="Evolution",
-        description="How often in a minute a cloud forms and fades: 0.05 in nature, 5 in a timelapse",
+        description="Clouds that form and fade in turn each minute: 0.05 in nature, "
+        "5 in a timelapse",
         min=0.0,
         soft_max=20.0,
         max=1000.0,

@@ -37,9 +37,13 @@ def _material(level: int) -> bpy.types.Material:
     """A medium that only absorbs and emits. Shadows have the reduced extinction, since light that
     is scattered forward still arrives."""
     material, g = nodes.new_material(f".Cloud Layer {level}")
-    density, light = (g.add("ShaderNodeAttribute", attribute_name=n).outputs for n in grid_names(level))
+    density, light = (
+        g.add("ShaderNodeAttribute", attribute_name=n).outputs for n in grid_names(level)
+    )
     is_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    extinction = g.math("MULTIPLY", density["Fac"], g.math("MULTIPLY_ADD", is_shadow, 2 * REDUCED - 1, 1))
+    extinction = g.math(
+        "MULTIPLY", density["Fac"], g.math("MULTIPLY_ADD", is_shadow, 2 * REDUCED - 1, 1)
+    )
     inputs = {
         "Color": (0, 0, 0, 1),
         "Density": extinction,
@@ -48,6 +52,9 @@ def _material(level: int) -> bpy.types.Material:
         "Emission Color": light["Color"],
         "Emission Strength": extinction,
     }
-    g.add("ShaderNodeOutputMaterial", {"Volume": g.add("ShaderNodeVolumePrincipled", inputs)})
+    # Cycles skips a branch of weight zero, and most of its steps are through clear air.
+    present = g.math("GREATER_THAN", density["Fac"], 0)
+    medium = g.add("ShaderNodeMixShader", {0: present, 2: g.add("ShaderNodeVolumePrincipled", inputs)})
+    g.add("ShaderNodeOutputMaterial", {"Volume": medium})
     g.arrange()
     return material

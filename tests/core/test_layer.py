@@ -1,0 +1,143 @@
+"""A layer of cloud, against what its settings promise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from reference.workers import start_workers
+
+from fractal_vapour.core.grid.dense import DenseGrid
+from fractal_vapour.core.grid.lattice import Lattice
+from fractal_vapour.core.grid.sampling import sample
+from fractal_vapour.core.jobs import pool
+from fractal_vapour.core.volume.layer import Clouds, Layer, View, stage
+from fractal_vapour.core.volume.layer.view import LEVELS, Detail
+from fractal_vapour.core.volume.light.sources import Lamp
+
+ALONG_Y = tuple((0.94 * x, -0.34, 0.94 * z) for x, z in ((1, 0), (0, 1), (-1, 0), (0, -1)))
+SUN = Lamp((3.0, 3.0, 3.0), (0.6, 0.0, 0.8), is_far=True)
+
+
+def density(clouds, half=100, voxel=100.0, middle=(0, 0)):
+    return clouds.density(clouds.lattice(np.add(middle, -half), np.add(middle, half), voxel))
+
+
+def shade(clouds, **more):
+    """The share of the light from straight above that each column stops."""
+    grid = density(clouds, **more)
+    return 1 - np.exp(-grid.values.sum(axis=2) * grid.voxel * 90 / clouds.thickness)
+
+
+def alike(a, b):
+    return np.corrcoef(a.ravel(), b.ravel())[0, 1]
+
+
+def built(layer, resolution=16):
+    return layer.apply({}, Lattice.around(*stage.BOX, resolution))
+
+
+@pytest.mark.parametrize("heap", [0, 1])
+@pytest.mark.parametrize("coverage", [0, 0.15, 0.5, 0.85, 1])
+def test_coverage_is_the_share_of_the_ground_under_cloud(coverage, heap):
+    found = (shade(Clouds(coverage, heap=heap)) > 0.5).mean()
+    assert found == pytest.approx(coverage, abs=0.12 if 0 < coverage < 1 else 0.001)
+
+
+def test_cloud_lies_between_its_altitude_and_its_thickness():
+    grid = density(Clouds(0.7, altitude=3000, thickness=600), 60, 25.0)
+    masses, heights = grid.values.sum(axis=(0, 1)), grid.axes()[2]
+    assert masses[(heights > 3000) & (heights < 3600)].sum() > 0.95 * masses.sum()
+
+
+def test_stratus_has_a_smoother_top_than_cumulus():
+    stratus, cumulus = (density(Clouds(1, heap=h), 40, 50.0).values.sum(axis=2) for h in (0, 1))
+    assert abs(np.diff(stratus)).mean() < 0.4 * abs(np.diff(cumulus)).mean()
+
+
+def test_the_sky_never_repeats():
+    found = shade(Clouds(0.4), half=250, voxel=200.0)
+    power = abs(np.fft.rfft2(found - found.mean(), (1000, 1000))) ** 2
+    likeness = np.fft.irfft2(power) / np.fft.irfft2(power)[0, 0]
+    shifts = np.hypot(*np.meshgrid(*[np.fft.fftfreq(1000, 1 / 1000)] * 2)) * 200
+    assert likeness[shifts > 5000].max() < 0.1
+
+
+def test_wind_carries_the_clouds_and_age_replaces_them_gradually():
+    clouds = Clouds(0.4)
+    still = shade(clouds, half=60)
+    assert abs(shade(replace(clouds, drift=(700, -300)), half=60, middle=(7, -3)) - still).max() < 0.02
+    assert alike(shade(replace(clouds, age=0.005), half=60), still) > 0.98
+    assert alike(shade(replace(clouds, age=1.0), half=60), still) < 0.4
+    assert alike(shade(replace(clouds, seed=-1), half=60), still) < 0.2
+
+
+def test_a_map_says_where_the_cloud_is():
+    east = DenseGrid(1000.0, np.array([-1, 0, 0]), np.float32([[[0]], [[1]]]), 500.0)
+    found = shade(Clouds(1, cover=east), half=40)
+    assert not found[:30].any() and found[50:].min() > 0.9
+
+
+def test_a_finer_level_has_the_same_clouds():
+    fine, coarse = shade(Clouds(0.4), half=100, voxel=25.0), shade(Clouds(0.4), half=50, voxel=50.0)
+    assert alike(fine[::2, ::2], coarse) > 0.93
+
+
+@pytest.mark.parametrize("sides", [(), ALONG_Y])
+def test_the_levels_add_up_to_the_layer_and_their_blocks_hold_them(sides):
+    detail = Detail(Clouds(), View((900.0, -300.0, 10.0), sides), 0.02)
+    axis = np.sinh(np.linspace(-5, 5, 150)) * 1500
+    shares = [detail.weights(level, axis, axis) for level in range(LEVELS)]
+    assert np.allclose(sum(shares), 1, atol=1e-5)
+    for level, share in enumerate(shares):
+        for box in stage._blocks(detail, level):
+            x, y = ((axis >= a) & (axis <= b) for a, b in box.ends.T[:2] * box.voxel)
+            share[np.ix_(x, y)] = 0
+        assert share.max() < 0.02
+
+
+def test_memory_follows_the_camera_and_not_the_area():
+    def leaves(**view):
+        grids = built(Layer(Clouds(0.6), View(sides=ALONG_Y, **view)), 20)
+        return sum(len(grid.origins) for name, grid in grids.items() if name != "density")
+
+    near = leaves(visibility=10_000)
+    assert leaves(visibility=100_000) < 2 * near  # A hundred times the area.
+    assert 0.5 * near < leaves(visibility=10_000, eye=(3e5, -2e5, 0.0)) < 2 * near
+
+
+def seen(grids, heights):
+    """The mean radiance along vertical rays near the origin, by marching through the levels."""
+    x, y = np.random.default_rng(0).uniform(-1500, 1500, (2, 200))
+    total, clear = np.zeros(200), np.ones(200)
+    for z in heights:
+        points = np.array([x, y, 0 * x + z])
+        for names in filter(lambda pair: pair[0] in grids, map(stage.grid_names, range(LEVELS))):
+            passed = np.exp(-sample(grids[names[0]], points) * abs(heights[1] - heights[0]))
+            total += clear * (1 - passed) * sample(grids[names[1]], points)[1]
+            clear *= passed
+    return total.mean()
+
+
+@pytest.mark.parametrize("depth", [40, 160])
+def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
+    layer = Layer(Clouds(1, heap=0), View(visibility=2e4), depth, (SUN,))
+    grids, heights = built(layer, 28), np.arange(900, 2600, 40.0)
+    white, passed = 3 * 0.8 / np.pi, 1 / (1 + 0.75 * 0.15 * 0.75 * depth)
+    assert seen(grids, heights) == pytest.approx(white * passed, rel=0.35)
+    assert seen(grids, heights[::-1]) == pytest.approx(white * (1 - passed), rel=0.35)
+
+
+def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_seams(monkeypatch):
+    layer = Layer(Clouds(0.5), View((0.0, 0.0, 1500.0), ALONG_Y, 4000), suns=(SUN,))
+    start_workers(2, Layer.apply)
+    with pool.cores(3):
+        shared = built(layer, 24)
+    with pool.cores(1):
+        alone = built(layer, 24)
+        monkeypatch.setattr(stage, "_BLOCK", 24)
+        cut = built(layer, 24)
+    assert len(alone) > 5
+    for name, grid in alone.items():
+        values = grid.to_array()
+        assert np.array_equal(values, shared[name].to_array())
+        assert abs(values - cut[name].to_array(grid.lattice)).max() < 0.02 * values.max()
