@@ -181,7 +181,8 @@ def test_a_baked_frame_is_the_frame_alone():
 
 
 @pytest.mark.parametrize(
-    ("kind", "metres"), [("CUMULUS", 1000), ("TOWER", 3000), ("BANK", 4000), ("STORM", 18_000), ("CIRRUS", 5000)]
+    ("kind", "metres"),
+    [("CUMULUS", 1000), ("TOWER", 3000), ("BANK", 4000), ("STORM", 18_000), ("CIRRUS", 5000)],
 )
 def test_skies_have_real_sizes(kind, metres):
     bpy.context.scene.unit_settings.scale_length = 10
@@ -197,7 +198,16 @@ def test_skies_have_real_sizes(kind, metres):
 
 @pytest.mark.parametrize(
     "bad",
-    [{"kind": "FOG"}, {"coverage": 0.5}, {"kind": "LAYER", "coverage": 2}, {"kind": "LAYER", "resolution": 2}, {"seed": 0.5}, {"resolution": 2}, {"size": 0}, {"altitude": float("nan")}],
+    [
+        {"kind": "FOG"},
+        {"coverage": 0.5},
+        {"kind": "LAYER", "coverage": 2},
+        {"kind": "LAYER", "resolution": 2},
+        {"seed": 0.5},
+        {"resolution": 2},
+        {"size": 0},
+        {"altitude": float("nan")},
+    ],
 )
 def test_a_bad_sky_leaves_nothing(bad):
     with pytest.raises(InputError):

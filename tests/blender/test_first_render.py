@@ -11,6 +11,7 @@ from PIL import Image
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError
+from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.vapour import material, rendering, solid_view
 
@@ -72,8 +73,12 @@ def test_set_up_render_reaches_the_end_of_a_field():
     camera = bpy.context.scene.camera = bpy.context.object
     camera.data.clip_end = 100
     api.set_up_render()
-    instances = bpy.context.evaluated_depsgraph_get().object_instances
-    assert 100 < max(i.matrix_world.translation.length for i in instances) < camera.data.clip_end
+    volume = outputs.find(bpy.data.objects["Sky"], "VOLUME")
+    grids = openvdb.read(Path(shown_file(volume))).values()
+    reach = max(
+        abs(grid.centres(np.flatnonzero(grid.values))).max() for grid in grids if not grid.channels
+    )
+    assert 100 < reach * volume.matrix_world.median_scale < camera.data.clip_end
 
 
 @pytest.mark.parametrize("engine", ["CYCLES", None])

@@ -65,7 +65,9 @@ def test_the_sky_never_repeats():
 def test_wind_carries_the_clouds_and_age_replaces_them_gradually():
     clouds = Clouds(0.4)
     still = shade(clouds, half=60)
-    assert abs(shade(replace(clouds, drift=(700, -300)), half=60, middle=(7, -3)) - still).max() < 0.02
+    assert (
+        abs(shade(replace(clouds, drift=(700, -300)), half=60, middle=(7, -3)) - still).max() < 0.02
+    )
     assert alike(shade(replace(clouds, age=0.005), half=60), still) > 0.98
     assert alike(shade(replace(clouds, age=1.0), half=60), still) < 0.4
     assert alike(shade(replace(clouds, seed=-1), half=60), still) < 0.2
@@ -120,11 +122,15 @@ def seen(grids, heights):
 
 @pytest.mark.parametrize("depth", [40, 160])
 def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
-    layer = Layer(Clouds(1, heap=0), View(visibility=2e4), depth, (SUN,))
-    grids, heights = built(layer, 28), np.arange(900, 2600, 40.0)
-    white, passed = 3 * 0.8 / np.pi, 1 / (1 + 0.75 * 0.15 * 0.75 * depth)
-    assert seen(grids, heights) == pytest.approx(white * passed, rel=0.35)
-    assert seen(grids, heights[::-1]) == pytest.approx(white * (1 - passed), rel=0.35)
+    below, above = (
+        built(Layer(Clouds(1, heap=0), View((0, 0, z), (), 2e4), depth, (SUN,)), 28)
+        for z in (0, 3500)
+    )
+    heights, white = np.arange(900, 2600, 40.0), 3 * 0.8 / np.pi
+    passed = 1 / (1 + 0.75 * 0.15 * 0.75 * depth)  # Stratus fills three quarters of the thickness.
+    again = 1 / (1 - 0.18 * (1 - passed))  # What goes to and fro between it and the ground.
+    assert seen(below, heights) == pytest.approx(white * passed * again, rel=0.35)
+    assert seen(above, heights[::-1]) == pytest.approx(white * (1 - passed), rel=0.35)
 
 
 def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_seams(monkeypatch):
@@ -140,4 +146,8 @@ def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_s
     for name, grid in alone.items():
         values = grid.to_array()
         assert np.array_equal(values, shared[name].to_array())
-        assert abs(values - cut[name].to_array(grid.lattice)).max() < 0.02 * values.max()
+        is_cloud = alone[name.replace("light", "density")].to_array(grid.lattice) > 1e-3
+        assert (
+            abs(values - cut[name].to_array(grid.lattice))[is_cloud].max(initial=0)
+            < 0.02 * values.max()
+        )

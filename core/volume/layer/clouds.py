@@ -80,7 +80,7 @@ class Clouds:
             near = np.flatnonzero(np.minimum(depth - edge / 2, above - haze / 2) < 4 * voxel)
             places = self._in_air(grid, cloudy.take(near))
             shreds = torn(self._homes(places, 30 * voxel, 1)).clip(-2.3, 2.3)
-            depth[near] += self._octave(places, voxel) + 0.55 * voxel * shreds
+            depth[near] += self._octave(places, voxel) + (0.2 + 0.35 * self.heap) * voxel * shreds
             above[near] += 0.5 * min(voxel, 0.02 * thick) * shreds
         # The part of each voxel that lies under the top, less the part that lies under the base.
         values = (depth / edge + 0.5).clip(0, 1)
@@ -124,14 +124,15 @@ class Clouds:
         octaves = np.array([self._weather(*air, number) for number in range(len(weights))])
         weather = np.tensordot(weights / np.linalg.norm(weights), octaves, 1)
         broad = np.tensordot(weights[:3] / np.linalg.norm(weights[:3]), octaves[:3], 1)
-        share = np.full(weather.shape, self.coverage)
+        share = np.full(weather.shape, float(self.coverage))
         if self.cover is not None:
             share *= resample(self.cover, [x, y, np.zeros(1)], (voxel, voxel, 0))[..., 0]
         threshold = -ndtri(share.clip(1e-12, 1 - 1e-6))
         sides = (weather - threshold - 0.02) * self.size / 5
         heaped = 0.2 + 0.7 * smoothstep(broad - np.maximum(threshold - 0.2, -1.3), 0, 2.4)
-        tops = self.heap * heaped + (1 - self.heap) * (0.75 + 0.06 * weather)
-        bases = 0.02 * (octaves[-1] * (len(weights) > 3) - broad).clip(-2.5, 2.5)
+        heaped += 0.55 * share**8 * (0.9 - heaped)  # A closed deck has no thin places.
+        tops = self.heap * heaped + (1 - self.heap) * (0.75 + 0.05 * broad)
+        bases = 0.025 + 0.02 * (octaves[-1] * (len(weights) > 3) - broad).clip(-2.5, 2.5)
         found = np.array([sides, tops * self.thickness, bases * self.thickness], np.float32)
         return found[0], found[1], found[2]
 
@@ -144,7 +145,7 @@ class Clouds:
             bell = np.exp(-np.square(axis[:, None] - nodes[-1]).clip(None, 20) / 0.72)
             bells.append(bell / np.linalg.norm(bell, axis=1, keepdims=True))
         i, j = (each.ravel() for each in np.meshgrid(*nodes, indexing="ij"))
-        strength, phase, pace = uniform(hashed(i, j, octave, self.seed % 2**31), 0)
+        strength, phase, pace = uniform(hashed(i, 0, j, octave, self.seed % 2**31), 0)
         turns = phase + (pace + 0.5).astype(float) * self.age * (0.125 / cell) ** 0.5
         heights = np.sqrt(-2 * np.log(strength)) * np.cos(2 * np.pi * turns)
         return bells[0] @ heights.reshape(len(nodes[0]), -1) @ bells[1].T
@@ -164,12 +165,14 @@ class Clouds:
         values += self._octave(places, voxel).reshape(values.shape)
         if np.isclose(voxel, _SHREDS * self.size):
             shreds = torn(self._homes(places, 56 * voxel, 2)).reshape(values.shape)
-            values += np.float32(0.7 * min(voxel, 0.06 * self.thickness)) * shreds
+            values += (
+                np.float32((0.3 + 0.4 * self.heap) * min(voxel, 0.06 * self.thickness)) * shreds
+            )
         return np.ascontiguousarray(resample(grid.holding(values), axes))
 
     def _octave(self, places: Floats, voxel: float) -> Floats:
         spacing = _LUMP * voxel
-        height = (0.1 + 0.38 * self.heap) * min(spacing, 0.3 * self.thickness)
+        height = (0.06 + 0.42 * self.heap) * min(spacing, 0.3 * self.thickness)
         return np.float32(height) * lumpy(self._homes(places, spacing, 0)).clip(-1, 1)
 
     def _homes(self, places: Floats, unit: float, stream: int) -> Floats:
@@ -178,5 +181,5 @@ class Clouds:
             [[0], [0], [0.5 * self.age * min(self.thickness, (unit * self.size) ** 0.5)]]
         )
         octave = round(np.log2(unit / self.size))
-        offset = 16 * uniform(hashed(np.array([self.seed % 2**31]), stream, octave + 99), 0)
+        offset = 16 * uniform(hashed(np.array([self.seed % 2**31]), 0, stream, octave + 99), 0)
         return SKEW @ ((places - rise) / unit).astype(np.float32) + offset

@@ -94,7 +94,7 @@ class Shading:
             0.55 * down,
             open_air,
             0.75 * smoothstep(height, 0.9, -0.2),
-            down * (1 - 0.8 * down) * (0.4 + 0.8 * clouds.coverage),
+            down * (1 - 0.8 * down) * (0.4 + 0.55 * clouds.coverage),
         ]
         for sun, far in zip(self.suns, guide.sunward, strict=True):
             # A voxel that is opaque by itself stands for billows, whose crests are lit.
@@ -105,9 +105,7 @@ class Shading:
             beam = np.exp(-1.6 * depth.clip(None, 30))
             glow = (0.4 - 0.2 * buried) / np.square(1 + 0.16 * depth)
             colours.append(np.array(sun.colour) / np.pi)
-            shares.append(
-                beam * (0.32 + 0.13 * lobe) + glow * (1 - 0.6 * clouds.coverage**4 * (1 - down))
-            )
+            shares.append(beam * (0.32 + 0.13 * lobe) + glow * (1 - 0.7 * clouds.coverage**4))
         found = np.array(colours, np.float32).T @ np.array(shares, np.float32)
         air = self._air(density, zenith + overhead).take(voxels // density.shape[2], axis=1)
         return air + (found - air) * np.exp(-distance / np.float32(self.view.visibility))
@@ -126,7 +124,7 @@ class Shading:
         overcast the share of the `daylight` that passes."""
         clouds, eye, table = self.clouds, self.view.eye, self.horizon
         under = smoothstep((eye[2] - clouds.altitude) / clouds.thickness, 0.8, 0.2)
-        passed = 1.5 / (1.3 + 0.4 * REDUCED * self.extinction * clouds.thickness)
+        passed = 1.3 / (1.3 + 0.4 * REDUCED * self.extinction * clouds.thickness)
         table = table + under * smoothstep(clouds.coverage, 0.6, 1) * (passed * daylight - table)
         x, y, _ = grid.axes()
         azimuths = np.arctan2(y - eye[1], x[:, None] - eye[0]).ravel()

@@ -54,7 +54,9 @@ def _material(level: int) -> bpy.types.Material:
     }
     # Cycles skips a branch of weight zero, and most of its steps are through clear air.
     present = g.math("GREATER_THAN", density["Fac"], 0)
-    medium = g.add("ShaderNodeMixShader", {0: present, 2: g.add("ShaderNodeVolumePrincipled", inputs)})
+    medium = g.add(
+        "ShaderNodeMixShader", {0: present, 2: g.add("ShaderNodeVolumePrincipled", inputs)}
+    )
     g.add("ShaderNodeOutputMaterial", {"Volume": medium})
     g.arrange()
     return material
