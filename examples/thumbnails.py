@@ -61,12 +61,14 @@ def look(key):
     frame([*vertices(monkey), (0, 0, 1 + above)], (0, -1, 0.05), 1.18)
 
 
-def sky(kind, field=False, **_):
+def sky(kind, **_):
     figures.stage(figures.SKY)
-    root = api.add_sky(kind, resolution=96 if field else 160, field=field)
-    if field:
+    root = api.add_sky(kind, resolution=160)
+    if root.fractal_vapour.layer.enabled:
+        root.fractal_vapour.resolution = 80
         bpy.data.objects.remove(bpy.context.scene.camera)
-        studio.camera((0, 0, 2), (0, 1, 2.42), 36).data.clip_end = 1e5
+        studio.camera((0, 0, 2), (0, 1, 2.5), 36).data.clip_end = 1e6
+        api.build_volume(root)
     else:
         frame(corners(api.build_volume(root)), (0, -1, -0.9 if kind == "CIRRUS" else -0.05), 0.9)
 

@@ -56,8 +56,8 @@ LOOKS = {
     for key in looks.LOOKS
 }
 SKIES = [
-    *(_choice("sky", k, v.label, "add_sky", kind=k, build=True) for k, v in sky.KINDS.items()),
-    _choice("sky", "FIELD", "Field of Cumulus", "add_sky", kind="CUMULUS", field=True),
+    _choice("sky", key, kind.label, "add_sky", kind=key, build=True)
+    for key, kind in (sky.KINDS | sky.LAYERS).items()
 ]
 FRACTALS = [
     _choice("fractal", key, FRACTAL_PRESETS[key][0], "add_preset", preset=key)

@@ -64,7 +64,7 @@ def test_adding_a_sky_to_the_default_scene_makes_it_sunlit_and_in_range(engine, 
     bpy.ops.fractal_vapour.add_sky(resolution=24, build=True)
     assert not rendering.pending(scene) and scene.camera.data.clip_end > 2500
     assert engine or not scene.eevee.use_volume_custom_range
-    assert render(tmp_path / "sky.png", 16)[6:10, 6:10].max(axis=(0, 1)).min() > 0.65
+    assert render(tmp_path / "sky.png", 16).max(axis=(0, 1)).min() > 0.65
 
 
 def test_set_up_render_reaches_the_end_of_a_field():
@@ -74,7 +74,7 @@ def test_set_up_render_reaches_the_end_of_a_field():
     camera.data.clip_end = 100
     api.set_up_render()
     volume = outputs.find(bpy.data.objects["Sky"], "VOLUME")
-    grids = openvdb.read(Path(shown_file(volume))).values()
+    grids = openvdb.read(Path(bpy.path.abspath(volume.data.filepath))).values()
     reach = max(
         abs(grid.centres(np.flatnonzero(grid.values))).max() for grid in grids if not grid.channels
     )

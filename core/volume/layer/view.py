@@ -67,6 +67,7 @@ class Detail:
         octaves = np.log2(self.angle * distance / self.voxel(0))
         if self.view.sides:
             beyond = [a * x + b * y + (c * heights).min() for a, b, c in self.view.sides]
-            octaves += _UNSEEN * smoothstep(np.max(beyond, axis=0) / distance, 0.02, 0.25)
+            margin = 2**_UNSEEN * 1.5 * self.angle  # Coarse voxels would spill into the view.
+            octaves += _UNSEEN * smoothstep(np.max(beyond, axis=0) / distance - margin, 0, 0.22)
         share = (0.5 - abs(octaves.clip(0, LEVELS - 1) - level)) / _BLEND + 0.5
         return (share.clip(0, 1) * smoothstep(along / self.view.reach, 1, 0.7)).astype(np.float32)
