@@ -21,8 +21,8 @@ _FAINTEST = 0.002
 
 
 def edge_of(step: float) -> float:
-    """Half the width of the crisp edge, on nodes that are `step` apart."""
-    return 0.65 * step
+    """The depth at which the crisp edge reaches full density, on nodes that are `step` apart."""
+    return 0.95 * step
 
 
 def density_of(
@@ -119,12 +119,12 @@ class _Batch:
 def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> Floats:
     density = (depth > 0).astype(np.float32)
     edge, (spacing, height) = edge_of(batch.step), style.grain(batch.step)
-    near = abs(depth) < 1.2 * edge + height
+    near = abs(depth) < edge + height
     voxels = np.flatnonzero(near if veiled is None else near & (veiled < 0.995))
     depth = depth.take(voxels)
     if height:
         depth += height * lumpy(SKEW / np.float32(spacing) @ batch.homes(voxels)).clip(-1, 1)
-    density[voxels] = np.clip(depth * (0.5 / edge) + 0.4, 0, 1)
+    density[voxels] = np.clip(depth * (0.8 / edge) + 0.2, 0, 1)
     return density
 
 

@@ -61,7 +61,7 @@ def grow(
     families = Families.of(anchors, style)
     depth: Grid = hull
     boxes = []  # Each (2, 3, N), and together about all that may hold density.
-    margin = 1.2 * edge_of(voxel) + style.grain(voxel)[1]
+    margin = edge_of(voxel) + style.grain(voxel)[1]
     *parts, finishing = progress.split([3**n for n in range(last + 1)] + [3 ** (last + 1)])
     for generation, part in enumerate(parts):
         if generation:
