@@ -14,7 +14,7 @@ from ..blender import layers, nodes, scenes, worlds
 from ..model import outputs, roots
 from . import reading, stages
 from .billows import sky
-from .layer import reader as layers
+from .layer.reader import reach_of
 from .light import validity
 from .light.lighting import DEFAULT_SUN
 
@@ -121,7 +121,7 @@ def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
     for field in filter(None, (sky.field_of(root) for root, _ in shown)):
         places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
     eye = scene.camera.matrix_world.translation
-    rims = [layers.reach_of(root) for root, _ in shown if root.fractal_vapour.layer.enabled]
+    rims = [reach_of(root) for root, _ in shown if root.fractal_vapour.layer.enabled]
     return max(rims or [(place - eye).length for place in places])
 
 
