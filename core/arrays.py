@@ -38,3 +38,8 @@ def as_items(array: NDArray[Any]) -> NDArray[np.void]:
 def keep_pages() -> None:
     """Free one large block. glibc then keeps smaller arrays' pages, and does not map them anew."""
     np.empty(30 * 2**20, np.uint8)
+
+
+def magnitudes(vectors: Floats) -> Floats:
+    """The lengths (...) of `vectors` (3, ...), several times sooner than by `np.linalg.norm`."""
+    return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))

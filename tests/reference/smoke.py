@@ -13,7 +13,8 @@ from fractal_vapour.core.volume.flow.smoke import Space
 from fractal_vapour.core.volume.flow.stage import Flow
 
 BACK = 200  # Frames of history before frame 0.
-USUAL = {"wind": (0, 0, 0.5), "speed": 1, "turbulence": 1, "eddy_size": 1, "amount": 1}
+USUAL = {"wind": (0, 0, 0.5), "speed": 1, "turbulence": 1, "eddy_size": 1, "amount": 1, "rise": 0}
+STAGE = "figure front body thin tint threads column fire obstacles forces half temperature".split()
 
 
 def ball(**more):
@@ -38,7 +39,7 @@ def history(frame=0, fps=24, reach=1.0, loop=0, **settings):
 
 def smoke(frame=0, resolution=32, source=None, path=None, seed=0, guide=None, **options):
     """The grids of a ball or of a `source`. `path` gives its place on a frame."""
-    own = {n: options.pop(n) for n in ("figure", "front", "body", "thin", "tint") if n in options}
+    own = {n: options.pop(n) for n in STAGE if n in options}
     space = options.pop("space", Space(np.zeros(3), 1.0))
     air, poses = Air(history(frame, **options), seed, guide), Poses()
     if path is not None:

@@ -3,16 +3,18 @@
 Lengths are in figure lengths, and times in seconds of the smoke's clock.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, smoothstep
 from ...grid.noise import Waves, generator
+from .course import INSTANT, Contact, Course, Parcels
 from .eddies import eddies_of
 from .guide import Guide
-from .history import AMOUNT, SIZE, SPEED, TILE, TURBULENCE, WIND, History
+from .history import AMOUNT, RISE, SIZE, SPEED, TILE, TURBULENCE, WIND, History
 
 _STIR = 0.4  # The eddies' speed at a Turbulence of 1.
 _CALM = 0.4  # The time in which new smoke takes up that speed.
@@ -22,7 +24,10 @@ _SWAY = 0.1
 _FINE = 3  # How many times smaller the second eddies are. A whole number keeps loops whole.
 _FINE_STIR = 0.08
 _MARBLED = 0.09  # How far the eddies carry the noise of `marbling`, in tiles.
-_INSTANT = 0.01
+_COOLING = 2.0  # The time in which rising smoke loses half its speed.
+_ONSET = 0.1  # The time in which new smoke takes up its head start and its margin from obstacles.
+_LIFT_OFF = 0.004
+_WAKE = 0.22  # The speed of the eddies in a strong wake.
 
 
 def mapped(matrix: Floats, points: Floats) -> Floats:
@@ -40,6 +45,17 @@ class Carried:
     velocities: Floats
     puffs: Floats
     origins: Floats  # Where it set out, in the tiles of the eddies (3, N).
+    contact: Contact | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Manner:
+    """How one kind of matter moves. Its eddies are `fine` times smaller, and pass upward at `haste`
+    tiles a second more. `path` gives a displacement (3, ...) of its own for ages (...)."""
+
+    fine: int = 1
+    haste: float = 0.0
+    path: Callable[[Floats], Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,38 +63,50 @@ class Air:
     """Wind, perhaps along a `guide`, and eddies that ride with it.
 
     All three stand in the air's own frame. If the figure's frame has moved through the air, the
-    affine map `frame` (3, 4) leads from the one to the other.
+    affine map `frame` (3, 4) leads from the one to the other. The eddies lose the share `flatten`
+    of their motion along Z, and a `course` bends the flow.
     """
 
     history: History
     seed: int = 0
     guide: Guide | None = None
     frame: Floats | None = None
+    flatten: float = 0.0
+    course: Course | None = None
 
     @cached_property
-    def _waves(self) -> tuple[Waves, Waves, Waves]:
+    def waves(self) -> tuple[Waves, Waves, Waves]:
+        """The noises of its sway, its puffs and its marbling."""
         random, period = generator(self.seed, 1), self.history.period
         sway, puffs = Waves.swirling(random, 1, 2.6, period), Waves.scalar(random, 3, 16, period)
         return sway, puffs, Waves.scalar(random, 2, 6, period)
 
     def wind_at(self, times: Floats) -> Floats:
         """The wind (3, ...) at `times` (...)."""
-        wind = self.history.at(self.history.settings[:, WIND], times)
-        return (wind if self.frame is None else np.tensordot(self.frame[:, :3], wind, 1)).astype(
-            "f4"
-        )
+        return self.from_air(self.history.at(self.history.settings[:, WIND], times).astype("f4"), 0)
 
     def amount_at(self, times: Floats) -> Floats:
         """How much smoke left the figure at `times`."""
-        return self.history.at(self.history.settings[:, [AMOUNT]], times)[0].astype(np.float32)
+        return self.history.setting(AMOUNT, times)
 
-    def stirred(self, ages: Floats, head_start: float = 0.0) -> Floats:
-        """T: how far eddies have carried matter of these `ages`. It starts calm, as a plume does,
-        turns turbulent and slowly settles."""
-        history, age = self.history, ages + head_start
-        strength = history.at(history.settings[:, [TURBULENCE]], history.now - ages.astype(float))
-        time = _DECAY * np.log1p(age * age / (age + _CALM) / _DECAY)
-        return time * _STIR * strength[0].astype(np.float32)
+    @property
+    def up(self) -> Floats:
+        """The direction (3,) in which smoke rises."""
+        return self.from_air(np.array(self.history.up, np.float32), 0)
+
+    def to_air(self, points: Floats, shift: int = 1) -> Floats:
+        """`points` (3, ...) in the air's own frame. With a `shift` of 0 they are vectors."""
+        if self.frame is None:
+            return points
+        return mapped(np.linalg.inv(np.r_[self.frame, [[0, 0, 0, 1]]])[:3] * (1, 1, 1, shift), points)
+
+    def from_air(self, points: Floats, shift: int = 1) -> Floats:
+        """The inverse of `to_air`."""
+        return points if self.frame is None else mapped(self.frame * (1, 1, 1, shift), points)
+
+    def stirred(self, ages: Floats) -> Floats:
+        """T: how far eddies have carried matter of these `ages`."""
+        return _settling(ages) * self.history.setting(TURBULENCE, self.history.now - ages)
 
     def carry(
         self,
@@ -88,65 +116,143 @@ class Air:
         phases: Floats | None = None,
         head_start: float = 0.0,
         vigour: Floats | float = 1.0,
+        manner: Manner = Manner(),  # noqa: B008
+        margins: Floats | float = 0.0,
     ) -> Carried:
         """Advect matter that was released at `places` (3, ...), `ages` (...) ago.
 
         With F following the eddies, W the wind's integral and D the eddies' drift, that is at
         p + F(x, T(age)) - x + W(now) - W(birth), where x = p - D(birth). `phases` stand in for
         the births in D, `head_start` is added to the age in T, and `vigour` multiplies T.
+        Matter that meets an obstacle ends `margins` (...) from it.
         """
-        history, shape = self.history, places.shape
-        if self.frame is not None:
-            places = mapped(np.linalg.inv(np.r_[self.frame, [[0, 0, 0, 1]]])[:3], places)
-        births = history.now - ages.astype(float)
-        then = history.sums_at(births)
-        size = history.at(history.settings[:, [SIZE]], births)[0]
-        drift = (then if phases is None else history.sums_at(phases))[4:]
-        drift = np.moveaxis(
-            np.moveaxis(drift, 0, -1) @ history.axes.T % (1, 1, history.period), -1, 0
+        flight = _Flight(self, self.to_air(places), ages, phases, head_start, vigour, manner)
+        contact = None
+        if self.course is not None and ages.any():
+            points, velocities, contact = flight.bent(self.course, margins)
+            contact = replace(contact, normals=self.from_air(contact.normals, 0))
+        else:
+            points, velocities = flight.ending(flight.eddies.follow(flight.start, flight.time(ages)))
+        velocities *= float(self.history.settings[-2, SPEED])
+        puffs = self.waves[1](flight.start).reshape(places.shape[1:])
+        return Carried(
+            self.from_air(points), self.from_air(velocities, 0), puffs, flight.start, contact
         )
-        axes, tile = history.axes.astype(np.float32), (TILE * size).astype(np.float32)
-        start = np.tensordot(axes, places, 1) / tile - drift.astype(np.float32)
-        start = start.reshape(3, -1)
-
-        def stirring(extra: float) -> Floats:
-            time = self.stirred(ages, head_start + extra) * vigour / tile
-            time = _MOST_STIRRED * np.tanh(time / _MOST_STIRRED)
-            return np.broadcast_to(time.astype(np.float32), shape[1:]).ravel()
-
-        times = stirring(0.0)
-        eddies, (sway, puffs, _) = eddies_of(self.seed, history.period), self._waves
-        moved = eddies.follow(start, times)
-        rate = eddies.velocity(moved)
-        fine = _FINE * _FINE_STIR * times
-        moved = eddies.follow(moved * _FINE, fine) / _FINE
-        swayed = sway(moved) * (_SWAY / _STIR)
-        moved += swayed * times - start
-        later = moved + (rate + swayed) * (stirring(_INSTANT) - times)
-
-        def placed(offsets: Floats, extra: float) -> Floats:
-            stirred = (axes.T @ offsets).reshape(shape) * tile
-            present = history.sums[-2, :4] + extra * history.rates[-2, :4]
-            blown = (present.reshape(4, *[1] * ages.ndim) - then[:4]).astype(np.float32)
-            if self.guide is not None:
-                return self.guide.lead(places, stirred, blown[3])
-            return places + stirred + blown[:3]
-
-        points = placed(moved, 0.0)
-        velocities = (placed(later, _INSTANT) - points) * float(
-            history.settings[-2, SPEED] / _INSTANT
-        )
-        if self.frame is not None:
-            points, velocities = (
-                mapped(self.frame, points),
-                mapped(self.frame * (1, 1, 1, 0), velocities),
-            )
-        return Carried(points, velocities, puffs=puffs(start).reshape(shape[1:]), origins=start)
 
     def marbling(self, carried: Carried) -> Floats:
         """Noise (N,) at some matter that the eddies have drawn out into streaks and scrolls. It
         rides with the wind."""
         times = np.full(carried.origins.shape[1], _MARBLED, np.float32)
-        return self._waves[2](
+        return self.waves[2](
             eddies_of(self.seed, self.history.period).follow(carried.origins, times)
         )[0]
+
+
+def lifted(ages: Floats | float) -> Floats:
+    """The height that smoke of these `ages` has gained at a Rise of 1. It slows as it cools."""
+    return _COOLING * np.log1p(ages / _COOLING)
+
+
+def _settling(ages: Floats) -> Floats:
+    """T at a Turbulence of 1. It starts calm, as a plume does, turns turbulent and settles."""
+    return _STIR * _DECAY * np.log1p(ages * ages / (ages + _CALM) / _DECAY)
+
+
+class _Flight:
+    """One call of `Air.carry`, in the air's own frame. Matter sets out from `start` (3, N) in the
+    tiles of the eddies. What it has `lived` is a part of its `ages`, with their shape."""
+
+    def __init__(
+        self,
+        air: Air,
+        places: Floats,
+        ages: Floats,
+        phases: Floats | None,
+        head_start: float,
+        vigour: Floats | float,
+        manner: Manner,
+    ) -> None:
+        history = air.history
+        self.air, self.places, self.ages, self.manner = air, places, ages, manner
+        self.births, self.head_start = history.now - ages.astype(float), head_start
+        self.eddies, self.axes = eddies_of(air.seed, history.period), history.axes.astype("f4")
+        self.then = history.sums_at(self.births)
+        drift = (self.then if phases is None else history.sums_at(phases))[4:] * manner.fine
+        drift = np.moveaxis(drift, 0, -1) @ history.axes.T
+        if manner.haste:
+            drift[..., 2] += history.period * self.births / history.dividing(history.period / manner.haste)
+        drift = np.moveaxis(drift % (1, 1, history.period), -1, 0).astype(np.float32)
+        self.tile = history.setting(SIZE, self.births) * np.float32(TILE / manner.fine)
+        self.start = (np.tensordot(self.axes, places, 1) / self.tile - drift).reshape(3, -1)
+        self.pace = history.setting(TURBULENCE, self.births) * vigour / self.tile
+        self.rises = np.multiply.outer(np.float32(history.up), history.setting(RISE, self.births))
+
+    def time(self, lived: Floats) -> Floats:
+        """How long (N,) it has followed the eddies, in their tiles."""
+        time = _MOST_STIRRED * np.tanh(_settling(lived + self.head_start) * self.pace / _MOST_STIRRED)
+        return self._flat(time)
+
+    def _flat(self, values: Floats | float) -> Floats:
+        return np.broadcast_to(np.float32(values), self.places.shape[1:]).ravel()
+
+    def _strayed(self, offsets: Floats, lived: Floats) -> Floats:
+        """Its displacement (3, ...) by eddies and by its own manner, from `offsets` in tiles."""
+        strayed = (self.axes.T @ offsets).reshape(self.places.shape) * self.tile
+        strayed[2] *= 1 - self.air.flatten
+        if self.manner.path is not None:
+            strayed += self.air.to_air(self.manner.path(lived), 0)
+        return strayed
+
+    def _placed(self, strayed: Floats, lived: Floats, sums: Floats) -> Floats:
+        """Its free place (3, ...) when the wind's integral is `sums` (4, ...)."""
+        blown, guide = (sums - self.then[:4]).astype(np.float32), self.air.guide
+        risen = strayed + self.rises * lifted(lived)
+        return guide.lead(self.places, risen, blown[3]) if guide else self.places + risen + blown[:3]
+
+    def ending(self, moved: Floats) -> tuple[Floats, Floats]:
+        """The free places and velocities (3, ...), if the large eddies have `moved` it there."""
+        history, ages, times = self.air.history, self.ages, self.time(self.ages)
+        rate = self.eddies.velocity(moved)
+        moved = self.eddies.follow(moved * _FINE, _FINE * _FINE_STIR * times) / _FINE
+        swayed = self.air.waves[0](moved) * (_SWAY / _STIR)
+        moved += swayed * times - self.start
+        later = moved + (rate + swayed) * (self.time(ages + INSTANT) - times)
+        sums, rates = (rows[-2, :4].reshape(4, *[1] * ages.ndim) for rows in (history.sums, history.rates))
+        points = self._placed(self._strayed(moved, ages), ages, sums)
+        after = ages + INSTANT
+        ahead = self._placed(self._strayed(later, after), after, sums + INSTANT * rates)
+        return points, (ahead - points) * (1 / INSTANT)
+
+    def bent(self, course: Course, margins: Floats | float) -> tuple[Floats, Floats, Contact]:
+        """The places, velocities and contact after each step of the course in turn."""
+        history, shape = self.air.history, self.places.shape
+        centres = history.at(course.centres, self.births).astype(np.float32)
+        free, moved = self.places.reshape(3, -1), self.start
+        # A source often lies flat on a floor, and its smoke belongs above that.
+        parcels = Parcels(course, history, free + np.float32(history.up)[:, None] * _LIFT_OFF)
+        lived, times, headings = np.zeros_like(self.ages), np.zeros_like(moved[0]), 0 * moved
+        for step, knot in enumerate(course.knots[1:-1]):
+            if not (older := (knot - self.births).clip(0).astype(np.float32)).any():
+                continue
+            longer = self.time(older) * self._flat(smoothstep(older / _ONSET))
+            moved = self.eddies.follow(moved, longer - times)
+            strayed = self._strayed(moved - self.start, older)
+            ahead = self._placed(strayed, older, history.sums_at(self.births + older)[:4])
+            moves, seconds = ahead.reshape(3, -1) - free, self._flat(older - lived)
+            if len(some := np.flatnonzero(parcels.wakes > 1e-4)):
+                swirls = self.axes.T @ self.eddies.velocity(moved.take(some, axis=1) * _FINE)
+                swirls[2] *= 1 - self.air.flatten
+                moves[:, some] += swirls * (_WAKE * np.tanh(parcels.wakes[some] / 0.4) * seconds[some])
+            headings = (self.places - centres + strayed).reshape(3, -1)
+            parcels.advance(step, moves, seconds, headings)
+            free, lived, times = ahead.reshape(3, -1), older, longer
+        ends, rates = self.ending(self.eddies.follow(moved, self.time(self.ages) - times))
+        parcels.nudge(ends.reshape(3, -1) - free)
+        parcels.keep_off(self._flat(margins), self._flat(smoothstep(self.ages / _ONSET)))
+        points, last = parcels.points, len(course.knots) - 2
+        parcels.advance(last, rates.reshape(3, -1) * INSTANT, self._flat(INSTANT), headings)
+        near = course.contact(points)
+        contact = Contact(
+            near.distances.reshape(shape[1:]), near.normals.reshape(shape), near.free.reshape(shape[1:])
+        )
+        return points.reshape(shape), (parcels.points - points).reshape(shape) / INSTANT, contact

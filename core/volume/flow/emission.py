@@ -4,19 +4,22 @@ Lengths are in figure lengths. A load is mass for an area, so it is a sheet's de
 thickness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, smoothstep
+from scipy.ndimage import maximum_filter
+
+from ...arrays import Bools, Floats, smoothstep
 from ...grid.noise import Waves, generator
 from . import poses
 from .air import Air, Carried
+from .course import Contact
 from .elements import side_lengths
 from .form import Form
 from .front import Front
-from .history import SPEED
+from .history import RISE, SPEED
 from .poses import Poses
 from .smoke import Emission, Smoke
 from .veins import Veins
@@ -51,7 +54,8 @@ class Clearing:
 class Outlets:
     """Veins on a figure: their `tracks` and outward `normals` (F, 3, S) on each frame, their
     `colours` (3, S), and how long ago a front has `passed` them (S,), as in `Front.lived`.
-    `sizes` (F,) is how large the figure is on each frame, against its size at rest."""
+    `sizes` (F,) is how large the figure is on each frame, against its size at rest. A thread from
+    a small source has an `evenness` near 1, and does not come in puffs."""
 
     veins: Veins
     tracks: Floats
@@ -60,18 +64,24 @@ class Outlets:
     passed: Floats | None = None
     clearing: Clearing | None = None
     sizes: Floats | None = None
+    evenness: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Emitter:
     """What all emissions of a frame share. Smoke lives for `reach` seconds, and a voxel is `cell`
-    figure lengths wide."""
+    figure lengths wide. `threads` scales its ribbons, and `fire` the height of its flames. What
+    smokes lies within about `radius` of its `centres` (F, 3), or (1, 3) if it stands still."""
 
     air: Air
     poses: Poses
     reach: float
     cell: float
     front: Front | None = None
+    threads: float = 1.0
+    fire: float = 0.0
+    centres: Floats = field(default_factory=lambda: np.zeros((1, 3)))
+    radius: float = 0.4
 
     @property
     def spacing(self) -> float:
@@ -82,8 +92,35 @@ class Emitter:
     def interval(self) -> float:
         """The time between births, which divides a loop. A figure that moves needs more."""
         interval = (1.2 if self.poses.count else 2.0) * self.spacing * min(1.0, 2 * self.reach)
-        cycle = self.air.history.cycle
-        return cycle / float(np.ceil(cycle / interval)) if cycle else interval
+        return self.air.history.dividing(interval)
+
+    @property
+    def flame_height(self) -> float:
+        """How far the longest flames reach."""
+        return 0.75 * self.fire
+
+    @property
+    def flame_life(self) -> float:
+        """The time for which they burn, which goes with the root of their height."""
+        return min(0.55 * self.fire**0.5, self.reach)
+
+    def centres_at(self, times: Floats) -> Floats:
+        """The middle (3, ...) of what smokes, at `times` (...)."""
+        history = self.air.history
+        return history.at(np.broadcast_to(self.centres, (len(history.clock), 3)), times).astype("f4")
+
+    def source_velocity(self, times: Floats) -> Floats:
+        """Its mean velocity (3, ...) just before `times` (...)."""
+        return (self.centres_at(times) - self.centres_at(times - 0.2)) / 0.2
+
+    def toward_axis(self, places: Floats, times: Floats) -> Floats:
+        """The level vectors (3, ...) from `places` at `times` to the vertical through its middle."""
+        offsets, up = self.centres_at(times) - places, self.air.up
+        return offsets - np.multiply.outer(up, np.tensordot(up, offsets, 1))
+
+    def margins(self, widths: Floats | float) -> Floats | float:
+        """The distance from obstacles at which a blur of these `widths` does not cross them."""
+        return 2 * self.cell + 1.5 * widths
 
     def widths(self, lived: Floats) -> Floats:
         """The standard deviation of the blur, in figure lengths, at ages from 0 to 1."""
@@ -117,15 +154,15 @@ def streams(
     first, last = np.floor(np.array([now - life * reach, now]) / step)
     births = np.minimum(np.arange(first - 1, last + 4) * step, now)[:, None]
     ages = (now - births).astype(np.float32)
-    rates = emitter.air.amount_at(births) * (step * load * _LOAD)
+    rates = emitter.air.amount_at(births) * (step * load * emitter.threads * _LOAD)
     rates *= smoothstep(ages / min(0.18 * life, reach / 4))
     rates *= fade(np.minimum(ages / (life * reach), 1))
-    loads = _streaked(emitter, outlets.veins) * rates.any()
+    loads = streaked(emitter, outlets) * rates.any()
     if outlets.passed is not None:
         loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
     return [
         partial(_stream, emitter, outlets, cut, births, loads=rates * loads[cut], lee=lee)
-        for cut in _batches(loads, len(births))
+        for cut in batches(loads, len(births))
     ]
 
 
@@ -138,17 +175,19 @@ def _stream(
     frames = history.fps / history.at(history.settings[:, [SPEED]], births)[0].clip(0.05)
     places, moves = poses.along(outlets.tracks[..., cut], rows)
     passing = emitter.air.wind_at(births) - moves * frames.astype(np.float32)
+    passing += np.multiply.outer(emitter.air.up, history.setting(RISE, births))
     speed = np.sqrt(np.square(passing).sum(axis=0))
     facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
     masses = loads * 0.68 * (0.1 + speed) ** 0.4
     masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
-    carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages))
+    margins = emitter.margins(emitter.widths(np.minimum(ages / emitter.reach, 1)))
+    carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages), margins=margins)
     if outlets.sizes is not None:
         masses *= np.interp(rows, np.arange(len(outlets.sizes)), outlets.sizes)
     if outlets.clearing is not None:
         steps = carried.points - outlets.tracks[-2:][0, :, None, cut]
         masses *= outlets.clearing.kept(outlets.veins.rest[:, cut], steps)
-    return _ribbons(emitter, outlets, cut, carried, ages, masses)
+    return ribbons(emitter, outlets, cut, carried, ages, masses)
 
 
 def bursts(emitter: Emitter, outlets: Outlets) -> list[Emission]:
@@ -158,12 +197,12 @@ def bursts(emitter: Emitter, outlets: Outlets) -> list[Emission]:
     count = max(round(_BURST / emitter.spacing / 1.5), 6)
     delays = (np.arange(-2, count + 3, dtype=np.float32) / count).clip(0, 1)[:, None]
     rates = np.square(1 - delays) * smoothstep(delays * 8) * (3 * _LOAD * _BURST / count)
-    loads = _streaked(emitter, outlets.veins) * (passed > 0) * smoothstep((1 - passed) / _BURST)
-    loads *= emitter.front.left
+    loads = streaked(emitter, outlets) * (passed > 0) * smoothstep((1 - passed) / _BURST)
+    loads *= emitter.front.left * emitter.threads
     lived = (passed - _BURST * delays).clip(0, 1)
     return [
         partial(_burst, emitter, outlets, cut, lived=lived[:, cut], loads=rates * loads[cut])
-        for cut in _batches(loads, len(delays))
+        for cut in batches(loads, len(delays))
     ]
 
 
@@ -172,27 +211,36 @@ def _burst(emitter: Emitter, outlets: Outlets, cut: slice, lived: Floats, loads:
     history, ages = emitter.air.history, lived * emitter.reach
     places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
     phases, masses = emitter.freed_phase(ages), loads * smoothstep(lived / 0.05) * fade(lived)
-    carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=fury(lived))
-    return _ribbons(emitter, outlets, cut, carried, ages, masses)
+    margins = emitter.margins(emitter.widths(lived))
+    carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=fury(lived), margins=margins)
+    return ribbons(emitter, outlets, cut, carried, ages, masses)
 
 
-def _streaked(emitter: Emitter, veins: Veins) -> Floats:
+def streaked(emitter: Emitter, outlets: Outlets) -> Floats:
     """The veins' loads (S,) with thick and thin stretches, which become streaks in the ribbons."""
+    veins = outlets.veins
     noise = Waves.scalar(generator(emitter.air.seed, 3), 4, 26)(veins.rest)[0]
-    return veins.loads * np.exp(0.65 * noise - 0.2)
+    return veins.loads * np.exp((0.65 * noise - 0.2) * (1 - outlets.evenness))
 
 
-def _ribbons(
-    emitter: Emitter, outlets: Outlets, cut: slice, carried: Carried, ages: Floats, masses: Floats
+def ribbons(
+    emitter: Emitter, outlets: Outlets, cut: slice, carried: Carried, ages: Floats, masses: Floats, widths: Floats | None = None
 ) -> Smoke:
+    """Some columns of carried veins. Unless their blur's `widths` are given they are smoke, which
+    comes in puffs and blurs with age."""
     joined, colours = outlets.veins.joined[cut], outlets.colours
     lived = np.broadcast_to(np.minimum(ages / emitter.reach, 1), masses.shape)
-    masses = masses * smoothstep(0.45 + 0.55 * carried.puffs)
+    if widths is None:
+        masses = masses * smoothstep(0.45 + 0.55 * (1 - 0.8 * outlets.evenness) * carried.puffs)
+        widths = emitter.widths(lived)
     down, across = side_lengths(carried.points, joined)
     down[1:] = np.maximum(down[1:], down[:-1])
     across[:, 1:] = np.maximum(across[:, 1:], across[:, :-1])
     # A net that is torn far apart no longer follows the eddies, so it turns to haze.
-    widths = np.hypot(emitter.widths(lived), np.maximum(across - 5 * emitter.spacing, 0) * 0.1)
+    widths = np.hypot(widths, np.maximum(across - 5 * emitter.spacing, 0) * 0.1)
+    if carried.contact is not None:
+        masses = masses * carried.contact.free * _unparted(carried.points, carried.contact, joined)
+        widths = np.minimum(widths, carried.contact.distances / 2)
     columns = np.arange(cut.start, cut.start + len(joined))
     own = (columns >= cut.start + _OVERLAP * bool(cut.start)) & (columns < cut.stop - _OVERLAP)
     return Smoke(
@@ -208,6 +256,20 @@ def _ribbons(
     )
 
 
+def _unparted(points: Floats, contact: Contact, joined: Bools) -> Floats:
+    """The share (R, S) that the nodes of a net (3, R, S) keep. It is 0 about a node whose neighbour
+    lies behind the surface before it, since their patch would cut through the obstacle."""
+    normals, behind = contact.normals, np.zeros_like(contact.distances)
+    down, across = np.diff(points, axis=1), np.diff(points, axis=2) * joined[:-1]
+    for steps, one, other in (
+        (down, np.s_[..., :-1, :], np.s_[..., 1:, :]),
+        (across, np.s_[..., :-1], np.s_[..., 1:]),
+    ):
+        np.maximum(behind[one], -(steps * normals[one]).sum(axis=0), out=behind[one])
+        np.maximum(behind[other], (steps * normals[other]).sum(axis=0), out=behind[other])
+    return smoothstep(maximum_filter(behind / (contact.distances + 1e-6), 3), 1.5, 0.8)
+
+
 def fade(lived: Floats) -> Floats:
     """The share of its mass that smoke keeps at an age from 0 to 1."""
     return np.square(1 - lived) * (1 + 1.5 * lived)
@@ -219,7 +281,7 @@ def fury(lived: Floats) -> Floats:
     return 1 + 2.6 * smoothstep(lived / 0.06) / (1 + 9 * lived)
 
 
-def _batches(loads: Floats, rows: int) -> list[slice]:
+def batches(loads: Floats, rows: int) -> list[slice]:
     """Runs of the veins' columns that carry some load. Each starts `_OVERLAP` before its own
     columns and ends as many after them, since a patch depends on its neighbours."""
     size = max(_NODES // rows // 2, 8) * 2

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,25 @@ class Figure:
         a, b, c = self.vertices[self.triangles.T]
         return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
+    @cached_property
+    def face_weights(self) -> Floats:
+        """How much each triangle (T,) smokes."""
+        if self.only is None:
+            return np.ones(len(self.triangles), np.float32)
+        return self.only[self.triangles].mean(axis=1)
+
+    @property
+    def smoking_area(self) -> float:
+        """The area, weighted by how much it smokes."""
+        return float(self.areas @ self.face_weights)
+
+    def part(self, kept: Bools) -> "Figure":
+        """Only the `kept` triangles (T,), on the same vertices."""
+        paint = self.paint and replace(
+            self.paint, corners=self.paint.corners[kept], images=self.paint.images[kept]
+        )
+        return replace(self, triangles=self.triangles[kept], paint=paint)
+
     def thinned(self, cell: float) -> "Figure":
         """Vertex clustering: each vertex becomes the first in its cube of side `cell`, and
         degenerate triangles are dropped. That also welds faces that only touch."""
@@ -72,11 +91,7 @@ class Figure:
         keys = cells @ np.array([2**42, 2**21, 1])
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
         a, b, c = corners = firsts[groups][self.triangles.T]
-        kept = (a != b) & (b != c) & (c != a)
-        paint = self.paint and replace(
-            self.paint, corners=self.paint.corners[kept], images=self.paint.images[kept]
-        )
-        return replace(self, triangles=corners.T[kept], paint=paint)
+        return replace(self, triangles=corners.T).part((a != b) & (b != c) & (c != a))
 
 
 @dataclass(frozen=True, eq=False)

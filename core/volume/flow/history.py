@@ -7,7 +7,8 @@ import numpy as np
 from ...arrays import Floats
 
 TILE = 2.25  # The length after which eddies of size 1 repeat, in figure lengths.
-WIND, SPEED, TURBULENCE, SIZE, AMOUNT = slice(0, 3), 3, 4, 5, 6  # The columns of `settings`.
+# The columns of `settings`.
+WIND, SPEED, TURBULENCE, SIZE, AMOUNT, RISE = slice(0, 3), 3, 4, 5, 6, 7
 _CREEP = np.array([0.045, -0.035, 0.06])  # Eddies pass at this speed even in still air.
 _SHORTEST = 0.2  # The least period of a loop's eddies, in tiles.
 
@@ -18,7 +19,8 @@ class History:
 
     `clock` (F,) is the smoke's own time in seconds. `rates` (F, 7) holds the wind, its length, and
     the eddies' drift in tiles, each for a second of that clock, and `sums` (F, 7) their integrals.
-    `settings` (F, 7) is as given. Before the first row, nothing changes.
+    `settings` (F, 8) is as given. Before the first row, nothing changes. Smoke rises along the unit
+    vector `up`, and `first_rise` is its Rise on the row where sums start.
 
     Eddies live in the frame whose axes are the rows of `axes`, and repeat along the last after
     `period` tiles. `cycle` is a loop's length on the clock, or 0.
@@ -32,15 +34,17 @@ class History:
     axes: Floats
     period: float = 1.0
     cycle: float = 0.0
+    up: tuple[float, ...] = (0.0, 0.0, 1.0)
+    first_rise: float = 0.0
 
     @classmethod
     def of(
-        cls, settings: Floats, zero: int, now: int, fps: float, reach: float, loop: int = 0
+        cls, settings: Floats, zero: int, now: int, fps: float, reach: float, loop: int = 0, up: tuple[float, ...] = (0.0, 0.0, 1.0)
     ) -> "History":
-        """From `settings` (N, 7) on successive frames. Sums start at the row `zero`, which must be
+        """From `settings` (N, 8) on successive frames. Sums start at the row `zero`, which must be
         the same frame whatever `now` is. A `loop` is the rows from `zero` to `zero + loop`."""
         wind = settings[:, WIND]
-        drift = (wind + _CREEP) / (TILE * settings[:, SIZE, None])
+        drift = (wind + np.outer(0.7 * settings[:, RISE], up) + _CREEP) / (TILE * settings[:, SIZE, None])
         rates = np.column_stack([wind, np.linalg.norm(wind, axis=1), drift])
         speed = settings[:, SPEED, None] / fps
         clock, sums = _integral(speed, zero)[:, 0], _integral(np.multiply(rates, speed), zero)
@@ -56,12 +60,21 @@ class History:
         # Two rows more than the smoke remembers, for the splines through them.
         first = np.searchsorted(clock, clock[now] - reach - 0.15, side="right") - 3
         kept = slice(max(min(int(first), now - 1), 0), now + 2)
-        return cls(fps, clock[kept], rates[kept], sums[kept], settings[kept], axes, period, cycle)
+        rows = clock[kept], rates[kept], sums[kept], settings[kept]
+        return cls(fps, *rows, axes, period, cycle, up, float(settings[zero, RISE]))
 
     @property
     def now(self) -> float:
         """The clock on the current frame."""
         return float(self.clock[-2])
+
+    def dividing(self, interval: float) -> float:
+        """An interval of the clock, shortened so that it divides a loop."""
+        return self.cycle / float(np.ceil(self.cycle / interval)) if self.cycle else interval
+
+    def setting(self, column: int, times: Floats) -> Floats:
+        """One of the `settings` at `times` (...), as float32."""
+        return np.interp(times, self.clock, self.settings[:, column]).astype(np.float32)
 
     def rows_at(self, times: Floats) -> Floats:
         """The fractional row indices at the clock's `times`."""

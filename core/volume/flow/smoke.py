@@ -21,8 +21,8 @@ from . import elements, raster
 FAINTEST = 3e-4  # A lower density is left out.
 _LEAST_WEIGHT = 1e-6  # A mean needs so much mass.
 # How many times larger than the density's each raster's voxels are. Motion is age and velocity.
-_FACTORS = {"density": 1, "motion": 4, "color": 2}
-_SIDES = {"density": 128, "motion": 64, "color": 64}  # Of their blocks.
+_FACTORS = {"density": 1, "glow": 1, "motion": 4, "color": 2}
+_SIDES = {"density": 128, "glow": 128, "motion": 64, "color": 64}  # Of their blocks.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Smoke:
     triangles: Ints | None = None
     areas: Floats | None = None
     loads: Floats | None = None
-    drawn: bool = True  # If not, it adds to every grid but the density.
+    raster: str | None = "density"  # Or "glow". With None it adds only to the means.
 
 
 Emission = Callable[[], Smoke]
@@ -77,14 +77,16 @@ def smoke_grids(
     *,
     tint: Sequence[float] = (1.0, 1.0, 1.0),
     still: SparseGrid | None = None,
+    gain: float = 1.0,
     progress: Progress = SILENT,
 ) -> Grids:
     """The `density`, which is mass for a cubic figure length, and the mean `age`, `velocity` and,
-    unless it is white, `color`. `still` is further density."""
+    unless it is white, `color`. Flames give a `glow`. What is drawn is multiplied by `gain`, and
+    `still` is further density."""
     advecting, drawing, averaging = progress.split([1, 2, 1])
     # Voxels are counted from near the figure, so that float32 holds them well.
     first = np.rint(space.centre / voxel / 512).astype(np.int64) * 512
-    advect = partial(_advected, tuple(emissions), space=space, voxel=voxel, first=first)
+    advect = partial(_advected, tuple(emissions), space=space, voxel=voxel, first=first, gain=gain)
     found = list(parallel_map(advect, range(len(emissions)), advecting))
 
     def rastered(name: str, part: Progress, leaves: Ints | None = None) -> list[SparseGrid]:
@@ -95,7 +97,7 @@ def smoke_grids(
 
     def means(name: str, channels: int) -> SparseGrid:
         """The means in the leaves that the density's voxels read, with a margin."""
-        factor, leaves = _FACTORS[name], density.origins
+        factor, leaves = _FACTORS[name], np.r_[density.origins, glow.origins]
         for axis in np.eye(3, dtype=np.int64):
             leaves = np.r_[leaves - 4 * axis, leaves + (LEAF + 4) * axis]
             leaves = unique_rows(leaves // np.where(axis, factor * LEAF, 1))[0]
@@ -106,12 +108,15 @@ def smoke_grids(
 
     density = joined([_empty(voxel), *rastered("density", drawing)])
     density = density if still is None else added(density, still)
+    glow = joined([_empty(voxel), *rastered("glow", drawing.split([1, 0])[1])])
     motion, tints = means("motion", 4), np.array(tint, np.float32).clip(1e-3)
     grids: Grids = {
         "density": density,
         "age": replace(motion, values=motion.values[..., 0].copy()),
         "velocity": replace(motion, values=motion.values[..., 1:].copy()),
     }
+    if len(glow.origins):
+        grids["glow"] = glow
     if any("color" in own for own in found):
         colour = means("color", 3)
         grids["color"] = replace(colour, values=colour.values * tints)
@@ -126,7 +131,7 @@ def _empty(voxel: float, *channels: int) -> SparseGrid:
 
 
 def _advected(
-    emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints
+    emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints, gain: float
 ) -> dict[str, list[raster.Binned]]:
     """One emission's elements in each raster."""
     smoke, scale = emissions[index](), space.length / voxel
@@ -136,7 +141,7 @@ def _advected(
     levels = np.maximum(
         elements.level_of(smoke.widths * scale), np.log2(spaced.clip(1, 2**elements.TOP))
     )
-    found = {"density": _shapes(smoke, points, levels, scale**3) if smoke.drawn else ()}
+    found = {smoke.raster: _shapes(smoke, points, levels, gain * scale**3)} if smoke.raster else {}
     means = {"motion": np.concatenate([smoke.ages[None], smoke.velocities * space.length])}
     if smoke.colours is not None:
         means["color"] = smoke.colours.clip(1e-3)

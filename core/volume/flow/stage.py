@@ -10,17 +10,25 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...grid.dense import DenseGrid
 from ...grid.lattice import Lattice
-from ...grid.sparse import Grids
+from ...grid.sparse import Grids, added
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
-from .air import Air, mapped
+from .air import Air, lifted, mapped
+from .course import Course
 from .emission import Emitter
 from .figure import Figure
+from .flames import with_fire
+from .forces import Force
 from .front import Front
-from .history import TURBULENCE
+from .history import AMOUNT, RISE, TURBULENCE
+from .lobe_raster import draw_lobes
+from .lobes import Column, lobes_of, marks
+from .obstacles import Obstacle
 from .poses import Poses
 from .smoke import Emission, Smoke, Space, smoke_grids
-from .surfaces import surface_emissions
+from .source import Spread, evenly
+from .sparks import Sparks, sparks_of
+from .surfaces import SurfaceSource, surface_emissions
 from .volumes import VolumeSource
 
 _MOST_NODES = 2e7
@@ -59,6 +67,9 @@ class Flow(Stage):
     `thin` is a voxel thick, so its density is scaled to look the same at every resolution. `half`
     is half the source's box at rest. `carriage` (3, 4) gives the velocity at each place of a frame
     that moves through the air. `scan` colours the smoke of a stage before that has no colour.
+
+    It gives off `threads`, a `column` and `fire` whose core has this `temperature` in kelvin. All
+    go round the `obstacles`, and follow the `forces`.
     """
 
     space: Space
@@ -73,6 +84,12 @@ class Flow(Stage):
     half: tuple[float, ...] = (0.5, 0.5, 0.5)
     carriage: Floats | None = None
     scan: Scan | None = None
+    threads: float = 1.0
+    column: Column = Column()
+    fire: float = 0.0
+    temperature: float = 2400.0
+    obstacles: tuple[Obstacle, ...] = ()
+    forces: tuple[Force, ...] = ()
 
     @property
     def is_source(self) -> bool:
@@ -82,11 +99,21 @@ class Flow(Stage):
     @property
     def preview_voxel(self) -> float:
         """Smoke fills far more room than its figure, so its first picture is coarser."""
-        return self.space.length / 32
+        return self.space.length * self.span / 32
+
+    @property
+    def height(self) -> float:
+        """How far its Rise on the Start frame lifts the smoke."""
+        return abs(self.air.history.first_rise) * float(lifted(self.reach))
+
+    @property
+    def span(self) -> float:
+        """The figure lengths along which the resolution is counted."""
+        return max(1.0, 2 * max(self.half), 2 * self.half[2] + 1.15 * self.height)
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate from the room that the smoke sweeps, and from its nodes."""
-        emitter = self._emitter(lattice)
+        emitter = Emitter(self.air, self.poses, self.reach, lattice.voxel / self.space.length)
         nodes = 20 / emitter.spacing * self.reach / emitter.interval
         if nodes > _MOST_NODES:
             raise InputError(f"A Reach of {self.reach:g} seconds is too long for smoke. Lower it.")
@@ -95,28 +122,103 @@ class Flow(Stage):
         path = -history.sums_at(times)[:3]
         if len(centres):
             path += history.at(centres, times)
-        length = np.linalg.norm(np.diff(path), axis=0).sum()
+        length = np.linalg.norm(np.diff(path), axis=0).sum() + self._lift
         stirred = 0.3 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
-        room = (1 + length) * (0.6 + stirred) ** 2
+        if self.column.density:
+            burst = 0.3 * min(history.settings[:, AMOUNT].max(), 25) ** 0.5
+            stirred += 1.5 * self.column.spread * length + burst
+        room = (1 + length) * (0.6 + stirred) ** 2 + 0.5 * max(4 * self.half[0] * self.half[1], 1) - 0.5
         return float(60 * nodes + 12 * room / emitter.cell**3)
 
+    @property
+    def _lift(self) -> float:
+        """The most that Rise, flames and force fields add to the smoke's way."""
+        rise = abs(self.air.history.settings[:, RISE]).max() * lifted(self.reach)
+        return float(rise + self.fire + self.reach * sum(force.speed for force in self.forces))
+
+    @property
+    def room(self) -> Floats:
+        """A box (2, 3) in the air's frame that the smoke cannot leave, however it is turned."""
+        history = self.air.history
+        ends = history.sums_at(history.now - np.array([self.reach, 0]))[3]
+        way = float(ends[1] - ends[0]) + self._lift
+        way += 0.5 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
+        way += (0.5 + self.column.spread * way) * bool(self.column.density)
+        centres = self.air.to_air(self.poses.centres().T) if self.poses.count else np.zeros((3, 1))
+        margin = np.add(self.half, way) if not self.poses.count else 2 * max(self.half) + way
+        return np.array([centres.min(axis=1) - margin, centres.max(axis=1) + margin])
+
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
-        """The smoke's density, age, velocity and perhaps colour."""
-        emitter, still = self._emitter(lattice), None
-        if self.figure is not None:
-            emissions = surface_emissions(emitter, self.figure, self.body)
+        """The smoke's density, age, velocity and perhaps colour and temperature."""
+        emitter, still, embers = self._emitter(lattice.voxel), None, None
+        source = self._source(emitter, grids)
+        if isinstance(source, SurfaceSource):
+            emissions = surface_emissions(emitter, source.figure, self.body)
         else:
-            if self.scan is not None:
-                voxel = max(float(np.ptp(self.scan.points, axis=0).max()) / 64, lattice.voxel)
-                grids = {**grids, "color": self.scan.grid(voxel)}
-            source = VolumeSource(grids, self.space, emitter, thin=self.thin, body=self.body)
             emissions, still = source.emissions(), source.still()
+        thick, thin = progress.split([3 * bool(self.column.density), 1 + bool(self.threads)])
+        if self.column.density and len((lobes := lobes_of(emitter, source, self.column)).radii):
+            density, *glow = draw_lobes(lobes, emitter.air, self.space, lattice.voxel, thick)
+            still, embers = density if still is None else added(still, density), next(iter(glow), None)
+            emissions.append(partial(marks, lobes))
         if self.carriage is not None:
             emissions = [partial(_relative, emission, self.carriage) for emission in emissions]
-        return smoke_grids(
-            emissions, self.space, lattice.voxel, tint=self.tint, still=still, progress=progress
+        found = smoke_grids(
+            emissions, self.space, lattice.voxel, tint=self.tint, still=still, gain=self.span, progress=thin
         )
+        return with_fire(found, embers, self.temperature)
 
-    def _emitter(self, lattice: Lattice) -> Emitter:
-        cell = lattice.voxel / self.space.length
-        return Emitter(self.air, self.poses, reach=self.reach, cell=cell, front=self.front)
+    def sparks(self, count: int) -> Sparks:
+        """About so many sparks, in the system's frame. It needs a figure."""
+        emitter, length = self._emitter(self.space.length / 64), self.space.length
+        assert self.figure is not None
+        own = sparks_of(emitter, SurfaceSource(emitter, self.figure), count)
+        velocities = own.velocities - (0 if self.carriage is None else mapped(self.carriage, own.points))
+        points, radii = self.space.placed(own.points), own.radii * length
+        return replace(own, points=points, velocities=velocities * length, radii=radii)
+
+    def _source(self, emitter: Emitter, grids: Grids) -> SurfaceSource | VolumeSource:
+        if self.figure is not None:
+            return SurfaceSource(emitter, self.figure)
+        if self.scan is not None:
+            voxel = max(float(np.ptp(self.scan.points, axis=0).max()) / 64, grids["density"].voxel)
+            grids = {**grids, "color": self.scan.grid(voxel)}
+        return VolumeSource(grids, self.space, emitter, self.thin, self.body, self.half)
+
+    def _emitter(self, voxel: float) -> Emitter:
+        air, history = self.air, self.air.history
+        plain = Emitter(air, self.poses, self.reach, voxel / self.space.length, self.front, self.threads, self.fire)
+        if not (self.fire or self.column.density or self.obstacles or self.forces):
+            return plain
+        centres, box = self._smoking_part()
+        in_air = air.to_air(np.broadcast_to(centres, (len(history.clock), 3)).T).T
+        course = Course.of(
+            history,
+            self.reach,
+            in_air,
+            forces=self.forces,
+            obstacles=self.obstacles,
+            room=self.room,
+            source=box + in_air[-2],
+            cell=obstacle_cell(self.height),
+        )
+        radius = float(np.hypot(*box[1, :2])) * 0.6
+        return replace(plain, air=replace(air, course=course), centres=centres, radius=radius)
+
+    def _smoking_part(self) -> tuple[Floats, Floats]:
+        """The middle (F, 3) of what smokes, with one row if it stands still, and its box (2, 3)
+        about that."""
+        if self.figure is None:
+            centres = self.poses.tracks(np.zeros((3, 1), np.float32))[..., 0]
+            return centres, np.outer([-1, 1], self.half)
+        faces, shares = Spread(self.figure).places(evenly(np.arange(400), 0)[1:4])
+        rest = self.figure.blend(self.figure.vertices, faces, shares)
+        tracks = self.poses.tracks(rest, self.figure.corners(faces), shares)
+        weights = self.figure.face_weights[faces] + 1e-9
+        spreads = np.sqrt(np.diag(np.cov(rest, aweights=weights, ddof=0)))
+        return np.average(tracks, 2, weights), np.outer([-1.8, 1.8], spreads)
+
+
+def obstacle_cell(height: float) -> float:
+    """The detail of obstacles, for smoke that rises so far. Both are in figure lengths."""
+    return 0.04 * 2 ** (round(2 * np.log2(1 + height)) / 4)

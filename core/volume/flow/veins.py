@@ -48,6 +48,15 @@ def veins_on(figure: Figure, seed: int, spacing: float) -> list[Veins]:
     return [replace(v, loads=v.loads * min(closeness**-0.6, 1)) for v in found]
 
 
+def fine_veins_on(figure: Figure, seed: int, spacing: float, level: int) -> list[Veins]:
+    """`veins_on` a small figure, such as a wick, with 2^`level` times as many to a length."""
+    scale = 2.0**level
+    centre = figure.vertices[figure.triangles[0, 0]]
+    large = Figure((figure.vertices - centre) * np.float32(scale), figure.triangles)
+    found = veins_on(large, seed, min(spacing * scale, 1 / 28))
+    return [replace(veins, rest=veins.rest / np.float32(scale) + centre[:, None]) for veins in found]
+
+
 def _contours(figure: Figure, pieces: Subdivision, heights: Floats, spacing: float) -> Veins:
     above = heights[pieces.triangles] > 0
     crossed = above != np.roll(above, -1, axis=1)

@@ -17,7 +17,9 @@ from ...grid.noise import generator
 from ...grid.sampling import nearest, sample
 from ...grid.sparse import Grids, SparseGrid
 from .emission import Emitter, Outlets, bursts, fade, fury, streams
+from .flames import flames
 from .smoke import Emission, Smoke, Space
+from .source import Sites
 from .veins import Veins
 
 _NEAR, _WIDE = 0.012, 0.04  # Blurs of the volume, in figure lengths.
@@ -29,13 +31,14 @@ _DUST = 40_000  # Points in one batch.
 
 @dataclass(frozen=True, eq=False)
 class VolumeSource:
-    """The `grids` of the stage before, as a source of smoke. See `Flow` for `thin` and `body`."""
+    """The `grids` of the stage before, as a source of smoke. See `Flow` for the rest."""
 
     grids: Grids
     space: Space
     emitter: Emitter
     thin: bool
     body: float
+    half: tuple[float, ...] = (0.5, 0.5, 0.5)
 
     @property
     def _gain(self) -> float:
@@ -63,7 +66,25 @@ class VolumeSource:
             passed=None if front is None else front.lived(veins.rest),
         )
         flowing = streams(emitter, outlets, load=0.45 if self.thin else 1.5)
-        return [*self._dust(), *bursts(emitter, outlets), *flowing]
+        return [*self._dust(), *bursts(emitter, outlets), *flowing, *flames(emitter, outlets)]
+
+    @property
+    def area(self) -> float:
+        """About the area of a figure that fills its box."""
+        return 3.0
+
+    def sites(self, uniform: Floats) -> Sites:
+        """Points of the figure's box, drawn onto the volume, for numbers (3, N) from 0 to 1."""
+        poses, front = self.emitter.poses, self.emitter.front
+        rest = ((2 * uniform - 1) * np.array(self.half)[:, None]).astype(np.float32)
+        if not self._coarse.values.any():
+            return Sites(rest, np.zeros_like(rest[0]))
+        points, wide = poses.tracks(rest)[-2:][0].astype(float), self._blurs[1]
+        for _ in range(3):
+            points += _WIDE**2 * self._uphill(wide, points)
+        weights, rest = smoothstep(self._at(wide, points) / (0.15 * self._usual)), poses.to_rest(points.astype("f4"))
+        passed = None if front is None else front.lived(rest)
+        return Sites(rest, weights, colours=self._colours_at(points), passed=passed)
 
     def still(self) -> SparseGrid:
         """The density of the part that stays."""
@@ -110,25 +131,31 @@ class VolumeSource:
                 found.append(partial(_blown, emitter, points[:, gone], left, own, gap, lived[gone]))
         return found
 
+    @cached_property
+    def _blurs(self) -> list[SparseGrid]:
+        """The density under a near and a wide blur."""
+        coarse, length = self._coarse, self.space.length
+        return [gaussian(coarse, max(own * length, 0.6 * coarse.voxel)) for own in (_NEAR, _WIDE)]
+
+    @cached_property
+    def _usual(self) -> float:
+        near = self._blurs[0].values
+        return float(np.square(near).sum() / near.sum())
+
+    def _at(self, grid: SparseGrid, points: Floats) -> Floats:
+        return sample(grid, self.space.placed(points))
+
+    def _uphill(self, grid: SparseGrid, points: Floats) -> Floats:
+        """The gradient (3, N) of the logarithm of the values, over a small floor."""
+        gap, at = grid.voxel / self.space.length, partial(self._at, grid)
+        steps = np.eye(3)[..., None] * gap
+        slopes = np.array([at(points + step) - at(points - step) for step in steps])
+        return slopes / (2 * gap * (at(points) + 0.01 * self._usual))
+
     def _strands(self) -> tuple[Veins, Floats, Floats]:
         """The veins, where they are now (3, S), and their outward normals (3, S)."""
-        coarse, poses, space = self._coarse, self.emitter.poses, self.space
-        near, wide = (
-            gaussian(coarse, max(width * space.length, 0.6 * coarse.voxel))
-            for width in (_NEAR, _WIDE)
-        )
-        usual = float(np.square(near.values).sum() / near.values.sum())
-
-        def at(grid: SparseGrid, points: Floats) -> Floats:
-            return sample(grid, space.placed(points))
-
-        def uphill(grid: SparseGrid, points: Floats) -> Floats:
-            """The gradient (3, N) of the logarithm of the values, over a small floor."""
-            gap = grid.voxel / space.length
-            steps = np.eye(3)[..., None] * gap
-            slopes = np.array([at(grid, points + step) - at(grid, points - step) for step in steps])
-            return slopes / (2 * gap * (at(grid, points) + 0.01 * usual))
-
+        poses, space, (near, wide) = self.emitter.poses, self.space, self._blurs
+        usual, at, uphill = self._usual, self._at, self._uphill
         apart = _THIN_APART if self.thin else _APART
         corners = np.array([*product(*wide.lattice.ends.T)]) * wide.voxel + wide.shift
         box = poses.to_rest(space.of(corners).T) / apart
@@ -173,7 +200,7 @@ def _resting(
     poses, history, one = emitter.poses, emitter.air.history, np.ones_like(masses)
     moves = poses.at(history.rows_at(np.array([history.now])), poses.to_rest(points))[1]
     velocities, ages, widths, gaps = moves * history.fps, one * 1e-3, one * 0.0, one * gap
-    return Smoke(points, velocities, masses, ages, widths, gaps, colours, drawn=False)
+    return Smoke(points, velocities, masses, ages, widths, gaps, colours, raster=None)
 
 
 def _blown(
@@ -187,10 +214,12 @@ def _blown(
     """Points (3, N) that a front has freed, advected for the shares `lived` (N,) of the reach."""
     history, ages = emitter.air.history, lived * emitter.reach
     places = emitter.poses.at(history.rows_at(history.now - ages), emitter.poses.to_rest(points))[0]
-    carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived))
+    carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived), margins=emitter.margins(emitter.widths(lived) + gap))
     masses = masses * _freed(lived) * fade(lived) ** 3
     masses *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
     widths, gaps = emitter.widths(lived), gap * (1 + 30 * emitter.air.stirred(ages))
+    if carried.contact is not None:
+        masses, gaps = masses * carried.contact.free, np.minimum(gaps, carried.contact.distances / 2)
     return Smoke(carried.points, carried.velocities, masses, lived, widths, gaps, colours)
 
 

@@ -1,0 +1,199 @@
+"""Thick smoke as lobes: billows that ride the flow, roll and swell. Lengths are in figure lengths.
+
+A plume widens in step with the way that it has come, and so do its lobes (Morton, Taylor and
+Turner). Ever fewer are needed to fill it, so most are soon swallowed by their neighbours. Lobes
+that are born as the Amount surges form a vortex ring, which is the cap of a mushroom.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...arrays import Floats, Ints, magnitudes, smoothstep
+from ...grid.noise import hashed, uniform
+from .air import Manner, lifted
+from .emission import Emitter
+from .history import RISE, SIZE, SPEED
+from .smoke import Smoke
+from .source import Source, births_of, evenly
+
+MEMORY = 0.6  # The time over which the Amount is averaged, to tell a surge.
+_RATE = 1500  # Births a second, of which most are not needed.
+_FILL = 1.25  # How many times over the lobes fill the plume.
+_SMALLEST, _LARGEST = 0.03, 0.115  # The radius at birth, for a tiny and for a wide source.
+_SURGE_RATE = 260
+_STEM = 0.36  # The share of a surge's lobes that lag behind.
+_MARKS = np.indices((3, 3, 3), np.float32).reshape(3, -1) * 0.7 - 0.7
+
+
+@dataclass(frozen=True)
+class Column:
+    """Thick smoke of some `density`. It widens by `spread` of the way that it has come, has an edge
+    from crisp to misty by `softness`, and glows for about `heat` seconds."""
+
+    density: float = 0.0
+    spread: float = 0.2
+    softness: float = 0.0
+    heat: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Lobes:
+    """N lobes, with the last axis for them. `turns` (3, 3, N) takes offsets to a lobe's own axes,
+    which spin at the angular velocities `spins` (3, N) while it grows by the share `growths` in a
+    second. `peaks` is the density inside, `decays` how far from whole to torn it is, `heats` its
+    temperature against the hottest, and `clearances` its distance from obstacles."""
+
+    centres: Floats
+    radii: Floats
+    turns: Floats
+    velocities: Floats
+    spins: Floats
+    growths: Floats
+    lived: Floats
+    peaks: Floats
+    decays: Floats
+    heats: Floats
+    clearances: Floats
+    stamps: Ints
+    colours: Floats | None = None
+
+    def where(self, chosen: np.ndarray) -> "Lobes":
+        """Only the chosen ones."""
+        rows = {own.name: getattr(self, own.name) for own in fields(self)}
+        return replace(self, **{n: row[..., chosen] for n, row in rows.items() if row is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class _Swell:
+    """The growth of N lobes from the radius `first`. They rise at `rises`, pass through the air at
+    `paces`, and are thrown apart by `bursts`. Those of a stem have `lags` and are `slim`."""
+
+    first: Floats
+    rises: Floats
+    paces: Floats
+    bursts: Floats
+    lags: Floats
+    slim: Floats
+    spread: float
+
+    def travel(self, ages: Floats) -> Floats:
+        return abs(self.rises) * lifted(ages) + (0.45 * np.minimum(self.paces, 2) + 0.06) * ages
+
+    def thrown(self, ages: Floats) -> Floats:
+        return self.bursts * self.slim * (1 - np.exp(-ages / 0.2))
+
+    def widened(self, ages: Floats) -> Floats:
+        return self.spread * self.travel(ages) * self.slim + self.thrown(ages)
+
+    def radii(self, ages: Floats) -> Floats:
+        return self.first + 0.56 * self.widened(ages) - 0.16 * self.thrown(ages)
+
+    def roll(self, ages: Floats) -> Floats:
+        return (1.7 + 0.5 * self.bursts) * np.log1p(self.travel(ages) / 0.8)
+
+    def offsets(self, axes: Floats, phases: Floats, inward: Floats, ages: Floats) -> Floats:
+        """The displacement (3, N) about a ring with the `axes` outward and up (2, 3, N). Lobes rise
+        through its middle and sink outside. A wide source first draws them `inward` (3, N)."""
+        angles, widths = phases + self.roll(ages), self.widened(ages)
+        out = widths * (0.6 + 0.42 * np.sin(angles)) + 0.15 * self.thrown(ages)
+        up = 0.42 * widths * np.cos(angles) + 0.6 * self.thrown(ages)
+        up -= self.lags * self.rises * lifted(ages)
+        return axes[0] * out + axes[1] * up + inward * (1 - np.exp(-abs(self.rises) * ages / 0.7))
+
+
+def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
+    """The lobes that show now. Each number is a function of a lobe's place in the births."""
+    air, history, area = emitter.air, emitter.air.history, max(source.area, 1e-6)
+    rate = _RATE * 2.0 ** np.floor(np.log2(max(area / 4, 1)))
+    births, numbers = births_of(history, rate, emitter.reach)
+    ages, even = (history.now - births).astype(np.float32), evenly(numbers, air.seed)
+    stamps, amounts = hashed(numbers, air.seed), air.amount_at(births)
+    lately = air.amount_at(births - np.linspace(0.2, MEMORY, 5)[:, None]).mean(axis=0)
+    surges = (1 - lately / (amounts + 1e-6)).clip(0) * np.minimum(amounts, 1)
+    (size, phase, lag), (stem, warmth, life) = uniform(stamps, 1), uniform(stamps, 2)
+    is_stem = surges * (stem < _STEM)
+    swell = _Swell(
+        first=history.setting(SIZE, births) * np.float32(np.clip(0.3 * area**0.5, _SMALLEST, _LARGEST)),
+        rises=history.setting(RISE, births),
+        paces=magnitudes(air.wind_at(births) - emitter.source_velocity(births)),
+        bursts=0.42 * surges * np.sqrt(np.minimum(amounts, 25)),
+        lags=is_stem * (0.12 + 0.88 * lag),
+        slim=1 - is_stem * (0.62 + 0.2 * lag),
+        spread=column.spread,
+    )
+    needed = np.maximum(_needed(swell, ages, area, emitter.reach), _SURGE_RATE * surges)
+    alive = smoothstep(needed / (even[0] * rate + 1e-9), 0.6, 1.6)
+    kept = np.flatnonzero((alive > 0) & (amounts > 0))
+    swell = replace(swell, **{n: v[kept] for n, v in vars(swell).items() if n != "spread"})
+    births, ages, stamps, amounts, alive, size, phase, warmth, life = (
+        row[kept] for row in (births, ages, stamps, amounts, alive, size, phase, warmth, life)
+    )
+
+    sites = source.sites(even[1:4, kept])
+    places = emitter.poses.at(history.rows_at(births), sites.rest, sites.corners, sites.shares)[0]
+    up = np.broadcast_to(air.up[:, None], places.shape)
+    across = np.linalg.svd(air.up[None])[2][1:].T
+    out = across @ [np.cos(2 * np.pi * even[4, kept]), np.sin(2 * np.pi * even[4, kept])]
+    inward = 0.45 * emitter.toward_axis(places, births)
+    path = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
+    opening = 0.5 + 0.5 * smoothstep(swell.travel(ages) / (1.2 * swell.first) + ages)
+    radii = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)
+    vigour = 0.35 + 0.4 * column.softness
+    carried = air.carry(places, ages, vigour=vigour, manner=Manner(path=path), margins=0.45 * radii)
+
+    lived, contact = np.minimum(ages / (emitter.reach * (0.8 + 0.2 * life)), 1), carried.contact
+    peaks = column.density * amounts * sites.weights * alive * smoothstep(lived, 1, 0.5)
+    peaks *= (swell.first + 0.1 + swell.bursts) / (swell.radii(ages) + 0.1 + swell.bursts)
+    peaks *= smoothstep(ages / (0.04 + 0.2 * emitter.reach * column.softness**2))
+    if emitter.fire:  # Soot shows where the flames end.
+        peaks *= smoothstep(ages / emitter.flame_life, 0.35, 1.6)
+    if sites.passed is not None:
+        peaks *= smoothstep(-sites.passed / 0.1 + 0.1)
+    axes, speed = np.cross(up, out, axis=0), float(history.settings[-2, SPEED]) / 0.01
+    turns = Rotation.from_quat(np.c_[uniform(stamps, 3).T, uniform(stamps, 4)[0]] - 0.5).as_matrix()
+    turns = turns @ Rotation.from_rotvec((axes * -swell.roll(ages)).T).as_matrix()
+    cooled = ages / (max(column.heat, 1e-6) * (0.55 + 0.7 * warmth) * (0.5 + 0.5 * swell.slim))
+    return Lobes(
+        centres=carried.points,
+        radii=radii,
+        turns=turns.transpose(1, 2, 0).astype(np.float32),
+        velocities=carried.velocities,
+        spins=axes * ((swell.roll(ages + 0.01) - swell.roll(ages)) * speed),
+        growths=(swell.radii(ages + 0.01) / swell.radii(ages) - 1) * speed,
+        lived=lived,
+        peaks=peaks if contact is None else peaks * contact.free,
+        decays=column.softness + (1 - column.softness) * lived**1.6,
+        heats=np.exp(-cooled) * bool(column.heat),
+        clearances=np.full_like(radii, np.inf) if contact is None else contact.distances,
+        stamps=stamps,
+        colours=sites.colours,
+    ).where(peaks > 1e-3)
+
+
+def _needed(swell: _Swell, ages: Floats, area: float, reach: float) -> Floats:
+    """The births a second (N,) that fill the plume at each lobe's age: its flow through a section
+    over a lobe's volume, and what covers the source if nothing flows."""
+    radii, width = swell.radii(ages), np.sqrt(area / 4.5)
+    speeds = np.hypot(swell.rises / (1 + ages / 2), swell.paces / max(3 * width, 1))
+    flow = np.square(width + swell.widened(ages) + 0.3 * radii) * speeds / radii**3
+    return _FILL * (flow + 0.8 * area / (np.square(radii) * reach))
+
+
+def marks(lobes: Lobes) -> Smoke:
+    """Points throughout the lobes, which give their age, velocity and colour to the grids."""
+    offsets = _MARKS[..., None] * lobes.radii
+    turning = np.cross(lobes.spins[:, None], offsets, axis=0) + offsets * lobes.growths
+    count = _MARKS.shape[1]
+    return Smoke(
+        points=(lobes.centres[:, None] + offsets).reshape(3, -1),
+        velocities=(lobes.velocities[:, None] + turning).reshape(3, -1).astype(np.float32),
+        masses=np.tile(lobes.peaks * lobes.radii**3 * (4 / count), count).astype(np.float32),
+        ages=np.tile(lobes.lived.clip(1e-3), count),
+        widths=np.zeros(count * len(lobes.radii), np.float32),
+        gaps=np.tile(0.25 * lobes.radii, count),
+        colours=None if lobes.colours is None else np.tile(lobes.colours, count),
+        raster=None,
+    )
