@@ -50,8 +50,9 @@ from .scene.vapour import (
     set_up_render,
 )
 from .scene.vapour.billows import add_sky, scatter_billows
-from .scene.vapour.flow import add_wind, key_dissolve, lead_smoke
+from .scene.vapour.flow import add_wind, build_sparks, key_dissolve, lead_smoke
 from .scene.vapour.nebula import add_stars, set_up_shot
+from .scene.vapour.smoke import add_smoke
 
 __all__ = [
     "add_camera",
@@ -63,6 +64,7 @@ __all__ = [
     "add_parts",
     "add_sketch",
     "add_sky",
+    "add_smoke",
     "add_spin",
     "add_stars",
     "add_system",
@@ -80,6 +82,7 @@ __all__ = [
     "build_points",
     "build_ray_images",
     "build_solid",
+    "build_sparks",
     "build_terrain",
     "build_volume",
     "check_bake",

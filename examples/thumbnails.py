@@ -48,7 +48,7 @@ def look(key):
         root = api.add_system(preset="SPIRAL", look=key, resolution=128)
         frame(corners(api.build_volume(root)), root.matrix_world.col[2].xyz, 0.85)
         return
-    figures.stage(figures.SKY if key in ("CUMULUS", "CLOUD") else figures.NIGHT)
+    figures.stage(figures.SKY if key in ("CUMULUS", "CLOUD", "COLUMN") else figures.NIGHT)
     bpy.ops.mesh.primitive_monkey_add(rotation=(0, 0, 0.25))
     monkey = bpy.context.object
     monkey.modifiers.new("Smooth", "SUBSURF").levels = 2
@@ -57,7 +57,7 @@ def look(key):
         root.animation_data_clear()
         root.fractal_vapour.flow.dissolve, root.fractal_vapour.flow.show_mesh = 0.45, True
     api.build_volume(root)
-    above = 0.8 * (key == "PLUME")
+    above = {"PLUME": 0.8, "FIRE": 1.9, "COLUMN": 6.0}.get(key, 0)
     frame([*vertices(monkey), (0, 0, 1 + above)], (0, -1, 0.05), 1.18)
 
 
@@ -71,6 +71,17 @@ def sky(kind, **_):
         api.build_volume(root)
     else:
         frame(corners(api.build_volume(root)), (0, -1, -0.9 if kind == "CIRRUS" else -0.05), 0.9)
+
+
+def smoke(kind, **_):
+    figures.stage(figures.SKY if kind in ("CHIMNEY", "EXPLOSION") else figures.NIGHT)
+    root = api.add_smoke(kind)
+    bpy.context.scene.frame_set(30)
+    margin = {"CANDLE": 0.6, "CAMPFIRE": 0.55}.get(kind, 0.72)
+    box = np.array(corners(api.build_volume(root)))
+    box[:, 2] = box[:, 2].clip(0) * (margin if "FIRE" in root.fractal_vapour.vapour.look else 1.2)
+    box[:, :2] *= 0.8 if kind == "FOG" else 0.4
+    frame(box, (0, -1, 0.5 if kind == "FOG" else 0.05), 0.9)
 
 
 def fractal(preset):
@@ -107,6 +118,7 @@ def lsystem(preset):
 
 STAGES = {
     "add_sky": sky,
+    "add_smoke": smoke,
     "add_preset": fractal,
     "add_terrain": terrain,
     "add_lsystem": lsystem,

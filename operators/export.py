@@ -189,7 +189,13 @@ class FRACTAL_VAPOUR_OT_export_volume(FramesExport, bpy.types.Operator):
     grids: _choice(
         "Grids",
         "The grids to write. With none chosen, the usual ones that the volume has",
-        {"density": "Density", "color": "Colour", "age": "Age", "velocity": "Velocity"},
+        {
+            "density": "Density",
+            "color": "Colour",
+            "age": "Age",
+            "velocity": "Velocity",
+            "temperature": "Temperature",
+        },
         options={"ENUM_FLAG", "SKIP_SAVE"},
     )
     as_rendered: BoolProperty(

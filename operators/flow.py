@@ -1,12 +1,68 @@
 """The operators for flow."""
 
+from typing import Any
+
 import bpy
-from bpy.props import IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from .. import api
+from ..core.errors import InputError
 from ..scene.blender import scenes
-from ..scene.model import roots
-from .base import ModelAction, named
+from ..scene.blender.steps import Steps
+from ..scene.model import outputs, roots
+from ..scene.vapour.flow.presets import PRESETS
+from ..scene.vapour.reading import VOLUME
+from .base import Job, ModelAction, named
+
+
+class FRACTAL_VAPOUR_OT_add_smoke(Job, bpy.types.Operator):
+    """Add smoke, fire or fog of its real size at the 3D cursor"""
+
+    bl_idname = "fractal_vapour.add_smoke"
+    bl_label = "Add Smoke"
+
+    kind: EnumProperty(
+        name="Kind",
+        description="What sort of smoke",
+        items=[(key, preset.label, preset.description) for key, preset in PRESETS.items()],
+    )
+    seed: IntProperty(name="Seed", description="Another number gives other billows and flames")
+    resolution: IntProperty(
+        name="Resolution", description="Voxels along the longest side", default=128, min=16
+    )
+    build: BoolProperty(
+        name="Build", description="Build the volume too", options={"SKIP_SAVE", "HIDDEN"}
+    )
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        """The tooltip of the chosen kind."""
+        return PRESETS[properties.kind].description
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        """Add it."""
+        root = api.add_smoke(self.kind, self.seed, self.resolution)
+        try:
+            if self.build:
+                yield from outputs.build_steps(root, VOLUME)
+        except (InputError, GeneratorExit):
+            api.remove_system(root)
+            raise
+        scenes.select_only(root)
+
+
+class FRACTAL_VAPOUR_OT_build_sparks(ModelAction, bpy.types.Operator):
+    """Shed sparks along the flow, as points that glow and cool to ash"""
+
+    bl_idname = "fractal_vapour.build_sparks"
+    bl_label = "Add Sparks"
+
+    count: IntProperty(name="Sparks", description="About how many", min=1, options={"SKIP_SAVE"})
+
+    def run(self, context: bpy.types.Context) -> None:
+        """Build them."""
+        is_given = self.properties.is_property_set("count")
+        api.build_sparks(self.root(context), self.count if is_given else None)
 
 
 class FRACTAL_VAPOUR_OT_add_wind(ModelAction, bpy.types.Operator):
@@ -59,6 +115,8 @@ class FRACTAL_VAPOUR_OT_key_dissolve(ModelAction, bpy.types.Operator):
 
 
 CLASSES = (
+    FRACTAL_VAPOUR_OT_add_smoke,
+    FRACTAL_VAPOUR_OT_build_sparks,
     FRACTAL_VAPOUR_OT_add_wind,
     FRACTAL_VAPOUR_OT_lead_smoke,
     FRACTAL_VAPOUR_OT_key_dissolve,

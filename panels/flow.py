@@ -4,7 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..scene.model import roots
+from ..scene.model import outputs, roots
+from ..scene.vapour.flow import sparks
 from .base import ModelPanel, paragraph
 from .vapour import vertex_group
 
@@ -58,12 +59,53 @@ class FRACTAL_VAPOUR_PT_flow(ModelPanel, bpy.types.Panel):
         column.use_property_split = False
         column.label(text="Wind, in figure lengths a second")
         column.row(align=True).prop(flow, "wind", text="")
-        for names in (("amount", "reach", "body"), ("turbulence", "eddy_size", "seed")):
+        for names in (
+            ("amount", "rise", "reach"),
+            ("threads", "column", "fire", "body"),
+            ("turbulence", "eddy_size", "seed"),
+        ):
             column = layout.column(align=True)
             for name in names:
                 row = column.row(align=True)
                 row.active = name != "body" or not flow.show_mesh
                 row.prop(flow, name)
+
+
+class FRACTAL_VAPOUR_PT_flow_thick(ModelPanel, bpy.types.Panel):
+    """The shape of thick smoke, and the heat of fire."""
+
+    bl_label = "Column and Fire"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+    bl_options = _CLOSED
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        flow, column = root.fractal_vapour.flow, layout.column(align=True)
+        column.active = flow.column > 0
+        for name in ("spread", "softness", "flatten", "heat"):
+            column.prop(flow, name)
+        row = layout.row()
+        row.active = flow.fire > 0 or flow.heat > 0
+        row.prop(flow, "temperature")
+        if outputs.find(root, sparks.KIND):
+            layout.prop(flow, "sparks")
+        else:
+            layout.operator("fractal_vapour.build_sparks", icon="PARTICLES")
+
+
+class FRACTAL_VAPOUR_PT_flow_around(ModelPanel, bpy.types.Panel):
+    """What stands in the smoke's way."""
+
+    bl_label = "Obstacles and Forces"
+    bl_parent_id = "FRACTAL_VAPOUR_PT_flow"
+    bl_options = _CLOSED
+
+    def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
+        """Draw the panel."""
+        column = layout.column()
+        column.prop(root.fractal_vapour.flow, "collide")
+        column.prop(root.fractal_vapour.flow, "use_forces")
+        column.prop(root.fractal_vapour, "surroundings", placeholder="All That Renders")
 
 
 class FRACTAL_VAPOUR_PT_flow_dissolve(ModelPanel, bpy.types.Panel):
@@ -96,6 +138,7 @@ class FRACTAL_VAPOUR_PT_flow_place(ModelPanel, bpy.types.Panel):
         """Draw the panel."""
         flow = root.fractal_vapour.flow
         vertex_group(layout, root, flow, "only_on")
+        layout.prop(flow, "size")
         if root.fractal_vapour.sketches:
             layout.prop(flow, "use_surface_colour")
         aim = layout.column()
@@ -119,6 +162,8 @@ class FRACTAL_VAPOUR_PT_flow_time(ModelPanel, bpy.types.Panel):
 
 CLASSES = (
     FRACTAL_VAPOUR_PT_flow,
+    FRACTAL_VAPOUR_PT_flow_thick,
+    FRACTAL_VAPOUR_PT_flow_around,
     FRACTAL_VAPOUR_PT_flow_dissolve,
     FRACTAL_VAPOUR_PT_flow_place,
     FRACTAL_VAPOUR_PT_flow_time,

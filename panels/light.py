@@ -6,7 +6,7 @@ from ..scene.model import outputs
 from ..scene.vapour import material, reading, shading, stages
 from .base import ModelPanel, paragraph
 
-_BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Shade", "Relief", "Rim"), ("Ember", "Cooling")
+_BAKED_ONLY, _SMOKE_ONLY = ("Sunlight", "Shade", "Relief", "Rim"), ("Ember", "Cooling", "Fire")
 
 
 class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):

@@ -28,6 +28,7 @@ class FRACTAL_VAPOUR_PT_main(Sidebar, bpy.types.Panel):
             layout.label(text="Or start from nothing")
             grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
             menus.entry(grid, "pick", "cloud", text="Sky")
+            menus.entry(grid, "pick", "smoke", text="Smoke")
             for group in ("fractal", "terrain", "lsystem"):
                 menus.entry(grid, "pick", group)
         else:

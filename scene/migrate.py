@@ -105,6 +105,12 @@ def _list_parts_and_wisps(root: bpy.types.Object) -> None:
     bpy.data.batch_remove([c for c in collections if scenes.is_local(c) and not c.users])
 
 
+def _keep_smoke_free(root: bpy.types.Object) -> None:
+    """Smoke passed through meshes, and no force field moved it."""
+    if (flow := root.fractal_vapour.flow).enabled:
+        flow.collide = flow.use_forces = False
+
+
 def _keep_stills(root: bpy.types.Object) -> None:
     """A built volume keeps its look until its inputs change. A mesh may be a preview, which only a
     render has to replace."""
@@ -125,6 +131,7 @@ _STEPS: tuple[tuple[int, Callable[[bpy.types.Object], None]], ...] = (
     (3, _freeze_bakes),
     (3, _list_parts_and_wisps),
     (3, _clear_unused_stages),
+    (3, _keep_smoke_free),
     (3, _keep_stills),
 )
 

@@ -13,6 +13,7 @@ from ..grid.sampling import resample
 from ..grid.sparse import Grids
 from ..jobs.pool import parallel_map
 from ..jobs.progress import SILENT, Progress
+from ..volume.light.fire import radiance
 from .sixway import six_way
 from .space import Axes, Box, Shading, sampled, sampled_in
 
@@ -70,18 +71,21 @@ class Camera:
 class Cell:
     """One frame, (size, size, C), not multiplied by alpha. `positive` is the light from the right,
     top and back, then alpha. `negative` is that from the left, bottom and front, then the density
-    seen. `velocity` is in cells a second, to the right and up."""
+    seen. `velocity` is in cells a second, to the right and up.
+    `fire` is the radiance of what glows."""
 
     positive: Floats
     negative: Floats
     velocity: Floats | None
     colour: Floats | None
+    fire: Floats | None = None
 
 
 def light_cell(
     grids: Grids, camera: Camera, shading: Shading, bounce: float, extras: tuple[str, ...] = ()
 ) -> Cell:
-    """A frame's cell. `extras` may name "velocity" and "color", which it has if the grids do."""
+    """A frame's cell. It has those of "velocity", "color" and "temperature" that both `extras` and
+    the grids have."""
     cells, density = camera.cells(Box.of(grids["density"])), grids["density"]
 
     def turned(values: Floats) -> Floats:
@@ -92,6 +96,8 @@ def light_cell(
     others = {"density": shaped[..., None]}
     for name in (name for name in extras if name in grids):
         others[name] = turned(sampled_in(grids, name, cells))
+    if "temperature" in others:
+        others["temperature"] = radiance(others["temperature"])
     steps = camera.axes.lengths(cells.steps) * shading.extinction
     lit = six_way(shaped, steps, shading.shadow, bounce, others)
     layers = np.dstack([lit.alpha, *lit.lights, *lit.means.values()])
@@ -103,7 +109,13 @@ def light_cell(
         moves = camera.axes.vectors(extra["velocity"] * camera.scale)
         velocity = moves[..., [2, 1]] * [1, -1] / camera.width
     positive = np.dstack([values[..., :3], alpha])
-    return Cell(positive.clip(0, 1), values[..., 3:7].clip(0, 1), velocity, extra.get("color"))
+    return Cell(
+        positive.clip(0, 1),
+        values[..., 3:7].clip(0, 1),
+        velocity,
+        extra.get("color"),
+        extra.get("temperature"),
+    )
 
 
 def light_cells(

@@ -12,6 +12,7 @@ from ...scene.lsystem.presets import PRESETS as LSYSTEM_PRESETS
 from ...scene.terrain.presets import PRESETS as TERRAIN_PRESETS
 from ...scene.vapour import looks
 from ...scene.vapour.billows import sky
+from ...scene.vapour.flow.presets import PRESETS as SMOKE_PRESETS
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ SKIES = [
     _choice("sky", key, kind.label, "add_sky", kind=key, build=True)
     for key, kind in (sky.KINDS | sky.LAYERS).items()
 ]
+SMOKES = [
+    _choice("smoke", key, preset.label, "add_smoke", kind=key, build=True)
+    for key, preset in SMOKE_PRESETS.items()
+]
 FRACTALS = [
     _choice("fractal", key, FRACTAL_PRESETS[key][0], "add_preset", preset=key)
     for key in sorted(FRACTAL_PRESETS, key=lambda key: -presets[key].dimension)
@@ -71,4 +76,4 @@ LSYSTEMS = [
     _choice("lsystem", key, preset.label, "add_lsystem", preset=key)
     for key, preset in LSYSTEM_PRESETS.items()
 ]
-EVERY = [*NEW_LOOKS, *LOOKS.values(), *SKIES, *FRACTALS, *TERRAINS, *LSYSTEMS]
+EVERY = [*NEW_LOOKS, *LOOKS.values(), *SKIES, *SMOKES, *FRACTALS, *TERRAINS, *LSYSTEMS]

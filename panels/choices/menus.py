@@ -19,6 +19,12 @@ GROUPS: dict[str, tuple[str, str, str, Sequence[Choice]]] = {
         catalogue.NEW_LOOKS,
     ),
     "cloud": ("Cloud", "VOLUME_DATA", "Add a cloud that needs no mesh", catalogue.SKIES),
+    "smoke": (
+        "Smoke and Fire",
+        "MOD_FLUIDSIM",
+        "Add smoke, fire or fog of its real size",
+        catalogue.SMOKES,
+    ),
     "fractal": (
         "Fractal",
         "OUTLINER_OB_POINTCLOUD",
@@ -38,6 +44,7 @@ GROUPS: dict[str, tuple[str, str, str, Sequence[Choice]]] = {
         catalogue.LSYSTEMS,
     ),
 }
+_OUTERMOST = ("cloud", "smoke")
 
 
 def _draw_other_ways(layout: bpy.types.UILayout, group: str) -> None:
@@ -110,13 +117,14 @@ class FRACTAL_VAPOUR_MT_add(bpy.types.Menu):
     bl_label = "Fractal Vapour"
 
     def draw(self, _context: bpy.types.Context) -> None:
-        """Draw an entry for each list but the clouds, which stand in the Add menu itself."""
-        for group in (group for group in GROUPS if group != "cloud"):
+        """Draw an entry for each list but those that stand in the Add menu itself."""
+        for group in (group for group in GROUPS if group not in _OUTERMOST):
             entry(self.layout, "add", group)
 
 
 def _add_menu(self: Any, _context: bpy.types.Context) -> None:
-    entry(self.layout, "add", "cloud")
+    for group in _OUTERMOST:
+        entry(self.layout, "add", group)
     self.layout.menu("FRACTAL_VAPOUR_MT_add", icon="OUTLINER_OB_VOLUME")
 
 

@@ -52,7 +52,7 @@ def travels(obj: bpy.types.Object | None, shifts: bool = True) -> bool:
             handles |= uses[each.parent] - lineage
         aims = bool(each.constraints) and not shifts and travels(each)
         keyed = any(path.startswith(_TURNS + _SHIFTS * shifts) for path in changing(each))
-        posed = each.parent_type == "BONE" and each.parent and _is_timed(each.parent)
+        posed = each.parent_type == "BONE" and each.parent and is_timed(each.parent)
         if keyed or aims or posed or each.rigid_body or _reaches_time(handles, lineage, uses):
             return True
     return False
@@ -90,7 +90,7 @@ def _any_moves(blocks: Iterable[Any], root: bpy.types.Object, uses: Any) -> bool
     """Walk all that the blocks use. The root and its parents count only for what they leave
     behind, or deform."""
     carriers, waiting = set(_lineage(root)), set(blocks)
-    movers = {obj for obj in carriers if obj.constraints or _is_timed(obj)}
+    movers = {obj for obj in carriers if obj.constraints or is_timed(obj)}
     for obj in waiting:
         if isinstance(obj, bpy.types.Object) and not movers <= set(_lineage(obj)):
             return True
@@ -102,14 +102,15 @@ def _reaches_time(waiting: set[Any], skipped: set[Any], uses: Any) -> bool:
     seen = set(skipped)
     while waiting := waiting - seen:
         block = waiting.pop()
-        if _is_timed(block):
+        if is_timed(block):
             return True
         seen.add(block)
         waiting |= uses[block]
     return False
 
 
-def _is_timed(block: Any) -> bool:
+def is_timed(block: Any) -> bool:
+    """Whether a datablock changes with time of itself, whatever it uses."""
     if any(not path.startswith(("hide_", "color")) for path in changing(block)):
         return True
     if isinstance(block, bpy.types.NodeTree):

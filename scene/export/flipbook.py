@@ -39,7 +39,8 @@ def export_flipbook(
     loop: bool | None = None,
 ) -> Steps[list[Path]]:
     """Write a system's `frames`, by default its own range, as cells of `size` pixels in the two
-    maps of six-way lighting, with a .json. `path` ends in .png or .exr. Returns the paths written.
+    maps of six-way lighting, and a third of any fire, with a .json.
+    `path` ends in .png or .exr. Returns the paths written.
 
     Options: `view` ("FRONT", "BACK", "LEFT", "RIGHT", "TOP" or "BOTTOM"), `bounce` (0 for single
     scattering, up to 1), `motion` and `color` (a map of each), `half` (16-bit floats or an 8-bit
@@ -58,7 +59,7 @@ def export_flipbook(
     with shot.scratch_folder() as folder, saving.batch() as batch:
         found = yield from part(shot.shot_steps(root, wanted, folder), 0, 0.4)
         camera = Camera(VIEWS[view], found.box, found.metres, size)
-        extras = ("velocity",) * bool(motion) + ("color",) * bool(color)
+        extras = ("velocity",) * bool(motion) + ("color",) * bool(color) + ("temperature",)
         cells = yield from part(_cells_steps(found, camera, bounce, extras), 0.4, 0.85)
         is_png, seconds = target.suffix.lower() == ".png", found.seconds * min(gaps)
         pictures = {
@@ -76,6 +77,10 @@ def export_flipbook(
             1,
             -1,
         ]
+        if fires := [c.fire for c in cells if c.fire is not None]:
+            peak = facts["fire_scale"] = max(float(each.max()) for each in fires) or 1.0
+            pictures["fire"] = [0 * fires[0] if c.fire is None else c.fire / peak for c in cells]
+            maps += 1
         if motion:
             moves = yield from part(compute(motion_vectors, cells, seconds, loop), 0.85, 0.9)
             scale = facts["motion_scale"] = max(float(abs(m).max()) for m in moves) or 1.0

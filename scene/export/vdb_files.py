@@ -25,8 +25,8 @@ from .shot import Request
 # Unreal is left-handed. Its importers of meshes negate Y, and that of VDB files turns nothing.
 UP = {"Z": Axes.of("x y z"), "Y": Axes.of("x z -y"), "UNREAL": Axes.of("x -y z")}
 UNITS = {"M": 1.0, "CM": 100.0, "MM": 1000.0}
-USUAL = ("density", "color", "age", "velocity")
-_SCALARS = ("density", "age")
+USUAL = ("density", "color", "age", "velocity", "temperature")
+_SCALARS = ("density", "age", "temperature")
 _MARK = "export"  # in place of a fingerprint
 _SLAB = 2_000_000  # voxels in one step
 _LEAST_VOXEL = 2e-5  # OpenVDB refuses less

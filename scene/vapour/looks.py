@@ -1,7 +1,7 @@
 """Looks: starting values for the stages, sketches and material of a system's volume."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import bpy
@@ -25,6 +25,7 @@ from . import (
     stages,
 )
 from .companions import modifier_of
+from .flow.presets import PRESETS as SMOKES
 from .material import Finish
 from .stages import Look
 
@@ -87,6 +88,39 @@ LOOKS = {
         },
         _FLOW_CONTROLS,
     ),
+    "COLUMN": Look(
+        "Column",
+        "Thick smoke that rises from the figure in rolling billows",
+        Finish(colour=(0.8, 0.8, 0.8), density=260, shadow=0.6),
+        {
+            "flow.enabled": True,
+            "flow.column": 1.0,
+            "flow.threads": 0.0,
+            "flow.body": 0.0,
+            "flow.rise": 1.2,
+            "flow.reach": 4.0,
+            "flow.wind": (0.14, 0.04, 0.0),
+        },
+        _FLOW_CONTROLS,
+    ),
+    "FIRE": Look(
+        "Fire",
+        "The figure burns: flames lick up from it, and soot rises above them",
+        Finish(colour=(0.16, 0.15, 0.14), density=80, shadow=1.0),
+        {
+            "flow.enabled": True,
+            "flow.fire": 1.0,
+            "flow.column": 0.25,
+            "flow.softness": 0.3,
+            "flow.threads": 0.0,
+            "flow.body": 0.0,
+            "flow.rise": 0.8,
+            "flow.reach": 2.4,
+            "flow.wind": (0.06, 0.02, 0.0),
+            "flow.show_mesh": True,
+        },
+        _FLOW_CONTROLS,
+    ),
     "CLOUD": Look(
         "Cloud",
         "A soft cloud, from balls of several sizes",
@@ -117,7 +151,8 @@ _ARGUMENTS = ("size", "amount", "direction", "seed", "vertex_group")
 def finish_of(root: bpy.types.Object) -> Finish:
     """The shading that the root's look starts with."""
     look = LOOKS.get(root.fractal_vapour.vapour.look)
-    return look.finish if look else Finish()
+    finish, preset = look.finish if look else Finish(), SMOKES.get(root.fractal_vapour.flow.preset)
+    return replace(finish, **preset.finish) if preset else finish
 
 
 @long_job
@@ -198,7 +233,7 @@ def _start(root: bpy.types.Object, key: str) -> bpy.types.Object | None:
             root.fractal_vapour.path_resolve(group).property_unset(name)
         for path, value in LOOKS[key].settings.items():
             _assign(root, path, value)
-        root.fractal_vapour.vapour.look = key
+        root.fractal_vapour.vapour.look, root.fractal_vapour.flow.preset = key, ""
         root.fractal_vapour.light.enabled = True
     made = [reader.start(root) for reader in stages.READERS]
     if is_new and (volume := outputs.find(root, reading.VOLUME)) is not None:

@@ -12,7 +12,7 @@ from . import shader
 
 SIZE = shader.SIZE
 CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Glow")  # What every release's node has.
-BAKED_CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Shadow", "Shade", "Relief")
+BAKED_CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Shadow", "Shade", "Relief", "Fire")
 _OF_ONE_SUN = ("Sunlight", "Shade", "Relief")  # These made up for what older light lacked.
 _OLD_PROPERTIES = ("vapour_sun", "vapour_sun_place", "vapour_sky")
 
@@ -35,6 +35,7 @@ class Finish:
     rim: float = 1.0
     ember: float = 0.0
     cooling: float = 0.35
+    fire: float = 6.0
 
     def stored(self) -> "Finish":
         """In single precision, as sockets hold it."""

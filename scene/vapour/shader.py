@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ...core.volume.light.fire import BALANCE, KELVIN
 from ..blender import nodes
 from ..blender.steps import Steps
 
@@ -52,6 +53,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Rim", "Scales the silver lining against a lamp, with baked light", (0, 10)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
+        ("Fire", "How brightly flames and fireballs glow", (0, 10_000)),
     ):
         if limits is None:
             found[name] = g.parameter(name, "Color", description=tip)
@@ -88,6 +90,7 @@ def _write(g: nodes.Graph) -> None:
     own = g.vector("ADD", own, g.math("LESS_THAN", g.vector("LENGTH", own), 1e-12))
     glow = g.vector("SCALE", g.vector("MULTIPLY", own, c["Colour"]), c["Glow"])
     glow = g.vector("ADD", glow, _ember(g, shaped, c["Ember"], c["Cooling"]))
+    glow = g.vector("ADD", glow, _fire(g, c["Fire"]))
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
     distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
@@ -230,6 +233,15 @@ def _lack_of_bounces(g: nodes.Graph) -> Any:
         target.use_fallback_value = True
     driver.expression = f"1 - min(bounces / {_ENOUGH_BOUNCES}, 1) * (engine > 0)"  # 0 is EEVEE.
     return node
+
+
+@nodes.inner_group("Vapour Fire", 1, "Vector", fire="Float")
+def _fire(g: nodes.Graph, fire: Any) -> Any:
+    """The radiance of the `temperature` grid, as in `core.volume.light.fire`."""
+    kelvin = _grid(g, "temperature")["Fac"]
+    colour = g.vector("MULTIPLY", g.add("ShaderNodeBlackbody", {0: kelvin}), BALANCE)
+    power = g.math("POWER", g.math("DIVIDE", kelvin, KELVIN), 4)
+    return g.vector("SCALE", colour, g.math("MULTIPLY", power, fire))
 
 
 @nodes.inner_group("Vapour Ember", 1, "Vector", density="Float", ember="Float", cooling="Float")

@@ -1,5 +1,7 @@
 """Small smoking figures made of plain arrays, and measures of their grids."""
 
+from dataclasses import fields
+
 import numpy as np
 from scipy.spatial import ConvexHull
 
@@ -14,7 +16,7 @@ from fractal_vapour.core.volume.flow.stage import Flow
 
 BACK = 200  # Frames of history before frame 0.
 USUAL = {"wind": (0, 0, 0.5), "speed": 1, "turbulence": 1, "eddy_size": 1, "amount": 1, "rise": 0}
-STAGE = "figure front body thin tint threads column fire obstacles forces half temperature".split()
+STAGE = {field.name for field in fields(Flow)} - {"space", "reach"}
 
 
 def ball(**more):

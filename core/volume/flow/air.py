@@ -98,7 +98,9 @@ class Air:
         """`points` (3, ...) in the air's own frame. With a `shift` of 0 they are vectors."""
         if self.frame is None:
             return points
-        return mapped(np.linalg.inv(np.r_[self.frame, [[0, 0, 0, 1]]])[:3] * (1, 1, 1, shift), points)
+        return mapped(
+            np.linalg.inv(np.r_[self.frame, [[0, 0, 0, 1]]])[:3] * (1, 1, 1, shift), points
+        )
 
     def from_air(self, points: Floats, shift: int = 1) -> Floats:
         """The inverse of `to_air`."""
@@ -132,7 +134,9 @@ class Air:
             points, velocities, contact = flight.bent(self.course, margins)
             contact = replace(contact, normals=self.from_air(contact.normals, 0))
         else:
-            points, velocities = flight.ending(flight.eddies.follow(flight.start, flight.time(ages)))
+            points, velocities = flight.ending(
+                flight.eddies.follow(flight.start, flight.time(ages))
+            )
         velocities *= float(self.history.settings[-2, SPEED])
         puffs = self.waves[1](flight.start).reshape(places.shape[1:])
         return Carried(
@@ -176,20 +180,25 @@ class _Flight:
         self.air, self.places, self.ages, self.manner = air, places, ages, manner
         self.births, self.head_start = history.now - ages.astype(float), head_start
         self.eddies, self.axes = eddies_of(air.seed, history.period), history.axes.astype("f4")
+        self.up = np.array(history.up, np.float32)
         self.then = history.sums_at(self.births)
         drift = (self.then if phases is None else history.sums_at(phases))[4:] * manner.fine
         drift = np.moveaxis(drift, 0, -1) @ history.axes.T
         if manner.haste:
-            drift[..., 2] += history.period * self.births / history.dividing(history.period / manner.haste)
+            drift[..., 2] += (
+                history.period * self.births / history.dividing(history.period / manner.haste)
+            )
         drift = np.moveaxis(drift % (1, 1, history.period), -1, 0).astype(np.float32)
         self.tile = history.setting(SIZE, self.births) * np.float32(TILE / manner.fine)
         self.start = (np.tensordot(self.axes, places, 1) / self.tile - drift).reshape(3, -1)
         self.pace = history.setting(TURBULENCE, self.births) * vigour / self.tile
-        self.rises = np.multiply.outer(np.float32(history.up), history.setting(RISE, self.births))
+        self.rises = np.multiply.outer(self.up, history.setting(RISE, self.births))
 
     def time(self, lived: Floats) -> Floats:
         """How long (N,) it has followed the eddies, in their tiles."""
-        time = _MOST_STIRRED * np.tanh(_settling(lived + self.head_start) * self.pace / _MOST_STIRRED)
+        time = _MOST_STIRRED * np.tanh(
+            _settling(lived + self.head_start) * self.pace / _MOST_STIRRED
+        )
         return self._flat(time)
 
     def _flat(self, values: Floats | float) -> Floats:
@@ -207,7 +216,9 @@ class _Flight:
         """Its free place (3, ...) when the wind's integral is `sums` (4, ...)."""
         blown, guide = (sums - self.then[:4]).astype(np.float32), self.air.guide
         risen = strayed + self.rises * lifted(lived)
-        return guide.lead(self.places, risen, blown[3]) if guide else self.places + risen + blown[:3]
+        return (
+            guide.lead(self.places, risen, blown[3]) if guide else self.places + risen + blown[:3]
+        )
 
     def ending(self, moved: Floats) -> tuple[Floats, Floats]:
         """The free places and velocities (3, ...), if the large eddies have `moved` it there."""
@@ -217,7 +228,9 @@ class _Flight:
         swayed = self.air.waves[0](moved) * (_SWAY / _STIR)
         moved += swayed * times - self.start
         later = moved + (rate + swayed) * (self.time(ages + INSTANT) - times)
-        sums, rates = (rows[-2, :4].reshape(4, *[1] * ages.ndim) for rows in (history.sums, history.rates))
+        sums, rates = (
+            rows[-2, :4].reshape(4, *[1] * ages.ndim) for rows in (history.sums, history.rates)
+        )
         points = self._placed(self._strayed(moved, ages), ages, sums)
         after = ages + INSTANT
         ahead = self._placed(self._strayed(later, after), after, sums + INSTANT * rates)
@@ -229,7 +242,7 @@ class _Flight:
         centres = history.at(course.centres, self.births).astype(np.float32)
         free, moved = self.places.reshape(3, -1), self.start
         # A source often lies flat on a floor, and its smoke belongs above that.
-        parcels = Parcels(course, history, free + np.float32(history.up)[:, None] * _LIFT_OFF)
+        parcels = Parcels(course, history, free + self.up[:, None] * _LIFT_OFF)
         lived, times, headings = np.zeros_like(self.ages), np.zeros_like(moved[0]), 0 * moved
         for step, knot in enumerate(course.knots[1:-1]):
             if not (older := (knot - self.births).clip(0).astype(np.float32)).any():
@@ -242,7 +255,9 @@ class _Flight:
             if len(some := np.flatnonzero(parcels.wakes > 1e-4)):
                 swirls = self.axes.T @ self.eddies.velocity(moved.take(some, axis=1) * _FINE)
                 swirls[2] *= 1 - self.air.flatten
-                moves[:, some] += swirls * (_WAKE * np.tanh(parcels.wakes[some] / 0.4) * seconds[some])
+                moves[:, some] += swirls * (
+                    _WAKE * np.tanh(parcels.wakes[some] / 0.4) * seconds[some]
+                )
             headings = (self.places - centres + strayed).reshape(3, -1)
             parcels.advance(step, moves, seconds, headings)
             free, lived, times = ahead.reshape(3, -1), older, longer
@@ -253,6 +268,8 @@ class _Flight:
         parcels.advance(last, rates.reshape(3, -1) * INSTANT, self._flat(INSTANT), headings)
         near = course.contact(points)
         contact = Contact(
-            near.distances.reshape(shape[1:]), near.normals.reshape(shape), near.free.reshape(shape[1:])
+            near.distances.reshape(shape[1:]),
+            near.normals.reshape(shape),
+            near.free.reshape(shape[1:]),
         )
         return points.reshape(shape), (parcels.points - points).reshape(shape) / INSTANT, contact

@@ -93,7 +93,9 @@ class Body:
             (0.45 + _RUFFLE * loose) * min(self.size, 1), fury(lived) * smoothstep(lived * 50)
         )
         margins = emitter.margins(emitter.widths(lived))
-        carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=vigour, margins=margins)
+        carried = emitter.air.carry(
+            places, ages, phases=phases, head_start=SHIMMER, vigour=vigour, margins=margins
+        )
         streaks = np.exp(-np.square(emitter.air.marbling(carried) / 0.5))
         billowing = np.exp(0.45 * np.tanh(carried.puffs / 1.5))
         contrast = 0.9 * (1 - 0.5 * marked) * smoothstep(2.6 - 1.1 * exposure)

@@ -23,7 +23,6 @@ _FELT = 4.0  # The distance from there at which it starts to turn, in cells.
 _MOST_STRIDES = 40  # In one step. What is left of the step is dropped, which is safe.
 _DRAG = 0.45  # The share of a surface's motion that the air beside it takes.
 _WAKE_LIFE = 1.6
-_SNAP = 16  # Rooms end on multiples of so many cells, so that small changes keep their fields.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +65,13 @@ class Course:
         step, now = history.dividing(float(np.clip(reach / 14, 0.08, 0.2))), history.now
         lattice = np.arange(np.floor((now - reach) / step), np.floor(now / step) + 1) * step
         knots = np.r_[lattice, now, now + INSTANT]
-        room = (np.floor(room / (_SNAP * cell)) + [[0], [1]]) * (_SNAP * cell)
 
         def made(corners: Floats, later: Floats | None = None) -> SurfaceField | None:
             parts = corners, later, room, cell, np.round(source / cell) * cell
             return cache.get(("obstacles", digest(parts)), partial(field_of, *parts))
 
         still = [each.vertices[each.triangles] for each in obstacles if not each.poses.count]
-        rows = history.rows_at(knots)
+        rows = np.rint(history.rows_at(knots) * 1024) / 1024  # Exact, so that fields are kept.
         rows[-1] += INSTANT / max(float(history.clock[-1]) - now, INSTANT)
         tracks = [[own.corners_at(row) for row in rows] for own in obstacles if own.poses.count]
         moving = tuple(

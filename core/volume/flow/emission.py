@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-
 from scipy.ndimage import maximum_filter
 
 from ...arrays import Bools, Floats, smoothstep
 from ...grid.noise import Waves, generator
 from . import poses
-from .air import Air, Carried
+from .air import Air, Carried, Manner
 from .course import Contact
 from .elements import side_lengths
 from .form import Form
@@ -107,16 +106,23 @@ class Emitter:
     def centres_at(self, times: Floats) -> Floats:
         """The middle (3, ...) of what smokes, at `times` (...)."""
         history = self.air.history
-        return history.at(np.broadcast_to(self.centres, (len(history.clock), 3)), times).astype("f4")
+        return history.at(np.broadcast_to(self.centres, (len(history.clock), 3)), times).astype(
+            "f4"
+        )
 
     def source_velocity(self, times: Floats) -> Floats:
         """Its mean velocity (3, ...) just before `times` (...)."""
         return (self.centres_at(times) - self.centres_at(times - 0.2)) / 0.2
 
     def toward_axis(self, places: Floats, times: Floats) -> Floats:
-        """The level vectors (3, ...) from `places` at `times` to the vertical through its middle."""
+        """The level vectors (3, ...) from `places` at `times` to the vertical through it."""
         offsets, up = self.centres_at(times) - places, self.air.up
         return offsets - np.multiply.outer(up, np.tensordot(up, offsets, 1))
+
+    def necking(self, places: Floats, times: Floats) -> Floats:
+        """The displacement (3, ...) by which flames from `places` lean in. Tall ones meet."""
+        height = self.flame_height
+        return self.toward_axis(places, times) * min(height / (height + 2 * self.radius), 0.85)
 
     def margins(self, widths: Floats | float) -> Floats | float:
         """The distance from obstacles at which a blur of these `widths` does not cross them."""
@@ -157,6 +163,8 @@ def streams(
     rates = emitter.air.amount_at(births) * (step * load * emitter.threads * _LOAD)
     rates *= smoothstep(ages / min(0.18 * life, reach / 4))
     rates *= fade(np.minimum(ages / (life * reach), 1))
+    if emitter.fire:  # Smoke shows where the flames end.
+        rates *= smoothstep(ages / emitter.flame_life, 0.6, 1.6)
     loads = streaked(emitter, outlets) * rates.any()
     if outlets.passed is not None:
         loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
@@ -180,8 +188,16 @@ def _stream(
     facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
     masses = loads * 0.68 * (0.1 + speed) ** 0.4
     masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
+    manner = Manner()
+    if emitter.fire:
+        lifts = emitter.necking(places, births) + emitter.air.up[:, None, None] * (
+            0.5 * emitter.flame_height
+        )
+        manner = Manner(path=lambda lived: lifts * smoothstep(lived / (1.3 * emitter.flame_life)))
     margins = emitter.margins(emitter.widths(np.minimum(ages / emitter.reach, 1)))
-    carried = emitter.air.carry(places, ages, head_start=SHIMMER, vigour=emitter.wake(ages), margins=margins)
+    carried = emitter.air.carry(
+        places, ages, head_start=SHIMMER, vigour=emitter.wake(ages), manner=manner, margins=margins
+    )
     if outlets.sizes is not None:
         masses *= np.interp(rows, np.arange(len(outlets.sizes)), outlets.sizes)
     if outlets.clearing is not None:
@@ -212,7 +228,9 @@ def _burst(emitter: Emitter, outlets: Outlets, cut: slice, lived: Floats, loads:
     places = poses.along(outlets.tracks[..., cut], history.rows_at(history.now - ages))[0]
     phases, masses = emitter.freed_phase(ages), loads * smoothstep(lived / 0.05) * fade(lived)
     margins = emitter.margins(emitter.widths(lived))
-    carried = emitter.air.carry(places, ages, phases=phases, head_start=SHIMMER, vigour=fury(lived), margins=margins)
+    carried = emitter.air.carry(
+        places, ages, phases=phases, head_start=SHIMMER, vigour=fury(lived), margins=margins
+    )
     return ribbons(emitter, outlets, cut, carried, ages, masses)
 
 
@@ -224,7 +242,13 @@ def streaked(emitter: Emitter, outlets: Outlets) -> Floats:
 
 
 def ribbons(
-    emitter: Emitter, outlets: Outlets, cut: slice, carried: Carried, ages: Floats, masses: Floats, widths: Floats | None = None
+    emitter: Emitter,
+    outlets: Outlets,
+    cut: slice,
+    carried: Carried,
+    ages: Floats,
+    masses: Floats,
+    widths: Floats | None = None,
 ) -> Smoke:
     """Some columns of carried veins. Unless their blur's `widths` are given they are smoke, which
     comes in puffs and blurs with age."""

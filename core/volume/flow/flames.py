@@ -20,7 +20,8 @@ from .history import TURBULENCE
 from .smoke import Emission, Smoke
 
 _LOAD = 0.0021
-_WIDTH = 0.005  # The blur of a sheet.
+_WIDTH = 0.003  # The blur of a sheet.
+_STAND_OFF = 0.07  # How far flames stand off the surface, against their height.
 _SOOT = 0.035  # The density of a flame whose glow is 1.
 _SHARE = 0.35  # The density follows this power of the glow, and the heat makes up the rest.
 
@@ -49,23 +50,29 @@ def _flame(emitter: Emitter, outlets: Outlets, cut: slice, births: Floats, loads
     air, life, height = emitter.air, emitter.flame_life, emitter.flame_height
     ages, rows = (air.history.now - births).astype(np.float32), air.history.rows_at(births)
     places = poses.along(outlets.tracks[..., cut], rows)[0]
-    inward = emitter.toward_axis(places, births)
-    inward *= min(1.15 * height / (height + 2 * emitter.radius), 0.97)
+    inward, up = emitter.necking(places, births), air.up[:, None, None]
+    normals = poses.along(outlets.normals[..., cut], rows)[0]
+    outward = (normals - up * np.minimum((normals * up).sum(axis=0), 0) * 0.6) * (
+        _STAND_OFF * height
+    )
 
     def path(lived: Floats) -> Floats:
         share = lived / life
-        return air.up[:, None, None] * (height * share**1.35) + inward * smoothstep(share / 0.9)
+        clear = (1 - np.exp(-share / 0.1)) * smoothstep(share, 1.1, 0.3)
+        return up * (height * share**1.35) + inward * smoothstep(share, 0.08, 1) + outward * clear
 
-    fine = max(round(1.5 / height**0.5), 1)
-    manner = Manner(fine, 0.5 * fine * height / life, path)
-    margin = emitter.margins(_WIDTH)
-    carried = air.carry(places, ages, head_start=0.22, vigour=1.5 * height**0.5, manner=manner, margins=margin)
-    flicker = np.minimum(air.history.setting(TURBULENCE, births), 1)
-    spans = 0.8 + flicker * (0.3 * np.tanh(0.75 * carried.puffs) - 0.17)
-    burnt = ages / (life * spans)
-    masses = loads * smoothstep(burnt, 1, 0.72) * (1.25 - 0.8 * np.minimum(burnt, 1))
-    masses *= np.exp(0.35 * flicker * carried.puffs)
-    smoke = ribbons(emitter, outlets, cut, carried, ages, masses, np.full(1, _WIDTH, np.float32))
+    fine = max(round(1.3 / height**0.5), 1)
+    manner, vigour = Manner(fine, 0.5 * fine * height / life, path), 1.5 * height**0.5
+    flicker = smoothstep(air.history.setting(TURBULENCE, births))
+    widths = _WIDTH + 0.05 * height * np.square(1 - flicker)  # A calm flame is one smooth body.
+    carried = air.carry(
+        places, ages, head_start=0.2, vigour=vigour, manner=manner, margins=emitter.margins(widths)
+    )
+    gusts = np.tanh(0.8 * carried.puffs)
+    burnt = ages / (life * (0.85 + flicker * (0.42 * gusts - 0.28)))
+    masses = loads * smoothstep(burnt, 1, 0.8) * (1.2 - 0.55 * np.minimum(burnt, 1))
+    masses *= np.exp(0.7 * flicker * gusts)
+    smoke = ribbons(emitter, outlets, cut, carried, ages, masses, widths)
     return replace(smoke, raster="glow", colours=None)
 
 

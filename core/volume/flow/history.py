@@ -39,12 +39,21 @@ class History:
 
     @classmethod
     def of(
-        cls, settings: Floats, zero: int, now: int, fps: float, reach: float, loop: int = 0, up: tuple[float, ...] = (0.0, 0.0, 1.0)
+        cls,
+        settings: Floats,
+        zero: int,
+        now: int,
+        fps: float,
+        reach: float,
+        loop: int = 0,
+        up: tuple[float, ...] = (0.0, 0.0, 1.0),
     ) -> "History":
         """From `settings` (N, 8) on successive frames. Sums start at the row `zero`, which must be
         the same frame whatever `now` is. A `loop` is the rows from `zero` to `zero + loop`."""
         wind = settings[:, WIND]
-        drift = (wind + np.outer(0.7 * settings[:, RISE], up) + _CREEP) / (TILE * settings[:, SIZE, None])
+        drift = (wind + np.outer(0.7 * settings[:, RISE], up) + _CREEP) / (
+            TILE * settings[:, SIZE, None]
+        )
         rates = np.column_stack([wind, np.linalg.norm(wind, axis=1), drift])
         speed = settings[:, SPEED, None] / fps
         clock, sums = _integral(speed, zero)[:, 0], _integral(np.multiply(rates, speed), zero)

@@ -37,14 +37,22 @@ _BLOCK = 96
 def draw_lobes(
     lobes: Lobes, air: Air, space: Space, voxel: float, progress: Progress = SILENT
 ) -> list[SparseGrid]:
-    """The lobes' density and, if any is hot, their glow: the density times the heat's fourth power."""
+    """The lobes' density and, if any is hot, that times the fourth power of their heat."""
     extents = lobes.radii * np.array([[EXTENT], [EXTENT], [EXTENT * (1 - air.flatten)]])
     centres, extents = space.placed(lobes.centres) / voxel, extents * (space.length / voxel)
     extents = np.maximum(extents, 1.5)
-    low, high = np.ceil(centres - extents).astype(np.int64), np.floor(centres + extents).astype(np.int64)
-    bins, shadows = Bins.of(low, high, _BLOCK), _shadows(lobes, air, extents * (voxel / space.length))
+    low, high = (
+        np.ceil(centres - extents).astype(np.int64),
+        np.floor(centres + extents).astype(np.int64),
+    )
+    bins, shadows = (
+        Bins.of(low, high, _BLOCK),
+        _shadows(lobes, air, extents * (voxel / space.length)),
+    )
     draw = partial(_drawn, lobes, centres, extents, shadows, voxel)
-    blocks = sorted(zip(bins.lattices(voxel, LEAF), bins.groups(), strict=True), key=lambda b: -b[0].count)
+    blocks = sorted(
+        zip(bins.lattices(voxel, LEAF), bins.groups(), strict=True), key=lambda b: -b[0].count
+    )
     return [joined(own) for own in zip(*parallel_map(draw, blocks, progress), strict=True)]
 
 
@@ -55,7 +63,10 @@ def _shadows(lobes: Lobes, air: Air, extents: Floats) -> Floats:
     near = np.flatnonzero(lobes.clearances < 1.3 * extents.max(axis=0))
     if len(near) and air.course is not None:
         rays = air.to_air((extents[:, near, None] * _RAYS[:, None]).reshape(3, -1).astype("f4"), 0)
-        lengths, origins = magnitudes(rays), air.to_air(lobes.centres[:, near].repeat(_RAYS.shape[1], 1))
+        lengths, origins = (
+            magnitudes(rays),
+            air.to_air(lobes.centres[:, near].repeat(_RAYS.shape[1], 1)),
+        )
         runs = air.course.clear_runs(origins, rays / (lengths + 1e-9))
         found[near] = np.minimum(lengths / (runs + 1e-6), 40).reshape(len(near), -1)
     return found.reshape(-1, *[len(_NODES[::2])] * 3)
@@ -75,7 +86,10 @@ def _drawn(
     for index in members.tolist():
         centre, extent = centres[:, index], extents[:, index]
         low, high = np.maximum(np.ceil(centre - extent), first), np.minimum(centre + extent, end)
-        axes = [((np.arange(*ends) - c) / e).astype("f4") for *ends, c, e in zip(low, high, centre, extent, strict=True)]
+        axes = [
+            ((np.arange(*ends) - c) / e).astype("f4")
+            for *ends, c, e in zip(low, high, centre, extent, strict=True)
+        ]
         starts = low.astype(int) - first
         part = sums[:, *(slice(s, s + len(a)) for s, a in zip(starts, axes, strict=True))]
         if part.size:
@@ -91,8 +105,8 @@ def _drawn(
 def _add_lobe(
     sums: Floats, axes: list[Floats], lobes: Lobes, index: int, shadow: Floats, cell: float
 ) -> None:
-    """Add one lobe to `sums` (C, X, Y, Z), whose voxels are `cell` wide and lie on `axes` from -1 to
-    1 across the lobe."""
+    """Add one lobe to `sums` (C, X, Y, Z), whose voxels are `cell` wide and lie on `axes` from -1
+    to 1 across the lobe."""
     decay, heat = float(lobes.decays[index]), float(lobes.heats[index])
     x, y, z = (np.square(axis) for axis in axes)
     wanted = (x[:, None] + y)[..., None] < 1 - z
@@ -116,12 +130,16 @@ def _add_lobe(
     density *= np.exp(shreds.clip(-3, 2) * np.float32(0.55 * decay) - np.float32(1.2 * decay))
     density *= smoothstep(((x[:, None] + y)[..., None] + z).take(used), 1, 0.75)
     if shadow.any():
-        edge = min(2 * cell * EXTENT * float(lobes.radii[index] / (lobes.clearances[index] + 1e-9)), 0.8)
+        edge = min(
+            2 * cell * EXTENT * float(lobes.radii[index] / (lobes.clearances[index] + 1e-9)), 0.8
+        )
         density *= smoothstep(_spread(shadow[None], axes)[0].take(used), 1, 0.95 - edge)
     added = np.zeros(sums.shape, np.float32).reshape(len(sums), -1)
     added[0, used] = density
     if heat > 0.05:  # The outer knobs cool first, so fire shows in the clefts.
-        warmth = smoothstep(magnitudes(own) + 0.07 * shreds, 0.68 + 0.5 * heat**2, 0.25 * heat + 0.2)
+        warmth = smoothstep(
+            magnitudes(own) + 0.07 * shreds, 0.68 + 0.5 * heat**2, 0.25 * heat + 0.2
+        )
         added[1, used] = density * np.square(np.square(warmth * np.float32(heat**0.7)))
     sums += added.reshape(sums.shape)
 

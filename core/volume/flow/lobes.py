@@ -99,7 +99,7 @@ class _Swell:
         through its middle and sink outside. A wide source first draws them `inward` (3, N)."""
         angles, widths = phases + self.roll(ages), self.widened(ages)
         out = widths * (0.6 + 0.42 * np.sin(angles)) + 0.15 * self.thrown(ages)
-        up = 0.42 * widths * np.cos(angles) + 0.6 * self.thrown(ages)
+        up = (0.42 * widths - 0.14 * self.thrown(ages)) * np.cos(angles) + 0.6 * self.thrown(ages)
         up -= self.lags * self.rises * lifted(ages)
         return axes[0] * out + axes[1] * up + inward * (1 - np.exp(-abs(self.rises) * ages / 0.7))
 
@@ -116,10 +116,11 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     (size, phase, lag), (stem, warmth, life) = uniform(stamps, 1), uniform(stamps, 2)
     is_stem = surges * (stem < _STEM)
     swell = _Swell(
-        first=history.setting(SIZE, births) * np.float32(np.clip(0.3 * area**0.5, _SMALLEST, _LARGEST)),
+        first=history.setting(SIZE, births)
+        * np.float32(np.clip(0.3 * area**0.5, _SMALLEST, _LARGEST)),
         rises=history.setting(RISE, births),
         paces=magnitudes(air.wind_at(births) - emitter.source_velocity(births)),
-        bursts=0.42 * surges * np.sqrt(np.minimum(amounts, 25)),
+        bursts=0.36 * surges * np.sqrt(np.minimum(amounts, 25)),
         lags=is_stem * (0.12 + 0.88 * lag),
         slim=1 - is_stem * (0.62 + 0.2 * lag),
         spread=column.spread,
@@ -128,9 +129,14 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     alive = smoothstep(needed / (even[0] * rate + 1e-9), 0.6, 1.6)
     kept = np.flatnonzero((alive > 0) & (amounts > 0))
     swell = replace(swell, **{n: v[kept] for n, v in vars(swell).items() if n != "spread"})
-    births, ages, stamps, amounts, alive, size, phase, warmth, life = (
-        row[kept] for row in (births, ages, stamps, amounts, alive, size, phase, warmth, life)
+    births, ages, stamps, amounts, alive = (
+        births[kept],
+        ages[kept],
+        stamps[kept],
+        amounts[kept],
+        alive[kept],
     )
+    size, phase, warmth, life = size[kept], phase[kept], warmth[kept], life[kept]
 
     sites = source.sites(even[1:4, kept])
     places = emitter.poses.at(history.rows_at(births), sites.rest, sites.corners, sites.shares)[0]
@@ -140,7 +146,7 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     inward = 0.45 * emitter.toward_axis(places, births)
     path = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
     opening = 0.5 + 0.5 * smoothstep(swell.travel(ages) / (1.2 * swell.first) + ages)
-    radii = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)
+    radii: Floats = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)
     vigour = 0.35 + 0.4 * column.softness
     carried = air.carry(places, ages, vigour=vigour, manner=Manner(path=path), margins=0.45 * radii)
 
@@ -166,7 +172,7 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
         lived=lived,
         peaks=peaks if contact is None else peaks * contact.free,
         decays=column.softness + (1 - column.softness) * lived**1.6,
-        heats=np.exp(-cooled) * bool(column.heat),
+        heats=np.exp(-cooled * (1 + 0.25 * np.minimum(cooled, 9))) * bool(column.heat),
         clearances=np.full_like(radii, np.inf) if contact is None else contact.distances,
         stamps=stamps,
         colours=sites.colours,

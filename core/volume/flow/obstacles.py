@@ -21,11 +21,20 @@ _DISC = 0.75  # The radius of the surface that one sample stands for, in cells.
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """Float32 `vertices` (V, 3) and `triangles` (T, 3), and their `poses` if they move."""
+    """Float32 `vertices` (V, 3) and `triangles` (T, 3), and the vertices' `poses` if they move."""
 
     vertices: Floats
     triangles: Ints
     poses: Poses = field(default_factory=Poses)
+
+    def within(self, room: Floats) -> "Obstacle":
+        """Only the triangles that ever meet a `room` (2, 3), and their vertices."""
+        tracks = self.poses.vertices if self.poses.count else self.vertices[None]
+        low, high = tracks.min(axis=0)[self.triangles], tracks.max(axis=0)[self.triangles]
+        kept = ((low.min(axis=1) <= room[1]) & (high.max(axis=1) >= room[0])).all(axis=1)
+        used, triangles = np.unique(self.triangles[kept], return_inverse=True)
+        poses = Poses(vertices=tracks[:, used]) if self.poses.count else self.poses
+        return Obstacle(self.vertices[used], triangles.reshape(-1, 3), poses)
 
     def corners_at(self, row: float) -> Floats:
         """The triangles' corners (T, 3, 3) at a fractional row of the history."""

@@ -131,7 +131,13 @@ def _empty(voxel: float, *channels: int) -> SparseGrid:
 
 
 def _advected(
-    emissions: Sequence[Emission], index: int, *, space: Space, voxel: float, first: Ints, gain: float
+    emissions: Sequence[Emission],
+    index: int,
+    *,
+    space: Space,
+    voxel: float,
+    first: Ints,
+    gain: float,
 ) -> dict[str, list[raster.Binned]]:
     """One emission's elements in each raster."""
     smoke, scale = emissions[index](), space.length / voxel

@@ -10,7 +10,13 @@ from ...arrays import Floats, Ints
 from .figure import Figure
 from .history import History
 
-_STEPS = np.sqrt([[5], [2], [3], [7], [11]]) / [[2], [1], [1], [1], [1]] + [[0.5], [0], [0], [0], [0]]
+_STEPS = np.sqrt([[5], [2], [3], [7], [11]]) / [[2], [1], [1], [1], [1]] + [
+    [0.5],
+    [0],
+    [0],
+    [0],
+    [0],
+]
 _WIDE_GROUP = 0.2  # From this share of the figure on, a vertex group only weights the sites.
 
 

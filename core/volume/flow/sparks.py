@@ -50,5 +50,5 @@ def sparks_of(emitter: Emitter, source: Source, count: int) -> Sparks:
     lived = ages / (reach * (0.3 + 0.7 * life**2))
     radii = _RADIUS * (0.5 + size**3) * weights * smoothstep(lived, 1, 0.6) * smoothstep(lived * 30)
     shown = radii * (1 if carried.contact is None else carried.contact.free > 0.5) > 0
-    rows = carried.points, carried.velocities, radii, lived, numbers
-    return Sparks(*(row[..., shown] for row in rows))
+    found: tuple[np.ndarray, ...] = carried.points, carried.velocities, radii, lived, numbers
+    return Sparks(*(row[..., shown] for row in found))

@@ -32,6 +32,9 @@ from .surfaces import SurfaceSource, surface_emissions
 from .volumes import VolumeSource
 
 _MOST_NODES = 2e7
+_MOST_GROUND = 400  # The area that a column may cover.
+_WIDEST = 100  # Figure lengths that smoke may rise, or that its source may be wide.
+_SNAP = 16  # Rooms end on multiples of so many cells, so that small changes keep their fields.
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +114,19 @@ class Flow(Stage):
         """The figure lengths along which the resolution is counted."""
         return max(1.0, 2 * max(self.half), 2 * self.half[2] + 1.15 * self.height)
 
+    @property
+    def obstacle_cell(self) -> float:
+        """The detail of obstacles in figure lengths, which is coarser for smoke that rises far."""
+        return 0.04 * 2 ** (round(2 * np.log2(1 + self.height)) / 4)
+
+    def check(self) -> None:
+        """Raise if it is absurdly large against its figure length."""
+        ground = 4 * self.half[0] * self.half[1] * bool(self.column.density)
+        if self.span > _WIDEST or ground > _MOST_GROUND:
+            raise InputError(
+                "The smoke is too large for its Scale. Raise that, or lower Rise or Reach."
+            )
+
     def memory(self, lattice: Lattice) -> float:
         """An estimate from the room that the smoke sweeps, and from its nodes."""
         emitter = Emitter(self.air, self.poses, self.reach, lattice.voxel / self.space.length)
@@ -127,7 +143,11 @@ class Flow(Stage):
         if self.column.density:
             burst = 0.3 * min(history.settings[:, AMOUNT].max(), 25) ** 0.5
             stirred += 1.5 * self.column.spread * length + burst
-        room = (1 + length) * (0.6 + stirred) ** 2 + 0.5 * max(4 * self.half[0] * self.half[1], 1) - 0.5
+        room = (
+            (1 + length) * (0.6 + stirred) ** 2
+            + 0.5 * max(4 * self.half[0] * self.half[1], 1)
+            - 0.5
+        )
         return float(60 * nodes + 12 * room / emitter.cell**3)
 
     @property
@@ -140,13 +160,17 @@ class Flow(Stage):
     def room(self) -> Floats:
         """A box (2, 3) in the air's frame that the smoke cannot leave, however it is turned."""
         history = self.air.history
-        ends = history.sums_at(history.now - np.array([self.reach, 0]))[3]
-        way = float(ends[1] - ends[0]) + self._lift
+        blown = history.sums_at(history.now - np.array([self.reach, 0]))[3]
+        way = float(blown[1] - blown[0]) + self._lift
         way += 0.5 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
         way += (0.5 + self.column.spread * way) * bool(self.column.density)
         centres = self.air.to_air(self.poses.centres().T) if self.poses.count else np.zeros((3, 1))
         margin = np.add(self.half, way) if not self.poses.count else 2 * max(self.half) + way
-        return np.array([centres.min(axis=1) - margin, centres.max(axis=1) + margin])
+        ends, step = (
+            [centres.min(axis=1) - margin, centres.max(axis=1) + margin],
+            _SNAP * self.obstacle_cell,
+        )
+        return (np.floor(np.divide(ends, step)) + [[0], [1]]) * step
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The smoke's density, age, velocity and perhaps colour and temperature."""
@@ -159,12 +183,21 @@ class Flow(Stage):
         thick, thin = progress.split([3 * bool(self.column.density), 1 + bool(self.threads)])
         if self.column.density and len((lobes := lobes_of(emitter, source, self.column)).radii):
             density, *glow = draw_lobes(lobes, emitter.air, self.space, lattice.voxel, thick)
-            still, embers = density if still is None else added(still, density), next(iter(glow), None)
+            still, embers = (
+                density if still is None else added(still, density),
+                next(iter(glow), None),
+            )
             emissions.append(partial(marks, lobes))
         if self.carriage is not None:
             emissions = [partial(_relative, emission, self.carriage) for emission in emissions]
         found = smoke_grids(
-            emissions, self.space, lattice.voxel, tint=self.tint, still=still, gain=self.span, progress=thin
+            emissions,
+            self.space,
+            lattice.voxel,
+            tint=self.tint,
+            still=still,
+            gain=self.span,
+            progress=thin,
         )
         return with_fire(found, embers, self.temperature)
 
@@ -173,7 +206,9 @@ class Flow(Stage):
         emitter, length = self._emitter(self.space.length / 64), self.space.length
         assert self.figure is not None
         own = sparks_of(emitter, SurfaceSource(emitter, self.figure), count)
-        velocities = own.velocities - (0 if self.carriage is None else mapped(self.carriage, own.points))
+        velocities = own.velocities - (
+            0 if self.carriage is None else mapped(self.carriage, own.points)
+        )
         points, radii = self.space.placed(own.points), own.radii * length
         return replace(own, points=points, velocities=velocities * length, radii=radii)
 
@@ -187,7 +222,15 @@ class Flow(Stage):
 
     def _emitter(self, voxel: float) -> Emitter:
         air, history = self.air, self.air.history
-        plain = Emitter(air, self.poses, self.reach, voxel / self.space.length, self.front, self.threads, self.fire)
+        plain = Emitter(
+            air,
+            self.poses,
+            self.reach,
+            voxel / self.space.length,
+            self.front,
+            self.threads,
+            self.fire,
+        )
         if not (self.fire or self.column.density or self.obstacles or self.forces):
             return plain
         centres, box = self._smoking_part()
@@ -200,7 +243,7 @@ class Flow(Stage):
             obstacles=self.obstacles,
             room=self.room,
             source=box + in_air[-2],
-            cell=obstacle_cell(self.height),
+            cell=self.obstacle_cell,
         )
         radius = float(np.hypot(*box[1, :2])) * 0.6
         return replace(plain, air=replace(air, course=course), centres=centres, radius=radius)
@@ -217,8 +260,3 @@ class Flow(Stage):
         weights = self.figure.face_weights[faces] + 1e-9
         spreads = np.sqrt(np.diag(np.cov(rest, aweights=weights, ddof=0)))
         return np.average(tracks, 2, weights), np.outer([-1.8, 1.8], spreads)
-
-
-def obstacle_cell(height: float) -> float:
-    """The detail of obstacles, for smoke that rises so far. Both are in figure lengths."""
-    return 0.04 * 2 ** (round(2 * np.log2(1 + height)) / 4)

@@ -22,7 +22,8 @@ _PREVIEW_FACES = 100_000  # A mesh with more has no creases on voxels too coarse
 _POINT = 0.01  # The length of strand that a single point counts as.
 _CREASED = 50.0  # The length of creases at which no skin would be needed.
 _CLEARED = 0.8  # The share of the smoke that is left out where it would hide the body.
-_KINDS = {}, {"life": 0.3, "lee": 0.25, "load": 1.15}  # The long and the short ribbons.
+# The long and the short ribbons.
+_KINDS: tuple[dict[str, float], ...] = {}, {"life": 0.3, "lee": 0.25, "load": 1.15}
 _LENGTHS = 5.0, 8.5  # Of their veins, on an area of 1.
 _WIDE = 0.5  # The area that a figure's own veins cover well.
 _SLIGHT = 0.04  # A whole figure with less is a small source.
@@ -107,10 +108,14 @@ def _steady(
         if own:
             key = "fine veins", digest(part.vertices, part.triangles), seed, emitter.spacing, own
             both = cache.get(key, partial(fine_veins_on, part, seed, emitter.spacing, own))
-            sets = [(each := _outlets(emitter, part, veins)) and _chosen(each, part) for veins in both]
+            sets = [
+                (each := _outlets(emitter, part, veins)) and _chosen(each, part) for veins in both
+            ]
         for kind, outlets in enumerate(sets):
             if outlets is not None and (length := float(outlets.veins.loads.sum())) > 0:
-                wanted = min(max(_LENGTHS[kind] * area, 2.5 * area**0.5), 30) * (1 - abs(level - own))
+                wanted = min(max(_LENGTHS[kind] * area, 2.5 * area**0.5), 30) * (
+                    1 - abs(level - own)
+                )
                 outlets = replace(_scaled(outlets, wanted / length), evenness=min(level / 2, 1))
                 found.append((kind, outlets))
     return found

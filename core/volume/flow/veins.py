@@ -54,7 +54,9 @@ def fine_veins_on(figure: Figure, seed: int, spacing: float, level: int) -> list
     centre = figure.vertices[figure.triangles[0, 0]]
     large = Figure((figure.vertices - centre) * np.float32(scale), figure.triangles)
     found = veins_on(large, seed, min(spacing * scale, 1 / 28))
-    return [replace(veins, rest=veins.rest / np.float32(scale) + centre[:, None]) for veins in found]
+    return [
+        replace(veins, rest=veins.rest / np.float32(scale) + centre[:, None]) for veins in found
+    ]
 
 
 def _contours(figure: Figure, pieces: Subdivision, heights: Floats, spacing: float) -> Veins:

@@ -82,7 +82,10 @@ class VolumeSource:
         points, wide = poses.tracks(rest)[-2:][0].astype(float), self._blurs[1]
         for _ in range(3):
             points += _WIDE**2 * self._uphill(wide, points)
-        weights, rest = smoothstep(self._at(wide, points) / (0.15 * self._usual)), poses.to_rest(points.astype("f4"))
+        weights, rest = (
+            smoothstep(self._at(wide, points) / (0.15 * self._usual)),
+            poses.to_rest(points.astype("f4")),
+        )
         passed = None if front is None else front.lived(rest)
         return Sites(rest, weights, colours=self._colours_at(points), passed=passed)
 
@@ -214,12 +217,21 @@ def _blown(
     """Points (3, N) that a front has freed, advected for the shares `lived` (N,) of the reach."""
     history, ages = emitter.air.history, lived * emitter.reach
     places = emitter.poses.at(history.rows_at(history.now - ages), emitter.poses.to_rest(points))[0]
-    carried = emitter.air.carry(places, ages, phases=emitter.freed_phase(ages), vigour=fury(lived), margins=emitter.margins(emitter.widths(lived) + gap))
+    carried = emitter.air.carry(
+        places,
+        ages,
+        phases=emitter.freed_phase(ages),
+        vigour=fury(lived),
+        margins=emitter.margins(emitter.widths(lived) + gap),
+    )
     masses = masses * _freed(lived) * fade(lived) ** 3
     masses *= 1 - smoothstep(lived * 5) * smoothstep(0.7 - 0.6 * carried.puffs)
     widths, gaps = emitter.widths(lived), gap * (1 + 30 * emitter.air.stirred(ages))
     if carried.contact is not None:
-        masses, gaps = masses * carried.contact.free, np.minimum(gaps, carried.contact.distances / 2)
+        masses, gaps = (
+            masses * carried.contact.free,
+            np.minimum(gaps, carried.contact.distances / 2),
+        )
     return Smoke(carried.points, carried.velocities, masses, lived, widths, gaps, colours)
 
 

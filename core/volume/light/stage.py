@@ -19,7 +19,7 @@ from ...grid.lattice import Lattice
 from ...grid.sparse import Grids
 from ...jobs.progress import SILENT, Progress
 from ..stages import Stage
-from . import copies, probes, scattering
+from . import copies, fire, probes, scattering
 from .beams import Beams, beams_of, divided
 from .levels import Levels
 from .medium import Medium
@@ -39,6 +39,7 @@ class Light(Stage):
 
     Two fields depart from physics. `relief` sharpens the billows under uneven light, and `fill`
     adds this RGB share of the lamps' light to the shade.
+    `glow` scales the radiance of a `temperature` grid.
     """
 
     medium: Medium
@@ -53,6 +54,7 @@ class Light(Stage):
     fill: tuple[float, ...] = (0.0, 0.0, 0.0)
     has_haze: bool = False
     has_turned_copies: bool = False
+    glow: float = 0.0
     is_quick = True
 
     def coarsened(self, voxel: float) -> "Light":
@@ -74,9 +76,12 @@ class Light(Stage):
         if not shares.values.any():
             return grids
         levels = Levels.of(shares, self.medium.reduced, self.length, self.metric)
-        return {**grids, **self._solve(levels, progress)}
+        emitted = (
+            self.glow * fire.emission(grids, self.medium, levels) if "temperature" in grids else 0.0
+        )
+        return {**grids, **self._solve(levels, emitted, progress)}
 
-    def _solve(self, levels: Levels, progress: Progress) -> Grids:
+    def _solve(self, levels: Levels, emitted: Floats | float, progress: Progress) -> Grids:
         fine, coarse, g = levels.fine, levels.coarse, 1 - self.medium.shadow
         veils = tuple(veil for neighbour in self.neighbours for veil in neighbour.veils())
         scenery, parts = Scenery.of(self.surfaces, veils, *coarse.ball), progress.split(4)
@@ -88,6 +93,8 @@ class Light(Stage):
 
         source = coarse.grid.values * coarse.fill(soft.lobe)
         source += levels.sums(sharp.lobe * fine.pick(fine.grid.values)) / levels.step**2
+        # The solve multiplies its source by the albedo, which emitted light does not meet.
+        source += emitted / np.clip(self.medium.colour, 0.01, 1)[:, None, None, None]
         diffuse = scattering.solve(coarse.grid, self.medium.colour, source, incoming, parts[2])
         parts[3]()
         spread, flux = diffuse.toward_eye(coarse.grid.values, g)

@@ -3,13 +3,14 @@
 from typing import Any
 
 from ...bake import motion
-from ...model import properties
+from ...model import outputs, properties
 from .. import display
 from ..stages import StageReader
-from . import controls, past, reading, settings, vanishing, velocity
+from . import controls, past, reading, settings, sparks, vanishing, velocity
 from .controls import add_wind, key_dissolve, lead_smoke
+from .sparks import build_sparks
 
-__all__ = ["add_wind", "key_dissolve", "lead_smoke"]
+__all__ = ["add_wind", "build_sparks", "key_dissolve", "lead_smoke"]
 
 READERS = (
     StageReader(
@@ -37,11 +38,13 @@ def register() -> None:
     for hooks, hook in _HOOKS:
         hooks.append(hook)
     properties.attach("flow", settings.FlowSettings)
+    outputs.BUILDERS["SYSTEM", sparks.KIND] = sparks.BUILDER
 
 
 def unregister() -> None:
     """Remove them."""
     for hooks, hook in _HOOKS:
         hooks.remove(hook)
+    del outputs.BUILDERS["SYSTEM", sparks.KIND]
     past.unregister()
     properties.detach("flow")

@@ -204,12 +204,14 @@ def rests_of(root: bpy.types.Object) -> list[Pose]:
 
 
 def space_of(root: bpy.types.Object, rests: Sequence[Pose]) -> tuple[Space, Floats]:
-    """The space of sketches at rest or, with none, of a fractal, and half its box (3,) there."""
+    """The space of sketches at rest or, with none, of a fractal, and half its box (3,) there.
+    Its length is the Flow's Scale, or else the box's longest side."""
     points = np.concatenate([rest.shape.vertices for rest in rests] or [_fractal_box(root)])
     if not len(points):
         raise EmptyError(f"The figure of '{root.name}' has no geometry. Give it some.")
     low, high = (np.array([end(axis) for axis in points.T], float) for end in (np.min, np.max))
     length = float((high - low).max())
+    length = length and (root.fractal_vapour.flow.size or length)
     if not 0 < length < np.inf:
         raise EmptyError(f"The volume of '{root.name}' is a single point. Scale its parts up.")
     return Space((low + high) / 2, length), (high - low) / 2 / length

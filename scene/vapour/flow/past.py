@@ -15,7 +15,7 @@ import numpy as np
 from bpy.app.handlers import persistent
 
 from ....core.digest import digest
-from ...bake import timeline
+from ...bake import motion, timeline
 from ...blender import keys, meshes, scenes, simulations
 from ...blender.keys import animated_paths
 
@@ -128,6 +128,11 @@ def _used_by(objects: Sequence[bpy.types.Object]) -> set[bpy.types.ID]:
             found.add(block)
             waiting += _uses(block)
     return found
+
+
+def is_timed(obj: bpy.types.Object) -> bool:
+    """Whether the object, or anything that its shape or place depends on, changes with time."""
+    return any(map(motion.is_timed, _used_by([obj])))
 
 
 @contextmanager

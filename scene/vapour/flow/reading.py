@@ -11,6 +11,7 @@ from ....core.errors import InputError, notify
 from ....core.shapes import Shape
 from ....core.volume.flow.figure import Figure, Paint
 from ....core.volume.flow.front import Front
+from ....core.volume.flow.lobes import Column
 from ....core.volume.flow.poses import Poses
 from ....core.volume.flow.smoke import Space
 from ....core.volume.flow.stage import Flow, Scan
@@ -19,7 +20,7 @@ from ...blender import meshes, scenes
 from ...model import arguments, outputs
 from .. import figure
 from ..stages import Traits
-from . import figures, past, weather
+from . import figures, nearby, past, weather
 from .figures import Pose
 
 _SHORTEST_REACH = 0.02
@@ -60,6 +61,7 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         air=air,
         poses=motion,
         figure=surface,
+        column=Column(flow.column, flow.spread, flow.softness, flow.heat),
         front=_read_front(root, half, to_marks) if flow.dissolve > 0 else None,
         reach=max(flow.reach, _SHORTEST_REACH),
         body=0.0 if flow.show_mesh and sketches else flow.body,
@@ -69,7 +71,8 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         carriage=_read_carriage(root, frames, space) if figures.travels(root) else None,
         scan=_read_scan(sketches[0]) if alone and not plain and flow.use_surface_colour else None,
     )
-    return recipe.then(stage)
+    stage.check()
+    return recipe.then(nearby.bent(root, stage, frames))
 
 
 def traits(root: bpy.types.Object) -> Traits:
@@ -81,6 +84,7 @@ def traits(root: bpy.types.Object) -> Traits:
         cause = f"Paint more of the vertex group '{flow.only_on}', or raise the smoke's Amount."
     return Traits(
         is_sized=True,
+        is_opaque=flow.column >= 0.5 and flow.softness < 0.25,
         has_age=True,
         replaces_figure=flow.dissolve > 0,
         loop=flow.loop,
@@ -102,13 +106,21 @@ def sketches_of(root: bpy.types.Object, recipe: Recipe) -> list[Any]:
 
 def box(root: bpy.types.Object, recipe: Recipe) -> Floats | None:
     """A box about the figure that has its size at the start, so that all frames have one voxel
-    size. Only a plain mesh can do without a box that holds it."""
+    size. It is as long as the smoke's span. Only a plain mesh needs no box that holds it."""
     stage = next((stage for stage in recipe.stages if isinstance(stage, Flow)), None)
-    if stage is None or stage.figure is None:
+    if stage is None or (stage.figure is None and stage.span == 1):
         return None
     unit = 2.0 ** np.floor(np.log2(stage.space.length) - 16)  # Sums of these are exact.
     half = np.rint(np.multiply(stage.half, stage.space.length / unit))
-    return (np.rint(recipe.extent.mean(axis=0) / unit) + [-half, half]) * unit
+    middle = recipe.extent.mean(axis=0) if recipe.sketches else stage.space.centre
+    found = (np.rint(middle / unit) + [-half, half]) * unit
+    if stage.span > 2 * max(stage.half):
+        found[1, 2] = found[0, 2] + np.rint(stage.span * stage.space.length / unit) * unit
+    if stage.figure is None and recipe.sketches:
+        return np.array(
+            [np.minimum(found[0], recipe.extent[0]), np.maximum(found[1], recipe.extent[1])]
+        )
+    return found
 
 
 def signature(root: bpy.types.Object) -> Any:
@@ -122,10 +134,19 @@ def signature(root: bpy.types.Object) -> Any:
     depsgraph = scenes.depsgraph_of(root)
     places = [obj and meshes.placement(obj, root, depsgraph) for obj in aims]
     places.append(np.array(root.matrix_world) if figures.travels(root) else None)
+    tilt = np.array(root.matrix_world)[2, :3] if flow.rise or flow.fire or flow.column else None
     action = root.animation_data and root.animation_data.action
     edits = past.edits(root, [*objects, *materials, *aims, action])
     frame = weather.looped(root, scenes.scene_of(root).frame_current)
-    return outputs.values(flow), frame, weather.rate_of(root), places, edits
+    return (
+        outputs.values(flow),
+        frame,
+        weather.rate_of(root),
+        places,
+        edits,
+        tilt,
+        nearby.signature(root),
+    )
 
 
 def _wakes(root: bpy.types.Object, poses: list[Pose]) -> Floats:

@@ -67,6 +67,74 @@ class FlowSettings(bpy.types.PropertyGroup):
     eddy_size: _number("Eddy Size", "How large the curls are", 1.0, 0.1, 3.0, soft_min=0.4)
     body: _number("Body", "How solid the figure itself looks. 0 leaves only smoke", 1.0, 0.0, 3.0)
     speed: _number("Speed", "How fast time passes for the smoke. 0 freezes it", 1.0, 0.0, 4.0)
+    rise: FloatProperty(
+        name="Rise",
+        description="How fast new smoke rises, in figure lengths a second. It slows as it cools",
+        soft_min=-1.0,
+        soft_max=4.0,
+        update=changed,
+    )
+    threads: _number(
+        "Threads", "How much thin smoke there is, in sheets and threads", 1.0, 0.0, 3.0
+    )
+    column: _number("Column", "How dense the thick, billowing smoke is", 0.0, 0.0, 1.0)
+    spread: _number("Spread", "How quickly the column widens as it goes", 0.2, 0.0, 0.5)
+    softness: _number(
+        "Softness", "From crisp billows to mist", 0.0, 0.0, 1.0, max=1.0, subtype="FACTOR"
+    )
+    flatten: _number(
+        "Flatten", "Keeps billows and eddies low, as in ground fog", 0.0, 0.0, 0.9, max=0.9
+    )
+    heat: _number("Fireball", "The seconds for which the column's billows glow", 0.0, 0.0, 3.0)
+    fire: _number(
+        "Flames",
+        "How tall the flames are. At 1 they are about as tall as the figure",
+        0.0,
+        0.0,
+        3.0,
+    )
+    temperature: _number(
+        "Temperature",
+        "That of the fire's core, in kelvin",
+        2400.0,
+        800.0,
+        4000.0,
+        step=1000,
+        precision=0,
+    )
+    size: _number(
+        "Scale",
+        "The figure length that all else is measured in, or 0 for the figure's own. Set it for a "
+        "tiny or a very wide source",
+        0.0,
+        0.0,
+        100.0,
+        subtype="DISTANCE",
+        options=set(),
+    )
+    sparks: IntProperty(
+        name="Sparks",
+        description="About how many sparks are in the air",
+        default=200,
+        min=1,
+        max=200_000,
+        soft_max=5000,
+        options=set(),
+        update=changed,
+    )
+    collide: BoolProperty(
+        name="Collide",
+        description="Let the smoke go round the meshes that render near it",
+        default=True,
+        update=changed,
+    )
+    use_forces: BoolProperty(
+        name="Force Fields",
+        description="Let Wind, Vortex and Turbulence force fields move the smoke",
+        default=True,
+        update=changed,
+    )
+    preset: StringProperty(description="The kind of smoke that it was added as", options={"HIDDEN"})
     seed: IntProperty(name="Seed", description="Chooses other threads and curls", update=changed)
     only_on: StringProperty(
         name="Only On",

@@ -12,13 +12,14 @@ from ....core.shapes import Shape
 from ....core.volume.flow.air import Air
 from ....core.volume.flow.guide import Guide
 from ....core.volume.flow.history import SPEED, History
+from ....core.volume.flow.lobes import MEMORY
 from ....core.volume.flow.smoke import Space
 from ...bake import timeline
 from ...blender import keys, meshes, scenes
 from ...model import animated
 from . import figures, past
 
-_COLUMNS = ("wind", "wind", "wind", "speed", "turbulence", "eddy_size", "amount")
+_COLUMNS = ("wind", "wind", "wind", "speed", "turbulence", "eddy_size", "amount", "rise")
 _LIMITS = {
     "wind": 100,
     "speed": 100,
@@ -27,6 +28,14 @@ _LIMITS = {
     "amount": 1000,
     "body": 1000,
     "reach": 120,
+    "rise": 100,
+    "threads": 1000,
+    "column": 1000,
+    "fire": 20,
+    "spread": 2,
+    "heat": 120,
+    "temperature": 12_000,
+    "size": 10**9,
 }
 _MOST_BACK = 2400  # Frames before the start, however slow the smoke's clock is.
 _LONGEST_LOOP = 20_000
@@ -69,16 +78,18 @@ def read_air(root: bpy.types.Object, space: Space) -> tuple[Air, list[int]]:
         if figures.travels(root)
         else None
     )
-    back = 4 + math.ceil((flow.reach + 0.2) * rate)
+    memory = flow.reach + MEMORY * bool(flow.column)
+    back = 4 + math.ceil((memory + 0.2) * rate)
     while True:
         rows = _rows(root, range(oldest - back, last + 1), home)
-        if rows[: back - 4, SPEED].sum() >= (flow.reach + 0.2) * rate or back >= _MOST_BACK:
+        if rows[: back - 4, SPEED].sum() >= (memory + 0.2) * rate or back >= _MOST_BACK:
             break
         back = min(4 * back, _MOST_BACK)
     if not abs(rows).max() <= max(_LIMITS.values()):
         raise InputError(f"The keyed Flow of '{root.name}' is too strong. Lower its keyframes.")
     first = oldest - back
-    history = History.of(rows, flow.start - first, now - first, rate, flow.reach, flow.loop)
+    up = _up(figures.world_now(root) if home is None else home)
+    history = History.of(rows, flow.start - first, now - first, rate, memory, flow.loop, up)
     frames = [looped(root, frame) for frame in range(now + 2 - len(history.clock), now + 2)]
     guide, to_space = None, figures.to_space_matrix(space)
     wake = np.eye(4) if home is None else figures.left_behind(home, figures.world_now(root))
@@ -88,7 +99,13 @@ def read_air(root: bpy.types.Object, space: Space) -> tuple[Air, list[int]]:
     frame = (
         None if np.array_equal(wake, np.eye(4)) else (to_space @ wake @ np.linalg.inv(to_space))[:3]
     )
-    return Air(history=history, seed=flow.seed, guide=guide, frame=frame), frames
+    return Air(history, flow.seed, guide, frame, flow.flatten), frames
+
+
+def _up(world: Floats) -> tuple[float, ...]:
+    """The world's Z axis in the frame of a root with this (4, 4) matrix."""
+    up = np.linalg.pinv(world[:3, :3])[:, 2]
+    return tuple((np.round(up / max(float(np.linalg.norm(up)), 1e-30), 5) + 0.0).tolist())
 
 
 def read_curve(curve: bpy.types.Object, root: bpy.types.Object) -> Floats:
