@@ -10,6 +10,8 @@ from fractal_vapour.core.grid.sparse import SparseGrid
 from fractal_vapour.core.volume.flow.air import Air
 from fractal_vapour.core.volume.flow.figure import Figure
 from fractal_vapour.core.volume.flow.history import History
+from fractal_vapour.core.volume.flow.lobes import Column
+from fractal_vapour.core.volume.flow.obstacles import Obstacle
 from fractal_vapour.core.volume.flow.poses import Poses
 from fractal_vapour.core.volume.flow.smoke import Space
 from fractal_vapour.core.volume.flow.stage import Flow
@@ -90,3 +92,28 @@ def difference(one, other):
     """The L1 distance, as a share of the first's mass."""
     a, b = dense(one, other)
     return abs(a - b).sum() / a.sum()
+
+
+def sheet(corner, one, other):
+    """An obstacle of no thickness: the parallelogram with these two sides."""
+    corners = np.add(corner, np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ [one, other])
+    return Obstacle(corners.astype(np.float32), np.array([[0, 1, 2], [0, 2, 3]]))
+
+
+def globe(centre, radius):
+    """A round obstacle. Its `centre` is a place, or a place (F, 3) for each row of a history."""
+    shape = ball()
+    tracks = (shape.vertices * 2 * radius + np.reshape(centre, (-1, 1, 3))).astype(np.float32)
+    poses = Poses(vertices=tracks) if len(tracks) > 1 else Poses()
+    return Obstacle(tracks[0], shape.triangles, poses)
+
+
+def share(grids, chosen):
+    """The share of the mass at the places (N, 3) that a function chooses."""
+    places, masses = cloud(grids)
+    return masses[chosen(places)].sum() / masses.sum()
+
+
+COLUMN = {"column": Column(1.0), "threads": 0, "body": 0, "rise": 1.2, "reach": 2.0}
+COLUMN |= {"wind": (0, 0, 0), "resolution": 14}
+FIRE = {"fire": 1.0, "threads": 0, "body": 0, "wind": (0, 0, 0), "resolution": 24}

@@ -162,6 +162,15 @@ def _settling(ages: Floats) -> Floats:
     return _STIR * _DECAY * np.log1p(ages * ages / (ages + _CALM) / _DECAY)
 
 
+def _passing(history: History, haste: float) -> Floats:
+    """A velocity (3,) of the eddies in tiles, of about `haste` along their last axis. It is aslant,
+    so that the same tile does not come again, and passes whole tiles in a loop."""
+    if not history.cycle:
+        return haste * np.array([0.173, 0.107, 1.0])
+    upward = history.period / history.dividing(history.period / haste)
+    return np.array([1 / history.cycle, 0.0, upward])
+
+
 class _Flight:
     """One call of `Air.carry`, in the air's own frame. Matter sets out from `start` (3, N) in the
     tiles of the eddies. What it has `lived` is a part of its `ages`, with their shape."""
@@ -185,9 +194,7 @@ class _Flight:
         drift = (self.then if phases is None else history.sums_at(phases))[4:] * manner.fine
         drift = np.moveaxis(drift, 0, -1) @ history.axes.T
         if manner.haste:
-            drift[..., 2] += (
-                history.period * self.births / history.dividing(history.period / manner.haste)
-            )
+            drift += np.multiply.outer(self.births, _passing(history, manner.haste))
         drift = np.moveaxis(drift % (1, 1, history.period), -1, 0).astype(np.float32)
         self.tile = history.setting(SIZE, self.births) * np.float32(TILE / manner.fine)
         self.start = (np.tensordot(self.axes, places, 1) / self.tile - drift).reshape(3, -1)
@@ -262,7 +269,7 @@ class _Flight:
             parcels.advance(step, moves, seconds, headings)
             free, lived, times = ahead.reshape(3, -1), older, longer
         ends, rates = self.ending(self.eddies.follow(moved, self.time(self.ages) - times))
-        parcels.nudge(ends.reshape(3, -1) - free)
+        parcels.nudge(ends.reshape(3, -1) - free - self.up[:, None] * _LIFT_OFF)
         parcels.keep_off(self._flat(margins), self._flat(smoothstep(self.ages / _ONSET)))
         points, last = parcels.points, len(course.knots) - 2
         parcels.advance(last, rates.reshape(3, -1) * INSTANT, self._flat(INSTANT), headings)

@@ -18,8 +18,8 @@ from .history import History
 from .obstacles import PAD, Obstacle, SurfaceField, field_of
 
 INSTANT = 0.01  # The time over which velocities are measured.
-_SKIN = 0.75  # How near a surface matter may come, in cells.
-_FELT = 4.0  # The distance from there at which it starts to turn, in cells.
+_SKIN = 1.1  # How near a surface matter may come, in cells.
+_FELT = 3.6  # The distance from there at which it starts to turn, in cells.
 _MOST_STRIDES = 40  # In one step. What is left of the step is dropped, which is safe.
 _DRAG = 0.45  # The share of a surface's motion that the air beside it takes.
 _WAKE_LIFE = 1.6
@@ -107,7 +107,7 @@ class Course:
         runs, fields = np.zeros(origins.shape[1], np.float32), self.present
         for _ in range(8):
             points = origins + directions * runs
-            runs += np.min([own.probe(points)[0] for own in fields], axis=0)
+            runs += np.min([own.probe(points)[0] - 0.3 * own.cell for own in fields], axis=0).clip(0)
         return runs
 
 
@@ -192,7 +192,7 @@ def _slid(
     live, ways, places = np.arange(len(left)), moves / (left + np.float32(1e-20)), points
     for _ in range(_MOST_STRIDES):
         distances, normals = field.probe(places)
-        lengths = np.minimum(left, np.maximum(0.7 * distances, 0.9 * skin))
+        lengths = np.minimum(left, np.maximum(0.7 * distances - 0.3 * skin, 0.5 * skin))
         strides, gaps = ways * lengths, distances - skin
         toward = np.maximum(-(strides * normals).sum(axis=0), 0)
         blocked = np.maximum(toward * np.square((1 - gaps / felt).clip(0, 1)), toward - gaps)

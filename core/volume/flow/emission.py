@@ -187,7 +187,7 @@ def _stream(
     speed = np.sqrt(np.square(passing).sum(axis=0))
     facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
     masses = loads * 0.68 * (0.1 + speed) ** 0.4
-    masses *= 1 - lee * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
+    masses *= 1 - lee * (1 - outlets.evenness) * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
     manner = Manner()
     if emitter.fire:
         lifts = emitter.necking(places, births) + emitter.air.up[:, None, None] * (
@@ -255,7 +255,7 @@ def ribbons(
     joined, colours = outlets.veins.joined[cut], outlets.colours
     lived = np.broadcast_to(np.minimum(ages / emitter.reach, 1), masses.shape)
     if widths is None:
-        masses = masses * smoothstep(0.45 + 0.55 * (1 - 0.8 * outlets.evenness) * carried.puffs)
+        masses = masses * smoothstep(0.45 + 0.55 * (1 - 0.9 * outlets.evenness) * carried.puffs)
         widths = emitter.widths(lived)
     down, across = side_lengths(carried.points, joined)
     down[1:] = np.maximum(down[1:], down[:-1])

@@ -71,7 +71,7 @@ def _flame(emitter: Emitter, outlets: Outlets, cut: slice, births: Floats, loads
     gusts = np.tanh(0.8 * carried.puffs)
     burnt = ages / (life * (0.85 + flicker * (0.42 * gusts - 0.28)))
     masses = loads * smoothstep(burnt, 1, 0.8) * (1.2 - 0.55 * np.minimum(burnt, 1))
-    masses *= np.exp(0.7 * flicker * gusts)
+    masses *= np.exp(0.7 * flicker * gusts) * (1 + 9 * np.square(1 - flicker))
     smoke = ribbons(emitter, outlets, cut, carried, ages, masses, widths)
     return replace(smoke, raster="glow", colours=None)
 

@@ -116,7 +116,7 @@ def _add_lobe(
     stamp, stirs = lobes.stamps[index : index + 1], cache.get("lobe stirs", _stirs)
     early, late = stirs[int(stamp[0]) % _STIRS]
     stirred = _LATTICE + early * (0.2 + 0.8 * decay) + late * (decay * float(lobes.lived[index]))
-    nodes = (lobes.turns[..., index] @ stirred).reshape(3, *[len(_NODES)] * 3)
+    nodes = (lobes.turns[..., index].copy() @ stirred).reshape(3, *[len(_NODES)] * 3)
     own = _spread(nodes, axes).take(used, axis=1)
     places = ((own + 1) * np.float32((_SIDE - 1) / 2)).clip(0, _SIDE - 1.001)
     cells = places.astype(np.int32)

@@ -34,7 +34,7 @@ class Column:
     from crisp to misty by `softness`, and glows for about `heat` seconds."""
 
     density: float = 0.0
-    spread: float = 0.2
+    spread: float = 0.25
     softness: float = 0.0
     heat: float = 0.0
 
@@ -96,9 +96,10 @@ class _Swell:
 
     def offsets(self, axes: Floats, phases: Floats, inward: Floats, ages: Floats) -> Floats:
         """The displacement (3, N) about a ring with the `axes` outward and up (2, 3, N). Lobes rise
-        through its middle and sink outside. A wide source first draws them `inward` (3, N)."""
+        through its middle and sink outside. Rising ones settle `inward` (3, N): a wide
+        source necks, and they take up the wind only by and by."""
         angles, widths = phases + self.roll(ages), self.widened(ages)
-        out = widths * (0.6 + 0.42 * np.sin(angles)) + 0.15 * self.thrown(ages)
+        out = widths * (0.7 + 0.42 * np.sin(angles)) + 0.05 * self.thrown(ages)
         up = (0.42 * widths - 0.14 * self.thrown(ages)) * np.cos(angles) + 0.6 * self.thrown(ages)
         up -= self.lags * self.rises * lifted(ages)
         return axes[0] * out + axes[1] * up + inward * (1 - np.exp(-abs(self.rises) * ages / 0.7))
@@ -143,7 +144,7 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     up = np.broadcast_to(air.up[:, None], places.shape)
     across = np.linalg.svd(air.up[None])[2][1:].T
     out = across @ [np.cos(2 * np.pi * even[4, kept]), np.sin(2 * np.pi * even[4, kept])]
-    inward = 0.45 * emitter.toward_axis(places, births)
+    inward = 0.3 * emitter.toward_axis(places, births) - 0.6 * air.wind_at(births) / np.maximum(abs(swell.rises), 1)
     path = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
     opening = 0.5 + 0.5 * smoothstep(swell.travel(ages) / (1.2 * swell.first) + ages)
     radii: Floats = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)

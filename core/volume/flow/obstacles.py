@@ -16,7 +16,7 @@ from .poses import Poses
 PAD = 5  # The cells by which a field reaches beyond its surfaces.
 _MOST_CELLS = 4e6  # A larger field has coarser cells.
 _MOST_PIECES = 3e6
-_DISC = 0.75  # The radius of the surface that one sample stands for, in cells.
+_DISC = 0.95  # The radius of the surface that one sample stands for, in cells.
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,8 @@ from ...arrays import Floats, Ints
 from .figure import Figure
 from .history import History
 
-_STEPS = np.sqrt([[5], [2], [3], [7], [11]]) / [[2], [1], [1], [1], [1]] + [
-    [0.5],
-    [0],
-    [0],
-    [0],
-    [0],
-]
+# The golden ratio, and four steps that no small whole numbers relate to it or to each other.
+_STEPS = np.array([(5**0.5 - 1) / 2, 0.2970768, 0.5673413, 0.7225433, 0.9312592])[:, None]
 _WIDE_GROUP = 0.2  # From this share of the figure on, a vertex group only weights the sites.
 
 

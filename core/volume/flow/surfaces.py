@@ -116,7 +116,7 @@ def _steady(
                 wanted = min(max(_LENGTHS[kind] * area, 2.5 * area**0.5), 30) * (
                     1 - abs(level - own)
                 )
-                outlets = replace(_scaled(outlets, wanted / length), evenness=min(level / 2, 1))
+                outlets = replace(_scaled(outlets, wanted / length), evenness=min(level, 1))
                 found.append((kind, outlets))
     return found
 

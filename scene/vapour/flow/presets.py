@@ -50,9 +50,9 @@ PRESETS = {
         0.0035,
         0.004,
         0.06,
-        {"fire": 0.45, "turbulence": 0.3, "column": 0.0, "threads": 2.0, "rise": 0.7, "reach": 3.5}
+        {"fire": 0.52, "turbulence": 0.3, "column": 0.0, "threads": 2.0, "rise": 0.7, "reach": 3.5}
         | {"wind": (0.0, 0.0, 0.0)},
-        {"colour": (0.75, 0.78, 0.85), "fire": 40},
+        {"colour": (0.75, 0.78, 0.85), "fire": 30},
     ),
     "CAMPFIRE": Preset(
         "Campfire",
@@ -82,7 +82,7 @@ PRESETS = {
         4.0,
         0.0,
         2.0,
-        {"rise": 0.035, "reach": 7.0, "wind": (0.1, 0.03, 0.01), "softness": 0.62, "flatten": 0.45}
+        {"rise": 0.035, "reach": 7.0, "wind": (0.1, 0.03, 0.01), "softness": 0.62, "flatten": 0.55}
         | {"column": 0.5, "spread": 0.3, "eddy_size": 1.8},
         {"colour": (0.96, 0.97, 1.0), "density": 90},
     ),

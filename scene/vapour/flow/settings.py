@@ -78,7 +78,7 @@ class FlowSettings(bpy.types.PropertyGroup):
         "Threads", "How much thin smoke there is, in sheets and threads", 1.0, 0.0, 3.0
     )
     column: _number("Column", "How dense the thick, billowing smoke is", 0.0, 0.0, 1.0)
-    spread: _number("Spread", "How quickly the column widens as it goes", 0.2, 0.0, 0.5)
+    spread: _number("Spread", "How quickly the column widens as it goes", 0.25, 0.0, 0.5)
     softness: _number(
         "Softness", "From crisp billows to mist", 0.0, 0.0, 1.0, max=1.0, subtype="FACTOR"
     )
