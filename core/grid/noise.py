@@ -83,7 +83,9 @@ class Waves:
         for start in range(0, points.shape[1], _BATCH):
             angles = self.numbers @ points[:, start : start + _BATCH].astype(np.float32)
             angles += self.phases
-            found[:, start : start + _BATCH] = self.gains @ np.sin(angles, out=angles)
+            # BLAS rounds a vector times a matrix by its number of threads, and einsum does not.
+            waves = np.sin(angles, out=angles)
+            found[:, start : start + _BATCH] = np.einsum("ck,kn->cn", self.gains, waves)
         return found
 
 

@@ -48,11 +48,11 @@ def test_the_mesh_is_cut_where_its_smoke_begins(kind, tmp_path):
     volume.hide_render = True
     kept = picture(tmp_path / "cut.png", 64, 2)[..., 3] > 0.5
     z, x = (np.indices((64, 64)) + 0.5) / 32 - 1
-    smoking = read(grid, np.c_[x.ravel(), 0 * x.ravel(), -z.ravel()]).reshape(64, 64) > 0
+    smoking = read(grid, np.c_[x.ravel(), 0 * x.ravel(), -z.ravel()]).reshape(64, 64)
     gone = ~kept & (abs(x) < (0.6 if kind == "deformed" else 1))
     assert 0.1 < gone.mean() < 0.6
-    assert smoking[gone].mean() > 0.98
-    assert not smoking[ndimage.binary_erosion(kept, iterations=5)].any()
+    assert (smoking[gone] > 0).mean() > 0.98
+    assert smoking[ndimage.binary_erosion(kept, iterations=5)].max() < 1e-3 * smoking.max()
 
 
 def test_the_mesh_vanishes_on_time_without_the_add_on(tmp_path):

@@ -33,7 +33,7 @@ def passed_at(emitter: Emitter, figure: Figure, faces: Ints, shares: Floats) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class Skin:
     """A `figure` of some `form`, which shows as `thick` and is now `size` times as large as at
     rest. It is stirred by the passing air or, behind a front, blown away as lace."""
 
@@ -101,9 +101,9 @@ class Body:
         contrast = 0.9 * (1 - 0.5 * marked) * smoothstep(2.6 - 1.1 * exposure)
         loads = (1 + contrast * (3.0 * streaks * billowing - 1)) * (1 + 0.5 * marked)
         loads *= self.thick * _SKIN_LOAD
-        widths = np.hypot(
-            emitter.widths(lived), _HAZE * contrast * (1 - streaks) * min(self.size, 1)
-        )
+        # A skin that does not show has no haze, which would blur freed smoke back over the front.
+        haze = _HAZE * min(self.size, 1) * min(10 * self.thick, 1)
+        widths = np.hypot(emitter.widths(lived), haze * contrast * (1 - streaks))
         velocities, sides = moves * history.fps, np.full_like(loads, 0.6 * self.side)
         if passed is not None and emitter.front is not None:
             threads = 1.9 * np.exp(-np.square(self._lace(rest)[0] / 0.4))
@@ -122,7 +122,7 @@ class Body:
         return Waves.scalar(generator(self.emitter.air.seed, 4), 3, 11)
 
 
-def _skin(body: Body, faces: Ints, most: int) -> Smoke:
+def _skin(body: Skin, faces: Ints, most: int) -> Smoke:
     """Some faces of a body, cut into `most` triangles at most."""
     areas = body.figure.areas
     least_part = (body.side / 16) ** 2 / areas.clip(1e-20)
@@ -145,7 +145,7 @@ def _skin(body: Body, faces: Ints, most: int) -> Smoke:
     )
 
 
-def _threads(body: Body, faces: Ints, shares: Floats, mass: float, hidden: bool) -> Smoke:
+def _threads(body: Skin, faces: Ints, shares: Floats, mass: float, hidden: bool) -> Smoke:
     """Places on a body that each have this `mass`, unless other faces may have `hidden` them.
     Behind a front they soon fade."""
     values = body.values_at(faces, shares)

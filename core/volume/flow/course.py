@@ -107,7 +107,9 @@ class Course:
         runs, fields = np.zeros(origins.shape[1], np.float32), self.present
         for _ in range(8):
             points = origins + directions * runs
-            runs += np.min([own.probe(points)[0] - 0.3 * own.cell for own in fields], axis=0).clip(0)
+            runs += np.min([own.probe(points)[0] - 0.3 * own.cell for own in fields], axis=0).clip(
+                0
+            )
         return runs
 
 

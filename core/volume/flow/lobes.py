@@ -144,7 +144,9 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     up = np.broadcast_to(air.up[:, None], places.shape)
     across = np.linalg.svd(air.up[None])[2][1:].T
     out = across @ [np.cos(2 * np.pi * even[4, kept]), np.sin(2 * np.pi * even[4, kept])]
-    inward = 0.3 * emitter.toward_axis(places, births) - 0.6 * air.wind_at(births) / np.maximum(abs(swell.rises), 1)
+    inward = 0.3 * emitter.toward_axis(places, births) - 0.6 * air.wind_at(births) / np.maximum(
+        abs(swell.rises), 1
+    )
     path = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
     opening = 0.5 + 0.5 * smoothstep(swell.travel(ages) / (1.2 * swell.first) + ages)
     radii: Floats = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)

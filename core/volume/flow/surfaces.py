@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, smoothstep
 from ...digest import digest
 from ...jobs import cache
-from .body import Body, passed_at
+from .body import Skin, passed_at
 from .emission import Clearing, Emitter, Outlets, bursts, streams
 from .figure import Figure
 from .flames import flames
@@ -73,7 +73,7 @@ def surface_emissions(emitter: Emitter, figure: Figure, body: float) -> list[Emi
     sizes = np.linalg.norm(motions[..., :3] @ _axes(figure), axis=(1, 2)).astype(np.float32)
     found: list[Emission] = []
     if body > 0 or emitter.front is not None:
-        found += _bodies(Body(emitter, figure, form, body, float(sizes[-2:][0])), rest)
+        found += _bodies(Skin(emitter, figure, form, body, float(sizes[-2:][0])), rest)
     clearing = None
     if body > 0 and figure.only is None:
         clearing = Clearing(form, np.linalg.pinv(motions[-2:][0, :, :3]), _CLEARED * min(body, 1))
@@ -128,7 +128,7 @@ def _axes(figure: Figure) -> Floats:
     return axes.T * (spreads / np.linalg.norm(spreads).clip(1e-30))
 
 
-def _bodies(body: Body, rest: str) -> list[Emission]:
+def _bodies(body: Skin, rest: str) -> list[Emission]:
     figure, found, length = body.figure, [], 0.0
     if len(figure.triangles) < _PREVIEW_FACES or body.emitter.cell < 1 / 48:
         creases = cache.get(("creases", rest, len(figure.triangles)), lambda: creases_of(figure))
