@@ -28,17 +28,18 @@ class Job:
     def run(self, progress: Progress = SILENT) -> None:
         """Write the file. Drafts that would come in too quick succession are left out."""
         lattice, last = self.recipe.lattice, time.monotonic()
-        for preview in self.previews:
+        *parts, rest = progress.split([job.recipe.lattice.count for job in (*self.previews, self)])
+        for preview, own in zip(self.previews, parts, strict=True):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", Notice)
                 if preview.recipe.lattice == lattice:
-                    if preview.recipe.morph.prepare(lattice, progress.held):
+                    if preview.recipe.morph.prepare(lattice, own):
                         break
                     if time.monotonic() - last < _SECONDS_A_VOXEL * lattice.count:
                         continue
-                preview.run(progress.held)
+                preview.run(own if preview.recipe.lattice != lattice else own.held)
             last = time.monotonic()
-        vdb.write(Path(self.path), self.recipe.evaluate(progress), self.recipe.fingerprint)
+        vdb.write(Path(self.path), self.recipe.evaluate(rest), self.recipe.fingerprint)
 
 
 def coarsened(recipe: Recipe, voxels: float) -> Recipe:

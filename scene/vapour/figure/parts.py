@@ -105,7 +105,8 @@ def _rig_of(obj: Object | None) -> Object | None:
 
 
 def _is_holder(obj: Object) -> bool:
-    return obj.type in ("ARMATURE", "EMPTY") and not can_be_sketch(obj)
+    is_plain = obj.fractal_vapour.kind == "NONE" and not can_be_sketch(obj)
+    return is_plain and obj.type in ("ARMATURE", "EMPTY")
 
 
 def _is_shape(obj: Object) -> bool:
