@@ -8,6 +8,7 @@ import bpy
 from ...core.volume.light.fire import BALANCE, KELVIN
 from ..blender import nodes
 from ..blender.steps import Steps
+from . import close_ups
 
 NAME = "Scattering Vapour Shader"
 # Custom properties of the object. A material serves any volume, and needs no add-on.
@@ -51,6 +52,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Shade", "Adds this share of the lamps' light to the shade, with baked light", None),
         ("Relief", "Deepens the shade between billows, with baked light", (0, 5)),
         ("Rim", "Scales the silver lining against a lamp, with baked light", (0, 10)),
+        ("Detail", "Carves a cloud finer than its voxels, with baked light. 0 is off", (0, 1)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
         ("Fire", "How brightly flames and fireballs glow", (0, 10_000)),
@@ -97,23 +99,28 @@ def _write(g: nodes.Graph) -> None:
     clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
     air, tint = _grid(g, "light_haze")["Vector"], g.vector("SCALE", own, c["Sunlight"])
 
+    carved, shade = close_ups.factors(g, density, size, c["Detail"])
+    carved, tint = g.math("MULTIPLY", thickness, carved), g.vector("SCALE", tint, shade)
+
     def emitting(light: Any) -> Any:
         inputs = {0: clear, "A": air, "B": g.vector("MULTIPLY_ADD", light, tint, glow)}
         return _medium(
-            g, (0, 0, 0, 1), thickness, 0, g.add("ShaderNodeMix", inputs, data_type="VECTOR")
+            g, (0, 0, 0, 1), carved, 0, g.add("ShaderNodeMix", inputs, data_type="VECTOR")
         )
 
     # Cycles skips a branch of weight zero, and most of its steps are through empty space.
     is_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
     holds = g.math("GREATER_THAN", _light_holds(g, _property(g, LIT)["Vector"]), is_shadow)
     toward = _grid(g, "copy_toward")["Vector"]
-    medium = _physical(g, thickness, c["Colour"], own, c["Shadow"], glow)
-    for test, light in (
-        (g.math("GREATER_THAN", g.vector("LENGTH", toward), 0), _turned_light(g, toward)),
-        (_is_unturned(g, _SAME_AXIS), _baked_light(g, c["Rim"])),
-    ):
-        inputs = {0: g.math("MULTIPLY", holds, test), 1: medium, 2: emitting(light)}
-        medium = g.add("ShaderNodeMixShader", inputs)
+    may_turn = g.math("GREATER_THAN", g.vector("LENGTH", toward), 0)
+    is_unturned = _is_unturned(g, _SAME_AXIS)
+    turned, unturned = emitting(_turned_light(g, toward)), emitting(_baked_light(g, c["Rim"]))
+    inputs = {
+        0: g.math("MULTIPLY", holds, g.math("MAXIMUM", is_unturned, may_turn)),
+        1: _physical(g, thickness, c["Colour"], own, c["Shadow"], glow),
+        2: g.add("ShaderNodeMixShader", {0: is_unturned, 1: turned, 2: unturned}),
+    }
+    medium = g.add("ShaderNodeMixShader", inputs)
     present = g.math("GREATER_THAN", density, 0)
     g.result(g.add("ShaderNodeMixShader", {0: present, 2: medium}), "Volume", "Shader")
 

@@ -123,7 +123,9 @@ def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> 
     voxels = np.flatnonzero(near if veiled is None else near & (veiled < 0.995))
     depth = depth.take(voxels)
     if height:
-        depth += height * lumpy(SKEW / np.float32(spacing) @ batch.homes(voxels)).clip(-1, 1)
+        homes = SKEW / np.float32(spacing) @ batch.homes(voxels)
+        gusts = torn(homes[::-1] / 13)  # They drag the lumps out of round, and raise spurs.
+        depth += height * (0.75 * lumpy(homes + 0.2 * gusts) + 0.35 * gusts).clip(-1, 1)
     density[voxels] = np.clip(depth * (0.8 / edge) + 0.2, 0, 1)
     return density
 
@@ -131,11 +133,11 @@ def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> 
 def _shreds(homes: Floats, coarse: Floats, step: float) -> Floats:
     """Noise (N,) down to the voxel, which a `coarse` one drags along."""
     homes = homes[::-1] + 0.008 * coarse
-    shreds = torn(3.4 * homes) * np.float32(smoothstep(step, 0.03, 0.012))
+    shreds = torn(3.4 * homes) * np.float32(0.9 * smoothstep(step, 0.03, 0.012))
     if step < 0.012:
         crumbs = torn(9.0 * homes) if step < 0.003 else lumpy(SKEW / np.float32(2 * step) @ homes)
         shreds += (
-            np.float32(smoothstep(step, 0.012, 0.009) * (0.6 if step < 0.003 else 1.2)) * crumbs
+            np.float32(smoothstep(step, 0.012, 0.009) * (0.6 if step < 0.003 else 1.6)) * crumbs
         )
     return shreds
 
@@ -149,9 +151,9 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     level[voxels] = coarse + (0.4 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(
         -room, room
     )
-    # A short, faint skirt about crisp shreds.
-    veil = np.square(np.maximum(2.4 * level - 1.0, 0))
-    veil += np.square(np.maximum(0.24 * level, 0))
+    # A translucent skirt of shreds, and then a steep rise. Else all of it would be opaque.
+    veil = np.square(np.maximum(1.5 * level - 0.9, 0))
+    veil += 0.13 * np.square(np.clip(1.7 * level, 0, 1))
     np.minimum(veil, 1, out=veil)
     if fringe.frost < np.inf:
         ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)

@@ -72,7 +72,7 @@ def later_balls(
     """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour: Floats = 0.45 + 0.75 * smoothstep(patches, -1.1, 0.4)
+    vigour: Floats = 0.25 + 0.95 * smoothstep(patches, -0.9, 0.7)
     vigour *= 1 - 0.6 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 

@@ -84,25 +84,41 @@ def _heap(
 
 
 def _shelves(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
-    """Overhangs: rows of ever smaller bubbles, which the wind has drawn out of the heap's sides."""
+    """Overhangs: fans of ever smaller bubbles, which the wind has drawn out of the heap's sides."""
     centres, found = np.array([centre for centre, _ in lobes]), []
     top, first = centres[:, 2].max(), random.uniform(0, 2 * np.pi)
     for index in range(count):
         turn, height = first + 2.4 * index, top * random.uniform(0.4, 0.7)
         way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.1, 0.3)])
         place, half = lobes[int(np.argmax(centres @ way - 3 * abs(centres[:, 2] - height)))]
-        size = max(0.9 * half[0], 0.1)
-        for _ in range(4):
-            place = place + size * (0.85 * way + random.normal(0, 0.25, 3))
-            size *= random.uniform(0.62, 0.82)
-            found.append((place, size * np.array([1.25, 1.25, 0.85])))
+        size, across = max(half[0], 0.13), np.array([-way[1], way[0], 0])
+        for _ in range(3):
+            place = place + size * (0.6 * way + random.normal(0, 0.15, 3))
+            size *= random.uniform(0.6, 0.78)
+            for side in (-1.0, 0.0, 1.0):
+                aside = size * (1.2 * side * across + random.normal(0, 0.3, 3))
+                found.append((place + aside, size * np.array([1.15, 1.15, 0.9])))
+    return found
+
+
+def _scraps(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
+    """Trails of crumbs that leave the lower half, too small to be more than shreds."""
+    centres, halves = (np.array(each) for each in zip(*lobes, strict=True))
+    found = []
+    for turn in random.uniform(0, 2 * np.pi, count):
+        way, height = np.array([np.cos(turn), np.sin(turn), 0]), random.uniform(0.05, 0.3)
+        own = int(np.argmax((centres + halves * way) @ way - 3 * abs(centres[:, 2] - height)))
+        for out in np.linspace(0.0, 0.09, 5):
+            place = centres[own] + (halves[own] + out) * way + random.normal(0, 0.022, 3)
+            found.append((place, (0.03 - 0.27 * out) * np.array([1.2, 1.2, 0.6])))
     return found
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    top = random.uniform(0.36, 0.56)
-    heap = _heap(random, 11, (0.32, 0.26), 0.07 + 0.16 * top, top)
-    return heap + _shelves(random, heap, 3) + _skirt(random, 9, (0.42, 0.33))
+    top = random.uniform(0.44, 0.6)
+    heap = _heap(random, 11, (0.28, 0.22), 0.07 + 0.16 * top, top)
+    foot = (np.array([*random.normal(0, 0.03, 2), 0.07]), np.array([0.48, 0.38, 0.095]))
+    return [*heap, foot, *_shelves(random, heap, 3), *_scraps(random, heap + [foot], 7)]
 
 
 def _storm(random: np.random.Generator) -> Lobes:

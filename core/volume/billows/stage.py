@@ -73,7 +73,8 @@ class Billows(Stage):
         )
         density = replace(density, voxel=lattice.voxel)
         coarse = decimated(hull)
-        return {"density": density, **self._colours(coarse, grids), **self._rest(coarse, anchors)}
+        rest = self._rest(coarse, anchors, lattice.voxel)
+        return {"density": density, **self._colours(coarse, grids), **rest}
 
     def body(self, voxel: float, before: Grids, progress: Progress = SILENT) -> Body:
         """What the first generation grows on, in figure lengths."""
@@ -105,11 +106,11 @@ class Billows(Stage):
         amount = self.style.flat_base
         return low + 0.5 * amount * (high - low) - 0.2 * float(smoothstep(amount, 0.1, 0)) - 0.01
 
-    def _rest(self, coarse: DenseGrid, anchors: Anchors) -> Grids:
-        """The way from each place back to the rest pose, at which the material reads its noise."""
+    def _rest(self, coarse: DenseGrid, anchors: Anchors, voxel: float) -> Grids:
+        """The offset to the rest pose, in voxels, at which the material reads its noise."""
         if not (drift := NoiseSpace.around(coarse, anchors, 0).drift):
             return {}
-        ways = np.stack([part.values for part in drift], axis=-1) * self.length
+        ways = np.stack([part.values for part in drift], axis=-1) * (self.length / voxel)
         ways[coarse.values < -REACH] = 0
         return {"rest_offset": DenseGrid(coarse.voxel * self.length, coarse.first, ways)}
 

@@ -80,16 +80,18 @@ class Weather:
         near = np.flatnonzero((softs > 0) & is_near(hull, REACH))
         places, softs = hull.centres(near), softs.take(near)
         thin = 1 - sample(self.bulk, places)
-        reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * self.likeness**3)
+        reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * self.likeness**5)
         level = hull.values.take(near) / reach
         # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
         level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
         weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
-        shreds = torn(self.space.homes(places) * np.array([[0.7], [0.7], [1.3]], np.float32))
+        shreds = torn(self.space.homes(places) * np.array([[0.75], [0.75], [1.6]], np.float32))
         shreds *= 1 - 0.8 * frozen(places[2], self.frost)
-        level += (0.42 * shreds + 0.08 + 0.2 * thin) * (1 - np.square(level * level))
-        level += 0.2 * level.clip(0) ** 2
-        level = np.minimum(level, (places[2] - self.base) / 0.028 + 0.2 * shreds + 0.55)
+        # Crests of the noise reach out and come loose, while its troughs dig no pits.
+        lift = 0.26 * shreds + 0.3 * (shreds - 0.3).clip(0, 1.5) + 0.08 + 0.25 * thin
+        level += lift * (1 - np.square(level * level))
+        level += 0.3 * level.clip(0)
+        level = np.minimum(level, (places[2] - self.base) / 0.024 + 0.16 * shreds + 0.7)
         levels = hull.holding(1.2 * np.sign(hull.values))
         levels.values.reshape(-1)[near] = level
         return Fringe(_scattered(hull, near, weight), levels, self.frost)
@@ -123,7 +125,7 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     change = height * torn(homes / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
     if generation:  # Knobs on the billows.
         knobs = lumpy(SKEW @ homes / np.float32(1.15 * size) + 0.25 / height * change)
-        change += 1.4 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
+        change += 1.0 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
     else:  # Clefts, along the zeros of a noise that changes slowly with height.
         seam = torn(homes[::-1] * np.array([[0.12], [0.3], [0.3]], np.float32))
         change -= 2.4 * height * (smoothstep(abs(seam), 0.45, 0) - 0.2)
@@ -144,13 +146,13 @@ def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: fl
     places = coarse.centres(near)
     smooth = gaussian(coarse, 0.038, closed=True).values
     downward = np.gradient(smooth, coarse.voxel, axis=2).take(near)
-    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.6 * downward
+    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.75 * downward
     fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))
-    urge += 0.7 * smoothstep(places[2] - base, 0.14, 0.0) + 2.1 * fringe - 1.2
+    urge += 0.8 * smoothstep(places[2] - base, 0.2, 0.0) + 2.1 * fringe - 1.2
     thin = smoothstep(body.bulk.values.take(near), 0.6, 0.1)
     urge += 0.7 * thin
     soft = smoothstep(urge, -0.15, 0.65) * smoothstep(fringe, 0, 0.2)
-    soft *= 1 - 0.85 * body.likeness**4 * thin
+    soft *= 1 - 0.85 * body.likeness**8 * thin
     # A veil would fill the gaps between limbs, where blurring raises the depth.
     soft *= 1 - body.likeness**2 * smoothstep((smooth - coarse.values).take(near), 0.001, 0.012)
     soft += (1 - soft) * frozen(places[2], frost)

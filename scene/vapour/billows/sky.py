@@ -13,7 +13,7 @@ from ...blender import meshes, scenes
 from ...blender.steps import Steps
 from ...model import arguments, outputs, removal, roots
 from ...model.jobs import long_job
-from .. import display, looks, material, reading, shader, system
+from .. import close_ups, display, looks, material, reading, shader, system
 
 MOST_CLOUDS = 2000
 _USUAL_COUNT = 300
@@ -40,8 +40,8 @@ KINDS = {
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        420,
-        {"billows": {"likeness": 0.73, "flat_base": 0.14, "size": 0.9, "fringe": 0.58}},
+        300,
+        {"billows": {"likeness": 0.73, "flat_base": 0.09, "size": 1.0, "fringe": 0.52}},
     ),
     "TOWER": Kind(
         "Tower",
@@ -226,7 +226,7 @@ def finish_of(root: bpy.types.Object, finish: material.Finish) -> material.Finis
 def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:
     """Tell the material a cloud's voxel size, and give a sky's new volume the haze of real air."""
     if root.fractal_vapour.billows.enabled:
-        output["vapour_voxel"] = recipe.lattice.voxel / output.delta_scale[0]
+        output[close_ups.VOXEL] = recipe.lattice.voxel / output.delta_scale[0]
     if root.fractal_vapour.billows.sky in KINDS and shader.HAZE not in output:
         output[shader.HAZE] = scenes.scene_of(root).unit_settings.scale_length / _VISIBILITY
 
