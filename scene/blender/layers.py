@@ -26,6 +26,12 @@ def _under(
             yield from _under(child, is_disabled)
 
 
+def objects_in(layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+    """The objects that render, each once."""
+    found = (obj for each in collections_in(layer) for obj in each.objects if not obj.hide_render)
+    return list(dict.fromkeys(found))
+
+
 def lamps_in(layer: bpy.types.ViewLayer) -> list[bpy.types.Light]:
     """The lamps that a layer or an instanced collection renders."""
     shown = collections_in(layer)

@@ -191,12 +191,6 @@ def spheres_around(boxes: Floats, matrices: Floats) -> tuple[Floats, Floats]:
     return centres, np.sqrt(((turns * (high - low) / 2) ** 2).sum(axis=(1, 2)))
 
 
-def objects_in(layer: bpy.types.LayerCollection) -> list[bpy.types.Object]:
-    """The originals under a layer collection that render, each once."""
-    found = (obj for each, _ in layers._under(layer) for obj in each.objects if not obj.hide_render)
-    return list(dict.fromkeys(found))
-
-
 def _placed_by(
     owners: list[bpy.types.Object], depsgraph: bpy.types.Depsgraph
 ) -> Iterator[list[Placed]]:

@@ -17,7 +17,7 @@ from ....core.volume.flow.forces import Force
 from ....core.volume.flow.obstacles import Obstacle
 from ....core.volume.flow.poses import Poses
 from ....core.volume.flow.stage import Flow
-from ...blender import meshes, rendered, scenes
+from ...blender import layers, meshes, scenes
 from ...blender.rendered import Placed
 from ...model import roots
 from .. import reading, surroundings
@@ -215,7 +215,7 @@ def _force_objects(root: bpy.types.Object) -> list[bpy.types.Object]:
     flow, limit = root.fractal_vapour.flow, root.fractal_vapour.surroundings
     if not flow.use_forces:
         return []
-    every = rendered.objects_in(scenes.layer_of(root).layer_collection)
+    every = layers.objects_in(scenes.layer_of(root))
     found = [o for o in every if o.field and o.field.type in _FORCES and o != flow.wind_object]
     return sorted(
         set(found) & set(limit.all_objects if limit else found), key=lambda o: o.name_full
