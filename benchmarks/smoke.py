@@ -1,15 +1,10 @@
 """Plume against Blender's modifiers and its smoke simulation, and the preview during a drag.
 
 Name some of `stills`, `drag` and `shot` to time only those. `picture` also renders both shots.
-The simulation runs in the executable named in SIMULATOR, or else in BLENDER. The fluid solver of
-Debian 13's Blender 4.3 does not start, and that of Debian 12's 3.4 does.
 """
 
 import itertools
-import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -17,10 +12,10 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import bpy
+import mantaflow
 import spot
 from harness import (
     chosen,
-    executable_environment,
     in_turns,
     peak_gigabytes,
     ratio_text,
@@ -29,12 +24,12 @@ from harness import (
 )
 
 from fractal_vapour import api
-from fractal_vapour.scene.blender import nodes
 from fractal_vapour.scene.vapour import preview, reading
 
 FRAMES = 48
 SHOT_RESOLUTION = 64  # The simulation's time grows with about its fourth power.
 PICTURE = 330, 440
+ROOM = (-1.4, -1.2, -1.1), (1.4, 1.2, 2.6)  # What the figure's smoke fills.
 
 
 def stills():
@@ -88,40 +83,9 @@ def staged_spot():
     return spot.figures.load("spot", 2.0)
 
 
-def simulate(program, voxel, folder):
-    """The time, the version and the last frame's corner of the shot's simulation by a Blender."""
-    figure = staged_spot()
-    figure.hide_render = True
-    bpy.context.view_layer.update()
-    shot = {
-        "vertices": [(figure.matrix_world @ vertex.co)[:] for vertex in figure.data.vertices],
-        "faces": [face.vertices[:] for face in figure.data.polygons],
-        "frames": FRAMES,
-        "voxel": voxel,
-    }
-    (folder / "shot.json").write_text(json.dumps(shot))
-    script = shutil.copy(Path(__file__).with_name("inside") / "simulation.py", folder)
-    environment = executable_environment()
-    environment["PATH"] = os.defpath  # Debian's Blender takes the first Python that it finds.
-    command = [program, "-b", "--factory-startup", "--python-exit-code", "1", "-P", script]
-    subprocess.run([*command, "--", folder], env=environment, check=True)
-    return json.loads((folder / "result.json").read_text())
-
-
-def show_simulated(path, corner):
-    """Add a simulated frame to the scene, as white smoke."""
-    bpy.ops.object.volume_import(filepath=str(path), location=corner)
-    material, graph = nodes.new_material("Smoke")
-    medium = graph.add("ShaderNodeVolumePrincipled", {"Color": (1, 1, 1, 1), "Density": 5})
-    graph.add("ShaderNodeOutputMaterial", {"Volume": medium})
-    bpy.context.object.data.materials.append(material)
-
-
 def shot():
     """One run of each, since a run is long."""
-    program = shutil.which(os.environ.get("SIMULATOR") or os.environ.get("BLENDER") or "blender")
-    if program is None:
-        row("Against Blender's smoke simulation", "not measured: there is no Blender executable")
+    if not mantaflow.is_found():
         return
     root = spot.system([staged_spot()], SHOT_RESOLUTION, look="PLUME")
     ours, voxel = seconds(lambda: api.bake(root)), reading.last_voxel(root)
@@ -130,9 +94,10 @@ def shot():
         if pictured:
             bpy.context.scene.frame_set(FRAMES)
             left = Path(shutil.move(spot.figures.tile(PICTURE), folder))
-        theirs = simulate(program, voxel, folder)
+        figure = staged_spot()
+        theirs = mantaflow.simulate(folder, figure, voxel, ROOM, fading=14)
         if pictured:
-            show_simulated(max(folder.glob("cache/data/*.vdb")), theirs["corner"])
+            mantaflow.show(folder, {"Color": (1, 1, 1, 1), "Density": 5})
             spot.figures.sheet("smoke-simulation.jpg", [left, spot.figures.tile(PICTURE)], 2)
     row(
         f"{FRAMES} frames of Spot at {SHOT_RESOLUTION}, against the smoke simulation of Blender "

@@ -36,12 +36,66 @@ def prop(kind, place, size, material, turn=(0, 0, 0)):
 
 def rock(place, size, material):
     """A boulder of about this radius."""
-    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=3, location=place)
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=4, location=place)
     obj = bpy.context.object
     for vertex in obj.data.vertices:
-        vertex.co *= size * (1 + 0.35 * noise.fractal(vertex.co + Vector(place) * 7, 1, 2, 3))
+        vertex.co *= size * (1 + 0.35 * noise.fractal(vertex.co + Vector(place) * 7, 1, 2, 5))
     obj.data.materials.append(material)
+    obj.data.shade_smooth()
+    obj.data.set_sharp_from_angle(angle=0.5)
     return obj
+
+
+def walker(material, start, speed=1.1, frames=120):
+    """A rig with a jointed figure 1.8 m tall, of separate parts, which walks toward -X."""
+    limbs = {  # A bone's parent, its ends, its girth, and the angle, phase and bias of its swing.
+        "hips": (None, (0, 0, 0.88), (0, 0, 1.14), 0.15, (0, 0, 0)),
+        "chest": ("hips", (0, 0, 1.08), (0, 0, 1.5), 0.17, (0, 0, 0.08)),
+        "head": ("chest", (0, 0, 1.54), (0, 0, 1.78), 0.1, (0, 0, 0)),
+    }
+    for side, phase in ((-1, 0), (1, math.pi)):
+        y, wide = 0.1 * side, 0.23 * side
+        limbs |= {
+            f"thigh{side}": ("hips", (0, y, 0.93), (0, y, 0.5), 0.085, (0.42, phase, -0.1)),
+            f"shin{side}": (
+                f"thigh{side}",
+                (0, y, 0.5),
+                (0, y, 0.02),
+                0.06,
+                (0.4, phase + 1.6, 0.4),
+            ),
+            f"arm{side}": ("chest", (0, wide, 1.45), (0, wide, 1.15), 0.055, (-0.5, phase, 0)),
+            f"hand{side}": (
+                f"arm{side}",
+                (0, wide, 1.15),
+                (0, wide, 0.82),
+                0.045,
+                (-0.2, phase, -0.5),
+            ),
+        }
+    bpy.ops.object.armature_add(location=(0, 0, 0), enter_editmode=True)
+    rig = bpy.context.object
+    bones = rig.data.edit_bones
+    bones.remove(bones[0])
+    for name, (parent, head, tail, _, _) in limbs.items():
+        bone = bones.new(name)
+        bone.head, bone.tail, bone.parent = head, tail, bones.get(parent or "")
+        bone.align_roll((1, 0, 0))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for name, (_, head, tail, girth, (angle, phase, bias)) in limbs.items():
+        middle, half = (Vector(head) + Vector(tail)) / 2, abs(head[2] - tail[2]) * 0.58
+        part = prop("uv_sphere", middle, (0.9 * girth, girth, half), material)
+        part.vertex_groups.new(name=name).add(range(len(part.data.vertices)), 1, "REPLACE")
+        part.parent = part.modifiers.new("Rig", "ARMATURE").object = rig
+        bone, sign = rig.pose.bones[name], 1 if tail[2] < head[2] else -1
+        bone.rotation_mode = "XYZ"
+        for frame in range(-frames, frames, 2):
+            bone.rotation_euler.x = sign * (bias + angle * math.sin(frame * 0.21 + phase))
+            bone.keyframe_insert("rotation_euler", frame=frame)
+    for frame in range(-frames, frames, 2):
+        rig.location = Vector(start) - Vector((speed * frame / 24, 0, 0))
+        rig.keyframe_insert("location", frame=frame)
+    return rig
 
 
 def lamp(place, watts, colour, target=(0, 0, 0), size=1.0):
@@ -132,7 +186,7 @@ def explosion():
     day((0.26, 0.19, 0.12))
     for x, y in ((-9, 3), (8, 6), (12, -4)):
         prop("cube", (x, y, 1.2), (2, 1.4, 1.2), paint((0.4, 0.37, 0.32), grain=1), (0, 0, x))
-    studio.camera((0, -56, 2), (0, 0, 11.5), 62)
+    studio.camera((0, -56, 2), (0, 0, 12.5), 58)
     return 0, 0, 0
 
 

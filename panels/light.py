@@ -7,7 +7,7 @@ from ..scene.vapour import material, reading, shading, stages
 from .base import ModelPanel, paragraph
 
 _BAKED_ONLY = ("Sunlight", "Shade", "Relief", "Rim", "Detail")
-_SMOKE_ONLY = ("Ember", "Cooling", "Fire")
+_SMOKE_ONLY = ("Ember", "Cooling", "Fire", "Firelight")
 
 
 class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):

@@ -12,7 +12,7 @@ from . import shader
 
 SIZE = shader.SIZE
 CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Glow")  # What every release's node has.
-BAKED_CONTROLS = ("Colour", "Density", "Contrast", "Softness", "Shadow", "Shade", "Relief", "Fire")
+BAKED_CONTROLS = (*CONTROLS[:4], "Shadow", "Shade", "Relief", "Fire", "Firelight")
 _OF_ONE_SUN = ("Sunlight", "Shade", "Relief")  # These made up for what older light lacked.
 _OLD_PROPERTIES = ("vapour_sun", "vapour_sun_place", "vapour_sky")
 
@@ -36,7 +36,8 @@ class Finish:
     detail: float = 0.0
     ember: float = 0.0
     cooling: float = 0.35
-    fire: float = 6.0
+    fire: float = 7.0
+    firelight: float = 4.0
 
     def stored(self) -> "Finish":
         """In single precision, as sockets hold it."""

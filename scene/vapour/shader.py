@@ -56,6 +56,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
         ("Fire", "How brightly flames and fireballs glow", (0, 10_000)),
+        ("Firelight", "Scales the light that fire throws on its smoke and on the set", (0, 100)),
     ):
         if limits is None:
             found[name] = g.parameter(name, "Color", description=tip)
@@ -92,7 +93,7 @@ def _write(g: nodes.Graph) -> None:
     own = g.vector("ADD", own, g.math("LESS_THAN", g.vector("LENGTH", own), 1e-12))
     glow = g.vector("SCALE", g.vector("MULTIPLY", own, c["Colour"]), c["Glow"])
     glow = g.vector("ADD", glow, _ember(g, shaped, c["Ember"], c["Cooling"]))
-    glow = g.vector("ADD", glow, _fire(g, c["Fire"]))
+    glow = g.vector("ADD", glow, _fire(g, c["Fire"], c["Firelight"]))
 
     # With baked light the medium only absorbs and emits, which every renderer gets right at once.
     distance = g.add("ShaderNodeCameraData").outputs["View Distance"]
@@ -242,13 +243,15 @@ def _lack_of_bounces(g: nodes.Graph) -> Any:
     return node
 
 
-@nodes.inner_group("Vapour Fire", 1, "Vector", fire="Float")
-def _fire(g: nodes.Graph, fire: Any) -> Any:
+@nodes.inner_group("Vapour Fire", 1, "Vector", fire="Float", firelight="Float")
+def _fire(g: nodes.Graph, fire: Any, firelight: Any) -> Any:
     """The radiance of the `temperature` grid, as in `core.volume.light.fire`."""
     kelvin = _grid(g, "temperature")["Fac"]
     colour = g.vector("MULTIPLY", g.add("ShaderNodeBlackbody", {0: kelvin}), BALANCE)
     power = g.math("POWER", g.math("DIVIDE", kelvin, KELVIN), 4)
-    return g.vector("SCALE", colour, g.math("MULTIPLY", power, fire))
+    is_diffuse = g.add("ShaderNodeLightPath").outputs["Is Diffuse Ray"]
+    gain = g.math("MULTIPLY", g.add("ShaderNodeMix", {0: is_diffuse, "A": 1, "B": firelight}), fire)
+    return g.vector("SCALE", colour, g.math("MULTIPLY", power, gain))
 
 
 @nodes.inner_group("Vapour Ember", 1, "Vector", density="Float", ember="Float", cooling="Float")

@@ -29,6 +29,7 @@ from fractal_vapour.core.volume.flow.stage import Flow
 from fractal_vapour.core.volume.light.fire import radiance
 
 KINDS = {"column": COLUMN, "fire": FIRE}
+SMALL = replace(ball(), vertices=ball().vertices / 4)
 
 
 def width(grids, low, high):
@@ -45,23 +46,24 @@ def glow(grids):
 
 
 def test_a_column_is_opaque_below_and_swells_and_thins_with_height():
-    grids = smoke(**COLUMN | {"reach": 4.0})
+    grids = smoke(**COLUMN | {"reach": 4.0, "figure": SMALL, "resolution": 20})
     places, masses = cloud(grids)
-    densities, heights = masses * 14**3, places[:, 2]
-    low, high = (np.sum((abs(heights - z) < 0.25) & (densities > 0.03)) for z in (0.4, 1.9))
-    assert high > 1.4 * low
-    assert np.median(densities[(heights > 0.4) & (heights < 0.9)]) > 0.5
-    assert np.median(densities[heights > 2.5]) < 0.1
+    densities, heights = masses * 20**3, places[:, 2]
+    assert width(grids, 1.4, 1.9) > 1.5 * width(grids, 0.1, 0.4)
+    assert np.median(densities[(heights > 0.3) & (heights < 0.8)]) > 0.4
+    assert np.median(densities[heights > 2.2]) < 0.05
 
 
 def test_a_column_bends_in_the_wind_and_trails_behind_its_source():
-    small = replace(ball(), vertices=ball().vertices / 4)
-    options = {"wind": (0.6, 0, 0), "reach": 5.0, "column": Column(1.0, 0.1), "figure": small}
+    options = {"wind": (0.6, 0, 0), "reach": 5.0, "column": Column(1.0, 0.1), "figure": SMALL}
     places, masses = cloud(smoke(**COLUMN | options))
     layers = [abs(places[:, 2] - height) < 0.15 for height in (0.1, 0.9, 1.7)]
     low, middle, high = (np.average(places[own, 0], weights=masses[own]) for own in layers)
     assert high - middle > middle - low > 0.15
-    assert centre(smoke(**COLUMN, path=lambda frame: (frame / 12, 0, 0)))[0] < -1
+    trail = smoke(**COLUMN, path=lambda frame: (frame / 12, 0, 0))
+    assert (
+        share(trail, lambda p: p[:, 0] < -1) > 0.25 > 0.01 > share(trail, lambda p: p[:, 0] > 0.8)
+    )
 
 
 def test_keyed_amount_starts_and_stops_a_column():

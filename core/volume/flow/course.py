@@ -46,6 +46,7 @@ class Course:
     forces: tuple[Force, ...] = ()
     fixed: SurfaceField | None = None
     moving: tuple[tuple[SurfaceField, ...], ...] = ()
+    memory: float = 0.0  # How far back the knots always reach.
 
     @classmethod
     def of(
@@ -81,7 +82,7 @@ class Course:
         fixed = made(np.concatenate(still)) if still else None
         if not (forces or fixed or any(moving)):
             return None
-        return cls(knots, centres, tuple(forces), fixed, moving)
+        return cls(knots, centres, tuple(forces), fixed, moving, reach)
 
     @property
     def present(self) -> list[SurfaceField]:
@@ -107,7 +108,7 @@ class Course:
         runs, fields = np.zeros(origins.shape[1], np.float32), self.present
         for _ in range(8):
             points = origins + directions * runs
-            runs += np.min([own.probe(points)[0] - 0.3 * own.cell for own in fields], axis=0).clip(
+            runs += np.min([own.probe(points)[0] - 0.1 * own.cell for own in fields], axis=0).clip(
                 0
             )
         return runs

@@ -4,6 +4,7 @@ Lengths are in figure lengths. A load is mass for an area, so it is a sheet's de
 thickness.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -124,6 +125,16 @@ class Emitter:
         height = self.flame_height
         return self.toward_axis(places, times) * min(height / (height + 2 * self.radius), 0.85)
 
+    def updraught(self, places: Floats, times: Floats) -> Callable[[Floats], Floats]:
+        """For smoke from `places` (3, ...) at `times`: how far flames have borne it at its ages."""
+        lifts = self.necking(places, times)
+        lifts += self.air.up.reshape(3, *[1] * (places.ndim - 1)) * (0.6 * self.flame_height)
+        return lambda ages: lifts * smoothstep(ages / (1.3 * self.flame_life + 1e-6))
+
+    def sooting(self, ages: Floats) -> Floats | float:
+        """The share of smoke that shows at these `ages`. It begins where the flames end."""
+        return smoothstep(ages / self.flame_life, 0.6, 1.8) if self.fire else 1.0
+
     def margins(self, widths: Floats | float) -> Floats | float:
         """The distance from obstacles at which a blur of these `widths` does not cross them."""
         return 2 * self.cell + 1.5 * widths
@@ -163,8 +174,7 @@ def streams(
     rates = emitter.air.amount_at(births) * (step * load * emitter.threads * _LOAD)
     rates *= smoothstep(ages / min(0.18 * life, reach / 4))
     rates *= fade(np.minimum(ages / (life * reach), 1))
-    if emitter.fire:  # Smoke shows where the flames end.
-        rates *= smoothstep(ages / emitter.flame_life, 0.6, 1.6)
+    rates *= emitter.sooting(ages)
     loads = streaked(emitter, outlets) * rates.any()
     if outlets.passed is not None:
         loads *= smoothstep(-outlets.passed / 0.1 + 0.1)
@@ -188,12 +198,7 @@ def _stream(
     facing = (poses.along(outlets.normals[..., cut], rows)[0] * passing).sum(axis=0)
     masses = loads * 0.68 * (0.1 + speed) ** 0.4
     masses *= 1 - lee * (1 - outlets.evenness) * smoothstep(0.3 - 0.75 * facing / (speed + 0.05))
-    manner = Manner()
-    if emitter.fire:
-        lifts = emitter.necking(places, births) + emitter.air.up[:, None, None] * (
-            0.5 * emitter.flame_height
-        )
-        manner = Manner(path=lambda lived: lifts * smoothstep(lived / (1.3 * emitter.flame_life)))
+    manner = Manner(path=emitter.updraught(places, births) if emitter.fire else None)
     margins = emitter.margins(emitter.widths(np.minimum(ages / emitter.reach, 1)))
     carried = emitter.air.carry(
         places, ages, head_start=SHIMMER, vigour=emitter.wake(ages), manner=manner, margins=margins

@@ -14,15 +14,17 @@ from scipy.spatial.transform import Rotation
 from ...arrays import Floats, Ints, magnitudes, smoothstep
 from ...grid.noise import hashed, uniform
 from .air import Manner, lifted
+from .course import INSTANT
 from .emission import Emitter
 from .history import RISE, SIZE, SPEED
-from .smoke import Smoke
+from .smoke import FAINTEST, Smoke
 from .source import Source, births_of, evenly
 
 MEMORY = 0.6  # The time over which the Amount is averaged, to tell a surge.
 _RATE = 1500  # Births a second, of which most are not needed.
 _FILL = 1.25  # How many times over the lobes fill the plume.
 _SMALLEST, _LARGEST = 0.03, 0.115  # The radius at birth, for a tiny and for a wide source.
+_THINNING = 2.8  # Thick smoke turns translucent only at a few hundredths of its density.
 _SURGE_RATE = 260
 _STEM = 0.36  # The share of a surge's lobes that lag behind.
 _MARKS = np.indices((3, 3, 3), np.float32).reshape(3, -1) * 0.7 - 0.7
@@ -69,11 +71,13 @@ class Lobes:
 @dataclass(frozen=True, eq=False)
 class _Swell:
     """The growth of N lobes from the radius `first`. They rise at `rises`, pass through the air at
-    `paces`, and are thrown apart by `bursts`. Those of a stem have `lags` and are `slim`."""
+    `paces`, belong to a surge by `surges`, and are thrown apart by `bursts`. Those of a stem have
+    `lags` and are `slim`."""
 
     first: Floats
     rises: Floats
     paces: Floats
+    surges: Floats
     bursts: Floats
     lags: Floats
     slim: Floats
@@ -108,70 +112,47 @@ class _Swell:
 def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
     """The lobes that show now. Each number is a function of a lobe's place in the births."""
     air, history, area = emitter.air, emitter.air.history, max(source.area, 1e-6)
-    rate = _RATE * 2.0 ** np.floor(np.log2(max(area / 4, 1)))
-    births, numbers = births_of(history, rate, emitter.reach)
-    ages, even = (history.now - births).astype(np.float32), evenly(numbers, air.seed)
-    stamps, amounts = hashed(numbers, air.seed), air.amount_at(births)
-    lately = air.amount_at(births - np.linspace(0.2, MEMORY, 5)[:, None]).mean(axis=0)
-    surges = (1 - lately / (amounts + 1e-6)).clip(0) * np.minimum(amounts, 1)
-    (size, phase, lag), (stem, warmth, life) = uniform(stamps, 1), uniform(stamps, 2)
-    is_stem = surges * (stem < _STEM)
-    swell = _Swell(
-        first=history.setting(SIZE, births)
-        * np.float32(np.clip(0.3 * area**0.5, _SMALLEST, _LARGEST)),
-        rises=history.setting(RISE, births),
-        paces=magnitudes(air.wind_at(births) - emitter.source_velocity(births)),
-        bursts=0.36 * surges * np.sqrt(np.minimum(amounts, 25)),
-        lags=is_stem * (0.12 + 0.88 * lag),
-        slim=1 - is_stem * (0.62 + 0.2 * lag),
-        spread=column.spread,
-    )
-    needed = np.maximum(_needed(swell, ages, area, emitter.reach), _SURGE_RATE * surges)
-    alive = smoothstep(needed / (even[0] * rate + 1e-9), 0.6, 1.6)
-    kept = np.flatnonzero((alive > 0) & (amounts > 0))
-    swell = replace(swell, **{n: v[kept] for n, v in vars(swell).items() if n != "spread"})
-    births, ages, stamps, amounts, alive = (
-        births[kept],
-        ages[kept],
-        stamps[kept],
-        amounts[kept],
-        alive[kept],
-    )
-    size, phase, warmth, life = size[kept], phase[kept], warmth[kept], life[kept]
+    births, numbers, alive = _survivors(emitter, column, area)
+    ages, stamps = (history.now - births).astype(np.float32), hashed(numbers, air.seed)
+    swell, even = _swell_of(emitter, column, area, births, stamps), evenly(numbers, air.seed)
+    (size, phase, _), (_, warmth, life) = uniform(stamps, 1), uniform(stamps, 2)
 
-    sites = source.sites(even[1:4, kept])
+    sites = source.sites(even[1:4])
     places = emitter.poses.at(history.rows_at(births), sites.rest, sites.corners, sites.shares)[0]
-    up = np.broadcast_to(air.up[:, None], places.shape)
-    across = np.linalg.svd(air.up[None])[2][1:].T
-    out = across @ [np.cos(2 * np.pi * even[4, kept]), np.sin(2 * np.pi * even[4, kept])]
-    inward = 0.3 * emitter.toward_axis(places, births) - 0.6 * air.wind_at(births) / np.maximum(
-        abs(swell.rises), 1
-    )
-    path = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
+    up, turn = np.broadcast_to(air.up[:, None], places.shape), 2 * np.pi * even[4]
+    out = np.linalg.svd(air.up[None])[2][1:].T @ [np.cos(turn), np.sin(turn)]
+    inward = 0.3 * emitter.toward_axis(places, births)
+    inward -= 0.6 * air.wind_at(births) / np.maximum(abs(swell.rises), 1)
+    ring = partial(swell.offsets, np.array([out, up], np.float32), 2 * np.pi * phase, inward)
+    borne = emitter.updraught(places, births)
     opening = 0.5 + 0.5 * smoothstep(swell.travel(ages) / (1.2 * swell.first) + ages)
     radii: Floats = swell.radii(ages) * (0.72 + 0.6 * size) * opening * (0.6 + 0.4 * alive)
-    vigour = 0.35 + 0.4 * column.softness
-    carried = air.carry(places, ages, vigour=vigour, manner=Manner(path=path), margins=0.45 * radii)
+    carried = air.carry(
+        places,
+        ages,
+        vigour=0.45 + 0.3 * column.softness,
+        manner=Manner(path=lambda lived: ring(lived) + borne(lived)),
+        margins=0.3 * (1 - air.flatten) * radii,
+    )
 
-    lived, contact = np.minimum(ages / (emitter.reach * (0.8 + 0.2 * life)), 1), carried.contact
-    peaks = column.density * amounts * sites.weights * alive * smoothstep(lived, 1, 0.5)
+    lived, contact = np.minimum(ages / (emitter.reach * (0.62 + 0.38 * life)), 1), carried.contact
+    peaks = column.density * air.amount_at(births) * sites.weights * alive * emitter.sooting(ages)
+    peaks *= np.exp(-_THINNING * lived**2) * smoothstep(lived, 1, 0.7)
     peaks *= (swell.first + 0.1 + swell.bursts) / (swell.radii(ages) + 0.1 + swell.bursts)
     peaks *= smoothstep(ages / (0.04 + 0.2 * emitter.reach * column.softness**2))
-    if emitter.fire:  # Soot shows where the flames end.
-        peaks *= smoothstep(ages / emitter.flame_life, 0.35, 1.6)
     if sites.passed is not None:
         peaks *= smoothstep(-sites.passed / 0.1 + 0.1)
-    axes, speed = np.cross(up, out, axis=0), float(history.settings[-2, SPEED]) / 0.01
+    axes, speed = np.cross(up, out, axis=0), float(history.settings[-2, SPEED]) / INSTANT
     turns = Rotation.from_quat(np.c_[uniform(stamps, 3).T, uniform(stamps, 4)[0]] - 0.5).as_matrix()
     turns = turns @ Rotation.from_rotvec((axes * -swell.roll(ages)).T).as_matrix()
-    cooled = ages / (max(column.heat, 1e-6) * (0.55 + 0.7 * warmth) * (0.5 + 0.5 * swell.slim))
+    cooled = ages / (max(column.heat, 1e-6) * (0.4 + 0.9 * warmth) * (0.5 + 0.5 * swell.slim))
     return Lobes(
         centres=carried.points,
         radii=radii,
         turns=turns.transpose(1, 2, 0).astype(np.float32),
         velocities=carried.velocities,
-        spins=axes * ((swell.roll(ages + 0.01) - swell.roll(ages)) * speed),
-        growths=(swell.radii(ages + 0.01) / swell.radii(ages) - 1) * speed,
+        spins=axes * ((swell.roll(ages + INSTANT) - swell.roll(ages)) * speed),
+        growths=(swell.radii(ages + INSTANT) / swell.radii(ages) - 1) * speed,
         lived=lived,
         peaks=peaks if contact is None else peaks * contact.free,
         decays=column.softness + (1 - column.softness) * lived**1.6,
@@ -179,7 +160,43 @@ def lobes_of(emitter: Emitter, source: Source, column: Column) -> Lobes:
         clearances=np.full_like(radii, np.inf) if contact is None else contact.distances,
         stamps=stamps,
         colours=sites.colours,
-    ).where(peaks > 1e-3)
+    ).where(peaks > FAINTEST)
+
+
+def _survivors(emitter: Emitter, column: Column, area: float) -> tuple[Floats, Ints, Floats]:
+    """The births and numbers (N,) of the lobes that are needed now, and how far each is, from 0
+    to 1. Each has a rank, and as fewer are needed the last in rank fade."""
+    air, rate = emitter.air, _RATE * 2.0 ** np.floor(np.log2(max(area / 4, 1)))
+    births, numbers = births_of(air.history, rate, emitter.reach)
+    swell = _swell_of(emitter, column, area, births, hashed(numbers, air.seed))
+    needed = _needed(swell, (air.history.now - births).astype(np.float32), area, emitter.reach)
+    needed *= (1 + 4 * air.flatten) / (
+        1 + min(1.6 * emitter.fire, 1.2)
+    )  # Flames gather their soot.
+    needed = np.maximum(needed, _SURGE_RATE * swell.surges)
+    alive = smoothstep(needed / (evenly(numbers, air.seed)[0] * rate + 1e-9), 0.6, 1.6)
+    kept = (alive > 0) & (air.amount_at(births) > 0)
+    return births[kept], numbers[kept], alive[kept]
+
+
+def _swell_of(
+    emitter: Emitter, column: Column, area: float, births: Floats, stamps: Ints
+) -> _Swell:
+    air, history, amounts = emitter.air, emitter.air.history, emitter.air.amount_at(births)
+    lately = air.amount_at(births - np.linspace(0.2, MEMORY, 5)[:, None]).mean(axis=0)
+    surges = (1 - lately / (amounts + 1e-6)).clip(0) * np.minimum(amounts, 1)
+    lag, is_stem = uniform(stamps, 1)[2], surges * (uniform(stamps, 2)[0] < _STEM)
+    first = np.float32(np.clip(0.3 * area**0.5, _SMALLEST, _LARGEST))
+    return _Swell(
+        first=history.setting(SIZE, births) * first,
+        rises=history.setting(RISE, births),
+        paces=magnitudes(air.wind_at(births) - emitter.source_velocity(births)),
+        surges=surges,
+        bursts=0.36 * surges * np.sqrt(np.minimum(amounts, 25)),
+        lags=is_stem * (0.12 + 0.88 * lag),
+        slim=1 - is_stem * (0.62 + 0.2 * lag),
+        spread=column.spread,
+    )
 
 
 def _needed(swell: _Swell, ages: Floats, area: float, reach: float) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Floats, Ints, magnitudes
+from ...arrays import Floats, Ints, chunks, magnitudes
 from ...grid.sampling import trilinear
 from .poses import Poses
 
@@ -98,14 +98,25 @@ def field_of(
         return None
     samples[3:6] = (samples[3:6] - corner) / cell
     nearest = _nearest(samples[3:6], shape)
-    normals = samples[:3].take(nearest, axis=1)
-    vectors = np.indices(shape, np.float32).reshape(3, -1) - samples[3:6].take(nearest, axis=1)
-    along = vectors - normals * (normals * vectors).sum(axis=0)
-    vectors -= along * np.minimum(_DISC / (magnitudes(along) + 1e-9), 1)
-    values = np.concatenate([vectors, magnitudes(vectors)[None]]).reshape(4, *shape)
+    values = _from_discs(samples, nearest, shape)
     solid = _enclosed(values[3], (source - corner.T) / cell)
     shifts = None if later is None else samples[6:].take(nearest, axis=1).reshape(3, *shape)
-    return SurfaceField(cell, corner, values * np.float32(cell), solid, shifts)
+    values *= np.float32(cell)
+    return SurfaceField(cell, corner, values, solid, shifts)
+
+
+def _from_discs(samples: Floats, nearest: Ints, shape: tuple[int, ...]) -> Floats:
+    """The vector and its length (4, X, Y, Z) to each node, from the disc about its sample."""
+    values = np.empty((4, len(nearest)), np.float32)
+    values[:3] = np.indices(shape, np.float32).reshape(3, -1)
+    for some in chunks(len(nearest), 16384):
+        normals, centres = samples[:6].take(nearest[some], axis=1).reshape(2, 3, -1)
+        vectors = values[:3, some]
+        vectors -= centres
+        along = vectors - normals * (normals * vectors).sum(axis=0)
+        vectors -= along * np.minimum(_DISC / (magnitudes(along) + 1e-9), 1)
+        values[3, some] = magnitudes(vectors)
+    return values.reshape(4, *shape)
 
 
 def _meeting(rows: Floats, box: Floats) -> Floats:

@@ -17,7 +17,7 @@ from .air import Air, lifted, mapped
 from .course import Course
 from .emission import Emitter
 from .figure import Figure
-from .flames import with_fire
+from .flames import core_gain, with_fire
 from .forces import Force
 from .front import Front
 from .history import AMOUNT, RISE, TURBULENCE
@@ -30,11 +30,12 @@ from .source import Spread, evenly
 from .sparks import Sparks, sparks_of
 from .surfaces import SurfaceSource, surface_emissions
 from .volumes import VolumeSource
+from .wake import with_wakes
 
 _MOST_NODES = 2e7
 _MOST_GROUND = 400  # The area that a column may cover.
 _WIDEST = 100  # Figure lengths that smoke may rise, or that its source may be wide.
-_SNAP = 16  # Rooms end on multiples of so many cells, so that small changes keep their fields.
+_SNAP = 8  # Rooms end on multiples of so many cells, so that small changes keep their fields.
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +123,9 @@ class Flow(Stage):
     def check(self) -> None:
         """Raise if it is absurdly large against its figure length."""
         ground = 4 * self.half[0] * self.half[1] * bool(self.column.density)
-        if self.span > _WIDEST or ground > _MOST_GROUND:
+        if max(self.span, 5 * self.fire) > _WIDEST or ground > _MOST_GROUND:
             raise InputError(
-                "The smoke is too large for its Scale. Raise that, or lower Rise or Reach."
+                "The smoke is too large for its Scale. Raise that, or lower Rise, Reach or Flames."
             )
 
     def memory(self, lattice: Lattice) -> float:
@@ -141,14 +142,19 @@ class Flow(Stage):
         length = np.linalg.norm(np.diff(path), axis=0).sum() + self._lift
         stirred = 0.3 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
         if self.column.density:
-            burst = 0.3 * min(history.settings[:, AMOUNT].max(), 25) ** 0.5
-            stirred += 1.5 * self.column.spread * length + burst
+            stirred += 1.5 * self.column.spread * length + self._burst
         room = (
             (1 + length) * (0.6 + stirred) ** 2
             + 0.5 * max(4 * self.half[0] * self.half[1], 1)
             - 0.5
         )
         return float(60 * nodes + 12 * room / emitter.cell**3)
+
+    @property
+    def _burst(self) -> float:
+        """About the most that a surge of the Amount throws lobes apart."""
+        most = min(self.air.history.settings[:, AMOUNT].max(), 25)
+        return float(0.3 * most**0.5 * bool(self.column.density))
 
     @property
     def _lift(self) -> float:
@@ -162,14 +168,13 @@ class Flow(Stage):
         history = self.air.history
         blown = history.sums_at(history.now - np.array([self.reach, 0]))[3]
         way = float(blown[1] - blown[0]) + self._lift
-        way += 0.5 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
-        way += (0.5 + self.column.spread * way) * bool(self.column.density)
+        stirred = 0.5 * np.log1p(self.reach * history.settings[:, TURBULENCE].max())
+        swollen = (0.5 + self.column.spread * way) * bool(self.column.density)
+        way = float(np.hypot(way, swollen + self._burst)) + stirred
         centres = self.air.to_air(self.poses.centres().T) if self.poses.count else np.zeros((3, 1))
         margin = np.add(self.half, way) if not self.poses.count else 2 * max(self.half) + way
-        ends, step = (
-            [centres.min(axis=1) - margin, centres.max(axis=1) + margin],
-            _SNAP * self.obstacle_cell,
-        )
+        ends = [centres.min(axis=1) - margin, centres.max(axis=1) + margin]
+        step = _SNAP * self.obstacle_cell
         return (np.floor(np.divide(ends, step)) + [[0], [1]]) * step
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
@@ -182,11 +187,10 @@ class Flow(Stage):
             emissions, still = source.emissions(), source.still()
         thick, thin = progress.split([3 * bool(self.column.density), 1 + bool(self.threads)])
         if self.column.density and len((lobes := lobes_of(emitter, source, self.column)).radii):
-            density, *glow = draw_lobes(lobes, emitter.air, self.space, lattice.voxel, thick)
-            still, embers = (
-                density if still is None else added(still, density),
-                next(iter(glow), None),
-            )
+            drawn = draw_lobes(lobes, emitter.air, self.space, lattice.voxel, thick)
+            density, *glow = with_wakes(drawn, emitter.air, self.space)
+            still = density if still is None else added(still, density)
+            embers = glow[0] if glow else None
             emissions.append(partial(marks, lobes))
         if self.carriage is not None:
             emissions = [partial(_relative, emission, self.carriage) for emission in emissions]
@@ -199,7 +203,7 @@ class Flow(Stage):
             gain=self.span,
             progress=thin,
         )
-        return with_fire(found, embers, self.temperature)
+        return with_fire(found, embers, self.temperature, core_gain(emitter) / self.span)
 
     def sparks(self, count: int) -> Sparks:
         """About so many sparks, in the system's frame. It needs a figure."""
@@ -222,15 +226,8 @@ class Flow(Stage):
 
     def _emitter(self, voxel: float) -> Emitter:
         air, history = self.air, self.air.history
-        plain = Emitter(
-            air,
-            self.poses,
-            self.reach,
-            voxel / self.space.length,
-            self.front,
-            self.threads,
-            self.fire,
-        )
+        cell = voxel / self.space.length
+        plain = Emitter(air, self.poses, self.reach, cell, self.front, self.threads, self.fire)
         if not (self.fire or self.column.density or self.obstacles or self.forces):
             return plain
         centres, box = self._smoking_part()

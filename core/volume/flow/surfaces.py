@@ -24,6 +24,7 @@ _CREASED = 50.0  # The length of creases at which no skin would be needed.
 _CLEARED = 0.8  # The share of the smoke that is left out where it would hide the body.
 # The long and the short ribbons.
 _KINDS: tuple[dict[str, float], ...] = {}, {"life": 0.3, "lee": 0.25, "load": 1.15}
+_BURNS = 1.0, 0.6  # The share of a flame's life for which each burns.
 _LENGTHS = 5.0, 8.5  # Of their veins, on an area of 1.
 _WIDE = 0.5  # The area that a figure's own veins cover well.
 _SLIGHT = 0.04  # A whole figure with less is a small source.
@@ -87,7 +88,7 @@ def surface_emissions(emitter: Emitter, figure: Figure, body: float) -> list[Emi
         sets = _steady(emitter, figure, area, [own and _chosen(own, light) for own in whole])
     for kind, outlets in sets:
         outlets = replace(outlets, clearing=clearing, sizes=sizes)
-        found += streams(emitter, outlets, **_KINDS[kind]) + flames(emitter, outlets)
+        found += streams(emitter, outlets, **_KINDS[kind]) + flames(emitter, outlets, _BURNS[kind])
     return found
 
 

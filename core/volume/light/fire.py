@@ -13,7 +13,7 @@ from .levels import Levels
 from .medium import Medium
 
 KELVIN = 2400.0  # The temperature whose radiance is about 1.
-BALANCE = (0.62, 1.2, 0.4)  # Eyes and cameras adapt to firelight, which would otherwise look pink.
+BALANCE = (0.7, 1.13, 0.4)  # Eyes and cameras adapt to firelight, which would otherwise look pink.
 _STEP = 20  # Kelvin between the rows of the table.
 
 

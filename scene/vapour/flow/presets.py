@@ -30,7 +30,7 @@ PRESETS = {
         0.25,
         0.0,
         1.0,
-        {"rise": 1.5, "reach": 5.0, "wind": (0.42, 0.0, 0.0), "spread": 0.17},
+        {"rise": 1.5, "reach": 6.5, "wind": (0.42, 0.0, 0.0), "spread": 0.17},
         {"colour": (0.55, 0.54, 0.53), "density": 150},
     ),
     "STEAM": Preset(
@@ -50,9 +50,9 @@ PRESETS = {
         0.0035,
         0.004,
         0.06,
-        {"fire": 0.52, "turbulence": 0.3, "column": 0.0, "threads": 2.0, "rise": 0.7, "reach": 3.5}
+        {"fire": 0.6, "turbulence": 0.2, "column": 0.0, "threads": 0.7, "rise": 1.0, "reach": 3.5}
         | {"wind": (0.0, 0.0, 0.0)},
-        {"colour": (0.75, 0.78, 0.85), "fire": 30},
+        {"colour": (0.75, 0.78, 0.85), "fire": 16, "firelight": 2},
     ),
     "CAMPFIRE": Preset(
         "Campfire",
@@ -61,8 +61,8 @@ PRESETS = {
         0.3,
         0.12,
         0.7,
-        {"fire": 1.5, "column": 0.1, "softness": 0.45, "rise": 1.2, "reach": 2.4, "sparks": 90},
-        {"colour": (0.35, 0.35, 0.37)},
+        {"fire": 1.5, "column": 0.25, "softness": 0.45, "rise": 1.2, "reach": 2.4, "sparks": 160},
+        {"colour": (0.35, 0.35, 0.37), "fire": 8},
     ),
     "EXPLOSION": Preset(
         "Explosion",
@@ -71,8 +71,9 @@ PRESETS = {
         1.8,
         0.5,
         7.0,
-        {"rise": 1.35, "reach": 7.0, "wind": (0.04, 0.0, 0.0), "heat": 1.6, "spread": 0.13},
-        {"colour": (0.13, 0.12, 0.11), "density": 420, "fire": 4},
+        {"rise": 1.35, "reach": 9.0, "wind": (0.04, 0.0, 0.0), "heat": 1.6, "spread": 0.13}
+        | {"temperature": 2750},
+        {"colour": (0.15, 0.135, 0.12), "density": 420, "fire": 2, "firelight": 1},
         {-0.3: 0.0, -0.26: 3.0, -0.12: 3.0, -0.04: 0.0},
     ),
     "FOG": Preset(
@@ -82,8 +83,8 @@ PRESETS = {
         4.0,
         0.0,
         2.0,
-        {"rise": 0.035, "reach": 7.0, "wind": (0.1, 0.03, 0.01), "softness": 0.62, "flatten": 0.55}
-        | {"column": 0.5, "spread": 0.3, "eddy_size": 1.8},
+        {"rise": 0.01, "reach": 7.0, "wind": (0.1, 0.03, 0.01), "softness": 0.62, "flatten": 0.66}
+        | {"column": 0.7, "spread": 0.15, "eddy_size": 2.0, "turbulence": 0.5},
         {"colour": (0.96, 0.97, 1.0), "density": 90},
     ),
 }

@@ -43,7 +43,7 @@ def fit(root: bpy.types.Object, recipe: Recipe) -> Recipe:
         finish.shade,
         bool(root.fractal_vapour.billows.sky),
         lighting.has_turned_copies(),
-        finish.fire,
+        finish.fire * finish.firelight,
     )
     return recipe.then(stage)
 
@@ -59,7 +59,8 @@ def signature(root: bpy.types.Object) -> Any:
         for placed in lighting.meshes
     ]
     return (
-        (finish.medium(1), finish.relief, finish.shade, finish.fire, lighting.has_turned_copies()),
+        (finish.medium(1), finish.relief, finish.shade, lighting.has_turned_copies()),
+        finish.fire * finish.firelight,
         (rounded(lighting.frame[:3, :3]), lighting.sky(), lighting.lamps(lighting.meshes)),
         meshes,
         neighbours.signature(lighting),
