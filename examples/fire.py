@@ -17,11 +17,12 @@ from fractal_vapour import api
 FRAMES = {"CHIMNEY": 30, "STEAM": 30, "CANDLE": 30, "CAMPFIRE": 30, "EXPLOSION": 26, "FOG": 30}
 
 
-def shot(root: bpy.types.Object, size: tuple[int, int], frame: int, samples: int = 8) -> Path:
+def shot(root: bpy.types.Object, size: tuple[int, int], frame: int, samples: int = 4) -> Path:
     """Build one frame by itself, and render it."""
     scene = bpy.context.scene
     scene.frame_set(frame)
     scene.cycles.max_bounces, scene.cycles.filter_width = 1, 1.0
+    scene.cycles.volume_step_rate = 1.5
     api.build_volume(root)
     return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, samples)
 
@@ -35,27 +36,28 @@ def preset(kind: str, resolution: int = 256) -> bpy.types.Object:
 
 def burning(resolution: int) -> bpy.types.Object:
     """A rigged figure on fire, which walks through a colonnade."""
-    sets.night(0.9, (0.2, 0.19, 0.18))
+    sets.night(0.35, (0.2, 0.19, 0.18))
     stone = sets.paint((0.36, 0.33, 0.28), grain=4)
-    for x in (-3.4, -1.5, 0.4, 2.3, 4.2):
+    for x in (-2.4, -0.6, 1.9, 3.7):
         sets.prop("cylinder", (x, 1.9, 3), (0.24, 0.24, 3), stone)
         sets.prop("cube", (x, 1.9, 0.1), (0.34, 0.34, 0.1), stone)
-    sets.lamp((3, 0.5, 4.5), 160, (0.5, 0.68, 1), (0.6, 0, 2.5), 2)
-    rig = sets.walker(sets.paint((0.035, 0.03, 0.028), 0.45), (1.0, 0, 0), 0.9)
+    sets.lamp((3, 0.5, 4.5), 110, (0.5, 0.68, 1), (0.6, 0, 2.5), 2)
+    rig = sets.walker(sets.paint((0.035, 0.03, 0.028), 0.45), (0.75, 0, 0), 0.9)
     root = api.add_system([rig], look="FIRE", resolution=resolution)
-    api.build_sparks(root, 350)
-    studio.camera((-1.2, -6.4, 1.1), (0.25, 0, 1.55), 42)
+    root.fractal_vapour.flow.fire, root.fractal_vapour.flow.amount = 0.55, 0.85
+    api.build_sparks(root, 450)
+    studio.camera((-1.0, -5.4, 1.1), (0.2, 0, 1.3), 42)
     return root
 
 
 def draw_hero() -> None:
-    """The burning figure, with Fire's own settings."""
-    figures.sheet("fire-hero.jpg", [shot(burning(384), (1200, 800), 30, 12)], 1)
+    """The burning figure."""
+    figures.sheet("fire-hero.jpg", [shot(burning(320), (960, 640), 23, 10)], 1)
 
 
 def draw_presets() -> None:
     """All six."""
-    tiles = [shot(preset(kind), (420, 520), frame) for kind, frame in FRAMES.items()]
+    tiles = [shot(preset(kind), (400, 500), frame) for kind, frame in FRAMES.items()]
     figures.sheet("fire-presets.jpg", tiles, 3)
 
 
@@ -64,7 +66,7 @@ def draw_frames() -> None:
     tiles = []
     for kind, frames in (("CAMPFIRE", range(40, 46)), ("EXPLOSION", (2, 9, 18, 32, 56, 90))):
         root = preset(kind, 192)
-        tiles += [shot(root, (220, 300), frame, 6) for frame in frames]
+        tiles += [shot(root, (200, 280), frame) for frame in frames]
     figures.sheet("fire-frames.jpg", tiles, 6)
 
 
@@ -80,11 +82,11 @@ def draw_obstacles() -> None:
     root = api.add_smoke("CHIMNEY", resolution=224)
     root.fractal_vapour.flow.reach, root.fractal_vapour.flow.wind = 8, (0.25, 0, 0)
     studio.camera((-1.5, -8, 1.0), (0.3, 0, 2), 46)
-    tiles = [shot(root, (630, 440), 30)]
+    tiles = [shot(root, (600, 420), 30)]
     root = preset("FOG")
-    sets.walker(sets.paint((0.5, 0.12, 0.04), 0.5), (3.3, -0.85, 0))
-    studio.camera((-2.4, -5.6, 4.2), (0.9, -0.7, 0.3), 44)
-    figures.sheet("fire-obstacles.jpg", [*tiles, shot(root, (630, 440), 76)], 2)
+    sets.walker(sets.paint((0.5, 0.12, 0.04), 0.5), (3.4, -1.3, 0))
+    studio.camera((-2.6, -4.2, 4.8), (1.0, -1.2, 0.3), 40)
+    figures.sheet("fire-obstacles.jpg", [*tiles, shot(root, (600, 420), 67)], 2)
 
 
 if __name__ == "__main__":

@@ -56,20 +56,20 @@ def walker(material, start, speed=1.1, frames=120):
     for side, phase in ((-1, 0), (1, math.pi)):
         y, wide = 0.1 * side, 0.23 * side
         limbs |= {
-            f"thigh{side}": ("hips", (0, y, 0.93), (0, y, 0.5), 0.085, (0.42, phase, -0.1)),
+            f"thigh{side}": ("hips", (0, y, 0.93), (0, y, 0.5), 0.1, (0.42, phase, -0.1)),
             f"shin{side}": (
                 f"thigh{side}",
                 (0, y, 0.5),
                 (0, y, 0.02),
-                0.06,
+                0.075,
                 (0.4, phase + 1.6, 0.4),
             ),
-            f"arm{side}": ("chest", (0, wide, 1.45), (0, wide, 1.15), 0.055, (-0.5, phase, 0)),
+            f"arm{side}": ("chest", (0, wide, 1.45), (0, wide, 1.15), 0.065, (-0.5, phase, 0)),
             f"hand{side}": (
                 f"arm{side}",
                 (0, wide, 1.15),
                 (0, wide, 0.82),
-                0.045,
+                0.055,
                 (-0.2, phase, -0.5),
             ),
         }
@@ -138,7 +138,7 @@ def chimney():
     prop("cube", (0, 0, 6.9), (0.42, 0.42, 0.7), brick)
     prop("cube", (0, 0, 7.6), (0.48, 0.48, 0.05), brick)
     prop("cylinder", (0, 0, 7.8), (0.27, 0.27, 0.2), paint((0.42, 0.2, 0.1)))
-    studio.camera((1.5, -12, 6.5), (1.2, 0, 9.8), 58)
+    studio.camera((1.2, -10, 6.8), (0.9, 0, 9.7), 60)
     return 0, 0, 8
 
 
@@ -153,18 +153,18 @@ def steam():
         prop("cylinder", (0, 1.2, height), (0.04, 0.04, 4), copper, (0, math.pi / 2, 0))
     lamp((-1.6, 0.3, 2.6), 70, (1, 0.88, 0.72), (0, 0, 1.5))
     lamp((1.8, -0.8, 1.4), 14, (0.45, 0.65, 1), (0, 0, 1.5))
-    studio.camera((0.1, -2.6, 1.3), (0.06, 0, 1.45), 62)
+    studio.camera((0.1, -2.6, 1.3), (0.075, 0, 1.45), 62)
     return 0, 0, 1
 
 
 def candle():
     """A candle on a table."""
-    night(0.9, (0.12, 0.06, 0.03))
+    night(0.9, (0.12, 0.075, 0.03))
     wax = paint((0.85, 0.76, 0.58), 0.4, 1)
     prop("cylinder", (0, 0, 0.04), (0.012, 0.012, 0.04), wax)
     prop("cylinder", (0, 0, 0.084), (0.0006, 0.0006, 0.006), paint((0.01, 0.01, 0.01)))
     lamp((-0.3, 0.2, 0.3), 1.2, (0.7, 0.8, 1), (0, 0, 0.15), 0.2)
-    studio.camera((0, -0.4, 0.13), (0, 0, 0.125), 90).data.clip_start = 0.01
+    studio.camera((0, -0.4, 0.15), (0, 0, 0.14), 80).data.clip_start = 0.01
     return 0, 0, 0.084
 
 
@@ -192,12 +192,12 @@ def explosion():
 
 def fog():
     """Boulders and trunks by moonlight."""
-    night(2.2, (0.03, 0.04, 0.025))
+    night(3.5, (0.03, 0.04, 0.025))
     stone, bark, chance = paint((0.16, 0.16, 0.15)), paint((0.05, 0.04, 0.03)), random.Random(4)
     for x, y, size in ((-1.3, -0.8, 0.6), (1.4, 0.4, 0.8), (0.3, -2.1, 0.35), (-0.4, 2, 0.5)):
         rock((x, y, 0.3 * size), size, stone)
     for x, y in ((-2.4, 1), (0.2, 0.9), (2.9, 2.2), (-1.3, 3.8), (1.2, 4.5), (4, 5)):
-        prop("cylinder", (x, y, 4), (0.14, 0.14, 4), bark, (0, chance.uniform(-0.06, 0.06), 0))
+        prop("cylinder", (x, y, 4), (0.14, 0.14, 4), bark, (0, chance.uniform(-0.075, 0.06), 0))
     lamp((-3, -2.5, 2), 35, (1, 0.6, 0.3))
     studio.camera((0, -7, 2.1), (0, 0, 0.5), 45)
     return 0, 0, 0

@@ -1,5 +1,8 @@
 """Which meshes and force fields of a scene bend its smoke."""
 
+import shutil
+from pathlib import Path
+
 import bpy
 import numpy as np
 import pytest
@@ -77,3 +80,11 @@ def test_force_fields_move_smoke_unless_they_are_off_or_absurd():
         built(root)
     flow.use_forces = False
     assert difference(free, built(root)) == 0
+
+
+@pytest.mark.filterwarnings("ignore::fractal_vapour.core.Notice")
+def test_saved_smoke_passes_through_things_until_it_is_told_to_collide(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "released" / "format2", tmp_path / "project")
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "project" / "project.blend"))
+    flows = [o.fractal_vapour.flow for o in bpy.data.objects if o.fractal_vapour.flow.enabled]
+    assert {(flow.collide, flow.use_forces) for flow in flows} == {(False, False)}

@@ -52,7 +52,7 @@ PRESETS = {
         0.06,
         {"fire": 0.6, "turbulence": 0.2, "column": 0.0, "threads": 0.7, "rise": 1.0, "reach": 3.5}
         | {"wind": (0.0, 0.0, 0.0)},
-        {"colour": (0.75, 0.78, 0.85), "fire": 16, "firelight": 2},
+        {"colour": (0.5, 0.62, 0.85), "fire": 16, "firelight": 1},
     ),
     "CAMPFIRE": Preset(
         "Campfire",
@@ -62,7 +62,7 @@ PRESETS = {
         0.12,
         0.7,
         {"fire": 1.5, "column": 0.25, "softness": 0.45, "rise": 1.2, "reach": 2.4, "sparks": 160},
-        {"colour": (0.35, 0.35, 0.37), "fire": 8},
+        {"colour": (0.35, 0.35, 0.37), "fire": 7, "firelight": 7},
     ),
     "EXPLOSION": Preset(
         "Explosion",
