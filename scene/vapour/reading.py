@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,8 @@ from ..model import animated, outputs, roots
 from . import figure, memory, stages
 
 VOLUME = "VOLUME"
-DIGESTS: dict[tuple[frozenset[int], int], str] = {}  # By the session_uid of parts and their root.
+# By the session_uid of the objects that were read, that of their root, and a topic.
+DIGESTS: dict[tuple[frozenset[int], int, str], str] = {}
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
 
@@ -32,18 +34,32 @@ def has_morphs(root: bpy.types.Object) -> bool:
     return any(sketch.role == "MORPH" for sketch in root.fractal_vapour.sketches)
 
 
-def _digest_key(entry: Any) -> tuple[frozenset[int], int]:
-    return frozenset(obj.session_uid for obj in figure.parts_of(entry)), entry.id_data.session_uid
+def _digest_key(
+    root: bpy.types.Object, objects: Iterable[bpy.types.Object], topic: str = ""
+) -> tuple[frozenset[int], int, str]:
+    return frozenset(obj.session_uid for obj in objects), root.session_uid, topic
+
+
+def watched(
+    root: bpy.types.Object, objects: Iterable[bpy.types.Object], topic: str, read: Callable[[], str]
+) -> str:
+    """The digest that `read` makes of some objects in the root's frame. It is called again only
+    after one of them or the frame has changed, or the root has moved."""
+    scenes.depsgraph_of(root)  # The artist's last edit may still be pending.
+    key = _digest_key(root, objects, topic)
+    if key not in DIGESTS:
+        DIGESTS[key] = read()
+    return DIGESTS[key]
 
 
 def shape_digest(entry: Any) -> str:
-    """A digest of a sketch's shape, which is read only if it has changed since last time."""
-    return DIGESTS.get(_digest_key(entry)) or _read_sketch(entry).key
+    """A digest of a sketch's shape."""
+    return watched(entry.id_data, figure.parts_of(entry), "", lambda: _read_sketch(entry).key)
 
 
 def _read_sketch(entry: Any) -> Shape:
     shape = figure.read_shape(entry)
-    DIGESTS[_digest_key(entry)] = shape.key
+    DIGESTS[_digest_key(entry.id_data, figure.parts_of(entry))] = shape.key
     for obj in figure.parts_of(entry):
         if obj.fractal_vapour.vapour.shown_as and not obj.hide_render:
             notify(f"'{obj.name}' renders inside its vapour. Disable it in renders, keys included.")

@@ -22,7 +22,7 @@ from blender.baked_scenes import (
     volume_of,
 )
 from blender.test_volume import duplicate
-from blender.vapour_scenes import keyframe, save, shown_file
+from blender.vapour_scenes import keyframe, save, shown_file, sphere
 
 from fractal_vapour import api
 from fractal_vapour.core import InputError, Notice
@@ -31,7 +31,7 @@ from fractal_vapour.scene.bake import baking, files, frames, rendering
 from fractal_vapour.scene.blender import openvdb
 from fractal_vapour.scene.blender.steps import finish
 from fractal_vapour.scene.model import outputs
-from fractal_vapour.scene.vapour import sequence
+from fractal_vapour.scene.vapour import preview, sequence
 
 pytestmark = pytest.mark.filterwarnings("ignore:Kept")
 MESHES = ["hull", "points", "geometry"]
@@ -345,3 +345,18 @@ def test_a_rebake_keeps_the_artists_repeat():
     api.bake(root).data.sequence_mode = "REPEAT"
     bpy.data.objects["Ball"].location.z = 1
     assert travels(api.bake(root), [1, 2, 3, 4]) == pytest.approx([1, 2, 1, 2], abs=0.2)
+
+
+def test_an_edit_elsewhere_has_blender_evaluate_nothing_more():
+    root, prop = api.add_system([sphere()], look="CUMULUS", resolution=16), sphere((500, 0, 0))
+    api.build_volume(root)
+    before, updates = preview.signature(root), []
+    prop.location.z = 1
+    bpy.context.view_layer.update()
+    bpy.app.handlers.depsgraph_update_post.append(note := lambda *_: updates.append(True))
+    try:
+        assert preview.signature(root) == before and not updates
+        root.fractal_vapour.billows.companion.data.vertices[0].co.z += 1
+        assert preview.signature(root) != before and updates
+    finally:
+        bpy.app.handlers.depsgraph_update_post.remove(note)

@@ -94,15 +94,16 @@ def open_tab():
 
 
 def open_panel(panel):
-    """Click up the sidebar from its foot, where the closed panels are, until this one opens."""
-    drawn = []
+    """Click up the sidebar from its foot, where the closed panels are, until this one opens. A
+    second click closes any other again, whose buttons the next search would press."""
+    drawn, side = [], 0  # Two clicks in one place would be a double click.
     panel.append(lambda *_: drawn.append(True))
     area().tag_redraw()
     yield from pause(0.5)
-    for y in range(sidebar().y + 10, sidebar().y + sidebar().height, 12):
+    for y in sorted(2 * [*range(sidebar().y + 10, sidebar().y + sidebar().height, 20)]):
         if drawn:
             return
-        yield from press("LEFTMOUSE", (sidebar().x + 60, y))
+        yield from press("LEFTMOUSE", (sidebar().x + 60 + 40 * (side := 1 - side), y))
         yield from pause(0.1)
     raise AssertionError(f"{panel.bl_label} did not open")
 

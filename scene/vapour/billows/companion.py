@@ -11,6 +11,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ....core.arrays import Floats, Ints
+from ....core.digest import digest
 from ....core.errors import EmptyError, InputError, notify
 from ....core.shapes import Shape
 from ....core.volume.billows import Anchors, Edits
@@ -21,7 +22,7 @@ from ....core.volume.morph.sketches import Sketch
 from ... import fractal
 from ...blender import meshes, scenes
 from ...model import roots
-from .. import figure
+from .. import figure, reading
 
 SIZE = "size"  # The attribute that scales a billow.
 LARGEST = 10.0
@@ -146,6 +147,21 @@ def read(root: bpy.types.Object) -> dict[str, Any]:
         "count": obj.data.get(_VERTICES),
         "listed": listed,
     }
+
+
+def key(root: bpy.types.Object) -> str:
+    """A digest of the companion and of the weights in Only On. Reading a hidden object has Blender
+    go through the whole scene, so that happens only after an edit of these."""
+    if (obj := find(root)) is None:
+        return ""
+    name, sketch = root.fractal_vapour.billows.vertex_group, plain_sketch(root)
+    parts = figure.parts_of(sketch) if sketch else []
+
+    def inputs() -> str:
+        weights = figure.read_surface(sketch, groups=[name]).weights if name and parts else None
+        return digest(read(root), weights)
+
+    return reading.watched(root, [obj, *parts], f"billows on {name}", inputs)
 
 
 def _attribute(mesh: bpy.types.Mesh, name: str, kind: str) -> Any:

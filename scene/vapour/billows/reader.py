@@ -83,11 +83,7 @@ def signature(root: bpy.types.Object) -> Any:
     settings = root.fractal_vapour.billows
     if not settings.enabled:
         return None
-    arrays = companion.read(root)
-    painted = None
-    if settings.vertex_group and companion.plain_sketch(root) and arrays:
-        painted = reading.read_recipe(root).fingerprint
-    return outputs.values(settings, skip=("companion", "sky")), _style(root), arrays, painted
+    return outputs.values(settings, skip=("companion", "sky")), _style(root), companion.key(root)
 
 
 def start(root: bpy.types.Object) -> bpy.types.Object | None:
