@@ -5,9 +5,11 @@ import os
 import bpy
 import cloud_scenes as sky
 import figures
+import numpy as np
 import studio
 
 from fractal_vapour import api
+from fractal_vapour.scene.vapour import material
 
 SHARPNESS = 0.35 if os.environ.get("DRAFT") else 1.0
 
@@ -21,7 +23,7 @@ def cloud(kind: str, seed: int, place: studio.Triple, size: float, resolution: i
 
 sky.daylight()
 bpy.data.objects.remove(bpy.data.objects["Sun"])
-studio.sun((0.82, -0.22, 0.48), 3.5, (1, 0.93, 0.82))
+studio.sun((0.78, -0.42, 0.46), 4.6, (1, 0.93, 0.82))
 studio.camera((0, 0, 200), (0, 5000, 1400), 40).data.clip_end = 2e5
 
 horse = figures.load("low-poly-horse", 1.25)
@@ -29,12 +31,19 @@ horse.location, horse.scale, horse.rotation_euler.y = (-300, 4400, 1450), (880,)
 root = api.add_system([horse], look="CUMULUS", resolution=round(460 * SHARPNESS))
 billows = root.fractal_vapour.billows
 billows.likeness, billows.flat_base, billows.fringe = 0.87, 0.0, 0.58
+material.controls(api.build_volume(root).active_material)["Density"].default_value = 330
 api.build_volume(root)
 
 cloud("CUMULUS", 3, (-1050, 5000, 600), 2200, 480)
 cloud("TOWER", 2, (3300, 10_500, 900), 3000, 380)
 cloud("CUMULUS", 6, (1300, 9000, 850), 1900, 240)
 
-bpy.context.scene.cursor.location = 0, 36_000, -300
-api.add_sky(seed=4, resolution=round(150 * SHARPNESS), field=True, count=260)
-studio.render("clouds-hero.jpg", (1200, 675), 1)
+# A layer behind them, from which a map clears the middle.
+layer = api.add_sky("LAYER", 4, round(150 * SHARPNESS), altitude=900, coverage=0.28)
+own, across = layer.fractal_vapour.layer, np.linspace(-1, 1, 64)
+own.image, own.image_width = bpy.data.images.new("Clearing", 64, 64), 26_000
+grey = (3 * np.hypot(across[:, None], across) - 1.9).clip(0, 1)
+own.image.pixels = np.dstack([grey, grey, grey, np.ones_like(grey)]).ravel().tolist()
+api.build_volume(layer)
+api.set_up_render()
+studio.render("clouds-hero.jpg", (1200, 675), 4)

@@ -12,7 +12,7 @@ from fractal_vapour import api
 from fractal_vapour.scene.blender.nodes import new_material
 from fractal_vapour.scene.blender.surfaces import finish_material
 
-TILE = (560, 315)
+TILE = (640, 360)
 NOON = {
     -0.02: (0.16, 0.17, 0.15),
     0: (0.5, 0.62, 0.78),
@@ -21,10 +21,11 @@ NOON = {
 }
 DUSK = {
     -0.02: (0.03, 0.03, 0.03),
-    0: (0.9, 0.42, 0.16),
-    0.07: (0.6, 0.38, 0.26),
-    0.2: (0.16, 0.2, 0.32),
-    0.6: (0.04, 0.08, 0.19),
+    0: (0.7, 0.26, 0.1),
+    0.05: (0.62, 0.4, 0.2),
+    0.13: (0.2, 0.24, 0.28),
+    0.3: (0.06, 0.11, 0.21),
+    0.6: (0.025, 0.05, 0.13),
 }
 
 
@@ -38,22 +39,39 @@ def land(world, toward, strength=3.4, colour=(1, 0.95, 0.87), haze=None, eye=450
     scenery.sky(world)
     studio.sun(toward, strength, colour)
     studio.camera((0, 0, eye), (0, 1000, eye + 1000 * rise), 30).data.clip_start = 10
-    root = api.add_terrain("MOUNTAINS", use_images=False, resolution=384)
-    root.location, root.scale = (2500, 13_000, -950), (3600, 2600, 1750)
+    root = api.add_terrain("MOUNTAINS", use_images=False, resolution=16)
+    root.location, root.scale = (1500, 9800, -950), (4500, 4700, 5600)
+    own = root.fractal_vapour.terrain
+    own.scale, own.height, own.layers, own.falloff, own.resolution = 1.7, 0.34, 28, 0.825, 640
     rock = api.build_terrain(root).active_material
     span = next(node for node in rock.node_tree.nodes if node.label == "Height Range")
-    span.inputs["From Max"].default_value *= 1.6
+    span.inputs["From Min"].default_value, span.inputs["From Max"].default_value = 0.16, 0.5
     bpy.ops.mesh.primitive_plane_add(size=6e5)
-    plain, graph = new_material("Plain")
-    finish_material(
-        graph, {"Base Color": (0.09, 0.12, 0.05, 1), "Roughness": 1, "Specular IOR Level": 0}
-    )
-    bpy.context.object.data.materials.append(plain)
+    bpy.context.object.data.materials.append(plain := fields())
     for material in (rock, plain):
         scenery.add_haze(material, haze or world[0], 32_000)
 
 
-def shot(root, size=TILE, samples=6):
+def fields():
+    """A material of farmland and woods."""
+    material, g = new_material("Plain")
+    place = g.add("ShaderNodeNewGeometry")
+    plots = g.add("ShaderNodeTexVoronoi", {"Vector": place, "Scale": 0.005}, distance="CHEBYCHEV")
+    crops = {0.2: (0.06, 0.09, 0.03), 0.55: (0.11, 0.13, 0.045), 0.85: (0.22, 0.19, 0.09)}
+    woods = g.add(
+        "ShaderNodeTexNoise", {"Vector": place, "Scale": 0.0011, "Detail": 7, "Roughness": 0.7}
+    )
+    inputs = {
+        0: g.math("GREATER_THAN", woods, 0.53),
+        "A": scenery.ramp(g, plots.outputs["Color"], crops),
+        "B": (0.022, 0.04, 0.018, 1),
+    }
+    colour = g.add("ShaderNodeMix", inputs, data_type="RGBA")
+    finish_material(g, {"Base Color": colour, "Roughness": 1, "Specular IOR Level": 0})
+    return material
+
+
+def shot(root, size=TILE, samples=5):
     """Build a sky, and render it."""
     api.build_volume(root)
     api.set_up_render()
@@ -61,34 +79,40 @@ def shot(root, size=TILE, samples=6):
 
 
 def fair():
-    land(NOON, (0.75, -0.3, 0.65))
+    land(NOON, (0.8, -0.05, 0.6), 3.0)
     return shot(api.add_sky("LAYER", 2))
 
 
 def overcast():
-    land(NOON, (0.3, 0.6, 0.7), haze=(0.22, 0.23, 0.26))
+    land(NOON, (0.3, 0.6, 0.7), haze=(0.17, 0.18, 0.2))
+    bpy.context.scene.view_settings.exposure = 1.5
     return shot(api.add_sky("OVERCAST"))
 
 
 def sunset():
-    land(DUSK, (-0.55, 0.83, 0.03), 3.2, (1, 0.45, 0.17), haze=(0.45, 0.25, 0.14))
-    return shot(api.add_sky("LAYER", 3, coverage=0.45, altitude=1800))
+    land(DUSK, (-0.45, 0.89, -0.07), 4.5, (1, 0.3, 0.1), haze=(0.2, 0.11, 0.09))
+    root = api.add_sky("LAYER", 3, 150, coverage=0.5, altitude=2600)
+    own = root.fractal_vapour.layer
+    own.thickness, own.heap, own.depth, own.visibility = 450, 0.8, 35, 90_000
+    return shot(root)
 
 
 def sea():
-    land(NOON, (0.9, 0.35, 0.25), 3.6, (1, 0.85, 0.66), eye=1900, rise=-0.14)
-    return shot(api.add_sky("OVERCAST", 2, altitude=150))
+    land(NOON, (0.9, 0.3, 0.3), 4.6, (1, 0.83, 0.6), eye=1250, rise=-0.1)
+    return shot(api.add_sky("OVERCAST", 2, altitude=20, size=900))
 
 
 def storm():
-    land(NOON, (0.8, -0.3, 0.42), 3.6, (1, 0.9, 0.76))
-    root = api.add_sky("STORM", 1, 300)
-    root.location.xy = -1500, 24_000
+    land(NOON, (-0.85, -0.3, 0.3), 3.6, (1, 0.88, 0.72), eye=600, rise=0.25)
+    bpy.context.scene.camera.data.lens = 25
+    root = api.add_sky("STORM", 1, 420, altitude=1900)
+    root.location.xy = -2500, 23_000
+    api.build_volume(root)["vapour_haze"] /= 2.5
     return shot(root)
 
 
 def within():
-    land(NOON, (0.8, -0.1, 0.55), eye=1750, rise=-0.05)
+    land(NOON, (0.85, 0.25, 0.45), 2.7, eye=1750, rise=-0.05)
     return shot(api.add_sky("LAYER", 4, coverage=0.5))
 
 
@@ -105,7 +129,7 @@ def timelapse():
     root.fractal_vapour.layer.wind, root.fractal_vapour.layer.evolution = (700, 0), 8
     for frame in range(0, 48, 12):
         bpy.context.scene.frame_set(frame)
-        tiles.append(shot(root, (280, 170)))
+        tiles.append(shot(root, (320, 200)))
     figures.sheet("clouds-timelapse.jpg", tiles, 4)
 
 

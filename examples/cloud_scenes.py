@@ -54,6 +54,6 @@ def figure(name: str) -> bpy.types.Object:
     return bpy.context.object
 
 
-def tile(size: tuple[int, int], samples: int = 1) -> Path:
-    """Render the scene to a scratch file. Baked light has no noise, so one sample will do."""
+def tile(size: tuple[int, int], samples: int = 3) -> Path:
+    """Render the scene to a scratch file. Baked light has little noise, so few samples will do."""
     return studio.render(Path(bpy.app.tempdir, f"{uuid.uuid4()}.png"), size, samples)

@@ -9,6 +9,7 @@ import studio
 
 from fractal_vapour import api
 from fractal_vapour.scene.blender import nodes
+from fractal_vapour.scene.vapour import material
 
 TILE = (400, 340)
 
@@ -40,10 +41,10 @@ def displaced(name: str) -> None:
     displace.texture, displace.strength = bpy.data.textures.new("Clouds", "CLOUDS"), 0.28
     displace.texture.noise_scale, displace.texture.noise_depth = 0.16, 3
     displace.texture.cloud_type = "COLOR"
-    material, graph = nodes.new_material("Cloud")
+    paint, graph = nodes.new_material("Cloud")
     medium = graph.add("ShaderNodeVolumePrincipled", {"Color": (1, 1, 1, 1), "Density": 30})
     graph.add("ShaderNodeOutputMaterial", {"Volume": medium})
-    volume.data.materials.append(material)
+    volume.data.materials.append(paint)
     scene.cycles.max_bounces = scene.cycles.volume_bounces = 12
     scene.cycles.use_denoising = True
 
@@ -55,7 +56,7 @@ def lights() -> None:
         ("spot", 0.85),
         ("low-poly-horse", 0.85),
         ("ship-dark", 0.9),
-        ("text", 0.8),
+        ("text", 0.93),
     ):
         for sun in sky.SUNS:
             cumulus(name, sun, likeness=likeness, flat_base=0.05)
@@ -78,7 +79,7 @@ def likeness() -> None:
 def recipe() -> None:
     """The cloud figure of the recipes."""
     cumulus("spot", resolution=256, likeness=0.9)
-    studio.render("recipe-cloud.jpg", (560, 500), 1)
+    studio.render("recipe-cloud.jpg", (560, 500), 4)
 
 
 def skies() -> None:
@@ -86,7 +87,7 @@ def skies() -> None:
     tiles = []
     for sun in sky.SUNS:
         for kind, seed, target, distance, rise in (
-            ("CUMULUS", 3, (0, 0, 200), 2500, 0.22),
+            ("CUMULUS", 3, (0, 0, 260), 2600, 0.22),
             ("TOWER", 2, (0, 0, 1500), 9800, 0.25),
             ("BANK", 1, (0, 0, 200), 8800, 0.25),
             ("CIRRUS", 1, (1700, 0, -200), 14_500, 0.9),
@@ -98,12 +99,37 @@ def skies() -> None:
     figures.sheet("clouds-skies.jpg", tiles, 4)
 
 
-def field() -> None:
-    """Fair weather to the horizon, from the ground."""
+def life() -> None:
+    """A cumulus and a word, from birth to their last shreds."""
+    tiles, ages = [], (0.1, 0.24, 0.5, 0.7, 0.82)
+    for age in ages:
+        sky.daylight()
+        sky.look_up_at((0, 0, 250), 2400, 0.18)
+        root = api.add_sky("CUMULUS", 4, 180, altitude=0)
+        root.fractal_vapour.billows.life = age
+        api.build_volume(root)
+        tiles.append(sky.tile((260, 190)))
+    for age in ages:
+        cumulus("text", resolution=180, life=age)
+        tiles.append(sky.tile((260, 190)))
+    figures.sheet("clouds-life.jpg", tiles, len(ages))
+
+
+def close_ups() -> None:
+    """A piece of a 1920-wide frame that shows half a cloud's width, without and with Detail, and a
+    camera in its edge."""
     sky.daylight()
-    studio.camera((-2200, -3300, 2), (-700, 0, 1080), 30).data.clip_end = 2e5
-    api.add_sky(seed=4, resolution=220, field=True, count=700)
-    studio.render("clouds-field.jpg", (1100, 550), 1)
+    bpy.data.objects["Sun"].data.energy, bpy.context.scene.cycles.volume_step_rate = 3.4, 1
+    volume, tiles = api.build_volume(api.add_sky("CUMULUS", 4, 256, altitude=0)), []
+    for eye, target, lens, detail in (
+        ((0, -2500, -100), (20, 0, 530), 780, 0),
+        ((0, -2500, -100), (20, 0, 530), 780, 1),
+        ((-60, -110, 400), (300, 100, 450), 22, 1),
+    ):
+        studio.camera(eye, target, lens).data.clip_end = 1e5
+        material.controls(volume.active_material)["Detail"].default_value = detail
+        tiles.append(sky.tile((440, 300), 8 if detail else 2))
+    figures.sheet("clouds-close-ups.jpg", tiles, 3)
 
 
 def light() -> None:
@@ -141,6 +167,6 @@ def light() -> None:
 
 
 if __name__ == "__main__":
-    for picture in (light, likeness, recipe, field, skies, lights):
+    for picture in (light, likeness, recipe, life, close_ups, skies, lights):
         if picture.__name__ in sys.argv or len(sys.argv) == 1:
             picture()

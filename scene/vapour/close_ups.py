@@ -34,7 +34,7 @@ def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, 
     away = g.math("DIVIDE", g.vector("DISTANCE", eye, place), size)
     both = g.vector(
         "MULTIPLY",
-        _erosion(g, g.vector("DIVIDE", home, voxel), density, sunward),
+        erosion(g, g.vector("DIVIDE", home, voxel), density, sunward),
         _mist(g, g.vector("DIVIDE", home, size), away),
     )
     amount = g.math("MULTIPLY", amount, g.math("GREATER_THAN", voxel, 0))
@@ -56,15 +56,16 @@ def _step(g: nodes.Graph, value: Any, *limits: Any) -> Any:
 
 
 @nodes.inner_group("Vapour Erosion", 1, "Vector", voxels="Vector", density="Float", light="Vector")
-def _erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
-    """Noise carves the edge, and what it leaves is denser: lumps where the edge is steep, and
-    shreds where it is faint. Slopes that face against the `light`'s heading are brighter."""
+def erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
+    """The two factors as X and Y, at a place in `voxels`. Noise carves the edge, and what it leaves
+    is denser: lumps where the edge is steep, and shreds where it is faint. Slopes that face against
+    the `light`'s heading are brighter."""
     here = _noise(g, voxels, 1 / _LUMP, 3, 0.62)
     behind = _noise(g, g.vector("MULTIPLY_ADD", light, (0.45,) * 3, voxels), 1 / _LUMP, 3, 0.62)
-    level = g.math("ADD", g.math("MULTIPLY_ADD", density, 4.6, -1.0), here)
+    level = g.math("ADD", g.math("MULTIPLY_ADD", density, 3.6, -0.6), here)
     slope = g.math("SUBTRACT", behind, here)
     shade = g.math("MULTIPLY_ADD", slope, 0.11, g.math("MULTIPLY_ADD", here, 0.025, 1.01))
-    kept = _step(g, level, -0.4, 0.6, 0.03, g.math("MULTIPLY_ADD", density, 0.6, 1.4))
+    kept = _step(g, level, -0.4, 0.6, 0.08, 1.9)
     return g.add("ShaderNodeCombineXYZ", {0: kept, 1: shade})
 
 

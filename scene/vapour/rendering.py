@@ -20,6 +20,7 @@ from .light.lighting import DEFAULT_SUN
 
 _TRANSPARENT = 64  # Cycles 4 spends such a bounce on each step in a sparse volume's boundary.
 _BOUNCES = 128
+_DISTRIBUTION = 31 / 32  # Spreads EEVEE's steps evenly over eight doublings of the distance.
 _SUN, _FILMIC_SUN = 3.5, 10.0  # The strength at which a cloud shows as white.
 # By the sine of the height: land, which leaves a cloud's base grey, then haze and blue.
 _DAY_SKY = (
@@ -67,7 +68,8 @@ def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
     if scene.render.engine == "CYCLES":
         found += _for_cycles(scene.cycles, is_physical)
     elif "EEVEE" in scene.render.engine:
-        found += _for_eevee(scene.eevee, is_physical, far)
+        has_layer = any(root.fractal_vapour.layer.enabled for root, _ in shown)
+        found += _for_eevee(scene.eevee, is_physical, far, has_layer)
     if far and far > (lens := scene.camera.data).clip_end and lens.is_editable:
         end = 10.0 ** math.ceil(math.log10(2 * far))
         found += _raised(f"Camera clip end {end:,.0f}", lens, end, "clip_end")
@@ -100,8 +102,12 @@ def _for_cycles(cycles: Any, is_physical: bool) -> list[Change]:
     return found
 
 
-def _for_eevee(eevee: Any, is_physical: bool, far: float) -> list[Change]:
-    found = _raised("128 volume steps", eevee, 128, "volumetric_samples")
+def _for_eevee(eevee: Any, is_physical: bool, far: float, has_layer: bool) -> list[Change]:
+    steps = 256 if has_layer else 128
+    found = _raised(f"{steps} volume steps", eevee, steps, "volumetric_samples")
+    if has_layer:
+        label = "Volume steps that grow with distance"
+        found += _raised(label, eevee, _DISTRIBUTION, "volumetric_sample_distribution")
     if int(eevee.volumetric_tile_size) > 2:
         apply = partial(setattr, eevee, "volumetric_tile_size", "2")
         found.insert(0, Change("Volume resolution 1:2", apply))

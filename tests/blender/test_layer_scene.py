@@ -54,6 +54,16 @@ def test_an_overcast_reaches_the_horizon_and_is_brighter_from_above(tmp_path):
     assert above[16:, :, :3].mean() > 1.3 * below[:4, :, :3].mean() > 0.1
 
 
+def test_detail_carves_a_layer_and_keeps_its_coverage(tmp_path):
+    camera(2, np.pi).data.lens, root, alphas = 10, layer(0.5), []
+    for detail in (0, 1):
+        root.fractal_vapour.layer.detail = detail
+        api.build_volume(root)
+        alphas.append(render(tmp_path)[..., 3])
+    assert abs(alphas[0] - alphas[1]).max() > 0.1
+    assert alphas[1].mean() == pytest.approx(alphas[0].mean(), abs=0.08)
+
+
 def test_a_painted_cloud_shades_the_ground(tmp_path):
     bpy.ops.mesh.primitive_plane_add(size=1e5)
     bpy.ops.object.light_add(type="SUN")

@@ -107,6 +107,14 @@ def test_memory_follows_the_camera_and_not_the_area():
     assert 0.5 * near < leaves(visibility=10_000, eye=(3e5, -2e5, 0.0)) < 2 * near
 
 
+def test_no_strip_of_sky_shows_between_an_overcast_and_the_horizon():
+    view = View((0.0, 0.0, 2.0), ALONG_Y, 5000)
+    grids, y = built(Layer(Clouds(1, altitude=1000), view), 40), np.arange(0, 26_000, 20.0)
+    for slope in (0.0, 0.01, 0.03):  # All of these pass under the rim.
+        ray = np.array([0 * y, y, 2 + slope * y])
+        assert 20 * sum(sample(grids[n], ray).sum() for n in grids if "density_" in n) > 3
+
+
 def seen(grids, heights):
     """The mean radiance along vertical rays near the origin, by marching through the levels."""
     x, y = np.random.default_rng(0).uniform(-1500, 1500, (2, 200))

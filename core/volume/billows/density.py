@@ -157,7 +157,7 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     np.minimum(veil, 1, out=veil)
     if fringe.frost < np.inf:
         ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)
-        veil += ice * (np.minimum((0.85 * smooth + 0.15 * level + 0.1).clip(0) ** 4, 1) - veil)
+        veil += ice * (np.minimum((0.72 * smooth + 0.08 * level + 0.12).clip(0) ** 4, 1) - veil)
     veil -= density
     veil *= weight
     density += veil

@@ -124,21 +124,20 @@ def _cumulus(random: np.random.Generator) -> Lobes:
 def _storm(random: np.random.Generator) -> Lobes:
     """A cumulonimbus: a wide base, a line of towers that climbs to the main one, and an anvil that
     spreads downwind under the tropopause."""
-    lobes, lean = _skirt(random, 16, (0.55, 0.36)), np.array([0.1, 0.0])
-    towers = (0, 0.16, 0.84), (0.13, 0.13, 0.7), (-0.21, 0.12, 0.52), (-0.42, 0.09, 0.3)
+    lobes, lean = _skirt(random, 22, (0.75, 0.46)), np.array([0.12, 0.0])
+    towers = (0, 0.2, 0.9), (0.2, 0.17, 0.72), (-0.27, 0.15, 0.6), (-0.52, 0.12, 0.38)
     for x, radius, height in towers:
-        for y in (-0.07, 0.07):
-            foot = np.array([x, y]) + random.normal(0, 0.025, 2)
+        for y in (-0.12, 0.1):
+            foot = np.array([x, y]) + random.normal(0, 0.03, 2)
             lobes += _thermal(random, foot, radius, height * random.uniform(0.85, 1), lean)
-    lobes += _heap(random, 20, (0.55, 0.34), 0.11, 0.24)
-    lobes.append((np.array([0.1, 0, 0.66]), np.array([0.3, 0.26, 0.13])))
-    for index in range(90):
-        turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 90)
-        thick = 0.13 * (1 - out) ** 1.3 + 0.014
-        x, y = 0.1 + out * (0.17 + 0.6 * np.cos(turn)), 0.46 * out * np.sin(turn)
-        lobes.append(
-            (np.array([x, y, 0.8 - thick]), np.array([*random.uniform(0.1, 0.17, 2), thick]))
-        )
+    lobes += _heap(random, 26, (0.72, 0.44), 0.14, 0.34)
+    lobes.append((np.array([0.18, 0, 0.64]), np.array([0.36, 0.3, 0.15])))
+    for index in range(150):
+        turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 150)
+        thick = 0.15 * (1 - out) ** 1.5 + 0.006
+        x, y = 0.15 + out * (0.36 + 0.75 * np.cos(turn)), 0.55 * out * np.sin(turn)
+        half = random.uniform(0.1, 0.24), random.uniform(0.06, 0.13), thick
+        lobes.append((np.array([x, y, 0.8 + 0.03 * x - thick]), np.array(half)))
     return lobes
 
 

@@ -105,10 +105,10 @@ def frozen(heights: Floats, frost: float) -> Floats:
 def glaciate(hull: DenseGrid, body: Body, space: NoiseSpace, frost: float) -> None:
     """Above the height `frost`, replace the `hull` in place by the smoothed body, with fibres that
     run along X."""
-    smooth = gaussian(body.fine, 0.018, closed=True).dense(hull.lattice, fill=-0.2).values + 0.02
+    smooth = gaussian(body.fine, 0.018, closed=True).dense(hull.lattice, fill=-0.2).values + 0.014
     near = np.flatnonzero((abs(smooth) < 0.1) & (hull.axes()[2] > frost - 0.07))
     homes = space.homes(hull.centres(near)) * np.array([[0.15], [1.3], [2.2]], np.float32)
-    smooth.reshape(-1)[near] += 0.006 * torn(homes)
+    smooth.reshape(-1)[near] += 0.008 * torn(homes)
     hull.values[...] += (smooth - hull.values) * frozen(hull.axes()[2], frost)
 
 

@@ -45,7 +45,7 @@ class Clouds:
     @property
     def heights(self) -> tuple[float, float]:
         """The heights between which all cloud lies."""
-        return self.altitude - 0.15 * self.thickness, self.altitude + 1.2 * self.thickness
+        return self.altitude - 0.2 * self.thickness, self.altitude + 1.2 * self.thickness
 
     def lattice(self, first: Floats | Ints, end: Floats | Ints, voxel: float) -> Lattice:
         """The whole height of the columns from the index `first` (2,) up to `end`."""
@@ -60,7 +60,7 @@ class Clouds:
         sides, tops, bases = (each[..., None] for each in self._outlines(x, y, voxel))
         height = (z - self.altitude).astype(np.float32)
         billows = self._billows([x - self.drift[0], y - self.drift[1], z], 2 * voxel)
-        waist = (0.35 - 0.25 * self.heap) * thick
+        waist = (0.35 - 0.29 * self.heap) * thick
         taper = np.maximum((height - waist) * (1 - 0.72 * self.heap), 1.3 * (waist - height))
         depth = np.minimum(sides - taper, tops - height)
         depth += billows
@@ -72,10 +72,12 @@ class Clouds:
         cloudy = np.flatnonzero(depth > -edge / 2 - 4 * voxel)
         columns, layers = np.divmod(cloudy, len(z))
         depth, height = depth.take(cloudy), height.take(layers)
-        sag = (0.2 + 0.3 * self.coverage**2) * billows.take(cloudy)
-        above = height - bases.take(columns) + sag.clip(None, 0.05 * thick)
+        sag = (0.2 + 0.5 * self.coverage**2) * billows.take(cloudy)
+        above = (
+            height - bases.take(columns) + sag.clip(None, (0.05 + 0.06 * self.coverage**2) * thick)
+        )
         # Small clouds, and the low rims of large ones, are thin and torn.
-        frail = smoothstep(sides.take(columns) + 0.35 * height, 0.21 * self.size, 0.03 * self.size)
+        frail = smoothstep(sides.take(columns) + 0.35 * height, 0.22 * self.size, 0.06 * self.size)
         if voxel <= 1.01 * _LARGEST * self.size:
             near = np.flatnonzero(np.minimum(depth - edge / 2, above - haze / 2) < 4 * voxel)
             places = self._in_air(grid, cloudy.take(near))
@@ -95,7 +97,7 @@ class Clouds:
             veil += 0.36 * torn(self._homes(places, 0.75 * self.size, 3))
             if voxel < _SHREDS * self.size / 1.5:
                 veil += 0.2 * torn(self._homes(places, 0.23 * self.size, 4))
-        values[frayed] *= 1 + frail.take(frayed) ** 0.5 * (0.7 * np.square(veil.clip(0, 1)) - 1)
+        values[frayed] *= (0.002 + 0.3 * np.square(veil.clip(0, 1))) ** frail.take(frayed)
         grid.values.reshape(-1)[cloudy] = values * (values > 0.004)
         return grid
 
@@ -130,7 +132,7 @@ class Clouds:
         threshold = -ndtri(share.clip(1e-12, 1 - 1e-6))
         sides = (weather - threshold - 0.02) * self.size / 5
         heaped = 0.2 + 0.7 * smoothstep(broad - np.maximum(threshold - 0.2, -1.3), 0, 2.4)
-        heaped += 0.55 * share**8 * (0.9 - heaped)  # A closed deck has no thin places.
+        heaped += 0.4 * share**8 * (0.9 - heaped)  # A closed deck has no thin places.
         tops = self.heap * heaped + (1 - self.heap) * (0.75 + 0.05 * broad)
         bases = 0.025 + 0.02 * (octaves[-1] * (len(weights) > 3) - broad).clip(-2.5, 2.5)
         found = np.array([sides, tops * self.thickness, bases * self.thickness], np.float32)

@@ -93,7 +93,7 @@ class Shading:
         shares = [
             0.55 * down,
             open_air,
-            0.75 * smoothstep(height, 0.9, -0.2),
+            0.6 * smoothstep(height, 0.9, -0.2),
             down * (1 - 0.8 * down) * (0.4 + 0.55 * clouds.coverage),
         ]
         for sun, far in zip(self.suns, guide.sunward, strict=True):
@@ -104,9 +104,14 @@ class Shading:
             lobe = 0.51 / (base * np.sqrt(base))  # Henyey-Greenstein, with g = 0.7.
             beam = np.exp(-1.6 * depth.clip(None, 30))
             glow = (0.4 - 0.2 * buried) / np.square(1 + 0.16 * depth)
+            # Light leaks out through the base, unless the sun shines on that.
+            leak = 0.5 * smoothstep(sun.place[2], 0, 0.3) * (1 - clouds.coverage**2)
+            glow *= 1 - leak * smoothstep(height, 0.22, 0.02)
             colours.append(np.array(sun.colour) / np.pi)
             shares.append(beam * (0.32 + 0.13 * lobe) + glow * (1 - 0.7 * clouds.coverage**4))
         found = np.array(colours, np.float32).T @ np.array(shares, np.float32)
+        # What hangs from a deck is darker than the hollows between.
+        found *= 1 - 0.4 * clouds.heap * smoothstep(height, 0.16, -0.12) * clouds.coverage**2
         air = self._air(density, zenith + overhead).take(voxels // density.shape[2], axis=1)
         return air + (found - air) * np.exp(-distance / np.float32(self.view.visibility))
 

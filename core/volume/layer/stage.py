@@ -19,9 +19,8 @@ from .clouds import Clouds
 from .shading import NEAR, Guide, Shading, horizon_directions
 from .view import LEVELS, Detail, View
 
-BOX = np.array(
-    [[0.0] * 3, [1000.0] * 3]
-)  # A layer has no box, so its resolution is counted on this.
+# A layer has no box, so its resolution is counted on this.
+BOX = np.array([[0.0] * 3, [1000.0] * 3])
 _BLOCK = 96
 _NODES = np.indices((LEAF,) * 3).reshape(3, -1)
 _MIDDLE = 292  # The voxel (4, 4, 4) of a leaf.
@@ -130,7 +129,9 @@ class _Builder:
         density = clouds.density(clouds.lattice(first, end, voxel), wanted).dense(around)
         clouds.open_about(density, self.detail.view.eye)
         inner = density.slices(box)
-        shown = density.values * (weights * self.shading.extinction)[..., None]
+        shown = density.values * np.float32(self.shading.extinction)
+        shown += self.detail.murk(*density.axes())
+        shown *= weights[..., None]
         # A margin of one voxel lets the outermost density read its light by interpolation.
         leaves = SparseGrid.of(DenseGrid.on(box, _dilated(shown > 0, 1)[inner]))
         is_lit, is_buried = (
@@ -176,9 +177,7 @@ def _blocks(detail: Detail, level: int) -> list[Lattice]:
     leaves = (np.argwhere(used) + [axis[0] for axis in axes]).astype(int) * LEAF
     owners = np.unique(leaves // _BLOCK, axis=0, return_inverse=True)[1].ravel()
     groups = (leaves[owners == owner] for owner in range(owners.max(initial=-1) + 1))
-    boxes = (
-        detail.clouds.lattice(own.min(axis=0), own.max(axis=0) + LEAF, voxel) for own in groups
-    )
+    boxes = (detail.lattice(own.min(axis=0), own.max(axis=0) + LEAF, level) for own in groups)
     return [box.widened(LEAF) for box in boxes]
 
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, smoothstep
+from ...arrays import Floats, Ints, smoothstep
+from ...grid.lattice import Lattice
 from .clouds import Clouds
 
 LEVELS = 10
 _BLEND = 0.16  # Octaves over which one level fades into the next.
 _UNSEEN = 2  # Octaves by which the layer is coarser out of view.
+_MURK = 0.45  # The share of the radius beyond which haze hangs under the layer.
 _REACH = 5  # Visibilities to the rim.
 
 
@@ -57,6 +59,34 @@ class Detail:
     def radius(self, level: int) -> float:
         """How far from the eye a level can have any weight."""
         return min(self.voxel(level) * 2 ** (0.5 + _BLEND) / self.angle, self.view.reach)
+
+    def lattice(self, first: Ints, end: Ints, level: int) -> Lattice:
+        """The columns from the index `first` (2,) up to `end`, with room for the `murk`."""
+        voxel, eye = self.voxel(level), self.view.eye
+        low, high = self.clouds.lattice(first, end, voxel).ends
+        farthest = np.hypot(*abs(np.array([first, end]) * voxel - eye[:2]).max(axis=0))
+        if farthest > _MURK * self.view.reach and self._murkiness:
+            low = np.r_[low[:2], min(low[2], int(self._floor // voxel) - 2)]
+        return Lattice.between(low, high, voxel)
+
+    def murk(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """The extinction (X, Y, Z) of the haze that hangs from the rim of a closed layer down to
+        the eye's level, where a strip of clear sky would else show."""
+        eye, reach = self.view.eye, self.view.reach
+        ring = smoothstep(np.hypot(x[:, None] - eye[0], y - eye[1]) / reach, _MURK, 0.6)
+        under = (z > self._floor - 1.5 * (z[1] - z[0])) & (z < self.clouds.altitude)
+        return ring[..., None] * (under * self._murkiness * 16 / reach)
+
+    @property
+    def _floor(self) -> float:
+        return max(self.view.eye[2], self.clouds.altitude - 0.05 * self.view.reach)
+
+    @property
+    def _murkiness(self) -> float:
+        under = smoothstep(self.clouds.altitude - self.view.eye[2], 0, 0.1 * self.clouds.thickness)
+        return float(under * smoothstep(self.clouds.coverage, 0.6, 0.9)) * (
+            self.clouds.cover is None
+        )
 
     def weights(self, level: int, x: Floats, y: Floats) -> Floats:
         """A level's share (X, Y) of each column. The shares add up to 1, and fade at the rim."""

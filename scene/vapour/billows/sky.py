@@ -23,13 +23,13 @@ _VISIBILITY = 45_000  # Metres of air that leave 37% of a cloud's contrast.
 @dataclass(frozen=True)
 class Kind:
     """A sky's usual `size` and the `altitude` of its base, in metres, its `look` with other
-    `settings`, and its material's `density`."""
+    `settings`, and its material's `finish` where that differs from the look's."""
 
     label: str
     description: str
     size: float
     altitude: float
-    density: float
+    finish: Mapping[str, Any]
     settings: Mapping[str, Mapping[str, Any]]
     look: str = "CUMULUS"
 
@@ -40,7 +40,7 @@ KINDS = {
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        300,
+        {"density": 300},
         {"billows": {"likeness": 0.73, "flat_base": 0.09, "size": 1.0, "fringe": 0.52}},
     ),
     "TOWER": Kind(
@@ -48,7 +48,7 @@ KINDS = {
         "A towering cumulus, 3 km high",
         3000,
         1000,
-        520,
+        {"density": 420},
         {"billows": {"likeness": 0.73, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
     ),
     "BANK": Kind(
@@ -56,23 +56,23 @@ KINDS = {
         "A flat bank of cloud, 4 km wide",
         4000,
         900,
-        800,
+        {"density": 700},
         {"billows": {"likeness": 0.8, "flat_base": 0.15, "size": 0.6, "fringe": 0.4}},
     ),
     "STORM": Kind(
         "Storm",
-        "A thundercloud with an anvil and a dark base, 10 km high",
-        18_000,
+        "A thundercloud with an anvil and a dark base, 12 km high",
+        26_000,
         700,
-        1100,
-        {"billows": {"likeness": 0.8, "flat_base": 0.13, "size": 0.6, "fringe": 0.4, "ice": 0.24}},
+        {"density": 1100, "shadow": 0.35, "shade": (0, 0, 0), "detail": 0.4},
+        {"billows": {"likeness": 0.8, "flat_base": 0.1, "size": 0.65, "fringe": 0.42, "ice": 0.2}},
     ),
     "CIRRUS": Kind(
         "Cirrus",
         "High streaks of ice, which Flow draws out over 5 km",
         5000,
         8000,
-        30,
+        {"density": 30},
         {
             "flow": {
                 "wind": (0.95, 0.16, -0.14),
@@ -103,7 +103,7 @@ LAYERS = {
     "OVERCAST": Weather(
         "Overcast",
         "A closed deck of cloud, and from above a sea of clouds",
-        {"coverage": 0.97, "heap": 0.8, "altitude": 900, "thickness": 800, "depth": 80},
+        {"coverage": 1.0, "heap": 0.8, "altitude": 900, "thickness": 800, "depth": 80},
     ),
 }
 _FIELDS: dict[str, Mapping[str, float]] = {  # The layers that are made of each kind of cloud.
@@ -216,11 +216,11 @@ def reach_of(root: bpy.types.Object) -> float:
 
 
 def finish_of(root: bpy.types.Object, finish: material.Finish) -> material.Finish:
-    """A look's shading, with the Density of the root's kind of sky if it is one."""
+    """A look's shading, with that of the root's kind of sky if it is one."""
     kind = KINDS.get(root.fractal_vapour.billows.sky)
     if kind is None or root.fractal_vapour.vapour.look != kind.look:
         return finish
-    return replace(finish, density=kind.density, colour=(1.0, 1.0, 1.0))
+    return replace(finish, colour=(1.0, 1.0, 1.0), **kind.finish)
 
 
 def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:

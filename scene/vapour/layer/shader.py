@@ -1,18 +1,22 @@
 """How a layer's one Volume is rendered: once for each level of detail, with a material that reads
 only that level's grids. A renderer then steps through each level by its own voxel size."""
 
+from typing import Any
+
 import bpy
 
 from ....core.volume.layer.shading import REDUCED
-from ....core.volume.layer.stage import grid_names
+from ....core.volume.layer.stage import Layer, grid_names
 from ....core.volume.layer.view import LEVELS
 from ....core.volume.recipe import Recipe
 from ...blender import nodes
+from .. import close_ups
 
 _MODIFIER = "Levels"
+_EXTINCTION, _DETAIL = "vapour_extinction", "vapour_detail"  # Custom properties of the object.
 
 
-def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> None:
+def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:
     """Give a layer's volume the modifier that does this, in place of a material."""
     if not root.fractal_vapour.layer.enabled:
         return
@@ -22,6 +26,10 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, _recipe: Recipe) -> 
         bpy.data.batch_remove([each for each in plain if not each.users])
         tree = nodes.shared_group("Cloud Layer Levels", _write_levels)
         output.modifiers.new(_MODIFIER, "NODES").node_group = tree
+    layer = next(stage for stage in recipe.stages if isinstance(stage, Layer))
+    output[close_ups.VOXEL] = layer.detail(recipe.lattice).voxel(0)
+    output[_EXTINCTION] = layer.depth / layer.clouds.thickness
+    output[_DETAIL] = root.fractal_vapour.layer.detail * layer.clouds.heap
     output.data.display.density = 0.01 / LEVELS  # Solid view draws the overview for each level.
 
 
@@ -34,29 +42,43 @@ def _write_levels(g: nodes.Graph) -> None:
 
 
 def _material(level: int) -> bpy.types.Material:
-    """A medium that only absorbs and emits. Shadows have the reduced extinction, since light that
-    is scattered forward still arrives."""
     material, g = nodes.new_material(f".Cloud Layer {level}")
-    density, light = (
-        g.add("ShaderNodeAttribute", attribute_name=n).outputs for n in grid_names(level)
+    density, light = (g.add("ShaderNodeAttribute", attribute_name=n) for n in grid_names(level))
+    medium = _medium(g, density.outputs["Fac"], light.outputs["Vector"], 2.0**level)
+    g.add("ShaderNodeOutputMaterial", {"Volume": medium})
+    g.arrange()
+    return material
+
+
+@nodes.inner_group("Cloud Layer", 1, "Shader", extinction="Float", light="Vector", scale="Float")
+def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
+    """A medium that only absorbs and emits, on voxels `scale` times the finest. Shadows have the
+    reduced extinction, since light that is scattered forward still arrives."""
+    voxel, full, amount = (
+        g.add("ShaderNodeAttribute", attribute_type="OBJECT", attribute_name=name).outputs["Fac"]
+        for name in (close_ups.VOXEL, _EXTINCTION, _DETAIL)
     )
-    is_shadow = g.add("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    extinction = g.math(
-        "MULTIPLY", density["Fac"], g.math("MULTIPLY_ADD", is_shadow, 2 * REDUCED - 1, 1)
-    )
+    path, place = g.add("ShaderNodeLightPath").outputs, g.add("ShaderNodeTexCoord").outputs
+    share = g.math("MULTIPLY_ADD", path["Is Shadow Ray"], 2 * REDUCED - 1, 1)
+    plain = _glowing(g, g.math("MULTIPLY", extinction, share), light)
+    voxels = g.vector("DIVIDE", place["Object"], g.math("MULTIPLY", voxel, scale))
+    both = close_ups.erosion(g, voxels, g.math("DIVIDE", extinction, full), (0, 0, -0.45))
+    both = g.add("ShaderNodeMix", {0: amount, "A": (1, 1, 1), "B": both}, data_type="VECTOR")
+    kept, shade, _ = g.add("ShaderNodeSeparateXYZ", {0: both}).outputs
+    carved = _glowing(g, g.math("MULTIPLY", extinction, kept), g.vector("SCALE", light, shade))
+    # Cycles skips a branch of weight zero, and most of its steps are through clear air.
+    is_carved = g.math("GREATER_THAN", amount, path["Is Shadow Ray"])
+    medium = g.add("ShaderNodeMixShader", {0: is_carved, 1: plain, 2: carved})
+    return g.add("ShaderNodeMixShader", {0: g.math("GREATER_THAN", extinction, 0), 2: medium})
+
+
+def _glowing(g: nodes.Graph, extinction: Any, radiance: Any) -> Any:
     inputs = {
         "Color": (0, 0, 0, 1),
         "Density": extinction,
         "Density Attribute": "",
         "Temperature Attribute": "",
-        "Emission Color": light["Color"],
+        "Emission Color": radiance,
         "Emission Strength": extinction,
     }
-    # Cycles skips a branch of weight zero, and most of its steps are through clear air.
-    present = g.math("GREATER_THAN", density["Fac"], 0)
-    medium = g.add(
-        "ShaderNodeMixShader", {0: present, 2: g.add("ShaderNodeVolumePrincipled", inputs)}
-    )
-    g.add("ShaderNodeOutputMaterial", {"Volume": medium})
-    g.arrange()
-    return material
+    return g.add("ShaderNodeVolumePrincipled", inputs)
