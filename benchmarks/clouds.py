@@ -2,13 +2,14 @@
 its close-up detail costs, and a whole layer.
 
 Name `modifiers`, `grid_nodes`, `growth`, `large`, `close_up` or `layer` to run only that part.
-`grid_nodes` needs Blender 5.
+`grid_nodes` needs Blender 5, and runs in the environment that `tools/run.py test` makes for it.
 """
 
 import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 
 import bpy
@@ -77,7 +78,10 @@ def grid_nodes_time(build, figure):
 
 def grid_nodes():
     if bpy.app.version < (5, 0):
-        print("The grid nodes need Blender 5.", file=sys.stderr)
+        if python := next(Path(__file__).resolve().parents[1].glob(".venvs/3.13/*/python"), None):
+            subprocess.run([python, __file__, "grid_nodes"], check=True)
+        else:
+            print("The grid nodes need Blender 5. Run this with Python 3.13.", file=sys.stderr)
         return
     mean, text = against(grid_nodes_time)
     what = "The same, against Mesh to SDF Grid and Field to Grid with four octaves of Voronoi"
@@ -104,14 +108,14 @@ def render_time(width, height, samples):
 def close_up():
     root = spot.system([spot.load_spot()], look="CUMULUS")
     look((0, -6, 0.2), 0, 216)
-    detail = material.controls(api.build_volume(root).active_material)["Detail"]
+    detail = material.controls(api.build_volume(root).active_material)["Erosion"]
 
     def run(amount):
         detail.default_value = amount
         return render_time(320, 180, 4)
 
     on, off = in_turns(partial(run, 1), partial(run, 0))
-    what = "Cycles on a close-up of Spot, with Detail against without"
+    what = "Cycles on a close-up of Spot, with Erosion against without"
     row(what, ratio_text(on, off), "at most 2", on <= 2 * off)
 
 

@@ -116,7 +116,7 @@ def life() -> None:
 
 
 def close_ups() -> None:
-    """A piece of a 1920-wide frame that shows half a cloud's width, without and with Detail, and a
+    """A piece of a 1920-wide frame that shows half a cloud's width, without and with Erosion, and a
     camera in its edge."""
     sky.daylight()
     bpy.data.objects["Sun"].data.energy, bpy.context.scene.cycles.volume_step_rate = 3.4, 1
@@ -127,7 +127,7 @@ def close_ups() -> None:
         ((-60, -110, 400), (300, 100, 450), 22, 1),
     ):
         studio.camera(eye, target, lens).data.clip_end = 1e5
-        material.controls(volume.active_material)["Detail"].default_value = detail
+        material.controls(volume.active_material)["Erosion"].default_value = detail
         tiles.append(sky.tile((440, 300), 8 if detail else 2))
     figures.sheet("clouds-close-ups.jpg", tiles, 3)
 

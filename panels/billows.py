@@ -69,7 +69,7 @@ class FRACTAL_VAPOUR_PT_layer(ModelPanel, bpy.types.Panel):
             ("coverage", "heap", "seed"),
             ("wind", "evolution"),
             ("altitude", "thickness", "size"),
-            ("depth", "detail", "visibility"),
+            ("depth", "erosion", "visibility"),
         ):
             column = layout.column(align=True)
             for name in names:

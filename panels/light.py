@@ -6,7 +6,7 @@ from ..scene.model import outputs
 from ..scene.vapour import material, reading, shading, stages
 from .base import ModelPanel, paragraph
 
-_BAKED_ONLY = ("Sunlight", "Shade", "Relief", "Rim", "Detail")
+_BAKED_ONLY = ("Sunlight", "Shade", "Relief", "Rim", "Erosion")
 _SMOKE_ONLY = ("Ember", "Cooling", "Fire", "Firelight")
 
 
@@ -39,7 +39,7 @@ class FRACTAL_VAPOUR_PT_shading(ModelPanel, bpy.types.Panel):
             if is_smoke or key != "EMBER":
                 row.operator("fractal_vapour.set_shading", text=label).preset = key
         unused = _BAKED_ONLY * (not light.enabled) + _SMOKE_ONLY * (not is_smoke)
-        unused += ("Detail",) * (not root.fractal_vapour.billows.enabled)
+        unused += ("Erosion",) * (not root.fractal_vapour.billows.enabled)
         column = layout.column(align=True)
         for socket in (socket for socket in sockets if socket.name not in unused):
             column.prop(socket, "default_value", text=socket.name)

@@ -33,7 +33,7 @@ class Finish:
     shade: tuple[float, float, float] = (0.013, 0.015, 0.018)
     relief: float = 1.0
     rim: float = 1.0
-    detail: float = 0.0
+    erosion: float = 0.0
     ember: float = 0.0
     cooling: float = 0.35
     fire: float = 7.0

@@ -52,7 +52,7 @@ def _controls(g: nodes.Graph) -> dict[str, Any]:
         ("Shade", "Adds this share of the lamps' light to the shade, with baked light", None),
         ("Relief", "Deepens the shade between billows, with baked light", (0, 5)),
         ("Rim", "Scales the silver lining against a lamp, with baked light", (0, 10)),
-        ("Detail", "Carves a cloud finer than its voxels, with baked light. 0 is off", (0, 1)),
+        ("Erosion", "Carves a cloud finer than its voxels, with baked light. 0 is off", (0, 1)),
         ("Ember", "How brightly young smoke glows", (0, 1000)),
         ("Cooling", "The share of its life after which smoke has turned to ash", (0.01, 1)),
         ("Fire", "How brightly flames and fireballs glow", (0, 10_000)),
@@ -100,7 +100,7 @@ def _write(g: nodes.Graph) -> None:
     clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
     air, tint = _grid(g, "light_haze")["Vector"], g.vector("SCALE", own, c["Sunlight"])
 
-    carved, shade = close_ups.factors(g, density, size, c["Detail"])
+    carved, shade = close_ups.factors(g, density, size, c["Erosion"])
     carved, tint = g.math("MULTIPLY", thickness, carved), g.vector("SCALE", tint, shade)
 
     def emitting(light: Any) -> Any:

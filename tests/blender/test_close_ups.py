@@ -29,7 +29,7 @@ class Shot:
     def render(self, detail=None):
         sockets = material.controls(api.build_volume(self.root).active_material)
         if detail is not None:
-            sockets["Detail"].default_value = detail
+            sockets["Erosion"].default_value = detail
         bpy.ops.render.render(write_still=True)
         return np.array(Image.open(self.path)) / 255
 

@@ -57,7 +57,7 @@ def test_an_overcast_reaches_the_horizon_and_is_brighter_from_above(tmp_path):
 def test_detail_carves_a_layer_and_keeps_its_coverage(tmp_path):
     camera(2, np.pi).data.lens, root, alphas = 10, layer(0.5), []
     for detail in (0, 1):
-        root.fractal_vapour.layer.detail = detail
+        root.fractal_vapour.layer.erosion = detail
         api.build_volume(root)
         alphas.append(render(tmp_path)[..., 3])
     assert abs(alphas[0] - alphas[1]).max() > 0.1

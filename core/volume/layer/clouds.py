@@ -120,7 +120,9 @@ class Clouds:
     def _outlines(self, x: Floats, y: Floats, voxel: float) -> tuple[Floats, Floats, Floats]:
         """For each column (X, Y): about how far it lies inside a cloud's outline, and the heights
         of the cloud's top and base above the altitude."""
-        air = (x - self.drift[0]) / self.size, (y - self.drift[1]) / self.size
+        # Far off, where a voxel is wider than the largest octave, that grows with it.
+        unit = max(self.size, 0.9 * voxel / _WEATHER[0][0])
+        air = (x - self.drift[0]) / unit, (y - self.drift[1]) / unit
         least = min(0.9 * voxel / self.size, _WEATHER[0][0])
         weights = np.array([weight for cell, weight in _WEATHER if cell >= least])
         octaves = np.array([self._weather(*air, number) for number in range(len(weights))])

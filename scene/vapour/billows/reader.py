@@ -73,9 +73,12 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
 
 def traits(root: bpy.types.Object) -> Traits:
     """What billows make of a volume."""
-    is_cut = root.fractal_vapour.billows.flat_base > 0.5
-    remedy = "Lower its Flat Base, or raise the Resolution." * is_cut
-    return Traits(is_sized=True, is_opaque=True, remedy=remedy)
+    own = root.fractal_vapour.billows
+    remedy = "Lower its Flat Base, or raise the Resolution." * (own.flat_base > 0.5)
+    cause = "It is unborn or has evaporated. Move its Life toward 0.5." * (
+        abs(own.life - 0.5) > 0.35
+    )
+    return Traits(is_sized=True, is_opaque=True, cause=cause, remedy=remedy)
 
 
 def signature(root: bpy.types.Object) -> Any:

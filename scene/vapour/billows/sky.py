@@ -64,7 +64,7 @@ KINDS = {
         "A thundercloud with an anvil and a dark base, 12 km high",
         26_000,
         700,
-        {"density": 1100, "shadow": 0.35, "shade": (0, 0, 0), "detail": 0.4},
+        {"density": 1100, "shadow": 0.35, "shade": (0, 0, 0), "erosion": 0.4},
         {"billows": {"likeness": 0.8, "flat_base": 0.1, "size": 0.65, "fringe": 0.42, "ice": 0.2}},
     ),
     "CIRRUS": Kind(

@@ -42,7 +42,7 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
 def signature(root: bpy.types.Object) -> Any:
     """The stage itself, which is quick to read, and what the material takes."""
     own = root.fractal_vapour.layer
-    return own.enabled and (_stage(root), own.detail)
+    return own.enabled and (_stage(root), own.erosion)
 
 
 def box(root: bpy.types.Object, _recipe: Recipe) -> Floats | None:

@@ -36,7 +36,7 @@ class LayerSettings(bpy.types.PropertyGroup):
     )
     size: _number("Size", "The width of a large cloud, in metres", Clouds.size, 50, 50_000)
     depth: _number("Density", "The optical depth through the whole thickness", Layer.depth, 0, 1000)
-    detail: _number("Detail", "Carves the clouds finer than their voxels. 0 is off", 1.0, 0, 1)
+    erosion: _number("Erosion", "Carves the clouds finer than their voxels. 0 is off", 1.0, 0, 1)
     visibility: _number(
         "Visibility",
         "Metres of air that leave 37% of a cloud's contrast. The layer ends at five times that",

@@ -13,7 +13,7 @@ from ...blender import nodes
 from .. import close_ups
 
 _MODIFIER = "Levels"
-_EXTINCTION, _DETAIL = "vapour_extinction", "vapour_detail"  # Custom properties of the object.
+_EXTINCTION, _EROSION = "vapour_extinction", "vapour_erosion"  # Custom properties of the object.
 
 
 def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> None:
@@ -29,7 +29,7 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> N
     layer = next(stage for stage in recipe.stages if isinstance(stage, Layer))
     output[close_ups.VOXEL] = layer.detail(recipe.lattice).voxel(0)
     output[_EXTINCTION] = layer.depth / layer.clouds.thickness
-    output[_DETAIL] = root.fractal_vapour.layer.detail * layer.clouds.heap
+    output[_EROSION] = root.fractal_vapour.layer.erosion * layer.clouds.heap
     output.data.display.density = 0.01 / LEVELS  # Solid view draws the overview for each level.
 
 
@@ -56,7 +56,7 @@ def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
     reduced extinction, since light that is scattered forward still arrives."""
     voxel, full, amount = (
         g.add("ShaderNodeAttribute", attribute_type="OBJECT", attribute_name=name).outputs["Fac"]
-        for name in (close_ups.VOXEL, _EXTINCTION, _DETAIL)
+        for name in (close_ups.VOXEL, _EXTINCTION, _EROSION)
     )
     path, place = g.add("ShaderNodeLightPath").outputs, g.add("ShaderNodeTexCoord").outputs
     share = g.math("MULTIPLY_ADD", path["Is Shadow Ray"], 2 * REDUCED - 1, 1)
