@@ -23,14 +23,14 @@ def cloud(kind: str, seed: int, place: studio.Triple, size: float, resolution: i
 
 sky.daylight()
 bpy.data.objects.remove(bpy.data.objects["Sun"])
-studio.sun((0.78, -0.42, 0.46), 4.6, (1, 0.93, 0.82))
+studio.sun((0.8, -0.34, 0.46), 4.6, (1, 0.93, 0.82))
 studio.camera((0, 0, 200), (0, 5000, 1400), 40).data.clip_end = 2e5
 
 horse = figures.load("low-poly-horse", 1.25)
 horse.location, horse.scale, horse.rotation_euler.y = (-300, 4400, 1450), (880,) * 3, -0.27
 root = api.add_system([horse], look="CUMULUS", resolution=round(460 * SHARPNESS))
 billows = root.fractal_vapour.billows
-billows.likeness, billows.flat_base, billows.fringe = 0.87, 0.0, 0.58
+billows.likeness, billows.flat_base, billows.fringe = 0.92, 0.0, 0.62
 material.controls(api.build_volume(root).active_material)["Density"].default_value = 330
 api.build_volume(root)
 
@@ -41,7 +41,7 @@ cloud("CUMULUS", 6, (1300, 9000, 850), 1900, 240)
 # A layer behind them, from which a map clears the middle.
 layer = api.add_sky("LAYER", 4, round(150 * SHARPNESS), altitude=900, coverage=0.28)
 own, across = layer.fractal_vapour.layer, np.linspace(-1, 1, 64)
-own.image, own.image_width = bpy.data.images.new("Clearing", 64, 64), 26_000
+own.image, own.image_width = bpy.data.images.new("Clearing", 64, 64), 34_000
 grey = (3 * np.hypot(across[:, None], across) - 1.9).clip(0, 1)
 own.image.pixels = np.dstack([grey, grey, grey, np.ones_like(grey)]).ravel().tolist()
 api.build_volume(layer)

@@ -79,7 +79,7 @@ def shot(root, size=TILE, samples=5):
 
 
 def fair():
-    land(NOON, (0.8, -0.05, 0.6), 3.0)
+    land(NOON, (0.8, -0.05, 0.6), 3.8)
     return shot(api.add_sky("LAYER", 2))
 
 
@@ -90,7 +90,7 @@ def overcast():
 
 
 def sunset():
-    land(DUSK, (-0.45, 0.89, -0.07), 4.5, (1, 0.3, 0.1), haze=(0.2, 0.11, 0.09))
+    land(DUSK, (-0.45, 0.89, -0.07), 5.5, (1, 0.3, 0.1), haze=(0.2, 0.11, 0.09))
     root = api.add_sky("LAYER", 3, 150, coverage=0.5, altitude=2600)
     own = root.fractal_vapour.layer
     own.thickness, own.heap, own.depth, own.visibility = 450, 0.8, 35, 90_000
@@ -112,7 +112,7 @@ def storm():
 
 
 def within():
-    land(NOON, (0.85, 0.25, 0.45), 2.7, eye=1750, rise=-0.05)
+    land(NOON, (0.85, 0.25, 0.45), 3.6, eye=1750, rise=-0.05)
     return shot(api.add_sky("LAYER", 4, coverage=0.5))
 
 
@@ -124,7 +124,7 @@ def skies():
 
 def timelapse():
     """Every twelfth frame of a sky that drifts and evolves."""
-    land(NOON, (0.75, -0.3, 0.65), eye=700, rise=0.1)
+    land(NOON, (0.8, -0.05, 0.6), 3.8, eye=700, rise=0.1)
     root, tiles = api.add_sky("LAYER", 1, 72), []
     root.fractal_vapour.layer.wind, root.fractal_vapour.layer.evolution = (700, 0), 8
     for frame in range(0, 48, 12):

@@ -122,9 +122,9 @@ def close_ups() -> None:
     bpy.data.objects["Sun"].data.energy, bpy.context.scene.cycles.volume_step_rate = 3.4, 1
     volume, tiles = api.build_volume(api.add_sky("CUMULUS", 4, 256, altitude=0)), []
     for eye, target, lens, detail in (
-        ((0, -2500, -100), (20, 0, 530), 780, 0),
-        ((0, -2500, -100), (20, 0, 530), 780, 1),
-        ((-60, -110, 400), (300, 100, 450), 22, 1),
+        ((0, -2500, -100), (60, 0, 480), 780, 0),
+        ((0, -2500, -100), (60, 0, 480), 780, 1),
+        ((120, -105, 335), (130, 200, 420), 22, 1),
     ):
         studio.camera(eye, target, lens).data.clip_end = 1e5
         material.controls(volume.active_material)["Erosion"].default_value = detail

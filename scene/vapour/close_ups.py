@@ -19,10 +19,13 @@ def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, 
     is the figure's length."""
     voxel = g.add("ShaderNodeAttribute", attribute_type="OBJECT", attribute_name=VOXEL)
     voxel, place = voxel.outputs["Fac"], g.add("ShaderNodeTexCoord").outputs["Object"]
-    to_rest, sunward = (
+    to_rest, heading, direct, diffuse = (
         g.add("ShaderNodeAttribute", attribute_name=name).outputs["Vector"]
-        for name in ("rest_offset", "light_direction")
+        for name in ("rest_offset", "light_direction", "light_direct", "light")
     )
+    # In the shade the light has no side, and slopes hardly show.
+    lit = g.math("DIVIDE", g.vector("LENGTH", direct), g.vector("LENGTH", diffuse))
+    heading = g.vector("SCALE", heading, _step(g, lit, 0.0, 0.15, 0.3, 1.15))
     home = g.vector("MULTIPLY_ADD", to_rest, voxel, place)
     eye = g.add(
         "ShaderNodeVectorTransform",
@@ -34,7 +37,7 @@ def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, 
     away = g.math("DIVIDE", g.vector("DISTANCE", eye, place), size)
     both = g.vector(
         "MULTIPLY",
-        erosion(g, g.vector("DIVIDE", home, voxel), density, sunward),
+        erosion(g, g.vector("DIVIDE", home, voxel), density, heading),
         _mist(g, g.vector("DIVIDE", home, size), away),
     )
     amount = g.math("MULTIPLY", amount, g.math("GREATER_THAN", voxel, 0))
@@ -75,5 +78,5 @@ def _mist(g: nodes.Graph, place: Any, away: Any) -> Any:
     wisps = _noise(g, g.vector("MULTIPLY", place, (1, 1, 1.7)), 26.0, 4, 0.62)
     near = _step(g, away, 0.3 * _MIST, _MIST, 1.0, 0.0)
     kept = g.math("POWER", _step(g, wisps, 0.35, 1.3, 0.003, 0.3), near)
-    lifted = g.math("MULTIPLY", _step(g, wisps, 0.0, 2.2, -0.2, 1.3), near)
+    lifted = g.math("MULTIPLY", _step(g, wisps, 0.0, 2.2, -0.3, 0.55), near)
     return g.add("ShaderNodeCombineXYZ", {0: kept, 1: g.math("ADD", lifted, 1)})

@@ -72,7 +72,8 @@ def later_balls(
     """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
     patches = torn(seeds.homes / (22 * style.cell(generation)))
-    vigour: Floats = 0.25 + 0.95 * smoothstep(patches, -0.9, 0.7)
+    least = 0.25 if generation < 2 else 0.6  # Close up, a patch with no small ones is bald.
+    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.9, 0.7)
     vigour *= 1 - 0.6 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 

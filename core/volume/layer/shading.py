@@ -107,7 +107,8 @@ class Shading:
             # Light leaks out through the base, unless the sun shines on that.
             leak = 0.5 * smoothstep(sun.place[2], 0, 0.3) * (1 - clouds.coverage**2)
             glow *= 1 - leak * smoothstep(height, 0.22, 0.02)
-            colours.append(np.array(sun.colour) / np.pi)
+            # A cloud that stands alone loses light through its sides.
+            colours.append(np.array(sun.colour) / np.pi * (0.75 + 0.25 * clouds.coverage**2))
             shares.append(beam * (0.32 + 0.13 * lobe) + glow * (1 - 0.7 * clouds.coverage**4))
         found = np.array(colours, np.float32).T @ np.array(shares, np.float32)
         # What hangs from a deck is darker than the hollows between.
