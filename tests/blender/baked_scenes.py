@@ -63,7 +63,6 @@ def box_shown(volume):
     modifier.object, modifier.threshold = volume, 0.5
     points = points_shown(probe)
     bpy.data.batch_remove([probe, probe.data])
-    bpy.context.view_layer.update()  # Else Blender 5 crashes if this was called during a render.
     return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else None
 
 

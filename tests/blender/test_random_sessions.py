@@ -166,9 +166,12 @@ class Session:
 
     def render(self):
         found = []
-        bpy.app.handlers.render_post.append(
-            lambda scene, _: found.append(measure(self.name, scene.frame_current))
-        )
+
+        def note(scene, _):
+            found.append(measure(self.name, scene.frame_current))
+            bpy.context.view_layer.update()  # Blender 5 crashes if a handler leaves that pending.
+
+        bpy.app.handlers.render_post.append(note)
         bpy.context.scene.render.filepath = str(self.folder / "frame")
         bpy.ops.render.render(animation=True)
         bpy.app.handlers.render_post.pop()
