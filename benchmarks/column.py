@@ -19,11 +19,11 @@ ROOM = (-1.2, -1.2, -0.35), (1.2, 1.2, 3.6)
 
 def staged():
     """A source, and a ball above it."""
-    spot.figures.stage(spot.figures.SKY, 5.6, 1.4)
+    spot.figures.stage(spot.figures.SKY, 4.6, 1.1)
     bpy.context.scene.frame_end = FRAMES
     bpy.ops.mesh.primitive_uv_sphere_add(radius=0.25)
     source = bpy.context.object
-    bpy.ops.mesh.primitive_uv_sphere_add(radius=0.4, location=(0.08, -0.1, 1.2))
+    bpy.ops.mesh.primitive_uv_sphere_add(radius=0.5, location=(0.15, -0.25, 1.2))
     ball = bpy.context.object
     ball.data.shade_smooth()
     ball.data.materials.append(paint := bpy.data.materials.new("Paint"))
@@ -32,11 +32,13 @@ def staged():
 
 
 def shot():
-    """One run of each. Ours is lit too, and has been running before the first frame."""
+    """One run of each. Both start on the first frame, and ours is lit too."""
     root = spot.system([staged()[0]], RESOLUTION, look="COLUMN")
     flow = root.fractal_vapour.flow
-    flow.size, flow.rise, flow.reach, flow.spread = 1, 1.7, 3.6, 0.18
+    flow.size, flow.rise, flow.reach, flow.spread = 1, 1.7, 3.6, 0.15
     flow.wind, flow.show_mesh = (0, 0, 0), False
+    for frame, flow.amount in ((1, 0), (24, 1)):
+        root.keyframe_insert("fractal_vapour.flow.amount", frame=frame)
     ours, voxel = seconds(lambda: api.bake(root)), reading.last_voxel(root)
     with tempfile.TemporaryDirectory() as name:
         folder, pictured = Path(name), "picture" in sys.argv

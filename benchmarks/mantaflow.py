@@ -1,7 +1,7 @@
 """Blender's own smoke simulation, as a baseline.
 
 It runs in the executable named in SIMULATOR, or else in BLENDER. The fluid solver of Debian 13's
-Blender 4.3 does not start, and that of Debian 12's 3.4 does.
+Blender 4.3 does not start, and that of Debian 12's 3.4 does, with python3-numpy.
 """
 
 import json
@@ -53,8 +53,12 @@ def show(folder, inputs):
     bpy.ops.object.volume_import(
         filepath=str(max(folder.glob("cache/data/*.vdb"))), location=corner
     )
+    # An adaptive domain's file is stretched to the whole domain's length.
+    obj, voxel = bpy.context.object, json.loads((folder / "shot.json").read_text())["voxel"]
+    obj.data.grids.load()
+    obj.scale = (voxel / obj.data.grids["density"].matrix_object.median_scale,) * 3
     material, graph = nodes.new_material("Smoke")
     graph.add(
         "ShaderNodeOutputMaterial", {"Volume": graph.add("ShaderNodeVolumePrincipled", inputs)}
     )
-    bpy.context.object.data.materials.append(material)
+    obj.data.materials.append(material)

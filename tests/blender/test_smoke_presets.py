@@ -126,6 +126,20 @@ def test_sparks_rise_from_a_burning_dissolve_at_their_velocity():
     assert np.median(misses) < 0.25 * np.median(np.linalg.norm(velocities, axis=1)) / 200
 
 
+def test_baked_sparks_play_as_points():
+    root = api.add_smoke("CAMPFIRE", resolution=16)
+    root.fractal_vapour.bake.workers = 1
+    bpy.context.scene.frame_set(3)
+    alone = sparks(api.build_sparks(root))[0]
+    api.bake(root, [1, 2, 3])
+    for frame in (1, 3):
+        bpy.context.scene.frame_set(frame)
+        every = bpy.context.evaluated_depsgraph_get().object_instances
+        data = next(own.object.data for own in every if own.object.type == "POINTCLOUD")
+        played = meshes.read(data.attributes["position"].data, "vector", 3, np.float32)
+        assert (np.array_equal(np.sort(played, 0), np.sort(alone, 0))) == (frame == 3)
+
+
 def test_an_explosion_baked_equals_its_frame_alone():
     root = api.add_smoke("EXPLOSION", resolution=32)
     root.fractal_vapour.bake.workers = 1

@@ -89,7 +89,8 @@ def traits(root: bpy.types.Object) -> Traits:
         replaces_figure=flow.dissolve > 0,
         loop=flow.loop,
         cause=cause,
-        remedy="Raise the smoke's Amount or Body.",
+        remedy="Raise the smoke's Amount or Body."
+        + " If its figure is inside a mesh, move it out or turn off Collide." * flow.collide,
     )
 
 
@@ -138,15 +139,8 @@ def signature(root: bpy.types.Object) -> Any:
     action = root.animation_data and root.animation_data.action
     edits = past.edits(root, [*objects, *materials, *aims, action])
     frame = weather.looped(root, scenes.scene_of(root).frame_current)
-    return (
-        outputs.values(flow),
-        frame,
-        weather.rate_of(root),
-        places,
-        edits,
-        tilt,
-        nearby.signature(root),
-    )
+    around = tilt, nearby.signature(root)
+    return outputs.values(flow), frame, weather.rate_of(root), places, edits, around
 
 
 def _wakes(root: bpy.types.Object, poses: list[Pose]) -> Floats:
