@@ -41,18 +41,21 @@ def burning(resolution: int) -> bpy.types.Object:
     for x in (-2.4, -0.6, 1.9, 3.7):
         sets.prop("cylinder", (x, 1.9, 3), (0.24, 0.24, 3), stone)
         sets.prop("cube", (x, 1.9, 0.1), (0.34, 0.34, 0.1), stone)
-    sets.lamp((3, 0.5, 4.5), 110, (0.5, 0.68, 1), (0.6, 0, 2.5), 2)
+    sets.lamp((3, 0.5, 4.5), 130, (0.5, 0.68, 1), (0.6, 0, 2.5), 2)
     rig = sets.walker(sets.paint((0.035, 0.03, 0.028), 0.45), (0.75, 0, 0), 0.9)
     root = api.add_system([rig], look="FIRE", resolution=resolution)
-    root.fractal_vapour.flow.fire, root.fractal_vapour.flow.amount = 0.55, 0.85
+    root.fractal_vapour.flow.fire, root.fractal_vapour.flow.column = 0.7, 0.4
+    root.fractal_vapour.flow.reach = 2.2
     api.build_sparks(root, 450)
-    studio.camera((-1.0, -5.4, 1.1), (0.2, 0, 1.3), 42)
+    shading = api.build_volume(root).active_material.node_tree.nodes["Vapour"]
+    shading.inputs["Firelight"].default_value = 12
+    studio.camera((-1.2, -5.4, 1.0), (0.2, 0, 1.35), 42)
     return root
 
 
 def draw_hero() -> None:
     """The burning figure."""
-    figures.sheet("fire-hero.jpg", [shot(burning(320), (960, 640), 23, 10)], 1)
+    figures.sheet("fire-hero.jpg", [shot(burning(320), (960, 640), 22, 10)], 1)
 
 
 def draw_presets() -> None:

@@ -84,7 +84,10 @@ def walker(material, start, speed=1.1, frames=120):
     bpy.ops.object.mode_set(mode="OBJECT")
     for name, (_, head, tail, girth, (angle, phase, bias)) in limbs.items():
         middle, half = (Vector(head) + Vector(tail)) / 2, abs(head[2] - tail[2]) * 0.58
-        part = prop("uv_sphere", middle, (0.9 * girth, girth, half), material)
+        part = prop("uv_sphere", middle, (0.8 * girth, 0.9 * girth, half), material)
+        for vertex in part.data.vertices:  # Blunter than an ellipsoid, and thicker at the top.
+            height = vertex.co.z / half
+            vertex.co.xy *= max(1 - height**2, 1e-3) ** -0.22 * (1 + 0.18 * height)
         part.vertex_groups.new(name=name).add(range(len(part.data.vertices)), 1, "REPLACE")
         part.parent = part.modifiers.new("Rig", "ARMATURE").object = rig
         bone, sign = rig.pose.bones[name], 1 if tail[2] < head[2] else -1
@@ -93,7 +96,8 @@ def walker(material, start, speed=1.1, frames=120):
             bone.rotation_euler.x = sign * (bias + angle * math.sin(frame * 0.21 + phase))
             bone.keyframe_insert("rotation_euler", frame=frame)
     for frame in range(-frames, frames, 2):
-        rig.location = Vector(start) - Vector((speed * frame / 24, 0, 0))
+        dip = 0.02 + 0.11 * math.sin(frame * 0.21) ** 2
+        rig.location = Vector(start) - Vector((speed * frame / 24, 0, dip))
         rig.keyframe_insert("location", frame=frame)
     return rig
 

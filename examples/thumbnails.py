@@ -7,6 +7,7 @@ import bpy
 import figures
 import numpy as np
 import scenery
+import sets
 import studio
 from mathutils import Vector
 from PIL import Image
@@ -52,6 +53,8 @@ def look(key):
     bpy.ops.mesh.primitive_monkey_add(rotation=(0, 0, 0.25))
     monkey = bpy.context.object
     monkey.modifiers.new("Smooth", "SUBSURF").levels = 2
+    if key == "FIRE":
+        monkey.data.materials.append(sets.paint((0.07, 0.06, 0.06)))
     root = api.add_system([monkey], look=key, resolution=160)
     if key == "DISSOLVE":
         root.animation_data_clear()
@@ -77,9 +80,9 @@ def smoke(kind, **_):
     figures.stage(figures.SKY if kind in ("CHIMNEY", "EXPLOSION") else figures.NIGHT)
     root = api.add_smoke(kind)
     bpy.context.scene.frame_set(30)
-    margin = {"CANDLE": 0.6, "CAMPFIRE": 0.55}.get(kind, 0.72)
+    share = {"CANDLE": 0.6, "CAMPFIRE": 0.6, "EXPLOSION": 1.0}.get(kind, 0.72)  # Of its height.
     box = np.array(corners(api.build_volume(root)))
-    box[:, 2] = box[:, 2].clip(0) * (margin if "FIRE" in root.fractal_vapour.vapour.look else 1.2)
+    box[:, 2] = box[:, 2].clip(0) * share
     box[:, :2] *= 0.8 if kind == "FOG" else 0.4
     frame(box, (0, -1, 0.5 if kind == "FOG" else 0.05), 0.9)
 

@@ -10,6 +10,7 @@ from ..core.errors import InputError
 from ..scene.blender import scenes
 from ..scene.blender.steps import Steps
 from ..scene.model import outputs, roots
+from ..scene.vapour import rendering
 from ..scene.vapour.flow.presets import PRESETS
 from ..scene.vapour.reading import VOLUME
 from .base import Job, ModelAction, named
@@ -33,6 +34,11 @@ class FRACTAL_VAPOUR_OT_add_smoke(Job, bpy.types.Operator):
     build: BoolProperty(
         name="Build", description="Build the volume too", options={"SKIP_SAVE", "HIDDEN"}
     )
+    set_up: BoolProperty(
+        name="Set Up Render",
+        description="Once built, suit the render to volumes, and give unlit smoke daylight",
+        default=True,
+    )
 
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
@@ -49,6 +55,13 @@ class FRACTAL_VAPOUR_OT_add_smoke(Job, bpy.types.Operator):
             api.remove_system(root)
             raise
         scenes.select_only(root)
+        if self.build and self.set_up and (scene := bpy.context.scene).is_editable:
+            changes = rendering.pending(scene, in_space=root.fractal_vapour.flow.fire > 0)
+            for change in changes:
+                change.apply()
+            if changes:
+                self.report({"INFO"}, f"Set Up Render: {', '.join(c.label for c in changes)}")
+                yield from outputs.build_steps(root, VOLUME)  # In the light that it may have got.
 
 
 class FRACTAL_VAPOUR_OT_build_sparks(ModelAction, bpy.types.Operator):

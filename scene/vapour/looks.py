@@ -108,7 +108,7 @@ LOOKS = {
     "FIRE": Look(
         "Fire",
         "The figure burns: flames lick up from it, and soot rises above them",
-        Finish(colour=(0.24, 0.23, 0.22), density=80, shadow=1.0, fire=4, firelight=9),
+        Finish(colour=(0.14, 0.14, 0.145), density=80, shadow=1.0, fire=4.5, firelight=5),
         {
             "flow.enabled": True,
             "flow.fire": 0.8,

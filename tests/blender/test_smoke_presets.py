@@ -43,6 +43,13 @@ def test_each_preset_has_its_real_size_at_the_cursor(kind):
     assert not bpy.data.objects
 
 
+@pytest.mark.parametrize(("kind", "lamps"), [("STEAM", 1), ("CANDLE", 0)])
+def test_the_menu_sets_up_the_render_and_gives_daylight_to_what_does_not_burn(kind, lamps):
+    bpy.ops.fractal_vapour.add_smoke(kind=kind, resolution=24, build=True)
+    assert len(bpy.data.lights) == lamps and bpy.context.scene.eevee.volumetric_tile_size == "2"
+    assert built(bpy.context.object)["light"].values.max() > 0.01
+
+
 def test_a_preset_follows_the_scenes_unit():
     metres = top(built(api.add_smoke("STEAM", resolution=24)))
     bpy.context.scene.unit_settings.scale_length = 0.01

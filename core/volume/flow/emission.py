@@ -133,7 +133,7 @@ class Emitter:
 
     def sooting(self, ages: Floats) -> Floats | float:
         """The share of smoke that shows at these `ages`. It begins where the flames end."""
-        return smoothstep(ages / self.flame_life, 0.6, 1.8) if self.fire else 1.0
+        return smoothstep(ages / self.flame_life, 0.8, 2.2) if self.fire else 1.0
 
     def margins(self, widths: Floats | float) -> Floats | float:
         """The distance from obstacles at which a blur of these `widths` does not cross them."""

@@ -17,13 +17,14 @@ from . import poses
 from .air import Manner
 from .elements import side_lengths
 from .emission import Emitter, Outlets, batches, ribbons, streaked
-from .history import TURBULENCE
+from .history import SPEED, TURBULENCE
 from .smoke import Emission, Smoke
 
 _LOAD = 0.0021
 _WIDTH = 0.003  # The blur of a sheet.
 _STAND_OFF = 0.07  # How far flames stand off the surface, against their height.
 _CLING = 0.5  # The share of a moving source's velocity that its flames keep.
+_GRIP = 0.06  # The time for which they follow the very limb that they leave.
 _SOOT = 0.035  # The density of a flame whose glow is 1.
 _SHARE = 0.3  # The density follows this power of the glow, and the heat makes up the rest.
 
@@ -54,7 +55,7 @@ def _flame(
 ) -> Smoke:
     air, life, height = emitter.air, emitter.flame_life, emitter.flame_height
     ages, rows = (air.history.now - births).astype(np.float32), air.history.rows_at(births)
-    places = poses.along(outlets.tracks[..., cut], rows)[0]
+    places, moves = poses.along(outlets.tracks[..., cut], rows)
     flicker, up = smoothstep(air.history.setting(TURBULENCE, births)), air.up[:, None, None]
     # A calm flame is one smooth body, which ends in a point.
     calm = np.square(1 - flicker)
@@ -66,10 +67,12 @@ def _flame(
     outward *= _STAND_OFF * height
 
     along = _CLING * emitter.source_velocity(births)
+    swung = moves * (air.history.fps / air.history.setting(SPEED, births).clip(0.05)) - along
 
     def path(lived: Floats) -> Floats:
         part = lived / life
         risen = up * (height * part**1.35) + along * lived
+        risen = risen + swung * (_GRIP * (1 - np.exp(-lived / _GRIP)))
         return risen + inward * _leaning(part) + outward * _bulge(part)
 
     fine = max(round(2.0 / height**0.5), 1)

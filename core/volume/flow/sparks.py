@@ -10,7 +10,7 @@ from .air import Manner
 from .emission import Emitter
 from .source import Source, births_of, evenly
 
-_RADIUS = 0.0022  # In figure lengths.
+_RADIUS = 0.0018  # In figure lengths.
 
 
 @dataclass(frozen=True, eq=False)

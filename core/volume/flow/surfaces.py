@@ -83,7 +83,8 @@ def surface_emissions(emitter: Emitter, figure: Figure, body: float) -> list[Emi
         found += bursts(emitter, _exposed(whole[0], form))
     area = (light if figure.only is None else figure).smoking_area
     if figure.only is None and area > _SLIGHT:
-        sets = [(n, _spared(own, form)) for n, own in enumerate(whole) if own is not None]
+        kept = _exposed if emitter.fire else _spared  # Hands and ears burn like the rest.
+        sets = [(n, kept(own, form)) for n, own in enumerate(whole) if own is not None]
     else:
         sets = _steady(emitter, figure, area, [own and _chosen(own, light) for own in whole])
     for kind, outlets in sets:

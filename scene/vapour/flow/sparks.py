@@ -64,12 +64,12 @@ def _material(name: str) -> bpy.types.Material:
     age = g.add("ShaderNodeAttribute", attribute_name="age").outputs["Fac"]
     heat = g.math("SUBTRACT", 1, age, clamp=True)
     glow = g.add("ShaderNodeValue", label="Glow (0 for ash)")
-    glow.outputs[0].default_value = 14
+    glow.outputs[0].default_value = 8
     inputs = {
         "Base Color": (0.08, 0.075, 0.07, 1),
         "Roughness": 1.0,
         "Emission Color": g.add(
-            "ShaderNodeBlackbody", {0: g.math("MULTIPLY_ADD", heat, 1200, 1200)}
+            "ShaderNodeBlackbody", {0: g.math("MULTIPLY_ADD", heat, 1000, 1150)}
         ),
         "Emission Strength": g.math("MULTIPLY", g.math("POWER", heat, 2), glow),
     }
