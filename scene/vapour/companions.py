@@ -40,7 +40,7 @@ def renew(modifier: bpy.types.NodesModifier) -> None:
     """Give a look's modifier today's revision of its nodes. Inputs and their keyframes stay."""
     has_wisps = "Curl" in modifier.node_group.interface.items_tree
     tree = binding.group(*(("Wisps", write_wisps) if has_wisps else ("Puffs", write_puffs)))
-    if modifier.node_group == tree:
+    if modifier.node_group.get("fractal_vapour") == tree["fractal_vapour"]:  # Perhaps a library's.
         return
 
     def paths() -> dict[str, str]:

@@ -48,7 +48,9 @@ def test_lamps_of_two_colours_match_path_tracing_and_repeat_only_the_light(work)
     assert "128 volume bounces" in api.set_up_render()
     physical = render((4, 4), 1024)
     volume.active_material, graph = nodes.new_material("True")
-    inputs = {"Color": (1, 1, 1, 1), "Density": 170 / volume[shader.SIZE], "Anisotropy": 0.8}
+    grid = graph.add("ShaderNodeAttribute", attribute_name="density").outputs["Fac"]
+    inputs = {"Color": (1, 1, 1, 1), "Anisotropy": 0.8, "Density Attribute": ""}
+    inputs["Density"] = graph.math("MULTIPLY", grid, 170 / volume[shader.SIZE])
     graph.add(
         "ShaderNodeOutputMaterial", {"Volume": graph.add("ShaderNodeVolumePrincipled", inputs)}
     )
