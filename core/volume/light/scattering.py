@@ -121,4 +121,4 @@ def _laplacian(diffusivity: Floats, inside: Bools) -> sparse.csr_matrix:
     faces = 2 / (1 / own[rows] + 1 / own[columns])
     links = sparse.csr_matrix((faces, (rows, columns)), (count, count))
     totals = np.bincount(rows, faces, count) + np.bincount(columns, faces, count)
-    return (sparse.diags(totals) - links - links.T).tocsr()
+    return (sparse.diags(totals, dtype=float) - links - links.T).tocsr()
