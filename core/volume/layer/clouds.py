@@ -60,7 +60,7 @@ class Clouds:
         sides, tops, bases = (each[..., None] for each in self._outlines(x, y, voxel))
         height = (z - self.altitude).astype(np.float32)
         billows = self._billows([x - self.drift[0], y - self.drift[1], z], 2 * voxel)
-        waist = (0.35 - 0.29 * self.heap) * thick
+        waist = (0.1 - 0.04 * self.heap) * thick
         taper = np.maximum((height - waist) * (1 - 0.72 * self.heap), 1.3 * (waist - height))
         depth = np.minimum(sides - taper, tops - height)
         depth += billows
