@@ -73,7 +73,9 @@ def sky(kind, **_):
         studio.camera((0, 0, 2), (0, 1, 2.5), 36).data.clip_end = 1e6
         api.build_volume(root)
     else:
-        frame(corners(api.build_volume(root)), (0, -1, -0.9 if kind == "CIRRUS" else -0.05), 0.9)
+        volume = api.build_volume(root)
+        volume["vapour_haze"] = 0.0
+        frame(corners(volume), (0, -1, -0.9 if kind == "CIRRUS" else -0.05), 0.9)
 
 
 def smoke(kind, **_):
