@@ -35,9 +35,9 @@ def shot():
     """One run of each. Both start on the first frame, and ours is lit too."""
     root = spot.system([staged()[0]], RESOLUTION, look="COLUMN")
     flow = root.fractal_vapour.flow
-    flow.size, flow.rise, flow.reach, flow.spread = 1, 1.7, 3.6, 0.15
-    flow.wind, flow.show_mesh = (0, 0, 0), False
-    for frame, flow.amount in ((1, 0), (24, 1)):
+    flow.size, flow.rise, flow.reach, flow.spread = 1, 1.7, 3.6, 0.07
+    flow.wind, flow.show_mesh, flow.eddy_size = (0, 0, 0), False, 0.7
+    for frame, flow.amount in ((1, 0), (2, 0.25), (60, 1)):
         root.keyframe_insert("fractal_vapour.flow.amount", frame=frame)
     ours, voxel = seconds(lambda: api.bake(root)), reading.last_voxel(root)
     with tempfile.TemporaryDirectory() as name:

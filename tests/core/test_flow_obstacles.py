@@ -26,6 +26,9 @@ from fractal_vapour.core.volume.flow.obstacles import field_of
 KINDS = {"threads": {"body": 0, "reach": 2.0, "wind": (0, 0, 0.8)}, "column": COLUMN}
 KINDS["fire"] = FIRE | {"fire": 2.0}
 ROOM = np.array([[-2.0] * 3, [2.0] * 3])
+GROUND = sheet((-1.5, -0.6, 0), (3, 0, 0), (0, 1.2, 0))
+FOG = COLUMN | {"figure": Figure(GROUND.vertices, GROUND.triangles), "half": (1.5, 0.6, 0.01)}
+FOG |= {"rise": 0, "reach": 5.0, "turbulence": 0.3, "column": Column(0.2, 0.1, 0.5)}
 
 
 def ceiling(height, side=40.0):
@@ -105,14 +108,16 @@ def test_a_moving_ball_pushes_smoke_aside_and_leaves_a_wake(kind):
     assert centre(after)[0] > centre(free)[0] and difference(free, after) > 0.1
 
 
-def test_a_post_that_moves_through_fog_leaves_a_track_that_closes():
-    flat = sheet((-1.5, -0.6, 0), (3, 0, 0), (0, 1.2, 0))
-    fog = {"figure": Figure(flat.vertices, flat.triangles), "half": (1.5, 0.6, 0.01), "rise": 0}
-    fog = COLUMN | fog | {"reach": 5.0, "turbulence": 0.3, "column": Column(0.2, 0.1, 0.5)}
+def test_fog_that_is_born_beside_sunken_rocks_stays_above_the_floor():
+    rocks = [globe((x, 0.1 * x, 0.08), 0.28) for x in (-1, -0.3, 0.4, 1.1)]
+    grids = smoke(**FOG, obstacles=(ceiling(0), *rocks))
+    assert share(grids, lambda p: p[:, 2] < 0) < 0.002
 
+
+def test_a_post_that_moves_through_fog_leaves_a_track_that_closes():
     def left(frame):
         path = np.outer(history(frame, reach=5.0).clock.clip(-1.5, 1.5), (1.5, 0, 0))
-        own, free = (smoke(frame, **fog, obstacles=o) for o in ((globe(path, 0.1),), ()))
+        own, free = (smoke(frame, **FOG, obstacles=o) for o in ((globe(path, 0.1),), ()))
         places = np.c_[np.linspace(-0.5, 0.5, 20), np.zeros((20, 2))]
         return read(own["density"], places).sum() / read(free["density"], places).sum()
 

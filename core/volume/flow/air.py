@@ -26,7 +26,6 @@ _FINE_STIR = 0.08
 _MARBLED = 0.09  # How far the eddies carry the noise of `marbling`, in tiles.
 _COOLING = 2.0  # The time in which rising smoke loses half its speed.
 _ONSET = 0.1  # The time in which new smoke takes up its head start and its margin from obstacles.
-_LIFT_OFF = 0.004
 _WAKE = 0.22  # The speed of the eddies in a strong wake.
 
 
@@ -248,8 +247,9 @@ class _Flight:
         history, shape = self.air.history, self.places.shape
         centres = history.at(course.centres, self.births).astype(np.float32)
         free, moved = self.places.reshape(3, -1), self.start
-        # A source often lies flat on a floor, and its smoke belongs above that.
-        parcels = Parcels(course, history, free + self.up[:, None] * _LIFT_OFF)
+        grown = self._flat(smoothstep(self.ages / _ONSET))
+        lifts = course.lift_off(free, self.up, grown)
+        parcels = Parcels(course, history, free + lifts)
         lived, times, headings = np.zeros_like(self.ages), np.zeros_like(moved[0]), 0 * moved
         for step, knot in enumerate(course.knots[1:-1]):
             if not (older := (knot - self.births).clip(0).astype(np.float32)).any():
@@ -269,8 +269,8 @@ class _Flight:
             parcels.advance(step, moves, seconds, headings)
             free, lived, times = ahead.reshape(3, -1), older, longer
         ends, rates = self.ending(self.eddies.follow(moved, self.time(self.ages) - times))
-        parcels.nudge(ends.reshape(3, -1) - free - self.up[:, None] * _LIFT_OFF)
-        parcels.keep_off(self._flat(margins), self._flat(smoothstep(self.ages / _ONSET)))
+        parcels.nudge(ends.reshape(3, -1) - free - lifts)
+        parcels.keep_off(self._flat(margins), grown)
         points, last = parcels.points, len(course.knots) - 2
         parcels.advance(last, rates.reshape(3, -1) * INSTANT, self._flat(INSTANT), headings)
         near = course.contact(points)

@@ -21,6 +21,7 @@ INSTANT = 0.01  # The time over which velocities are measured.
 _SKIN = 1.1  # How near a surface matter may come, in cells.
 _FELT = 3.6  # The distance from there at which it starts to turn, in cells.
 _MOST_STRIDES = 40  # In one step. What is left of the step is dropped, which is safe.
+_LIFT_OFF = 0.004
 _DRAG = 0.45  # The share of a surface's motion that the air beside it takes.
 _WAKE_LIFE = 1.6
 
@@ -101,6 +102,20 @@ class Course:
             normals[:, near] = np.where(found < distances[near], away, normals[:, near])
             distances[near] = np.minimum(found, distances[near])
         return Contact(distances, normals, free)
+
+    def lift_off(self, places: Floats, up: Floats, shares: Floats) -> Floats:
+        """The vectors (3, N) by which matter starts above its `places` (3, N). A source often lies
+        flat on a floor, and where that meets a rock the field knows its side only a cell away.
+        New matter takes only its `shares` (N,) of that cell."""
+        least = up[:, None] * np.float32(_LIFT_OFF)
+        if self.fixed is None:
+            return np.broadcast_to(least, places.shape)
+        most = up[:, None] * np.float32(0.9 * self.fixed.cell)
+        distances, normals = self.fixed.probe(places + least)
+        beside = smoothstep(distances, 3 * self.fixed.cell, self.fixed.cell) * shares
+        beside *= smoothstep(up @ normals, -0.9, -0.6)  # Not under a ceiling.
+        lifts: Floats = np.add(least, most * beside)
+        return lifts
 
     def clear_runs(self, origins: Floats, directions: Floats) -> Floats:
         """How far (N,) rays (3, N) get, by eight steps of sphere tracing. That never passes a
