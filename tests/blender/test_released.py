@@ -16,7 +16,7 @@ from fractal_vapour.scene.model import outputs
 from fractal_vapour.scene.model.properties import FORMAT_VERSION
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
-VERSIONS = [1, 2]
+VERSIONS = [1, 2, 3]
 REDRAWN = {(2, "Plume Volume"): 0.5}  # Looks that the changelog calls new: how far mass may differ.
 
 
@@ -96,7 +96,7 @@ def test_broken_playback_is_noticed(version, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::fractal_vapour.core.Notice")
-@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_released_bake_opens_frozen_and_no_later_step_spoils_its_files(version, tmp_path):
     saved = opened(version, tmp_path / "project")
     old = {file: file.read_bytes() for file in tmp_path.rglob("*_vapour/*/*")}

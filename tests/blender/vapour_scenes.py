@@ -26,7 +26,9 @@ def pair(resolution=32):
 
 def shown_file(volume):
     """The file that Blender itself would load on this frame."""
-    grids = volume.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.grids
+    grids = volume.data.evaluated_get(bpy.context.evaluated_depsgraph_get()).grids
+    if volume.modifiers:  # As on a layer. The object's evaluated data is then in no file.
+        grids.load()
     return grids.frame_filepath
 
 

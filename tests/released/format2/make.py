@@ -57,7 +57,7 @@ def add_models():
     return models
 
 
-def main():
+def main(here=HERE, add_models=add_models, settings=SETTINGS):
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     fractal_vapour.register()
     bpy.context.scene.frame_end = 2
@@ -72,11 +72,11 @@ def main():
     for frame in (1, 2):
         go_to(frame)
         sizes[frame] = {obj.name: round(size_of(obj), 5) for obj in made if obj.type != "CURVE"}
-    shutil.rmtree(HERE / "project_vapour", ignore_errors=True)
+    shutil.rmtree(here / "project_vapour", ignore_errors=True)
     bpy.context.preferences.filepaths.save_version = 0
-    bpy.ops.wm.save_as_mainfile(filepath=str(HERE / "project.blend"), compress=True)
-    expected = json.dumps({"settings": SETTINGS, "sizes": sizes}, indent=1)
-    (HERE / "expected.json").write_text(expected + "\n")
+    bpy.ops.wm.save_as_mainfile(filepath=str(here / "project.blend"), compress=True)
+    expected = json.dumps({"settings": settings, "sizes": sizes}, indent=1)
+    (here / "expected.json").write_text(expected + "\n")
 
 
 if __name__ == "__main__":
