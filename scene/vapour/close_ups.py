@@ -65,7 +65,7 @@ def erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
     the `light`'s heading are brighter."""
     here = _noise(g, voxels, 1 / _LUMP, 3, 0.62)
     behind = _noise(g, g.vector("MULTIPLY_ADD", light, (0.45,) * 3, voxels), 1 / _LUMP, 3, 0.62)
-    level = g.math("ADD", g.math("MULTIPLY_ADD", density, 3.6, -0.6), here)
+    level = g.math("ADD", g.math("MULTIPLY_ADD", density, 5.0, -0.6), here)
     slope = g.math("SUBTRACT", behind, here)
     shade = g.math("MULTIPLY_ADD", slope, 0.11, g.math("MULTIPLY_ADD", here, 0.025, 1.01))
     kept = _step(g, level, -0.4, 0.6, 0.08, 1.9)

@@ -65,7 +65,7 @@ LOOKS = {
     "CUMULUS": Look(
         "Cumulus",
         "A sunlit cloud: billows on billows, with a flat base and a torn fringe",
-        Finish(density=170, shadow=0.2, relief=0.65, erosion=1.0),
+        Finish(density=170, shadow=0.2, relief=0.4, erosion=1.0),
         {"billows.enabled": True},
         {"size": "billows.size", "seed": "billows.seed", "vertex_group": "billows.vertex_group"},
     ),

@@ -183,7 +183,7 @@ def _shaped(depth: DenseGrid, likeness: float) -> tuple[DenseGrid, DenseGrid, fl
 def cut_below(field: DenseGrid, floor: Floats) -> None:
     """Intersect the depth, in place, with the space above the heights `floor` (X, Y), by a smooth
     minimum."""
-    heights, rim = field.axes()[2].astype(np.float32), np.float32(0.03)
+    heights, rim = field.axes()[2].astype(np.float32), np.float32(0.045)
     layers = int(np.searchsorted(heights, floor.max() + _REACH))
     values, above = field.values[..., :layers], heights[:layers] - floor[..., None]
     overlap = np.maximum(rim - abs(values - above), 0)

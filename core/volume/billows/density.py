@@ -125,7 +125,8 @@ def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> 
     if height:
         homes = SKEW / np.float32(spacing) @ batch.homes(voxels)
         gusts = torn(homes[::-1] / 13)  # They drag the lumps out of round, and raise spurs.
-        depth += height * (0.75 * lumpy(homes + 0.2 * gusts) + 0.35 * gusts).clip(-1, 1)
+        lumps = lumpy(homes + 0.2 * gusts) * smoothstep(torn(homes / 45), -1.1, 1.1)  # In patches.
+        depth += height * (0.75 * lumps + 0.2 * gusts).clip(-1, 1)
     density[voxels] = np.clip(depth * (0.8 / edge) + 0.2, 0, 1)
     return density
 
@@ -154,7 +155,8 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     # A translucent skirt of shreds, and then a steep rise. Else all of it would be opaque.
     veil = np.square(np.maximum(1.5 * level - 0.9, 0))
     veil += 0.13 * np.square(np.clip(1.7 * level, 0, 1))
-    np.minimum(veil, 1, out=veil)
+    # It stays thin for some depth, so that light enters and smooths it.
+    np.minimum(veil, 0.45 + 0.55 * smoothstep(smooth, 0.85, 1.2), out=veil)
     if fringe.frost < np.inf:
         ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)
         veil += ice * (np.minimum((0.72 * smooth + 0.08 * level + 0.12).clip(0) ** 4, 1) - veil)

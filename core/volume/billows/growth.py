@@ -71,10 +71,12 @@ def later_balls(
 ) -> Balls:
     """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
-    patches = torn(seeds.homes / (22 * style.cell(generation)))
-    least = 0.25 if generation < 2 else 0.6  # Close up, a patch with no small ones is bald.
-    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.9, 0.7)
-    vigour *= 1 - 0.6 * sample(calm, seeds.places)
+    patches = torn(
+        seeds.homes / (35 * style.cell(1))
+    )  # The same for all, so that some stay smooth.
+    least = 0.12 if generation < 3 else 0.4  # Close up, a patch with no small ones is bald.
+    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.8, 0.3)
+    vigour *= 1 - 0.85 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
 
@@ -107,7 +109,8 @@ def _settled(
         radii = typical * (0.55 + 0.5 * second + giant) * (0.95 + 0.1 * upward)
     if hull is not None:
         radii = _fitted(radii, feet, inward, hull, likeness)
-    heights = (0.3 + (0.8, 0.75, 0.62)[min(generation, 2)] * lift) * (0.8 + 0.35 * upward) * vigour
+    crowned = 0.75 + 0.6 * upward if generation else 0.8 + 0.35 * upward
+    heights = (0.3 + (0.8, 0.75, 0.62)[min(generation, 2)] * lift) * crowned * vigour
     most = (
         (0.021 + 0.34 * (1 - likeness) ** 1.45) * max(style.size, 1) * (0.65 if generation else 1)
     )

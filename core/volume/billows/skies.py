@@ -83,13 +83,12 @@ def _heap(
     return lobes
 
 
-def _shelves(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
+def _shelves(random: np.random.Generator, lobes: Lobes, turns: Floats) -> Lobes:
     """Overhangs: fans of ever smaller bubbles, which the wind has drawn out of the heap's sides."""
     centres, found = np.array([centre for centre, _ in lobes]), []
-    top, first = centres[:, 2].max(), random.uniform(0, 2 * np.pi)
-    for index in range(count):
-        turn, height = first + 2.4 * index, top * random.uniform(0.4, 0.7)
-        way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.1, 0.3)])
+    for turn in turns:
+        height = centres[:, 2].max() * random.uniform(0.6, 0.85)
+        way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.25, 0.05)])
         place, half = lobes[int(np.argmax(centres @ way - 3 * abs(centres[:, 2] - height)))]
         size, across = max(half[0], 0.13), np.array([-way[1], way[0], 0])
         for _ in range(3):
@@ -97,28 +96,38 @@ def _shelves(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
             size *= random.uniform(0.6, 0.78)
             for side in (-1.0, 0.0, 1.0):
                 aside = size * (1.2 * side * across + random.normal(0, 0.3, 3))
-                found.append((place + aside, size * np.array([1.15, 1.15, 0.9])))
+                found.append((place + aside, size * np.array([1.3, 1.3, 0.75])))
     return found
 
 
-def _scraps(random: np.random.Generator, lobes: Lobes, count: int) -> Lobes:
+def _scraps(random: np.random.Generator, lobes: Lobes, turns: Floats) -> Lobes:
     """Trails of crumbs that leave the lower half, too small to be more than shreds."""
     centres, halves = (np.array(each) for each in zip(*lobes, strict=True))
     found = []
-    for turn in random.uniform(0, 2 * np.pi, count):
-        way, height = np.array([np.cos(turn), np.sin(turn), 0]), random.uniform(0.05, 0.3)
+    for turn in turns:
+        way, height = np.array([np.cos(turn), np.sin(turn), 0]), random.uniform(0.05, 0.2)
         own = int(np.argmax((centres + halves * way) @ way - 3 * abs(centres[:, 2] - height)))
-        for out in np.linspace(0.0, 0.09, 5):
-            place = centres[own] + (halves[own] + out) * way + random.normal(0, 0.022, 3)
-            found.append((place, (0.03 - 0.27 * out) * np.array([1.2, 1.2, 0.6])))
+        for out in np.linspace(-0.01, 0.06, 5):
+            place = (
+                centres[own] + (halves[own] + out) * way + random.normal(0, (0.022, 0.022, 0.008))
+            )
+            found.append((place, (0.02 - 0.28 * out) * np.array([1.7, 1.7, 0.3])))
     return found
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    top = random.uniform(0.44, 0.6)
-    heap = _heap(random, 11, (0.28, 0.22), 0.07 + 0.16 * top, top)
-    foot = (np.array([*random.normal(0, 0.03, 2), 0.07]), np.array([0.48, 0.38, 0.095]))
-    return [*heap, foot, *_shelves(random, heap, 3), *_scraps(random, heap + [foot], 7)]
+    """A heap on a thin foot. The wind shears it, and draws shelves and scraps out of its lee."""
+    top, lee = random.uniform(0.5, 0.62), random.uniform(0, 2 * np.pi)
+    shear = 0.3 * np.array([np.cos(lee), np.sin(lee), 0])
+    heap = _heap(random, 10, (0.28, 0.22), 0.1 + 0.16 * top, top)
+    heap = [(centre + shear * (centre[2] - 0.2), half) for centre, half in heap]
+    foot = [
+        (np.array([*random.normal(0, 0.03, 2), height]), np.array(half))
+        for height, half in ((0.06, (0.54, 0.42, 0.06)), (0.06, (0.46, 0.36, 0.15)))
+    ]
+    shelves = _shelves(random, heap, lee + np.array([-0.5, 0.5]))
+    lobes = [*heap, *foot, *shelves]
+    return lobes + _scraps(random, lobes, random.normal(lee, 0.5, 4))
 
 
 def _storm(random: np.random.Generator) -> Lobes:

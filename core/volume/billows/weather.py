@@ -85,13 +85,13 @@ class Weather:
         # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
         level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
         weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
-        shreds = torn(self.space.homes(places) * np.array([[0.75], [0.75], [1.6]], np.float32))
+        shreds = torn(self.space.homes(places) * np.array([[0.45], [0.6], [1.7]], np.float32))
         shreds *= 1 - 0.8 * frozen(places[2], self.frost)
         # Crests of the noise reach out and come loose, while its troughs dig no pits.
         lift = 0.26 * shreds + 0.3 * (shreds - 0.3).clip(0, 1.5) + 0.08 + 0.25 * thin
         level += lift * (1 - np.square(level * level))
         level += 0.3 * level.clip(0)
-        level = np.minimum(level, (places[2] - self.base) / 0.024 + 0.16 * shreds + 0.7)
+        level = np.minimum(level, (places[2] - self.base) / 0.018 + 0.08 * shreds + 0.55)
         levels = hull.holding(1.2 * np.sign(hull.values))
         levels.values.reshape(-1)[near] = level
         return Fringe(_scattered(hull, near, weight), levels, self.frost)
@@ -116,7 +116,7 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     """Displace the `hull`'s surface in place by noise, most on thick parts, at the scale of
     generation 0 or 1."""
     size, loss = min(style.radius(generation), 0.12), 1 - body.likeness
-    height = size * (0.13 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
+    height = size * (0.1 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
     nodes = hull if generation else decimated(hull)
     reach = 4.5 * height + 0.01
     near = np.flatnonzero(is_near(nodes, reach))
@@ -125,7 +125,7 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     change = height * torn(homes / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
     if generation:  # Knobs on the billows.
         knobs = lumpy(SKEW @ homes / np.float32(1.15 * size) + 0.25 / height * change)
-        change += 1.0 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
+        change += 0.55 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
     else:  # Clefts, along the zeros of a noise that changes slowly with height.
         seam = torn(homes[::-1] * np.array([[0.12], [0.3], [0.3]], np.float32))
         change -= 2.4 * height * (smoothstep(abs(seam), 0.45, 0) - 0.2)
@@ -146,7 +146,7 @@ def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: fl
     places = coarse.centres(near)
     smooth = gaussian(coarse, 0.038, closed=True).values
     downward = np.gradient(smooth, coarse.voxel, axis=2).take(near)
-    urge = 0.32 * torn(space.homes(places) / 1.5) + 0.75 * downward
+    urge = 0.45 * torn(space.homes(places) / 3) + 0.75 * downward
     fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))
     urge += 0.8 * smoothstep(places[2] - base, 0.2, 0.0) + 2.1 * fringe - 1.2
     thin = smoothstep(body.bulk.values.take(near), 0.6, 0.1)

@@ -40,8 +40,8 @@ KINDS = {
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        {"density": 300},
-        {"billows": {"likeness": 0.73, "flat_base": 0.09, "size": 1.0, "fringe": 0.52}},
+        {"density": 420},
+        {"billows": {"likeness": 0.77, "flat_base": 0.1, "size": 1.0, "fringe": 0.4}},
     ),
     "TOWER": Kind(
         "Tower",
