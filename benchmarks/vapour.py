@@ -54,6 +54,8 @@ def main():
             row(what, f"{found:.1%} (depth {own:.2g} against {depth})")
 
     five = [figure, *(spot.balls(figure, seed) for seed in range(4))]
+    for each in five:
+        each.hide_render = True  # Else those that a blend leaves out would shade it.
     against_modifiers("Spot blended with 160 balls", five[:2], 1.5)
     two, many = in_turns(spot.Build(five[:2]), spot.Build(five))
     row("Five sketches against those two", ratio_text(many, two))

@@ -97,9 +97,8 @@ class VolumeStore(FileStore):
 
     def _is_kept(self) -> bool:
         """Whether the output shows an earlier release's still of the recipe that was read."""
-        is_there = files.path_of(self.blocks()[0]).is_file()
         kept = self.output and self.output.fractal_vapour.vapour.stands_for
-        return is_there and kept == self.recipe.fingerprint
+        return kept == self.recipe.fingerprint and files.path_of(self.blocks()[0]).is_file()
 
     def _steady(self, recipe: Recipe) -> float:
         """The shot's voxel size if that suits the recipe, and else the recipe's own."""
