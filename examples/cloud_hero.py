@@ -14,10 +14,13 @@ from fractal_vapour.scene.vapour import material
 SHARPNESS = 0.35 if os.environ.get("DRAFT") else 1.0
 
 
-def cloud(kind: str, seed: int, place: studio.Triple, size: float, resolution: int) -> None:
+def cloud(
+    kind: str, seed: int, place: studio.Triple, size: float, resolution: int, height: float = 1
+) -> None:
     """One cloud from no mesh."""
     root = api.add_sky(kind, seed, round(resolution * SHARPNESS), size=size)
     root.location = place
+    root.fractal_vapour.sketches[0].object.scale.z *= height
     api.build_volume(root)
 
 
@@ -34,7 +37,7 @@ billows.likeness, billows.flat_base, billows.fringe = 0.92, 0.0, 0.62
 material.controls(api.build_volume(root).active_material)["Density"].default_value = 330
 api.build_volume(root)
 
-cloud("CUMULUS", 3, (-1050, 5000, 600), 2200, 480)
+cloud("CUMULUS", 3, (-1050, 5000, 600), 2200, 480, 0.62)
 cloud("TOWER", 2, (3300, 10_500, 900), 3000, 380)
 cloud("CUMULUS", 6, (1300, 9000, 850), 1900, 240)
 

@@ -87,7 +87,7 @@ def skies() -> None:
     tiles = []
     for sun in sky.SUNS:
         for kind, seed, target, distance, rise in (
-            ("CUMULUS", 3, (0, 0, 260), 2600, 0.22),
+            ("CUMULUS", 3, (0, 0, 290), 2700, 0.22),
             ("TOWER", 2, (0, 0, 1500), 9800, 0.25),
             ("BANK", 1, (0, 0, 200), 8800, 0.25),
             ("CIRRUS", 1, (1700, 0, -200), 14_500, 0.9),
@@ -104,7 +104,7 @@ def life() -> None:
     tiles, ages = [], (0.1, 0.24, 0.5, 0.7, 0.82)
     for age in ages:
         sky.daylight()
-        sky.look_up_at((0, 0, 250), 2400, 0.18)
+        sky.look_up_at((0, 0, 290), 2600, 0.18)
         root = api.add_sky("CUMULUS", 4, 180, altitude=0)
         root.fractal_vapour.billows.life = age
         api.build_volume(root)
@@ -144,7 +144,7 @@ def light() -> None:
         bpy.data.objects.remove(bpy.data.objects["Sun"])
         studio.sun(toward, strength, colour)
         bpy.context.scene.world.node_tree.nodes["Background"].inputs[1].default_value = dusk
-        sky.look_up_at((0, 0, 170), 2300, 0.22)
+        sky.look_up_at((0, 0, 290), 2700, 0.22)
         api.build_volume(api.add_sky("CUMULUS", 6, 220, altitude=0))
         tiles.append(sky.tile((400, 260)))
     for has_blinds, *lamps in (

@@ -18,10 +18,10 @@ from fractal_vapour import api
 
 
 def stage(distance: float, height: float, aside: float = 0.0) -> None:
-    """A dark scene with the sun to the left, where the figures look."""
+    """A dark scene with the sun behind and to the left, since thin smoke scatters forward."""
     studio.start(figures.NIGHT)
     studio.camera((aside, -distance, height + 0.4), (aside, 0, height))
-    studio.sun((-0.7, -0.15, 0.65), 3.6)
+    studio.sun((-0.7, 0.3, 0.65), 9)
     bpy.context.scene.view_settings.view_transform = "Standard"
     bpy.context.scene.cycles.use_denoising = False  # Baked light has no noise to remove.
     bpy.context.scene.cycles.filter_width = 1.0
@@ -66,13 +66,13 @@ def fox() -> tuple[bpy.types.Object, bpy.types.Object]:
 def draw_hero(resolution: int = 384, size: tuple[int, int] = (1920, 1080)) -> None:
     """A horse in a side wind."""
     stage(6.8, 0.42, 1.08)
-    bpy.data.lights["Sun"].color, bpy.data.lights["Sun"].energy = (1, 0.91, 0.8), 4.4
+    bpy.data.lights["Sun"].color, bpy.data.lights["Sun"].energy = (1, 0.91, 0.8), 15
     horse = figures.load("low-poly-horse", -1.35)
     root = api.add_system([horse], look="PLUME", resolution=resolution)
     flow = root.fractal_vapour.flow
     flow.wind, flow.reach, flow.amount, flow.eddy_size = (0.58, 0.03, 0.2), 2.6, 0.9, 0.9
     bpy.context.scene.frame_set(46)
-    shade(root, density=62, shadow=1, shade=(0.02, 0.11, 0.3, 1))
+    shade(root, density=62, shadow=1, shade=(0.005, 0.03, 0.08, 1))
     picture = Image.open(shot(root, size, 46))
     figures.sheet("smoke-hero.jpg", [picture.resize((1200, 675), Image.LANCZOS)], 1)
 
@@ -144,7 +144,7 @@ def draw_dissolve() -> None:
     figure.data.materials.append(material)
     studio.sun((0.1, -1, 0.2), 1.5)
     root = api.add_system([figure], look="DISSOLVE", resolution=208)
-    root.fractal_vapour.flow.show_mesh = True
+    root.fractal_vapour.flow.show_mesh, root.fractal_vapour.flow.use_surface_colour = True, False
     material.node_tree.nodes["Vapour Dissolve"].inputs["Edge Glow"].default_value = 4
     api.key_dissolve(root, 1, 61)
     tiles = [shot(root, (440, 330), frame, 2) for frame in (13, 20, 27, 34, 42, 51)]

@@ -74,7 +74,7 @@ def later_balls(
     patches = torn(
         seeds.homes / (35 * style.cell(1))
     )  # The same for all, so that some stay smooth.
-    least = 0.12 if generation < 3 else 0.4  # Close up, a patch with no small ones is bald.
+    least = 0.12 if generation < 3 else 0.75  # Close up, a patch with no small ones is bald.
     vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.8, 0.3)
     vigour *= 1 - 0.85 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
