@@ -14,8 +14,9 @@ from ..grid.sparse import Grids
 from ..jobs.pool import parallel_map
 from ..jobs.progress import SILENT, Progress
 from ..volume.light.fire import radiance
+from ..volume.light.medium import Medium
 from .sixway import six_way
-from .space import Axes, Box, Shading, sampled, sampled_in
+from .space import Axes, Box, sampled, sampled_in
 
 # The directions away from the viewer, down the picture, and to its right.
 VIEWS = {
@@ -82,7 +83,7 @@ class Cell:
 
 
 def light_cell(
-    grids: Grids, camera: Camera, shading: Shading, bounce: float, extras: tuple[str, ...] = ()
+    grids: Grids, camera: Camera, shading: Medium, bounce: float, extras: tuple[str, ...] = ()
 ) -> Cell:
     """A frame's cell. It has those of "velocity", "color" and "temperature" that both `extras` and
     the grids have."""
@@ -119,7 +120,7 @@ def light_cell(
 
 
 def light_cells(
-    frames: Sequence[tuple[Grids, Shading]],
+    frames: Sequence[tuple[Grids, Medium]],
     camera: Camera,
     bounce: float,
     extras: tuple[str, ...],
@@ -130,7 +131,7 @@ def light_cells(
 
 
 def _light_frame(
-    camera: Camera, bounce: float, extras: tuple[str, ...], frame: tuple[Grids, Shading]
+    camera: Camera, bounce: float, extras: tuple[str, ...], frame: tuple[Grids, Medium]
 ) -> Cell:
     return light_cell(frame[0], camera, frame[1], bounce, extras)
 

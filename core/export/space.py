@@ -91,25 +91,6 @@ class Box:
         return start.clip(0, self.counts - 1), end.clip(1, self.counts)
 
 
-@dataclass(frozen=True)
-class Shading:
-    """How a material turns density d into extinction: `extinction` ramp(d)^`contrast` for each
-    unit of length. Light meets the share `shadow` of that on its way in."""
-
-    extinction: float
-    softness: float = 1.0
-    contrast: float = 1.0
-    shadow: float = 1.0
-
-    def shaped(self, density: Floats) -> Floats:
-        """ramp(d)^contrast, from 0 to 1. The ramp is linear, and widens with the softness."""
-        low, high = 0.3 - 0.3 * self.softness, 0.38 + 0.62 * self.softness
-        ramp = density - low
-        ramp *= 1 / (high - low)
-        ramp.clip(0, 1, out=ramp)
-        return ramp if self.contrast == 1 else ramp**self.contrast
-
-
 def sampled(grid: Grid, box: Box) -> Floats:
     """A grid's values (*box.counts, ...) in the box's cells, with zeros beyond the grid. Its own
     voxels come out exactly, and may then be the grid's own array."""

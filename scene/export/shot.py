@@ -14,8 +14,9 @@ import numpy as np
 from ...core import atomic
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.export.space import Box, Shading
+from ...core.export.space import Box
 from ...core.grid.sparse import Grids
+from ...core.volume.light.medium import Medium
 from ...core.volume.recipe import Recipe
 from ..bake import timeline
 from ..blender import openvdb, scenes
@@ -32,7 +33,7 @@ class Frame:
     path: Path
     box: Box | None
     names: tuple[str, ...]
-    shading: Shading
+    shading: Medium
 
     def read(self, names: Iterable[str]) -> Grids:
         """Its density, and those of the named grids that it has."""
@@ -167,7 +168,7 @@ def _voxels_across(root: bpy.types.Object, recipe: Recipe) -> float:
     return size / recipe.lattice.voxel
 
 
-def _shading(root: bpy.types.Object, size: float) -> Shading:
+def _shading(root: bpy.types.Object, size: float) -> Medium:
     """The controls of the volume's material, or else those that its look starts with."""
     look, output = looks.LOOKS.get(root.fractal_vapour.vapour.look), outputs.find(root, "VOLUME")
     finish = look.finish if look else material.Finish()
@@ -176,4 +177,4 @@ def _shading(root: bpy.types.Object, size: float) -> Shading:
         sockets[name].default_value if name in sockets else getattr(finish, name.lower())
         for name in ("Density", "Softness", "Contrast", "Shadow")
     )
-    return Shading(density / size, softness, contrast, shadow)
+    return Medium(density / size, softness, contrast, shadow)

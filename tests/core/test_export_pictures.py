@@ -11,8 +11,9 @@ from fractal_vapour.core.export import slurm
 from fractal_vapour.core.export.flipbook import VIEWS, Camera, light_cell, optical_flow
 from fractal_vapour.core.export.sheet import layout
 from fractal_vapour.core.export.sixway import six_way
-from fractal_vapour.core.export.space import Box, Shading, sampled, sampled_in
+from fractal_vapour.core.export.space import Box, sampled, sampled_in
 from fractal_vapour.core.grid.dense import DenseGrid
+from fractal_vapour.core.volume.light.medium import Medium
 
 
 def grid(values, voxel=0.1, first=(0, 0, 0), shift=0.0):
@@ -83,7 +84,7 @@ def test_a_view_places_a_puff_and_its_velocity(view):
     grids = {"density": grid(puff(11.5 + np.array([2, 4, 6]), 2))}
     grids["velocity"] = grid(np.ones((9, 9, 9, 1)) * [0.2, 0.4, 0.6], 0.4, (-1, -1, -1))
     camera = Camera(VIEWS[view], Box.of(grids["density"]), np.full(3, 2.0), 48)
-    cell = light_cell(grids, camera, Shading(5.0), 0.3, ("velocity",))
+    cell = light_cell(grids, camera, Medium(5.0), 0.3, ("velocity",))
     down, right = (centre_of(cell.positive[..., 3]) - 23.5) / 48
     wanted = np.array(SEEN[view]) * 0.2 / camera.width
     assert np.allclose([right, -down], wanted, atol=2e-3)
@@ -93,7 +94,7 @@ def test_a_view_places_a_puff_and_its_velocity(view):
 def test_optical_flow_follows_a_moving_puff():
     camera = Camera(VIEWS["FRONT"], Box.of(grid(puff(0))), np.ones(3), 96)
     first, second = (
-        light_cell({"density": grid(puff(centre))}, camera, Shading(3.0), 0)
+        light_cell({"density": grid(puff(centre))}, camera, Medium(3.0), 0)
         for centre in ((11, 12, 11), (12, 12, 11.5))
     )
     moves = optical_flow((first.positive, second.positive))[first.positive[..., 3] > 0.2]
