@@ -10,8 +10,8 @@ from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.grid.sampling import sample
 from fractal_vapour.core.jobs import pool
-from fractal_vapour.core.volume.layer import Clouds, Layer, View, stage
-from fractal_vapour.core.volume.layer.view import LEVELS, Detail
+from fractal_vapour.core.volume.layer import CloudLayer, Clouds, Viewpoint, stage
+from fractal_vapour.core.volume.layer.view import LEVELS, LevelsOfDetail
 from fractal_vapour.core.volume.light.sources import Lamp
 
 ALONG_Y = tuple((0.94 * x, -0.34, 0.94 * z) for x, z in ((1, 0), (0, 1), (-1, 0), (0, -1)))
@@ -86,7 +86,7 @@ def test_a_finer_level_has_the_same_clouds():
 
 @pytest.mark.parametrize("sides", [(), ALONG_Y])
 def test_the_levels_add_up_to_the_layer_and_their_blocks_hold_them(sides):
-    detail = Detail(Clouds(), View((900.0, -300.0, 10.0), sides), 0.02)
+    detail = LevelsOfDetail(Clouds(), Viewpoint((900.0, -300.0, 10.0), sides), 0.02)
     axis = np.sinh(np.linspace(-5, 5, 150)) * 1500
     shares = [detail.weights(level, axis, axis) for level in range(LEVELS)]
     assert np.allclose(sum(shares), 1, atol=1e-5)
@@ -99,7 +99,7 @@ def test_the_levels_add_up_to_the_layer_and_their_blocks_hold_them(sides):
 
 def test_memory_follows_the_camera_and_not_the_area():
     def leaves(**view):
-        grids = built(Layer(Clouds(0.6), View(sides=ALONG_Y, **view)), 20)
+        grids = built(CloudLayer(Clouds(0.6), Viewpoint(sides=ALONG_Y, **view)), 20)
         return sum(len(grid.origins) for name, grid in grids.items() if name != "density")
 
     near = leaves(visibility=10_000)
@@ -108,8 +108,8 @@ def test_memory_follows_the_camera_and_not_the_area():
 
 
 def test_no_strip_of_sky_shows_between_an_overcast_and_the_horizon():
-    view = View((0.0, 0.0, 2.0), ALONG_Y, 5000)
-    grids, y = built(Layer(Clouds(1, altitude=1000), view), 40), np.arange(0, 26_000, 20.0)
+    view = Viewpoint((0.0, 0.0, 2.0), ALONG_Y, 5000)
+    grids, y = built(CloudLayer(Clouds(1, altitude=1000), view), 40), np.arange(0, 26_000, 20.0)
     for slope in (0.0, 0.01, 0.03):  # All of these pass under the rim.
         ray = np.array([0 * y, y, 2 + slope * y])
         assert 20 * sum(sample(grids[n], ray).sum() for n in grids if "density_" in n) > 3
@@ -131,7 +131,7 @@ def seen(grids, heights):
 @pytest.mark.parametrize("depth", [40, 160])
 def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
     below, above = (
-        built(Layer(Clouds(1, heap=0), View((0, 0, z), (), 2e4), depth, (SUN,)), 28)
+        built(CloudLayer(Clouds(1, heap=0), Viewpoint((0, 0, z), (), 2e4), depth, (SUN,)), 28)
         for z in (0, 3500)
     )
     heights, white = np.arange(900, 2600, 40.0), 3 * 0.8 / np.pi
@@ -142,8 +142,8 @@ def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
 
 
 def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_seams(monkeypatch):
-    layer = Layer(Clouds(0.5), View((0.0, 0.0, 1500.0), ALONG_Y, 4000), suns=(SUN,))
-    start_workers(2, Layer.apply)
+    layer = CloudLayer(Clouds(0.5), Viewpoint((0.0, 0.0, 1500.0), ALONG_Y, 4000), suns=(SUN,))
+    start_workers(2, CloudLayer.apply)
     with pool.cores(3):
         shared = built(layer, 24)
     with pool.cores(1):

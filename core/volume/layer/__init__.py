@@ -1,7 +1,7 @@
 """A layer of cloud that reaches the horizon. Lengths are in metres."""
 
 from .clouds import Clouds
-from .stage import Layer
-from .view import View
+from .stage import CloudLayer
+from .view import Viewpoint
 
-__all__ = ["Clouds", "Layer", "View"]
+__all__ = ["Clouds", "CloudLayer", "Viewpoint"]

@@ -18,7 +18,7 @@ from ...grid.splat import add_points
 from ..light.sources import Lamp, Sky, sky_directions
 from ..light.sweeps import transmittance
 from .clouds import Clouds
-from .view import View
+from .view import Viewpoint
 
 NEAR = 6  # Voxels over which a depth is summed on the level itself.
 REDUCED = 0.15  # 1 - g, for droplets.
@@ -37,15 +37,17 @@ def horizon_directions(rise: float = 0.0) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class OpticalDepths:
     """Reduced optical depths on a coarse grid: `upward`, and `sunward` for each sun."""
 
     upward: DenseGrid
     sunward: tuple[DenseGrid, ...]
 
-    def cropped(self, box: Floats) -> "Guide":
+    def cropped(self, box: Floats) -> "OpticalDepths":
         """The part that a block in a `box` (2, 3) reads."""
-        return Guide(self.upward.cropped(box), tuple(each.cropped(box) for each in self.sunward))
+        return OpticalDepths(
+            self.upward.cropped(box), tuple(each.cropped(box) for each in self.sunward)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,9 @@ class Shading:
     sky: Sky
     turn: Floats
     horizon: Floats
-    view: View
+    view: Viewpoint
 
-    def guide(self, box: Lattice) -> Guide:
+    def guide(self, box: Lattice) -> OpticalDepths:
         """The guide for a level's columns."""
         clouds, voxel = self.clouds, _COARSER * box.voxel
         ways = [np.array(sun.place[:2]) / max(abs(sun.place[2]), 0.08) for sun in self.suns]
@@ -74,9 +76,9 @@ class Shading:
         upward = spread[..., ::-1].cumsum(axis=2)[..., ::-1] - spread / 2
         passed = (transmittance(_SHALLOWER * depths, 1e7 * np.array(s.place)) for s in self.suns)
         sunward = (density.holding(np.log(each.clip(1e-9, 1)) / -_SHALLOWER) for each in passed)
-        return Guide(density.holding(upward), tuple(sunward))
+        return OpticalDepths(density.holding(upward), tuple(sunward))
 
-    def radiance(self, density: DenseGrid, voxels: Ints, guide: Guide) -> Floats:
+    def radiance(self, density: DenseGrid, voxels: Ints, guide: OpticalDepths) -> Floats:
         """The radiance (3, N) at flat indices that lie more than NEAR voxels inside a grid."""
         per_voxel, clouds = REDUCED * self.extinction * density.voxel, self.clouds
         rays = (density.centres(voxels) - np.array(self.view.eye)[:, None]).astype(np.float32)

@@ -16,8 +16,8 @@ from ...jobs.progress import SILENT, Progress
 from ..light.sources import Lamp, Sky
 from ..stages import Stage
 from .clouds import Clouds
-from .shading import NEAR, Guide, Shading, horizon_directions
-from .view import LEVELS, Detail, View
+from .shading import NEAR, OpticalDepths, Shading, horizon_directions
+from .view import LEVELS, LevelsOfDetail, Viewpoint
 
 # A layer has no box, so its resolution is counted on this.
 BOX = np.array([[0.0] * 3, [1000.0] * 3])
@@ -34,14 +34,14 @@ def grid_names(level: int) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer(Stage):
+class CloudLayer(Stage):
     """`clouds` in a `view`, whose full thickness has the optical `depth`. The rest is `Shading`'s.
 
     The levels' extinctions add up to the layer's. `density` is only a coarse overview near the eye.
     """
 
     clouds: Clouds
-    view: View
+    view: Viewpoint
     depth: float = 90.0
     suns: tuple[Lamp, ...] = ()
     sky: Sky = field(default_factory=lambda: Sky.even((0.0, 0.0, 0.0)))
@@ -58,7 +58,7 @@ class Layer(Stage):
         """That of a resolution of about 16."""
         return float(BOX[1, 0]) / 12
 
-    def detail(self, lattice: Lattice) -> Detail:
+    def detail(self, lattice: Lattice) -> LevelsOfDetail:
         """The levels for a lattice over BOX. The work is about the same for any lens and
         coverage."""
         angle = (
@@ -67,7 +67,7 @@ class Layer(Stage):
             * lattice.voxel
             / BOX[1, 0]
         )
-        return Detail(self.clouds, self.view, float(angle))
+        return LevelsOfDetail(self.clouds, self.view, float(angle))
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
@@ -96,7 +96,7 @@ class Layer(Stage):
                     found[name] = whole
         return found
 
-    def _overview(self, detail: Detail) -> DenseGrid:
+    def _overview(self, detail: LevelsOfDetail) -> DenseGrid:
         voxel = max(self.clouds.size / 16, detail.voxel(2))
         middle, half = np.floor(np.divide(self.view.eye[:2], voxel)), _OVERVIEW
         return self.clouds.density(self.clouds.lattice(middle - half, middle + half, voxel))
@@ -108,12 +108,12 @@ class _Block:
 
     level: int
     box: Lattice
-    guide: Guide
+    guide: OpticalDepths
 
 
 @dataclass(frozen=True, eq=False)
 class _Builder:
-    detail: Detail
+    detail: LevelsOfDetail
     shading: Shading
 
     def grids(self, block: _Block) -> tuple[SparseGrid, SparseGrid]:
@@ -165,7 +165,7 @@ def _dilated(mask: Any, reach: int) -> Any:
     return maximum(DenseGrid(1.0, np.zeros(3, int), mask), reach).values
 
 
-def _blocks(detail: Detail, level: int) -> list[Lattice]:
+def _blocks(detail: LevelsOfDetail, level: int) -> list[Lattice]:
     """Boxes of whole leaves that hold all columns in which a level has any weight."""
     voxel, eye, radius = detail.voxel(level), detail.view.eye, detail.radius(level)
     side = LEAF * voxel

@@ -16,7 +16,7 @@ _REACH = 5  # Visibilities to the rim.
 
 
 @dataclass(frozen=True)
-class View:
+class Viewpoint:
     """An `eye`, the outward unit normals of the four `sides` of its frustum if it has one, and the
     `visibility`: the distance at which haze leaves 1/e of a cloud's contrast."""
 
@@ -39,11 +39,11 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Detail:
+class LevelsOfDetail:
     """Voxels that subtend about `angle` from the view's eye. Level 0 is the finest."""
 
     clouds: Clouds
-    view: View
+    view: Viewpoint
     angle: float
 
     @property

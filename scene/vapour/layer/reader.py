@@ -10,7 +10,7 @@ from ....core.arrays import Floats
 from ....core.digest import rounded
 from ....core.errors import InputError
 from ....core.grid.dense import DenseGrid
-from ....core.volume.layer import Clouds, Layer, View
+from ....core.volume.layer import CloudLayer, Clouds, Viewpoint
 from ....core.volume.layer.shading import horizon_directions
 from ....core.volume.layer.stage import BOX
 from ....core.volume.recipe import Recipe
@@ -30,7 +30,7 @@ def viewer_of(root: bpy.types.Object) -> bpy.types.Object | None:
 
 def reach_of(root: bpy.types.Object) -> float:
     """How far the layer extends from its viewer, in the scene's units."""
-    view = View(visibility=root.fractal_vapour.layer.visibility)
+    view = Viewpoint(visibility=root.fractal_vapour.layer.visibility)
     return view.reach * root.matrix_world.median_scale
 
 
@@ -62,7 +62,7 @@ def changes(root: bpy.types.Object) -> bool:
     return bool(any(own.wind) or own.evolution or cuts or world or moves)
 
 
-def _stage(root: bpy.types.Object) -> Layer:
+def _stage(root: bpy.types.Object) -> CloudLayer:
     own, lighting = root.fractal_vapour.layer, Lighting.of(root, None)
     numbers = [own.coverage, own.heap, own.altitude, own.thickness, own.size, own.depth]
     if not np.isfinite([*numbers, own.visibility, own.evolution, *own.wind]).all():
@@ -79,7 +79,7 @@ def _stage(root: bpy.types.Object) -> Layer:
         replace(s, place=tuple(w / np.linalg.norm(w))).rounded()
         for s, w in zip(suns, ways, strict=True)
     ]
-    return Layer(
+    return CloudLayer(
         clouds, _view(root, lighting), own.depth, tuple(suns), sky, turn, _horizon(lighting, turn)
     )
 
@@ -122,10 +122,10 @@ def _cover(own: Any) -> DenseGrid | None:
     return DenseGrid(voxel, -(np.array(values.shape) // 2), np.ascontiguousarray(values), voxel / 2)
 
 
-def _view(root: bpy.types.Object, lighting: Lighting) -> View:
+def _view(root: bpy.types.Object, lighting: Lighting) -> Viewpoint:
     viewer, visibility = viewer_of(root), root.fractal_vapour.layer.visibility
     if viewer is None:
-        return View(visibility=visibility)
+        return Viewpoint(visibility=visibility)
     viewer = viewer.evaluated_get(lighting.depsgraph)
     matrix = np.linalg.inv(lighting.frame) @ np.array(viewer.matrix_world.normalized())
     matrix[:, 3] = np.linalg.solve(lighting.frame, np.array(viewer.matrix_world)[:, 3])
@@ -133,10 +133,10 @@ def _view(root: bpy.types.Object, lighting: Lighting) -> View:
         raise InputError(f"'{viewer.name}' is at NaN or infinity. Move it.")
     eye = tuple((matrix[:3, 3].round(1) + 0.0).tolist())
     if viewer.type != "CAMERA" or viewer.data.type != "PERSP" or not np.linalg.det(matrix):
-        return View(eye, (), visibility)
+        return Viewpoint(eye, (), visibility)
     corners = np.array(viewer.data.view_frame(scene=scenes.scene_of(root))) @ matrix[:3, :3].T
     normals = np.cross(corners, np.roll(corners, 1, axis=0))
     normals /= (
         -np.sign(normals @ corners.sum(axis=0))[:, None] * np.linalg.norm(normals, axis=1)[:, None]
     )
-    return View(eye, tuple(map(tuple, (normals.round(3) + 0.0).tolist())), visibility)
+    return Viewpoint(eye, tuple(map(tuple, (normals.round(3) + 0.0).tolist())), visibility)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty
 
-from ....core.volume.layer import Clouds, Layer, View
+from ....core.volume.layer import CloudLayer, Clouds, Viewpoint
 from ...model.properties import changed
 
 
@@ -35,12 +35,14 @@ class LayerSettings(bpy.types.PropertyGroup):
         "Thickness", "Metres from the base to the tops", Clouds.thickness, 20, 12_000
     )
     size: _number("Size", "The width of a large cloud, in metres", Clouds.size, 50, 50_000)
-    depth: _number("Density", "The optical depth through the whole thickness", Layer.depth, 0, 1000)
+    depth: _number(
+        "Density", "The optical depth through the whole thickness", CloudLayer.depth, 0, 1000
+    )
     erosion: _number("Erosion", "Carves the clouds finer than their voxels. 0 is off", 1.0, 0, 1)
     visibility: _number(
         "Visibility",
         "Metres of air that leave 37% of a cloud's contrast. The layer ends at five times that",
-        View.visibility,
+        Viewpoint.visibility,
         500,
         200_000,
     )

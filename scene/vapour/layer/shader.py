@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ....core.volume.layer.shading import REDUCED
-from ....core.volume.layer.stage import Layer, grid_names
+from ....core.volume.layer.stage import CloudLayer, grid_names
 from ....core.volume.layer.view import LEVELS
 from ....core.volume.recipe import Recipe
 from ...blender import nodes
@@ -26,7 +26,7 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> N
         bpy.data.batch_remove([each for each in plain if not each.users])
         tree = nodes.shared_group("Cloud Layer Levels", _write_levels)
         output.modifiers.new(_MODIFIER, "NODES").node_group = tree
-    layer = next(stage for stage in recipe.stages if isinstance(stage, Layer))
+    layer = next(stage for stage in recipe.stages if isinstance(stage, CloudLayer))
     output[close_ups.VOXEL] = layer.detail(recipe.lattice).voxel(0)
     output[_EXTINCTION] = layer.depth / layer.clouds.thickness
     output[_EROSION] = root.fractal_vapour.layer.erosion * layer.clouds.heap
