@@ -121,10 +121,13 @@ def close_ups() -> None:
     sky.daylight()
     bpy.data.objects["Sun"].data.energy, bpy.context.scene.cycles.volume_step_rate = 3.4, 1
     volume, tiles = api.build_volume(api.add_sky("CUMULUS", 4, 256, altitude=0)), []
+    figure = volume.parent.fractal_vapour.sketches[0].object
+    top = max((figure.matrix_world @ v.co for v in figure.data.vertices), key=lambda at: at.z)
+    crown = top.x + 60, top.y, top.z + 28
     for eye, target, lens, detail in (
-        ((0, -2500, -100), (60, 0, 480), 780, 0),
-        ((0, -2500, -100), (60, 0, 480), 780, 1),
-        ((120, -105, 335), (130, 200, 420), 22, 1),
+        ((0, -2500, top.z - 250), crown, 780, 0),
+        ((0, -2500, top.z - 250), crown, 780, 1),
+        ((top.x, top.y - 70, top.z - 25), (top.x + 40, top.y + 200, top.z + 40), 22, 1),
     ):
         studio.camera(eye, target, lens).data.clip_end = 1e5
         material.controls(volume.active_material)["Erosion"].default_value = detail
