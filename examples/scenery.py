@@ -29,10 +29,26 @@ def ramp(graph, source, stops):
 def add_haze(material, colour, far):
     """Fade a material with distance, until at `far` only `colour` is left."""
     graph = Graph(material.node_tree)
+    share = graph.math("POWER", graph.math("DIVIDE", _distance(graph), far, clamp=True), 2)
+    _fade(material, share, (*colour, 1))
+
+
+def add_air(material, colour, visibility):
+    """Fade a material as kilometres of air do: to blue, and then to the horizon's `colour`."""
+    graph = Graph(material.node_tree)
+    clear = graph.math("EXPONENT", graph.math("DIVIDE", _distance(graph), -visibility))
+    blue = [part * share for part, share in zip(colour, (0.42, 0.56, 0.76), strict=True)]
+    _fade(material, graph.math("SUBTRACT", 1, clear), ramp(graph, clear, {0: colour, 0.8: blue}))
+
+
+def _distance(graph):
+    return graph.add("ShaderNodeCameraData").outputs["View Distance"]
+
+
+def _fade(material, share, colour):
+    graph = Graph(material.node_tree)
     surface = graph.tree.get_output_node("ALL").inputs["Surface"]
-    distance = graph.add("ShaderNodeCameraData").outputs["View Distance"]
-    share = graph.math("POWER", graph.math("DIVIDE", distance, far, clamp=True), 2)
-    glow = graph.add("ShaderNodeEmission", {"Color": (*colour, 1)})
+    glow = graph.add("ShaderNodeEmission", {"Color": colour})
     mix = graph.add("ShaderNodeMixShader", {0: share, 1: surface.links[0].from_socket, 2: glow})
     graph.feed(surface, mix)
     material.cycles.emission_sampling = "NONE"

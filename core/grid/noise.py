@@ -120,9 +120,10 @@ def torn(points: Floats) -> Floats:
     return _lookup(_tile(), points * _TILE)
 
 
-def lumpy(points: Floats) -> Floats:
-    """Cellular noise from about -1 to 1 at `points` (3, N): round lumps 1 apart, with creases."""
-    return _lookup(_lumps(), points * (_TILE / _LUMPS))
+def lumpy(points: Floats, period: int = _LUMPS) -> Floats:
+    """Cellular noise from about -1 to 1 at `points` (3, N): round lumps 1 apart, with creases.
+    With a shorter `period`, a power of two, the lumps are rounder and the creases sharper."""
+    return _lookup(_lumps(period), points * (_TILE / period))
 
 
 def _lookup(tile: Floats, points: Floats) -> Floats:
@@ -133,12 +134,12 @@ def _lookup(tile: Floats, points: Floats) -> Floats:
 
 
 @cache
-def _lumps() -> Floats:
+def _lumps(period: int) -> Floats:
     """The height of the highest of many domes."""
-    side, stamps = _TILE // _LUMPS, np.arange(_LUMPS**3)
-    centres = side * (np.indices((_LUMPS,) * 3).reshape(3, -1) + uniform(stamps, 3))
+    side, stamps = _TILE // period, np.arange(period**3)
+    centres = side * (np.indices((period,) * 3).reshape(3, -1) + uniform(stamps, 3))
     radii = side * (0.6 + 0.5 * uniform(stamps, 4)[0])
-    rows = np.floor(centres).astype(np.intp)[:, None] + np.arange(-3, 5)[:, None]
+    rows = np.floor(centres).astype(np.intp)[:, None] + np.arange(1 - side, 1 + side)[:, None]
     x, y, z = np.square(rows - centres[:, None], dtype=np.float32)
     heights = (radii**2 - x[:, None, None] - y[:, None] - z) / (radii * side)
     i, j, k = rows % _TILE

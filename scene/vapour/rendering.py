@@ -14,7 +14,7 @@ from ..blender import layers, nodes, scenes, worlds
 from ..model import outputs, roots
 from . import reading, stages
 from .billows import sky
-from .layer.reader import reach_of
+from .layer.reader import lighting_of, reach_of, viewer_of
 from .light import validity
 from .light.lighting import DEFAULT_SUN
 
@@ -74,7 +74,8 @@ def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
         end = 10.0 ** math.ceil(math.log10(2 * far))
         found += _raised(f"Camera clip end {end:,.0f}", lens, end, "clip_end")
     has_sky = any(root.fractal_vapour.billows.sky for root in roots.roots_in(scene))
-    if not in_space and (lit or not shown) and not _is_lit(scene, by_day=has_sky):
+    is_lit = _is_lit(scene, by_day=has_sky) or any(_has_lamps(root) for root, _ in shown)
+    if not in_space and (lit or not shown) and not is_lit:
         found.append(Change("A sun and a sky", partial(add_daylight, scene)))
     return found
 
@@ -120,21 +121,32 @@ def _for_eevee(eevee: Any, is_physical: bool, far: float, has_layer: bool) -> li
 
 
 def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
-    """The greatest distance from the camera to the corners of the volumes."""
+    """The greatest distance from the camera to a volume's corner, or to a layer's rim."""
     if scene.camera is None or scene.camera.type != "CAMERA" or not shown:
         return 0.0
-    places = [v.matrix_world @ Vector(corner) for _, v in shown for corner in v.bound_box]
+    skies = [root for root, _ in shown if root.fractal_vapour.layer.enabled]
+    boxed = [volume for root, volume in shown if root not in skies]
+    places = [v.matrix_world @ Vector(corner) for v in boxed for corner in v.bound_box]
     for field in filter(None, (sky.field_of(root) for root, _ in shown)):
         places += [field.matrix_world @ vertex.co for vertex in field.data.vertices]
     eye = scene.camera.matrix_world.translation
-    rims = [reach_of(root) for root, _ in shown if root.fractal_vapour.layer.enabled]
-    return max(rims or [(place - eye).length for place in places])
+    middles = [(viewer_of(root) or root).matrix_world.translation for root in skies]
+    rims = [(at - eye).length + reach_of(root) for at, root in zip(middles, skies, strict=True)]
+    return max(rims + [(place - eye).length for place in places])
 
 
 def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:
     """Whether the scene has a light. Only a sun or the world reaches a sky's clouds."""
     lamps = layers.lamps_in(scenes.layer_in(scene))
     return any(lamp.type == "SUN" or not by_day for lamp in lamps) or worlds.is_pictured(scene)
+
+
+def _has_lamps(root: bpy.types.Object) -> bool:
+    """Whether it is a layer that some lamp is strong enough to light."""
+    try:
+        return root.fractal_vapour.layer.enabled and bool(lighting_of(root).brightest([]))
+    except InputError:  # Its build tells of that.
+        return False
 
 
 def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:

@@ -18,21 +18,21 @@ from ...core.shapes import Shape
 from ..blender import layers, meshes, rendered, scenes
 from ..blender.rendered import Geometry, Placed, Survey
 
-_FINEST = 1 / 32  # Of the ball's radius: the detail of what is in it.
 _ANGLE = 1 / 48  # Of the distance: the detail of what is farther away.
 _FEW = 2000  # Triangles that are not worth simplifying.
 
 
 @dataclass(frozen=True)
 class Ball:
-    """The part of the world that a volume takes up."""
+    """The part of the world that a volume takes up. Detail in it is `finest` times its radius."""
 
     centre: tuple[float, ...]
     radius: float
+    finest: float = 1 / 32
 
     def detail(self, distance: Floats) -> Floats:
         """The size of the least thing that matters, at distances from the centre."""
-        return np.maximum(_FINEST * self.radius, _ANGLE * (distance - self.radius))
+        return np.maximum(self.finest * self.radius, _ANGLE * (distance - self.radius))
 
 
 @dataclass(frozen=True, eq=False)

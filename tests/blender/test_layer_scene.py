@@ -13,7 +13,8 @@ from fractal_vapour import api
 from fractal_vapour.core import InputError
 from fractal_vapour.core.grid import vdb
 from fractal_vapour.scene.model import outputs, roots
-from fractal_vapour.scene.vapour import reading
+from fractal_vapour.scene.vapour import preview, reading
+from fractal_vapour.scene.vapour.layer import reader
 
 
 def camera(height, tilt):
@@ -75,6 +76,70 @@ def test_a_painted_cloud_shades_the_ground(tmp_path):
     api.build_volume(root)
     ground = render(tmp_path)[..., 1]
     assert ground[:, -5:].mean() < 0.7 * ground[:, :5].mean()
+
+
+def test_a_mesh_shades_a_turned_and_scaled_layer_from_above(tmp_path):
+    bpy.ops.object.light_add(type="SUN", rotation=(0, np.pi / 4, 0))
+    camera(3000, 0).data.lens, root = 18, layer(1)
+    root.scale, root.rotation_euler.z, root.location.x = (0.5,) * 3, 1, 700
+    root.fractal_vapour.resolution = 40
+    # It is 3,000 m over the tops, out of sight, and its shadow's middle is 1,000 m to the left.
+    bpy.ops.mesh.primitive_plane_add(size=1800, location=(2000, 0, 4000))
+    api.build_volume(root)
+    tops = render(tmp_path)[8:12, :, 1]
+    assert tops[:, 3:7].mean() < 0.3 * tops[:, 13:17].mean()
+
+
+def test_only_meshes_that_reach_a_layer_have_it_built_again():
+    camera(2, 1.9)
+    root = layer(0.4)
+
+    def state():
+        bpy.context.view_layer.update()
+        return preview.signature(root), reading.read_recipe(root).fingerprint
+
+    states = [state()]
+    bpy.ops.mesh.primitive_cube_add(size=600, location=(0, 4000, 0))
+    hill = bpy.context.object
+    assert state() == states[0] and not reader.changes(root)
+    hill.location.z = 1200
+    states.append(state())
+    hill.data.vertices[1].co.z += 200
+    hill.data.update()
+    states.append(state())
+    assert [len(set(each)) for each in zip(*states, strict=True)] == [3, 3]
+    hill.visible_shadow = False
+    assert state() == states[0]
+    hill.visible_shadow = True
+    for frame in (1, 9):
+        hill.location.x = 100 * frame
+        hill.keyframe_insert("location", frame=frame)
+    assert reader.changes(root)
+
+
+def test_a_searchlight_lights_an_overcast_at_night_and_a_bulb_does_not(tmp_path):
+    camera(2, np.pi).data.lens, root = 18, layer(1)
+    root.scale, root.rotation_euler.z, root.fractal_vapour.resolution = (0.5,) * 3, 2, 40
+    bpy.ops.object.light_add(type="SPOT", location=(300, 0, 0), rotation=(np.pi, 0, 0))
+    assert not stage_of(root).lamps
+    bpy.context.object.data.energy, bpy.context.object.data.spot_size = 6e6, 0.6
+    api.build_volume(root)
+    base = render(tmp_path)[8:12, :, 1]
+    white = 6e6 / (4 * np.pi * 600**2) / np.pi
+    assert 0.4 * white < base[:, 14:16].mean() ** 2.2 < white and base[:, :6].max() < 0.05
+
+
+def test_set_up_render_lets_the_camera_see_a_cloud_beyond_a_layers_rim():
+    eye, root = camera(2, np.pi / 2), layer(0.4)
+    root.fractal_vapour.layer.visibility = 500
+    api.build_volume(root)
+    api.set_up_render()
+    assert 2500 < eye.data.clip_end < 40_000
+    cloud = api.add_sky("CUMULUS", resolution=16)
+    cloud.location.y = 40_000
+    api.build_volume(cloud)
+    api.set_up_render()
+    assert eye.data.clip_end > 41_000
 
 
 def test_a_baked_timelapse_has_each_frame_of_the_whole_sky():

@@ -10,8 +10,10 @@ from fractal_vapour.core.grid.dense import DenseGrid
 from fractal_vapour.core.grid.lattice import Lattice
 from fractal_vapour.core.grid.sampling import sample
 from fractal_vapour.core.jobs import pool
+from fractal_vapour.core.shapes import Shape
 from fractal_vapour.core.volume.layer import CloudLayer, Clouds, Viewpoint, stage
 from fractal_vapour.core.volume.layer.view import LEVELS, LevelsOfDetail
+from fractal_vapour.core.volume.light.scenery import Surface
 from fractal_vapour.core.volume.light.sources import Lamp
 
 ALONG_Y = tuple((0.94 * x, -0.34, 0.94 * z) for x, z in ((1, 0), (0, 1), (-1, 0), (0, -1)))
@@ -40,7 +42,19 @@ def built(layer, resolution=16):
 @pytest.mark.parametrize("coverage", [0, 0.15, 0.5, 0.85, 1])
 def test_coverage_is_the_share_of_the_ground_under_cloud(coverage, heap):
     found = (shade(Clouds(coverage, heap=heap)) > 0.5).mean()
-    assert found == pytest.approx(coverage, abs=0.12 if 0 < coverage < 1 else 0.001)
+    assert found == pytest.approx(coverage, abs=0.05 if 0 < coverage < 1 else 0.001)
+
+
+@pytest.mark.parametrize("voxel", [400.0, 1600.0])
+def test_far_levels_keep_the_coverage(voxel):
+    assert (shade(Clouds(0.25), voxel=voxel) > 0.5).mean() == pytest.approx(0.25, abs=0.06)
+
+
+def test_cumulus_share_one_level_base():
+    grid = density(Clouds(0.3), 120, 20.0)
+    is_cloud = grid.values > 0.3
+    bases = grid.axes()[2][is_cloud.argmax(axis=2)][is_cloud.sum(axis=2) > 15]
+    assert len(bases) > 500 and (abs(bases - 1220) <= 20).mean() > 0.7
 
 
 def test_cloud_lies_between_its_altitude_and_its_thickness():
@@ -115,15 +129,15 @@ def test_no_strip_of_sky_shows_between_an_overcast_and_the_horizon():
         assert 20 * sum(sample(grids[n], ray).sum() for n in grids if "density_" in n) > 3
 
 
-def seen(grids, heights):
-    """The mean radiance along vertical rays near the origin, by marching through the levels."""
-    x, y = np.random.default_rng(0).uniform(-1500, 1500, (2, 200))
+def seen(grids, heights, middle=(0, 0), half=1500, channel=1):
+    """The mean radiance along vertical rays in a square, by marching through the levels."""
+    x, y = np.random.default_rng(0).uniform(-half, half, (2, 200)) + np.c_[list(middle)]
     total, clear = np.zeros(200), np.ones(200)
     for z in heights:
         points = np.array([x, y, 0 * x + z])
         for names in filter(lambda pair: pair[0] in grids, map(stage.grid_names, range(LEVELS))):
             passed = np.exp(-sample(grids[names[0]], points) * abs(heights[1] - heights[0]))
-            total += clear * (1 - passed) * sample(grids[names[1]], points)[1]
+            total += clear * (1 - passed) * sample(grids[names[1]], points)[channel]
             clear *= passed
     return total.mean()
 
@@ -141,8 +155,52 @@ def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
     assert seen(above, heights[::-1]) == pytest.approx(white * (1 - passed), rel=0.35)
 
 
+def plate(*corners):
+    shape = Shape(np.array(corners, float), np.array([[0, 1, 2], [0, 2, 3]]))
+    return Surface(shape, np.eye(4)[None], np.zeros(2, int), np.zeros((1, 3)), np.zeros((1, 3)))
+
+
+def deck(eye, lamp, *surfaces):
+    """Stratus from 1200 to about 1500 m."""
+    clouds, view = Clouds(1, thickness=400, heap=0), Viewpoint((0, 0, eye), (), 2e5)
+    return built(CloudLayer(clouds, view, 60, (lamp,), surfaces=surfaces), 96)
+
+
+DOWN, UP = np.arange(1700, 1100, -10.0), np.arange(1100, 1700, 10.0)
+
+
+def test_a_wall_throws_its_shadow_as_far_as_the_suns_height_says():
+    sun = replace(SUN, place=(0.96, 0.0, 0.28))
+    wall = plate((1500, -900, 0), (1500, 900, 0), (1500, 900, 2375), (1500, -900, 2375))
+    clear, shaded = deck(2500, sun), deck(2500, sun, wall)
+    end = 1500 - (2375 - 1500) * 0.96 / 0.28
+
+    def share(*middle):
+        return seen(shaded, DOWN, middle, 100) / seen(clear, DOWN, middle, 100)
+
+    assert share(500, 0) < 0.05 and share(end + 700, 0) < 0.15
+    assert min(share(end - 1000, 0), share(500, 1400), share(2000, 0)) > 0.9
+
+
+def test_a_set_sun_shines_past_the_ground_and_is_redder_away_from_it():
+    sun = replace(SUN, place=(0.998, 0.0, -0.06))
+    ground = plate((-1e6, -1e6, 0), (1e6, -1e6, 0), (1e6, 1e6, 0), (-1e6, 1e6, 0))
+    grids = deck(0, sun, ground)
+    assert seen(grids, UP) == seen(deck(0, sun), UP) > 0.01
+    near, far = ([seen(grids, UP, (x, 0), channel=c) for c in (0, 1)] for x in (15e3, -15e3))
+    assert near[1] / near[0] > 1.1 and far[1] / far[0] < 0.7
+
+
+def test_a_spot_lamp_lights_an_overcast_in_its_cone_as_a_slab_would_reflect_it():
+    upward, cone = ((1, 0, 0), (0, -1, 0), (0, 0, -1)), (np.cos(0.5), np.cos(0.45))
+    grids = deck(0, Lamp((1e6,) * 3, (400.0, 0.0, 0.0), axes=upward, cone=cone))
+    white, passed = 1e6 / 1200**2 / np.pi, 1 / (1 + 0.75 * 0.15 * 0.75 * 60)
+    assert seen(grids, UP, (400, 0), 150) == pytest.approx(white * (1 - passed), rel=0.35)
+    assert seen(grids, UP, (-900, 0), 150) < 0.02 * white
+
+
 def test_the_voxels_are_the_same_for_any_number_of_workers_and_blocks_leave_no_seams(monkeypatch):
-    layer = CloudLayer(Clouds(0.5), Viewpoint((0.0, 0.0, 1500.0), ALONG_Y, 4000), suns=(SUN,))
+    layer = CloudLayer(Clouds(0.5), Viewpoint((0.0, 0.0, 1500.0), ALONG_Y, 4000), lamps=(SUN,))
     start_workers(2, CloudLayer.apply)
     with pool.cores(3):
         shared = built(layer, 24)

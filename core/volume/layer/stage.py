@@ -13,10 +13,13 @@ from ...grid.lattice import Lattice
 from ...grid.sparse import LEAF, Grids, SparseGrid, joined, leaves_in
 from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
+from ..light.scenery import Scenery, Surface
 from ..light.sources import Lamp, Sky
 from ..stages import Stage
+from .air import haze_directions
 from .clouds import Clouds
-from .shading import NEAR, OpticalDepths, Shading, horizon_directions
+from .guide import Guide, Transport
+from .shading import NEAR, Shading
 from .view import LEVELS, LevelsOfDetail, Viewpoint
 
 # A layer has no box, so its resolution is counted on this.
@@ -25,6 +28,7 @@ _BLOCK = 96
 _NODES = np.indices((LEAF,) * 3).reshape(3, -1)
 _MIDDLE = 292  # The voxel (4, 4, 4) of a leaf.
 _OPAQUE = 3.0  # The optical depth behind which detail is not seen.
+DEEPEST = 5.0  # The optical depth of a full voxel, at most.
 _OVERVIEW = 64  # Voxels from the eye to the end of the grid `density`.
 
 
@@ -35,7 +39,8 @@ def grid_names(level: int) -> tuple[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class CloudLayer(Stage):
-    """`clouds` in a `view`, whose full thickness has the optical `depth`. The rest is `Shading`'s.
+    """`clouds` in a `view`, whose full thickness has the optical `depth`. `surfaces`, in the
+    layer's frame, cast shadows on them. The rest is `Shading`'s.
 
     The levels' extinctions add up to the layer's. `density` is only a coarse overview near the eye.
     """
@@ -43,10 +48,11 @@ class CloudLayer(Stage):
     clouds: Clouds
     view: Viewpoint
     depth: float = 90.0
-    suns: tuple[Lamp, ...] = ()
+    lamps: tuple[Lamp, ...] = ()
     sky: Sky = field(default_factory=lambda: Sky.even((0.0, 0.0, 0.0)))
     turn: Floats = field(default_factory=lambda: np.eye(3))
-    horizon: Floats = field(default_factory=lambda: 0 * horizon_directions())
+    horizon: Floats = field(default_factory=lambda: 0 * haze_directions()[0])
+    surfaces: tuple[Surface, ...] = ()
 
     @property
     def is_source(self) -> bool:
@@ -59,10 +65,10 @@ class CloudLayer(Stage):
         return float(BOX[1, 0]) / 12
 
     def detail(self, lattice: Lattice) -> LevelsOfDetail:
-        """The levels for a lattice over BOX. The work is about the same for any lens and
-        coverage."""
+        """The levels for a lattice over BOX. The work is about the same for any lens,
+        coverage and type."""
         angle = (
-            (0.33 + 0.14 * self.clouds.coverage**2)
+            (0.33 + 0.14 * self.clouds.coverage**2 + 0.14 * (1 - self.clouds.heap))
             * self.view.width ** (1 / 3)
             * lattice.voxel
             / BOX[1, 0]
@@ -78,10 +84,11 @@ class CloudLayer(Stage):
         detail, (early, late) = self.detail(lattice), progress.split([1, 8])
         extinction = self.depth / self.clouds.thickness
         shading = Shading(
-            self.clouds, extinction, self.suns, self.sky, self.turn, self.horizon, self.view
+            self.clouds, extinction, self.lamps, self.sky, self.turn, self.horizon, self.view
         )
         plans = {level: own for level in range(LEVELS) if (own := _blocks(detail, level))}
-        guides = parallel_map(shading.guide, [_union(own) for own in plans.values()], early)
+        transport = Transport(self.clouds, extinction, self.lamps, self._scenery())
+        guides = parallel_map(transport.guide, [_union(own) for own in plans.values()], early)
         blocks = [
             _Block(level, box, guide.cropped(box.padded(2 * NEAR + 2).ends * box.voxel))
             for (level, own), guide in zip(plans.items(), guides, strict=True)
@@ -96,6 +103,19 @@ class CloudLayer(Stage):
                     found[name] = whole
         return found
 
+    def _scenery(self) -> Scenery:
+        """The triangles that reach up into the layer. So the ground lets a set sun shine on it."""
+        standing = []
+        for surface in self.surfaces:
+            shape, up = surface.shape, surface.matrices[:, 2]
+            heights = (shape.vertices @ up[:, :3].T + up[:, 3]).max(axis=1)
+            kept = (heights > self.clouds.heights[0])[shape.triangles].any(axis=1)
+            shape = replace(shape, triangles=shape.triangles[kept])
+            dark = 0 * surface.emission
+            standing.append(replace(surface, shape=shape, slots=surface.slots[kept], emission=dark))
+        has_any = any(len(surface.slots) for surface in standing)
+        return Scenery.of(tuple(standing) * has_any, (), np.zeros(3), 0.0)
+
     def _overview(self, detail: LevelsOfDetail) -> DenseGrid:
         voxel = max(self.clouds.size / 16, detail.voxel(2))
         middle, half = np.floor(np.divide(self.view.eye[:2], voxel)), _OVERVIEW
@@ -108,7 +128,7 @@ class _Block:
 
     level: int
     box: Lattice
-    guide: OpticalDepths
+    guide: Guide
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +150,8 @@ class _Builder:
         clouds.open_about(density, self.detail.view.eye)
         inner = density.slices(box)
         shown = density.values * np.float32(self.shading.extinction)
+        # Interpolation would swell a cloud whose voxels are far more than opaque.
+        np.minimum(shown, (density.values**2 * (DEEPEST - 1) + 1) / voxel, out=shown)
         shown += self.detail.murk(*density.axes())
         shown *= weights[..., None]
         # A margin of one voxel lets the outermost density read its light by interpolation.

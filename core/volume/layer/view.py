@@ -10,6 +10,7 @@ from .clouds import Clouds
 
 LEVELS = 10
 _BLEND = 0.16  # Octaves over which one level fades into the next.
+_FAR_GAIN = 0.8  # Octaves by which far clouds are finer: they are few voxels high, and cheap.
 _UNSEEN = 2  # Octaves by which the layer is coarser out of view.
 _MURK = 0.45  # The share of the radius beyond which haze hangs under the layer.
 _REACH = 5  # Visibilities to the rim.
@@ -51,6 +52,11 @@ class LevelsOfDetail:
         """The distance within which voxels get no finer."""
         return max(2.2 * self.clouds.thickness, self.view.reach / 2 ** (LEVELS - 2))
 
+    @property
+    def _far_gain(self) -> float:
+        """A closed deck shows no far outlines."""
+        return _FAR_GAIN * (1 - self.clouds.coverage**2)
+
     def voxel(self, level: int) -> float:
         """A level's voxel size."""
         finest = np.floor(np.log2(self.angle * self._nearest / self.clouds.size) + 0.5 - _BLEND / 2)
@@ -58,7 +64,9 @@ class LevelsOfDetail:
 
     def radius(self, level: int) -> float:
         """How far from the eye a level can have any weight."""
-        return min(self.voxel(level) * 2 ** (0.5 + _BLEND) / self.angle, self.view.reach)
+        return min(
+            self.voxel(level) * 2 ** (0.5 + _BLEND + self._far_gain) / self.angle, self.view.reach
+        )
 
     def lattice(self, first: Ints, end: Ints, level: int) -> Lattice:
         """The columns from the index `first` (2,) up to `end`, with room for the `murk`."""
@@ -95,6 +103,8 @@ class LevelsOfDetail:
         along = np.hypot(x, y)
         distance = np.hypot(along, np.clip(0, *heights)).clip(self._nearest)
         octaves = np.log2(self.angle * distance / self.voxel(0))
+        far = smoothstep(np.log2(distance / self._nearest), 0, 3)
+        octaves -= self._far_gain * far * smoothstep(distance / self.view.visibility, 2.5, 0.7)
         if self.view.sides:
             beyond = [a * x + b * y + (c * heights).min() for a, b, c in self.view.sides]
             margin = 2**_UNSEEN * 1.5 * self.angle  # Coarse voxels would spill into the view.

@@ -108,17 +108,25 @@ class Scenery:
         return np.isin(self.owner, lamp.unblocked) if lamp.unblocked else None
 
     def visibility(
-        self, lamp: Lamp, points: Floats, toward: Floats, distance: Floats, voxel: float
+        self,
+        lamp: Lamp,
+        points: Floats,
+        toward: Floats,
+        distance: Floats,
+        voxel: float,
+        most: int = 96,
     ) -> Floats | float:
         """The share (N,) of a lamp that surfaces leave in sight of points (3, N), from a shadow map
-        about as fine as a voxel. `toward` and `distance` are from `Lamp.seen_from`."""
-        if self.tree is None:
+        about as fine as a voxel, and at `most` so many texels wide. `toward` and `distance` are
+        from `Lamp.seen_from`."""
+        if self.tree is None or not points.size:
             return 1.0
         view = _View.of(lamp, points)
         flat, depth = view.project(points, toward, distance)
         low, extent = flat.min(axis=1), float(np.ptp(flat, axis=1).max())
         lever = 1.0 if lamp.is_far else float(depth.mean())
-        texel = max(extent / 96, voxel / lever)
+        texel = max(extent / most, voxel / lever)
+        low = np.floor(low / texel) * texel  # Texels stay in place as the points change.
         places = (flat - low[:, None]) / np.float32(texel) + 1
         texels = np.rint(places).astype(np.intp)
         shape = tuple(texels.max(axis=1) + 2)

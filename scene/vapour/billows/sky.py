@@ -99,7 +99,9 @@ class Weather:
 
 
 LAYERS = {
-    "LAYER": Weather("Fair Sky", "Scattered cumulus to the horizon", {}),
+    "LAYER": Weather(
+        "Fair Sky", "Scattered cumulus to the horizon", {"coverage": 0.22, "visibility": 35_000}
+    ),
     "OVERCAST": Weather(
         "Overcast",
         "A closed deck of cloud, and from above a sea of clouds",

@@ -7,19 +7,16 @@ import bpy
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.digest import rounded
 from ....core.errors import InputError
 from ....core.grid.dense import DenseGrid
 from ....core.volume.layer import CloudLayer, Clouds, Viewpoint
-from ....core.volume.layer.shading import horizon_directions
 from ....core.volume.layer.stage import BOX
 from ....core.volume.recipe import Recipe
 from ...bake import motion, timeline
-from ...blender import images, scenes, shaders
+from ...blender import images, scenes
+from ...blender.rendered import Placed
 from ...model import arguments
-from ..light.lighting import Lighting
-
-_MOST_SUNS = 3
+from .lighting import LayerLighting
 
 
 def viewer_of(root: bpy.types.Object) -> bpy.types.Object | None:
@@ -36,13 +33,29 @@ def reach_of(root: bpy.types.Object) -> float:
 
 def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     """The recipe with its layer, if the root is one."""
-    return recipe.then(_stage(root)) if root.fractal_vapour.layer.enabled else recipe
+    if not root.fractal_vapour.layer.enabled:
+        return recipe
+    lighting = lighting_of(root)
+    casters = lighting.casters()
+    stage = _stage(lighting, [placed for placed, _ in casters])
+    return recipe.then(replace(stage, surfaces=tuple(surface for _, surface in casters)))
 
 
 def signature(root: bpy.types.Object) -> Any:
-    """The stage itself, which is quick to read, and what the material takes."""
+    """The stage, what shades it, and what the material takes. No mesh is simplified for it."""
+    if not (own := root.fractal_vapour.layer).enabled:
+        return False
+    lighting = lighting_of(root)
+    return _stage(lighting, lighting.meshes), lighting.mesh_keys(), own.erosion
+
+
+def lighting_of(root: bpy.types.Object) -> LayerLighting:
+    """What lights and shades the layer."""
     own = root.fractal_vapour.layer
-    return own.enabled and (_stage(root), own.erosion)
+    numbers = [own.coverage, own.heap, own.altitude, own.thickness, own.size, own.depth]
+    if not np.isfinite([*numbers, own.visibility, own.evolution, *own.wind]).all():
+        raise InputError(f"A setting of '{root.name}' is not a number. Check its driver.")
+    return LayerLighting.around(root, viewer_of(root))
 
 
 def box(root: bpy.types.Object, _recipe: Recipe) -> Floats | None:
@@ -55,44 +68,25 @@ def changes(root: bpy.types.Object) -> bool:
     own, scene = root.fractal_vapour.layer, scenes.scene_of(root)
     if not own.enabled:
         return False
-    suns = [obj for obj in scene.objects if obj.type == "LIGHT" and obj.data.type == "SUN"]
+    lighting = LayerLighting.around(root, viewer_of(root))
+    things = [obj for each in lighting.large_meshes for obj in (each.owner, each.object.original)]
+    things += [obj for obj in scene.objects if obj.type == "LIGHT"]
     cuts = own.viewer is None and any(marker.camera for marker in scene.timeline_markers)
     world = scene.world and any(motion.changing(scene.world.node_tree))
-    moves = motion.any_changes([viewer_of(root), *suns]) or motion.travels(root)
+    moves = motion.any_changes([viewer_of(root), *things]) or motion.travels(root)
     return bool(any(own.wind) or own.evolution or cuts or world or moves)
 
 
-def _stage(root: bpy.types.Object) -> CloudLayer:
-    own, lighting = root.fractal_vapour.layer, Lighting.of(root, None)
-    numbers = [own.coverage, own.heap, own.altitude, own.thickness, own.size, own.depth]
-    if not np.isfinite([*numbers, own.visibility, own.evolution, *own.wind]).all():
-        raise InputError(f"A setting of '{root.name}' is not a number. Check its driver.")
+def _stage(lighting: LayerLighting, surfaces: list[Placed]) -> CloudLayer:
+    """The stage, less the `surfaces` that its lamps count."""
+    root, own = lighting.root, lighting.root.fractal_vapour.layer
     drift = tuple(_elapsed(root, "wind", axis, speed) for axis, speed in enumerate(own.wind))
     age = _elapsed(root, "evolution", 0, own.evolution) / 60
     clouds = arguments.from_settings(Clouds, own, drift=drift, age=age, cover=_cover(own))
-    turn = np.linalg.inv(lighting.frame[:3, :3])
-    turn, sky = rounded(turn / np.linalg.norm(turn, axis=1, keepdims=True)), lighting.sky()
-    suns = [lamp for lamp in (*lighting.lamps([]), *sky.suns) if lamp.is_far]
-    suns = sorted(suns, key=lambda sun: -sum(sun.colour))[:_MOST_SUNS]
-    ways = (turn @ sun.place for sun in suns)
-    suns = [
-        replace(s, place=tuple(w / np.linalg.norm(w))).rounded()
-        for s, w in zip(suns, ways, strict=True)
-    ]
+    view, lamps = _view(root, lighting), lighting.brightest(surfaces)
     return CloudLayer(
-        clouds, _view(root, lighting), own.depth, tuple(suns), sky, turn, _horizon(lighting, turn)
+        clouds, view, own.depth, lamps, lighting.sky(), lighting.turn, lighting.horizon()
     )
-
-
-def _horizon(lighting: Lighting, turn: Floats) -> Floats:
-    """The world's radiance (A, 3) just above the horizon. The median leaves out a sun's disc."""
-    ways = np.concatenate([horizon_directions(rise) for rise in (0.01, 0.025, 0.045)]) @ turn
-    world, radiance = lighting.depsgraph.scene.world, np.zeros(3)
-    if world is not None:
-        shader = shaders.surface_of(world.evaluated_get(lighting.depsgraph), shaders.Setting(ways))
-        radiance = np.array(world.color) if shader is None else shader[..., shaders.EMISSION]
-    radiance = np.broadcast_to(np.nan_to_num(radiance).clip(0, 6e4), ways.shape)
-    return rounded(np.median(radiance.reshape(3, -1, 3), axis=0))
 
 
 def _elapsed(root: bpy.types.Object, name: str, index: int, rate: float) -> float:
@@ -122,7 +116,7 @@ def _cover(own: Any) -> DenseGrid | None:
     return DenseGrid(voxel, -(np.array(values.shape) // 2), np.ascontiguousarray(values), voxel / 2)
 
 
-def _view(root: bpy.types.Object, lighting: Lighting) -> Viewpoint:
+def _view(root: bpy.types.Object, lighting: LayerLighting) -> Viewpoint:
     viewer, visibility = viewer_of(root), root.fractal_vapour.layer.visibility
     if viewer is None:
         return Viewpoint(visibility=visibility)

@@ -5,14 +5,14 @@ from typing import Any
 
 import bpy
 
-from ....core.volume.layer.shading import REDUCED
-from ....core.volume.layer.stage import CloudLayer, grid_names
+from ....core.volume.layer.guide import REDUCED
+from ....core.volume.layer.stage import DEEPEST, CloudLayer, grid_names
 from ....core.volume.layer.view import LEVELS
 from ....core.volume.recipe import Recipe
 from ...blender import nodes
 from .. import close_ups
 
-_MODIFIER = "Levels"
+_MODIFIER, _LEVELS = "Levels", "Cloud Layer Levels"
 _EXTINCTION, _EROSION = "vapour_extinction", "vapour_erosion"  # Custom properties of the object.
 
 
@@ -24,8 +24,11 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> N
         plain = list(filter(None, output.data.materials))
         output.data.materials.clear()
         bpy.data.batch_remove([each for each in plain if not each.users])
-        tree = nodes.shared_group("Cloud Layer Levels", _write_levels)
-        output.modifiers.new(_MODIFIER, "NODES").node_group = tree
+        output.modifiers.new(_MODIFIER, "NODES")
+    modifier = output.modifiers[_MODIFIER]
+    if modifier.node_group is None or modifier.node_group.get("fractal_vapour") == _LEVELS:
+        # It is new, or has the first revision, which is marked by the bare name.
+        modifier.node_group = nodes.shared_group(_LEVELS, _write_levels, revision=2)
     layer = next(stage for stage in recipe.stages if isinstance(stage, CloudLayer))
     output[close_ups.VOXEL] = layer.detail(recipe.lattice).voxel(0)
     output[_EXTINCTION] = layer.depth / layer.clouds.thickness
@@ -50,7 +53,7 @@ def _material(level: int) -> bpy.types.Material:
     return material
 
 
-@nodes.inner_group("Cloud Layer", 1, "Shader", extinction="Float", light="Vector", scale="Float")
+@nodes.inner_group("Cloud Layer", 2, "Shader", extinction="Float", light="Vector", scale="Float")
 def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
     """A medium that only absorbs and emits, on voxels `scale` times the finest. Shadows have the
     reduced extinction, since light that is scattered forward still arrives."""
@@ -61,8 +64,16 @@ def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
     path, place = g.add("ShaderNodeLightPath").outputs, g.add("ShaderNodeTexCoord").outputs
     share = g.math("MULTIPLY_ADD", path["Is Shadow Ray"], 2 * REDUCED - 1, 1)
     plain = _glowing(g, g.math("MULTIPLY", extinction, share), light)
-    voxels = g.vector("DIVIDE", place["Object"], g.math("MULTIPLY", voxel, scale))
-    both = close_ups.erosion(g, voxels, g.math("DIVIDE", extinction, full), (0, 0, -0.45))
+    voxel = g.math("MULTIPLY", voxel, scale)
+    voxels = g.vector("DIVIDE", place["Object"], voxel)
+    density = g.math(
+        "DIVIDE", extinction, g.math("MINIMUM", full, g.math("DIVIDE", DEEPEST, voxel))
+    )
+    both = close_ups.erosion(g, voxels, density, (0, 0, -0.15))
+    # In full, it would speckle thin rags.
+    amount = g.math(
+        "MULTIPLY", amount, g.add("ShaderNodeMapRange", {0: density, 1: 0.03, 2: 0.2, 3: 0.4})
+    )
     both = g.add("ShaderNodeMix", {0: amount, "A": (1, 1, 1), "B": both}, data_type="VECTOR")
     kept, shade, _ = g.add("ShaderNodeSeparateXYZ", {0: both}).outputs
     carved = _glowing(g, g.math("MULTIPLY", extinction, kept), g.vector("SCALE", light, shade))

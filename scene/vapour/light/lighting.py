@@ -119,6 +119,13 @@ class Lighting:
         colour = paint.diffuse_color[:3] if paint else (0.8, 0.8, 0.8)
         return np.array([0, 0, 0, *colour, 1]) if shader is None else shader.clip(0, None)
 
+    def mesh_keys(self) -> list[tuple[tuple[int, ...], Floats, Floats]]:
+        """What the `surfaces` depend on. No mesh is simplified for it."""
+        return [
+            (placed.geometry().key, self.relative(placed.matrices), self.paints(placed))
+            for placed in self.meshes
+        ]
+
     def surfaces(self) -> list[tuple[Placed, Surface]]:
         """The near meshes, less the faces that let most light through."""
         found = []

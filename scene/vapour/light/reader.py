@@ -54,15 +54,11 @@ def signature(root: bpy.types.Object) -> Any:
     if not applies(root):
         return volume is not None and shader.LIT in volume and volume[shader.LIT][0] > 0
     lighting, finish = Lighting.of(root, reading.rough_lattice(root)), appearance.finish_of(root)
-    meshes = [
-        (placed.geometry().key, lighting.relative(placed.matrices), lighting.paints(placed))
-        for placed in lighting.meshes
-    ]
     return (
         (finish.medium(1), finish.relief, finish.shade, lighting.has_turned_copies()),
         finish.fire * finish.firelight,
         (rounded(lighting.frame[:3, :3]), lighting.sky(), lighting.lamps(lighting.meshes)),
-        meshes,
+        lighting.mesh_keys(),
         neighbours.signature(lighting),
     )
 
