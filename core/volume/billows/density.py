@@ -1,4 +1,4 @@
-"""From depth to density: a crisp, grainy edge, which gives way to the fringe's veil."""
+"""From depth to density: a crisp, grainy edge, which gives way to the fringe's veil and wisps."""
 
 from dataclasses import replace
 
@@ -11,9 +11,10 @@ from ...grid.lattice import Lattice
 from ...grid.noise import lumpy, torn
 from ...grid.sampling import resample_leaves, separable
 from ...grid.sparse import LEAF, SparseGrid, joined
+from .fringe import CLEAR, THICK, Fringe
 from .life import Evaporation
 from .style import Style
-from .weather import CLEAR, SKEW, THICK, Fringe, NoiseSpace, frozen
+from .weather import SKEW, NoiseSpace, frozen
 
 _BATCH = 192
 _NODES = np.indices((LEAF,) * 3, np.float32).reshape(3, -1)
@@ -22,7 +23,7 @@ _FAINTEST = 0.002
 
 def edge_of(step: float) -> float:
     """The depth at which the crisp edge reaches full density, on nodes that are `step` apart."""
-    return 0.95 * step
+    return 0.45 * step
 
 
 def density_of(
@@ -51,6 +52,7 @@ def density_of(
                 density = solids[some].astype(np.float32).repeat(LEAF**3)
             if weight is not None:
                 _add_veil(density, weight, fringe, batch)
+                _add_wisps(density, fringe.wisps, batch)
             rows = density.reshape(-1, LEAF**3)
             full = rows.min(axis=1) >= 1
             kept = (rows.max(axis=1) > 0) & ~full
@@ -79,21 +81,22 @@ def evaporated(density: SparseGrid, evaporation: Evaporation, space: NoiseSpace)
 
 
 def _frayed(axes: list[Ints], voxel: float, fringe: Fringe, held: Bools) -> Bools:
-    """Among the leaves with origins on `axes`, those in which the veil can change anything. Those
+    """Among the leaves with origins on `axes`, those in which the fringe can change anything. Those
     that are not `held` are empty before."""
     weight = fringe.weight
     covers = [
         abs((origins[:, None] + 3.5) * voxel - own) < 3.5 * voxel + weight.voxel
         for origins, own in zip(axes, weight.axes(), strict=True)
     ]
-    shown, cloudy = (
+    shown, cloudy, wispy = (
         separable(nodes.astype(np.float32), covers) > 0
         for nodes in (
             weight.values > _FAINTEST,
             (weight.values > 0) & (fringe.level.values > CLEAR),
+            fringe.wisps.values > _FAINTEST,
         )
     )
-    return shown & (held | cloudy)
+    return shown & (held | cloudy) | wispy
 
 
 class _Batch:
@@ -125,16 +128,16 @@ def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> 
     if height:
         homes = SKEW / np.float32(spacing) @ batch.homes(voxels)
         gusts = torn(homes[::-1] / 13)  # They drag the lumps out of round, and raise spurs.
-        lumps = lumpy(homes + 0.2 * gusts) * smoothstep(torn(homes / 45), -1.1, 1.1)  # In patches.
-        depth += height * (0.75 * lumps + 0.2 * gusts).clip(-1, 1)
-    density[voxels] = np.clip(depth * (0.8 / edge) + 0.2, 0, 1)
+        lumps = lumpy(homes + 0.2 * gusts) * smoothstep(torn(homes / 45), -2.5, 1.1)  # In patches.
+        depth += height * (0.6 * lumps + 0.25 * gusts).clip(-1, 1)
+    density[voxels] = np.clip(depth * (0.55 / edge) + 0.45, 0, 1)
     return density
 
 
 def _shreds(homes: Floats, coarse: Floats, step: float) -> Floats:
     """Noise (N,) down to the voxel, which a `coarse` one drags along."""
     homes = homes[::-1] + 0.008 * coarse
-    shreds = torn(3.4 * homes) * np.float32(0.9 * smoothstep(step, 0.03, 0.012))
+    shreds = torn(3.4 * homes) * np.float32(0.7 * smoothstep(step, 0.03, 0.012))
     if step < 0.012:
         crumbs = torn(9.0 * homes) if step < 0.003 else lumpy(SKEW / np.float32(2 * step) @ homes)
         shreds += (
@@ -149,20 +152,26 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     voxels = np.flatnonzero((weight > _FAINTEST) & (level > CLEAR) & (level < THICK))
     coarse = level.take(voxels)
     room = np.minimum(1.1 * (coarse - CLEAR), 3 * (THICK - coarse))
-    level[voxels] = coarse + (0.4 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(
+    level[voxels] = coarse + (0.17 * _shreds(batch.homes(voxels), coarse, batch.step)).clip(
         -room, room
     )
-    # A translucent skirt of shreds, and then a steep rise. Else all of it would be opaque.
-    veil = np.square(np.maximum(1.5 * level - 0.9, 0))
-    veil += 0.13 * np.square(np.clip(1.7 * level, 0, 1))
-    # It stays thin for some depth, so that light enters and smooths it.
-    np.minimum(veil, 0.45 + 0.55 * smoothstep(smooth, 0.85, 1.2), out=veil)
+    # Its torn edge is sharp, but it stays thin for some depth, so that light enters and smooths it.
+    veil = np.square(np.clip(4.5 * level - 0.8, 0, 1)) * (0.5 + 0.5 * smoothstep(smooth, 0.9, 1.2))
     if fringe.frost < np.inf:
         ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)
         veil += ice * (np.minimum((0.72 * smooth + 0.08 * level + 0.12).clip(0) ** 4, 1) - veil)
     veil -= density
     veil *= weight
     density += veil
+
+
+def _add_wisps(density: Floats, wisps: DenseGrid, batch: _Batch) -> None:
+    """Their density is log-normal about the smooth one, as a stirred tracer's is."""
+    smooth = batch.values_of(wisps)
+    voxels = np.flatnonzero((smooth > _FAINTEST) & (density < 1))
+    smooth = smooth.take(voxels)
+    shreds = _shreds(batch.homes(voxels), 0 * smooth, batch.step).clip(-3, 1.3)
+    density[voxels] = np.minimum(density.take(voxels) + smooth * np.exp(1.3 * shreds - 1), 1)
     density *= density > _FAINTEST
 
 

@@ -22,11 +22,13 @@ from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
 from .body import Body, cut_below
 from .density import density_of, edge_of, evaporated
+from .fringe import Weather, softness
 from .growth import CATCH, Balls, first_balls, later_balls
 from .life import Evaporation, young
 from .seeds import Anchors, Families
 from .style import Style
-from .weather import REACH, NoiseSpace, Weather, glaciate, knead, softness
+from .weather import REACH, NoiseSpace, advect, glaciate, knead
+from .wisps import wisps_of
 
 _NODES_TO_A_RADIUS = 3.0
 _FITTED = 3  # So many generations fit their radii to the hull.
@@ -76,6 +78,8 @@ def grow(
         if generation < 2:
             add_balls(hull, balls.centres, balls.radii, 0.045 if generation else REACH, part.held)
             knead(hull, body, fine_space if generation else space, style, generation)
+            if generation:
+                advect(hull, fine_space, body.likeness)
             if style.ice and generation:
                 glaciate(hull, body, space, frost)
             if style.flat_base:
@@ -89,14 +93,26 @@ def grow(
             depth = joined(list(parallel_map(_Union(depth, balls, reach).band, blocks, part.held)))
             boxes.append(balls.boxes(reach + margin))
     floor = base if style.flat_base else -np.inf
+    wisps = wisps_of(
+        anchors, hull, soft, space=fine_space, seed=style.seed, likeness=body.likeness, base=floor
+    )
     weather = Weather(
-        hull, soft, body.bulk, body.likeness, fine_space, floor, frost if style.ice else np.inf
+        hull,
+        wisps,
+        soft,
+        body.bulk,
+        body.likeness,
+        fine_space,
+        floor,
+        frost if style.ice else np.inf,
     )
     evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
     cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)
-    coarse = decimated(hull)
-    near = coarse.centres(np.flatnonzero(coarse.values > -max(REACH, 2 * margin)))
-    boxes += balls.boxes(2 * margin), np.array([near - coarse.voxel, near + coarse.voxel])
+    boxes += (
+        balls.boxes(2 * margin),
+        _boxes_above(decimated(hull), -max(REACH, 2 * margin)),
+        _boxes_above(wisps, 0.0),
+    )
     low, high = np.floor(np.concatenate(boxes, axis=2).clip(*box[..., None]) / voxel).astype(int)
     blocks = Bins.of(low, high, _BLOCK).lattices(voxel, LEAF) or [_leaves(box[[0, 0]], voxel)]
     blocks.sort(key=lambda block: -block.count)
@@ -149,6 +165,12 @@ def _sprouted(
     return later_balls(
         seeds, depth, hull=hull, calm=calm, style=style, likeness=likeness, generation=generation
     )
+
+
+def _boxes_above(field: DenseGrid, level: float) -> Floats:
+    """Boxes (2, 3, N) that hold all places at which a field may be above a level."""
+    nodes = field.centres(np.flatnonzero(field.values > level))
+    return np.array([nodes - field.voxel, nodes + field.voxel])
 
 
 def _leaves(box: Floats, voxel: float) -> Lattice:

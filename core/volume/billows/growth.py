@@ -17,6 +17,8 @@ from .seeds import Anchors, Seeds
 from .style import SPACING, Style
 
 CATCH = 0.7  # Cells from the surface within which a seed grows.
+# In radii, for each generation: the least height, the span above that, and the power of its tail.
+_HEIGHTS = (0.3, 0.8, 1), (0.35, 1.5, 2), (0.4, 2.2, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +73,11 @@ def later_balls(
 ) -> Balls:
     """A later generation on the depth `field`. They are low where `calm` is 1, and in patches.
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
-    patches = torn(
-        seeds.homes / (35 * style.cell(1))
-    )  # The same for all, so that some stay smooth.
-    least = 0.12 if generation < 3 else 0.75  # Close up, a patch with no small ones is bald.
-    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.8, 0.3)
+    # The patches are the same for all, so that some stay smooth. Close up, they would be bald
+    # without the small generations.
+    patches = torn(seeds.homes / (35 * style.cell(1)))
+    least = (0.15, 0.55, 0.75)[min(generation, 3) - 1]
+    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.9, 0.4)
     vigour *= 1 - 0.85 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
@@ -106,15 +108,15 @@ def _settled(
     else:
         # Giants need children of a middle size, or they look bald.
         giant = (0.85 + 1.6 * (1 - likeness) ** 2 / generation**2) * first**3
-        radii = typical * (0.55 + 0.5 * second + giant) * (0.95 + 0.1 * upward)
+        radii = typical * (0.5 + 0.45 * second + giant) * (1.05 - 0.35 * lift**2)
     if hull is not None:
         radii = _fitted(radii, feet, inward, hull, likeness)
-    crowned = 0.75 + 0.6 * upward if generation else 0.8 + 0.35 * upward
-    heights = (0.3 + (0.8, 0.75, 0.62)[min(generation, 2)] * lift) * crowned * vigour
-    most = (
-        (0.021 + 0.34 * (1 - likeness) ** 1.45) * max(style.size, 1) * (0.65 if generation else 1)
-    )
-    heights /= np.sqrt(1 + np.square(heights * radii / most))
+    crowned = 0.6 + 0.8 * upward if generation else 0.7 + 0.5 * upward
+    # Only a few tall buds among many low ones break the outline.
+    low, span, power = _HEIGHTS[min(generation, 2)]
+    heights = (low + span * lift**power) * crowned * vigour
+    most = (0.021 + 0.34 * (1 - likeness) ** 1.45) * max(style.size, 1) * (0.8 if generation else 1)
+    heights /= np.sqrt(1 + np.square(heights * radii / most) + np.square(heights / 2.2))
     heights *= 0.5 + 0.5 * style.growth
     astray = abs(sample(field, feet))
     if style.boil:

@@ -83,51 +83,57 @@ def _heap(
     return lobes
 
 
-def _shelves(random: np.random.Generator, lobes: Lobes, turns: Floats) -> Lobes:
-    """Overhangs: fans of ever smaller bubbles, which the wind has drawn out of the heap's sides."""
-    centres, found = np.array([centre for centre, _ in lobes]), []
-    for turn in turns:
-        height = centres[:, 2].max() * random.uniform(0.6, 0.85)
-        way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.25, 0.05)])
-        place, half = lobes[int(np.argmax(centres @ way - 3 * abs(centres[:, 2] - height)))]
-        size, across = max(half[0], 0.13), np.array([-way[1], way[0], 0])
-        for _ in range(3):
-            place = place + size * (0.6 * way + random.normal(0, 0.15, 3))
-            size *= random.uniform(0.6, 0.78)
-            for side in (-1.0, 0.0, 1.0):
-                aside = size * (1.2 * side * across + random.normal(0, 0.3, 3))
-                found.append((place + aside, size * np.array([1.3, 1.3, 0.75])))
+def _flag(random: np.random.Generator, start: Floats, size: float, turn: float) -> Lobes:
+    """A fan of ever smaller and flatter bubbles, which the wind has drawn out of a heap."""
+    way = np.array([np.cos(turn), np.sin(turn), random.uniform(-0.3, 0.15)])
+    found, across = [], np.array([-way[1], way[0], 0])
+    for step, flatness in enumerate((0.7, 0.55, 0.45, 0.4)):
+        start = start + 0.8 * size * way
+        size *= random.uniform(0.6, 0.75)
+        for side in (-1.0, 0.0, 1.0):
+            aside = (1 + step) * side * across + random.normal(0, (0.5, 0.5, 0.15))
+            found.append((start + size * aside, size * np.array([1.5, 1.4, flatness])))
     return found
 
 
-def _scraps(random: np.random.Generator, lobes: Lobes, turns: Floats) -> Lobes:
-    """Trails of crumbs that leave the lower half, too small to be more than shreds."""
-    centres, halves = (np.array(each) for each in zip(*lobes, strict=True))
-    found = []
-    for turn in turns:
-        way, height = np.array([np.cos(turn), np.sin(turn), 0]), random.uniform(0.05, 0.2)
-        own = int(np.argmax((centres + halves * way) @ way - 3 * abs(centres[:, 2] - height)))
-        for out in np.linspace(-0.01, 0.06, 5):
-            place = (
-                centres[own] + (halves[own] + out) * way + random.normal(0, (0.022, 0.022, 0.008))
-            )
-            found.append((place, (0.02 - 0.28 * out) * np.array([1.7, 1.7, 0.3])))
-    return found
+def _budded(random: np.random.Generator, centre: Floats, radius: float, count: int) -> Lobes:
+    """A thermal's head, with smaller ones that break out of its upper half."""
+    lobes = [(centre, radius * random.uniform(0.88, 1.12, 3))]
+    for way in random.normal((0, 0, 1), 0.9, (count, 3)):
+        size = radius * random.uniform(0.3, 0.55)
+        place = centre + (radius - random.uniform(0.1, 0.6) * size) * way / np.linalg.norm(way)
+        lobes.append((place, size * np.array([1, 1, 1.25])))
+    return lobes
 
 
 def _cumulus(random: np.random.Generator) -> Lobes:
-    """A heap on a thin foot. The wind shears it, and draws shelves and scraps out of its lee."""
-    top, lee = random.uniform(0.5, 0.62), random.uniform(0, 2 * np.pi)
-    shear = 0.3 * np.array([np.cos(lee), np.sin(lee), 0])
-    heap = _heap(random, 10, (0.28, 0.22), 0.1 + 0.16 * top, top)
-    heap = [(centre + shear * (centre[2] - 0.2), half) for centre, half in heap]
-    foot = [
-        (np.array([*random.normal(0, 0.03, 2), height]), np.array(half))
-        for height, half in ((0.06, (0.54, 0.42, 0.06)), (0.06, (0.46, 0.36, 0.15)))
-    ]
-    shelves = _shelves(random, heap, lee + np.array([-0.5, 0.5]))
-    lobes = [*heap, *foot, *shelves]
-    return lobes + _scraps(random, lobes, random.normal(lee, 0.5, 4))
+    """Thermals of every age, in a wind along X that grows with height. The young ones climb the
+    windward slope, and the old ones have left the base and hang over the lee."""
+    top, reach, peak = random.uniform((0.28, 0.55, 0.5), (0.36, 0.68, 0.8))
+    lobes = [(np.array([-0.07, 0, 0.085]), np.array([0.43, 0.38, 0.085]))]
+    lobes.append((np.array([-0.1, 0, 0.14]), np.array([0.3, 0.27, 0.14])))
+    for index, age in enumerate(np.linspace(0, 1, 7)):
+        rise = np.exp(-np.square((age - peak) / 0.7)) * random.uniform(0.75, 1.1)
+        radius = (0.06 + 0.09 * rise) * random.uniform(0.85, 1.15)
+        aside = (-1) ** index * random.uniform(0.03, 0.17)
+        head = np.array([reach * age - 0.3, aside, 0.06 + top * rise])
+        lobes += _budded(random, head, radius, 4)
+        root = np.array([0.25 * age - 0.25, 0.7 * aside, 0.14 + 0.16 * age])
+        lobes += [
+            (head + share * (root - head), np.full(3, 1.05 * radius)) for share in (0.35, 0.7)
+        ]
+        if age > 0.8:
+            lobes += _flag(random, head - (0, 0, 0.4 * radius), 0.1, 3 * aside)
+    for turn in random.uniform(0.8, 2 * np.pi - 0.8, 5):
+        place = np.array(
+            [0.3 * np.cos(turn) - 0.07, 0.26 * np.sin(turn), random.uniform(0.1, 0.15)]
+        )
+        lobes += _budded(random, place, random.uniform(0.07, 0.115), 1)
+    for turn in random.normal((-0.5, 0.5), 0.3):
+        lobes += _flag(
+            random, np.array([0.22 * np.cos(turn), 0.25 * np.sin(turn), 0.1]), 0.09, turn
+        )
+    return lobes
 
 
 def _storm(random: np.random.Generator) -> Lobes:

@@ -1,4 +1,4 @@
-"""What keeps billows from looking like balls: kneading, and the torn fringe."""
+"""What keeps billows from looking like balls: kneading, eddies and ice."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from ...arrays import Floats, Ints, smoothstep
 from ...grid.dense import DenseGrid
 from ...grid.distance import is_near
 from ...grid.filters import decimated, gaussian, upsampled
-from ...grid.noise import lumpy, torn, uniform
+from ...grid.noise import Waves, generator, lumpy, torn, uniform
 from ...grid.sampling import sample
 from .body import Body
 from .seeds import Anchors
@@ -16,7 +16,9 @@ from .style import SPACING, Style
 
 SKEW = np.array([[2, 3, 6], [3, -6, 2], [6, 2, -3]], np.float32) / 7  # Turns noise off the axes.
 REACH = 0.09  # Of the fringe from the surface, either way.
-CLEAR, THICK = -0.5, 1.5  # Levels of the veil past which fine shreds no longer change it.
+_LARGE = Waves.swirling(generator(0, 1), 3, 9, 1)
+_SMALL = Waves.swirling(generator(0, 2), 9, 24, 1)
+_FLATTENED = np.array([[0.85], [0.85], [1.3]], np.float32)  # Eddies are wider than they are high.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,54 +51,6 @@ class NoiseSpace:
         return (places + way + self.offset).astype(np.float32)
 
 
-@dataclass(frozen=True, eq=False)
-class Fringe:
-    """The soft edge. `weight`, from 0 to 1, blends the crisp density into a veil. `level` is the
-    depth divided by the veil's thickness, plus noise. Above the height `frost` it is smooth."""
-
-    weight: DenseGrid
-    level: DenseGrid
-    frost: float
-
-
-@dataclass(frozen=True, eq=False)
-class Weather:
-    """What the fringe is made from: the `hull` of the large billows, the `soft`ness of its edge,
-    the body's `bulk` and `likeness`, the height of the `base`, under which it fades out, and that
-    of the `frost`, above which it is ice."""
-
-    hull: DenseGrid
-    soft: DenseGrid
-    bulk: DenseGrid
-    likeness: float
-    space: NoiseSpace
-    base: float
-    frost: float
-
-    def fringe(self, box: Floats) -> Fringe:
-        """The fringe in a `box` (2, 3)."""
-        hull = self.hull.cropped(box)
-        softs = upsampled(self.soft.cropped(hull.box + [[-hull.voxel], [0]])).to_array(hull.lattice)
-        near = np.flatnonzero((softs > 0) & is_near(hull, REACH))
-        places, softs = hull.centres(near), softs.take(near)
-        thin = 1 - sample(self.bulk, places)
-        reach = REACH * (0.55 + 0.45 * softs) * (1 - (0.42 + 0.25 * thin) * self.likeness**5)
-        level = hull.values.take(near) / reach
-        # The veil eats less far into the cloud than it reaches out, or thin parts would be lost.
-        level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
-        weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
-        shreds = torn(self.space.homes(places) * np.array([[0.45], [0.6], [1.7]], np.float32))
-        shreds *= 1 - 0.8 * frozen(places[2], self.frost)
-        # Crests of the noise reach out and come loose, while its troughs dig no pits.
-        lift = 0.26 * shreds + 0.3 * (shreds - 0.3).clip(0, 1.5) + 0.08 + 0.25 * thin
-        level += lift * (1 - np.square(level * level))
-        level += 0.3 * level.clip(0)
-        level = np.minimum(level, (places[2] - self.base) / 0.018 + 0.08 * shreds + 0.55)
-        levels = hull.holding(1.2 * np.sign(hull.values))
-        levels.values.reshape(-1)[near] = level
-        return Fringe(_scattered(hull, near, weight), levels, self.frost)
-
-
 def frozen(heights: Floats, frost: float) -> Floats:
     """The share of ice at these heights."""
     return smoothstep(heights - frost, -0.07, 0.07).astype(np.float32)
@@ -116,7 +70,7 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     """Displace the `hull`'s surface in place by noise, most on thick parts, at the scale of
     generation 0 or 1."""
     size, loss = min(style.radius(generation), 0.12), 1 - body.likeness
-    height = size * (0.1 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
+    height = size * (0.06 if generation else 0.07 + 0.3 * loss + 0.15 * loss**2)
     nodes = hull if generation else decimated(hull)
     reach = 4.5 * height + 0.01
     near = np.flatnonzero(is_near(nodes, reach))
@@ -125,7 +79,7 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     change = height * torn(homes / ((17 if generation else 26) * size)).clip(-2.2, 2.2)
     if generation:  # Knobs on the billows.
         knobs = lumpy(SKEW @ homes / np.float32(1.15 * size) + 0.25 / height * change)
-        change += 0.55 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
+        change += 0.3 * height * min(max(style.detail - 2, 0), 1) * knobs.clip(-1, 1)
     else:  # Clefts, along the zeros of a noise that changes slowly with height.
         seam = torn(homes[::-1] * np.array([[0.12], [0.3], [0.3]], np.float32))
         change -= 2.4 * height * (smoothstep(abs(seam), 0.45, 0) - 0.2)
@@ -135,31 +89,29 @@ def knead(hull: DenseGrid, body: Body, space: NoiseSpace, style: Style, generati
     if generation:
         hull.values.reshape(-1)[near] += change
     else:
-        hull.values[...] += upsampled(_scattered(nodes, near, change)).values
+        hull.values[...] += upsampled(on_nodes(nodes, near, change)).values
 
 
-def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: float) -> DenseGrid:
-    """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, in
-    patches, and above the `frost`."""
-    coarse = body.coarse
-    near = np.flatnonzero(is_near(coarse, 0.15))
-    places = coarse.centres(near)
-    smooth = gaussian(coarse, 0.038, closed=True).values
-    downward = np.gradient(smooth, coarse.voxel, axis=2).take(near)
-    urge = 0.45 * torn(space.homes(places) / 3) + 0.75 * downward
-    fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))
-    urge += 0.8 * smoothstep(places[2] - base, 0.2, 0.0) + 2.1 * fringe - 1.2
-    thin = smoothstep(body.bulk.values.take(near), 0.6, 0.1)
-    urge += 0.7 * thin
-    soft = smoothstep(urge, -0.15, 0.65) * smoothstep(fringe, 0, 0.2)
-    soft *= 1 - 0.85 * body.likeness**8 * thin
-    # A veil would fill the gaps between limbs, where blurring raises the depth.
-    soft *= 1 - body.likeness**2 * smoothstep((smooth - coarse.values).take(near), 0.001, 0.012)
-    soft += (1 - soft) * frozen(places[2], frost)
-    return _scattered(coarse, near, soft * smoothstep(abs(coarse.values.take(near)), 0.15, 0.12))
+def drift(homes: Floats, time: Floats, steps: int, wind: Floats | float = 0.0) -> Floats:
+    """How far (3, N) eddies of speed 1 and a `wind` carry the places with these texture coordinates
+    in a `time` (N,)."""
+    moved, stride = np.zeros_like(homes), (time / steps).astype(np.float32)
+    for _ in range(steps):
+        at = (homes + moved) * _FLATTENED
+        moved += stride * ((0.85 * _LARGE(at) + 0.6 * _SMALL(at)) / _FLATTENED + wind)
+    return moved
 
 
-def _scattered(field: DenseGrid, nodes: Ints, values: Floats) -> DenseGrid:
+def advect(hull: DenseGrid, space: NoiseSpace, likeness: float) -> None:
+    """Carry the `hull` in place along eddies, which shear and fold its balls."""
+    near = np.flatnonzero(is_near(hull, 0.07))
+    places, fade = hull.centres(near), smoothstep(abs(hull.values.take(near)), 0.07, 0.035)
+    places += drift(space.homes(places), 0.012 * (1 - likeness**12) * fade, 2)
+    hull.values.reshape(-1)[near] = sample(hull, places)
+
+
+def on_nodes(field: DenseGrid, nodes: Ints, values: Floats) -> DenseGrid:
+    """A grid like the `field`, with these values at some flat indices and else zeros."""
     found = np.zeros(field.values.shape, np.float32)
     found.reshape(-1)[nodes] = values
     return field.holding(found)

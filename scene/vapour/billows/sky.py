@@ -40,8 +40,8 @@ KINDS = {
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        {"density": 420},
-        {"billows": {"likeness": 0.77, "flat_base": 0.1, "size": 1.0, "fringe": 0.4}},
+        {"density": 420, "shadow": 0.16, "relief": 0.25},
+        {"billows": {"likeness": 0.86, "flat_base": 0.09, "size": 0.85, "fringe": 0.4}},
     ),
     "TOWER": Kind(
         "Tower",

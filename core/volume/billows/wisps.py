@@ -1,0 +1,66 @@
+"""Wisps: strands of tracers that the wind and its eddies draw out of the soft edge.
+
+Each anchor carries its own strands, whose masses fade in and out, so wisps ride and never pop.
+"""
+
+import numpy as np
+
+from ...arrays import Floats, smoothstep
+from ...grid.dense import DenseGrid
+from ...grid.filters import decimated, gaussian
+from ...grid.noise import hashed, torn, uniform
+from ...grid.sampling import gradient, sample
+from ...grid.splat import add_points
+from .seeds import Anchors
+from .weather import NoiseSpace, drift
+
+_STRANDS = 20  # About each anchor. Most have no mass.
+_TRACERS = 128  # In each strand.
+_MASS = 4.5e-5  # Of a typical strand, in cubic figure lengths at full density.
+
+
+def wisps_of(
+    anchors: Anchors,
+    hull: DenseGrid,
+    soft: DenseGrid,
+    *,
+    space: NoiseSpace,
+    seed: int,
+    likeness: float,
+    base: float,
+) -> DenseGrid:
+    """Their density on the nodes of the `hull`. None hangs far below the height `base`."""
+    owners, numbers = np.divmod(np.arange(len(anchors.stamps) * _STRANDS), _STRANDS)
+    stamps = hashed(anchors.stamps[owners], seed, 11, numbers)
+    aside = np.einsum("nij,jn->in", anchors.frames[owners], 0.2 * uniform(stamps, 4) - 0.1)
+    feet = (anchors.places + anchors.shifts)[owners].T + aside
+    for _ in range(2):
+        inward = gradient(hull, feet, 0.03)
+        inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
+        feet = feet - inward * sample(hull, feet)
+    luck, length, weight = uniform(stamps, 0)
+    urge = sample(soft, feet) * _exposure(hull, feet, inward)
+    urge *= smoothstep(torn(space.homes(feet) / 2), -2, 0.3)
+    masses = anchors.shares[owners] * smoothstep(urge - 0.6 * luck, 0, 0.2) * (0.25 + 4 * weight**4)
+
+    own = np.flatnonzero(masses).repeat(_TRACERS)
+    stamps, freedom = hashed(stamps[own], np.arange(len(own)) % _TRACERS), 1 - 0.7 * likeness**16
+    ages = uniform(stamps, 1)[0]
+    places = feet[:, own] + (uniform(stamps, 2) - 0.5) * [[0.02], [0.02], [0.012]]
+    wind = (np.array([[0.6], [0], [0]]) - inward * [[0.85], [0.85], [0.25]])[:, own]
+    places += drift(space.homes(places), ages * (0.04 + 0.085 * length[own]) * freedom, 5, wind)
+    masses = masses[own] * (0.12 + 1.6 * np.square(1 - ages)) * freedom**2
+    masses *= smoothstep(places[2] - base, -0.025, 0.015)
+    masses *= smoothstep(sample(hull, places), -0.16, -0.1)  # Before the nodes end.
+    found = hull.holding(np.zeros(hull.shape, np.float32))
+    add_points(found, places / hull.voxel, masses * (_MASS / _TRACERS / hull.voxel**3))
+    return found
+
+
+def _exposure(hull: DenseGrid, feet: Floats, inward: Floats) -> Floats:
+    """How readily the wind tears the places `feet` (3, N): most on tips, on sides and in the lee,
+    and not at all off the surface."""
+    tip = -sample(gaussian(decimated(hull), 0.07, closed=True), feet)
+    facing = (0.65 - 0.35 * inward[0]) * smoothstep(abs(inward[2]), 1.1, 0.6)
+    near = smoothstep(abs(sample(hull, feet)), 0.03, 0.01)
+    return (0.3 + 1.2 * smoothstep(tip, 0.015, 0.05)) * facing * near
