@@ -114,9 +114,11 @@ def close_up():
         detail.default_value = amount
         return render_time(320, 180, 4)
 
-    on, off = in_turns(partial(run, 1), partial(run, 0))
-    what = "Cycles on a close-up of Spot, with Erosion against without"
-    row(what, ratio_text(on, off), "at most 2", on <= 2 * off)
+    for view in ("a close-up of Spot", "a view from inside it"):
+        on, off = in_turns(partial(run, 1), partial(run, 0))
+        what = f"Cycles on {view}, with Erosion against without"
+        row(what, ratio_text(on, off), "at most 2", on <= 2 * off)
+        look((0, 0, 0), 0, 24)
 
 
 def layer():

@@ -30,7 +30,7 @@ class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
     def draw_model(self, layout: bpy.types.UILayout, root: bpy.types.Object) -> None:
         """Draw the panel."""
         settings = root.fractal_vapour.billows
-        shape, edge = ("likeness", "size", "detail"), ("flat_base", "fringe", "ice")
+        shape, edge = ("likeness", "size", "detail"), ("flat_base", "fringe", "ice", "rain")
         for names in (shape, edge, ("seed",), ("life", "boil")):
             column = layout.column(align=True)
             for name in names:

@@ -100,7 +100,7 @@ def _write(g: nodes.Graph) -> None:
     clear = g.math("POWER", 1 / math.e, g.math("MULTIPLY", _property(g, HAZE)["Fac"], distance))
     air, tint = _grid(g, "light_haze")["Vector"], g.vector("SCALE", own, c["Sunlight"])
 
-    carved, shade = close_ups.factors(g, density, size, c["Erosion"])
+    carved, shade, is_left = close_ups.factors(g, density, size, c["Erosion"])
     carved, tint = g.math("MULTIPLY", thickness, carved), g.vector("SCALE", tint, shade)
 
     def emitting(light: Any) -> Any:
@@ -116,10 +116,11 @@ def _write(g: nodes.Graph) -> None:
     may_turn = g.math("GREATER_THAN", g.vector("LENGTH", toward), 0)
     is_unturned = _is_unturned(g, _SAME_AXIS)
     turned, unturned = emitting(_turned_light(g, toward)), emitting(_baked_light(g, c["Rim"]))
+    baked = g.add("ShaderNodeMixShader", {0: is_unturned, 1: turned, 2: unturned})
     inputs = {
         0: g.math("MULTIPLY", holds, g.math("MAXIMUM", is_unturned, may_turn)),
         1: _physical(g, thickness, c["Colour"], own, c["Shadow"], glow),
-        2: g.add("ShaderNodeMixShader", {0: is_unturned, 1: turned, 2: unturned}),
+        2: g.add("ShaderNodeMixShader", {0: is_left, 2: baked}),
     }
     medium = g.add("ShaderNodeMixShader", inputs)
     present = g.math("GREATER_THAN", density, 0)

@@ -191,7 +191,8 @@ def test_skies_have_real_sizes(kind, metres):
     bpy.context.view_layer.update()
     values, places, _ = voxels(volume)
     assert 0.7 * metres < 10 * np.ptp(places[values > 0], axis=0).max() < 2 * metres
-    assert 10 * places[values > 0][:, 2].min() > 500
+    # Only rain reaches the ground.
+    assert 10 * places[values > 0.2 * values.max()][:, 2].min() > 500
     api.remove_system(root)
     assert not bpy.data.objects
 

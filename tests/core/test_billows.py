@@ -160,6 +160,27 @@ def test_the_fringe_is_translucent():
     assert faint(1) > 1.5 * faint(0)
 
 
+def test_wisps_trail_from_the_lee_and_some_come_loose():
+    def beyond(fringe):
+        """The density that lies far from the solid cloud."""
+        values = cloud(stage_of(ellipsoid((0.5, 0.35, 0.25)), fringe=fringe), 100)
+        return values * (ndimage.distance_transform_edt(values < 0.4) > 4)
+
+    loose = beyond(0.5)
+    assert loose[100:].sum() > 3 * loose[:100].sum()
+    assert ndimage.label(loose > 0.02)[1] > 10
+    assert not beyond(0).any()
+
+
+def test_rain_hangs_under_the_thick_part_and_fades_in():
+    figure = join([ellipsoid(0.3, (-0.3, 0, 0.3)), ellipsoid((0.4, 0.2, 0.05), (0.3, 0, 0.05))])
+    dry, damp, wet = (cloud(stage_of(figure, rain=rain, fringe=0)) for rain in (0, 0.001, 0.7))
+    rain = wet - dry
+    assert abs(damp - dry).max() < 0.002 and rain.min() > -0.002 and rain.max() < 0.15
+    assert (rain[31:41, 45:55, 45] > 0).mean() > 0.9
+    assert not rain[65:].any() and not rain[..., 75:].any() and not rain[..., :40].any()
+
+
 def test_boiling_is_gradual_and_needs_boil():
     stage = stage_of(ellipsoid(RADIUS), anchors_on_ball())
 

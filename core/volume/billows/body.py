@@ -166,7 +166,7 @@ def _shaped(depth: DenseGrid, likeness: float) -> tuple[DenseGrid, DenseGrid, fl
     likeness **= 1 + 14 * blockiness**2
     loss = 1 - likeness
     np.maximum(bulk.values, blockiness**2, out=bulk.values)  # Nor are its corners thin parts.
-    change = 0.002 + 0.008 * loss**0.5 - 0.022 * bulk.values
+    change = 0.002 + 0.008 * loss**0.5 - 0.028 * bulk.values
     if loss:
         mass = gaussian(depth, 0.048 + 0.096 * (1 + blockiness) * loss, closed=True).values
         rank = min(int(count), mass.size - 1) + 1

@@ -18,12 +18,12 @@ from .weather import SKEW, NoiseSpace, frozen
 
 _BATCH = 192
 _NODES = np.indices((LEAF,) * 3, np.float32).reshape(3, -1)
-_FAINTEST = 0.002
+_FAINTEST = 0.001
 
 
 def edge_of(step: float) -> float:
     """The depth at which the crisp edge reaches full density, on nodes that are `step` apart."""
-    return 0.45 * step
+    return 0.65 * step
 
 
 def density_of(
@@ -52,7 +52,7 @@ def density_of(
                 density = solids[some].astype(np.float32).repeat(LEAF**3)
             if weight is not None:
                 _add_veil(density, weight, fringe, batch)
-                _add_wisps(density, fringe.wisps, batch)
+                _add_loose(density, fringe, batch)
             rows = density.reshape(-1, LEAF**3)
             full = rows.min(axis=1) >= 1
             kept = (rows.max(axis=1) > 0) & ~full
@@ -93,7 +93,7 @@ def _frayed(axes: list[Ints], voxel: float, fringe: Fringe, held: Bools) -> Bool
         for nodes in (
             weight.values > _FAINTEST,
             (weight.values > 0) & (fringe.level.values > CLEAR),
-            fringe.wisps.values > _FAINTEST,
+            fringe.wisps.values + fringe.rain.values > _FAINTEST,
         )
     )
     return shown & (held | cloudy) | wispy
@@ -130,7 +130,7 @@ def _edge(depth: Floats, veiled: Floats | None, batch: _Batch, style: Style) -> 
         gusts = torn(homes[::-1] / 13)  # They drag the lumps out of round, and raise spurs.
         lumps = lumpy(homes + 0.2 * gusts) * smoothstep(torn(homes / 45), -2.5, 1.1)  # In patches.
         depth += height * (0.6 * lumps + 0.25 * gusts).clip(-1, 1)
-    density[voxels] = np.clip(depth * (0.55 / edge) + 0.45, 0, 1)
+    density[voxels] = np.clip(depth * (0.8 / edge) + 0.2, 0, 1)
     return density
 
 
@@ -159,20 +159,27 @@ def _add_veil(density: Floats, weight: Floats, fringe: Fringe, batch: _Batch) ->
     veil = np.square(np.clip(4.5 * level - 0.8, 0, 1)) * (0.5 + 0.5 * smoothstep(smooth, 0.9, 1.2))
     if fringe.frost < np.inf:
         ice = frozen((batch.origins[:, 2:] + _NODES[2]).reshape(-1) * batch.step, fringe.frost)
-        veil += ice * (np.minimum((0.72 * smooth + 0.08 * level + 0.12).clip(0) ** 4, 1) - veil)
+        veil += ice * (_ice(0.8 * smooth + 0.2 * level) - veil)
     veil -= density
     veil *= weight
     density += veil
 
 
-def _add_wisps(density: Floats, wisps: DenseGrid, batch: _Batch) -> None:
-    """Their density is log-normal about the smooth one, as a stirred tracer's is."""
-    smooth = batch.values_of(wisps)
-    voxels = np.flatnonzero((smooth > _FAINTEST) & (density < 1))
-    smooth = smooth.take(voxels)
-    shreds = _shreds(batch.homes(voxels), 0 * smooth, batch.step).clip(-3, 1.3)
-    density[voxels] = np.minimum(density.take(voxels) + smooth * np.exp(1.3 * shreds - 1), 1)
-    density *= density > _FAINTEST
+def _ice(level: Floats) -> Floats:
+    """The veil of ice, which is so thin that the sun shines through an anvil."""
+    return 0.16 * smoothstep(level, -0.15, 0.75) ** 2 + 0.84 * smoothstep(level, 0.8, 1.2)
+
+
+def _add_loose(density: Floats, fringe: Fringe, batch: _Batch) -> None:
+    """Add rain, and wisps whose density is log-normal about the smooth one."""
+    wisps = batch.values_of(fringe.wisps)
+    voxels = np.flatnonzero((wisps > _FAINTEST) & (density < 1))
+    wisps = wisps.take(voxels)
+    shreds = _shreds(batch.homes(voxels), 0 * wisps, batch.step).clip(-3, 1.3)
+    density[voxels] += wisps * np.exp(1.3 * shreds - 1)
+    if fringe.rain.values.any():
+        density += batch.values_of(fringe.rain)
+    np.minimum(density * (density > _FAINTEST), 1, out=density)
 
 
 def _confined(grid: SparseGrid, box: Floats) -> SparseGrid:

@@ -21,22 +21,24 @@ CLEAR, THICK = -0.3, 1.0  # Levels of the veil past which fine shreds no longer 
 class Fringe:
     """The soft edge. `weight`, from 0 to 1, blends the crisp density into a veil. `level` is the
     depth divided by the veil's thickness, plus noise. Above the height `frost` it is smooth. The
-    density of the `wisps` is added."""
+    densities of `wisps` and `rain` are added."""
 
     weight: DenseGrid
     level: DenseGrid
     wisps: DenseGrid
+    rain: DenseGrid
     frost: float
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """What the fringe is made from: the `hull` of the large billows, its `wisps`, the `soft`ness of
-    its edge, the body's `bulk` and `likeness`, the height of the `base`, under which it fades out,
-    and that of the `frost`, above which it is ice."""
+    """What the fringe is made from: the `hull` of the large billows, its `wisps` and `rain`, the
+    `soft`ness of its edge, the body's `bulk` and `likeness`, the height of the `base`, under which
+    it fades out, and that of the `frost`, above which it is ice."""
 
     hull: DenseGrid
     wisps: DenseGrid
+    rain: DenseGrid
     soft: DenseGrid
     bulk: DenseGrid
     likeness: float
@@ -57,7 +59,7 @@ class Weather:
         level = np.clip(level + level.clip(0) * (0.4 + 1.6 * thin), -1, 1)
         weight = (1 - np.square(np.square(1 - softs))) * smoothstep(abs(level), 1.0, 0.75)
         shreds = torn(self.space.homes(places) * np.array([[0.55], [0.9], [1.5]], np.float32))
-        shreds *= 1 - 0.8 * frozen(places[2], self.frost)
+        shreds *= 1 - 0.9 * frozen(places[2], self.frost)
         # Crests of the noise reach out and come loose, while its troughs dig no pits.
         lift = 0.1 * shreds + 0.2 * (shreds - 0.6).clip(0, 1.5) + 0.2 + 0.08 * thin
         level += lift * (1 - np.square(level * level))
@@ -65,7 +67,8 @@ class Weather:
         level = np.minimum(level, (places[2] - self.base) / 0.035 + 0.03 * shreds + 0.2)
         levels = hull.holding(1.2 * np.sign(hull.values))
         levels.values.reshape(-1)[near] = level
-        return Fringe(on_nodes(hull, near, weight), levels, self.wisps.cropped(box), self.frost)
+        wisps, rain = self.wisps.cropped(box), self.rain.cropped(box)
+        return Fringe(on_nodes(hull, near, weight), levels, wisps, rain, self.frost)
 
 
 def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: float) -> DenseGrid:

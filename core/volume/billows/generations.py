@@ -25,6 +25,7 @@ from .density import density_of, edge_of, evaporated
 from .fringe import Weather, softness
 from .growth import CATCH, Balls, first_balls, later_balls
 from .life import Evaporation, young
+from .rain import rain_of
 from .seeds import Anchors, Families
 from .style import Style
 from .weather import REACH, NoiseSpace, advect, glaciate, knead
@@ -92,26 +93,25 @@ def grow(
             blocks = _leaves(box, step).padded(LEAF).blocks(_BLOCK)
             depth = joined(list(parallel_map(_Union(depth, balls, reach).band, blocks, part.held)))
             boxes.append(balls.boxes(reach + margin))
-    floor = base if style.flat_base else -np.inf
+    floor, frost = base if style.flat_base else -np.inf, frost if style.ice else np.inf
     wisps = wisps_of(
-        anchors, hull, soft, space=fine_space, seed=style.seed, likeness=body.likeness, base=floor
-    )
-    weather = Weather(
+        anchors,
         hull,
-        wisps,
         soft,
-        body.bulk,
-        body.likeness,
-        fine_space,
-        floor,
-        frost if style.ice else np.inf,
+        space=fine_space,
+        seed=style.seed,
+        likeness=body.likeness,
+        heights=(floor, frost),
     )
+    rain = rain_of(hull, space, style.rain, (max(base, heights[0]), top))
+    weather = Weather(hull, wisps, rain, soft, body.bulk, body.likeness, fine_space, floor, frost)
     evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
     cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)
     boxes += (
         balls.boxes(2 * margin),
         _boxes_above(decimated(hull), -max(REACH, 2 * margin)),
         _boxes_above(wisps, 0.0),
+        _boxes_above(rain, 0.0),
     )
     low, high = np.floor(np.concatenate(boxes, axis=2).clip(*box[..., None]) / voxel).astype(int)
     blocks = Bins.of(low, high, _BLOCK).lattices(voxel, LEAF) or [_leaves(box[[0, 0]], voxel)]

@@ -8,8 +8,9 @@ from ...arrays import Floats, smoothstep
 from ...grid.dense import DenseGrid
 from ...grid.filters import decimated, upsampled
 from ...grid.noise import lumpy, torn
+from ...grid.sampling import sample
 from .body import Body
-from .weather import REACH, NoiseSpace
+from .weather import REACH, NoiseSpace, drift
 
 _TURRET = 0.3  # The distance between turrets.
 
@@ -45,12 +46,15 @@ class Evaporation:
         """For a `wear` from 0, which leaves all, to 1, which leaves nothing."""
         hull = decimated(hull)
         near = np.flatnonzero(hull.values > -2 * REACH)
-        depth = hull.values.take(near) / max(float(hull.values.max()), 0.03)
-        homes = space.homes(hull.centres(near)) * np.array([[0.55], [0.55], [0.9]], np.float32)
+        # Eddies draw what is left out into strands.
+        places = hull.centres(near)
+        places += drift(space.homes(places), np.full(len(near), 0.07 * wear), 3)
+        depth = sample(hull, places) / max(float(hull.values.max()), 0.03)
+        homes = space.homes(places) * np.array([[0.4], [0.5], [0.9]], np.float32)
         left = np.full(hull.shape, -3, np.float32)
-        left.reshape(-1)[near] = 2.6 * np.tanh(1.5 * depth) + 0.65 * torn(homes[::-1]).clip(-2, 2)
-        left += 7 * float(smoothstep(wear, 0.12, 0)) + 1.5 - 4.3 * wear**0.8
-        return cls(hull.holding(left), float(smoothstep(wear, 1, 0.1)))
+        left.reshape(-1)[near] = 2.3 * np.tanh(1.5 * depth) + 0.95 * torn(homes[::-1]).clip(-2, 2)
+        left += 7 * float(smoothstep(wear, 0.12, 0)) + 1.8 - 4.0 * wear**0.8
+        return cls(hull.holding(left), float(smoothstep(wear, 1, 0.1)) * 0.35**wear)
 
     def factors(self, left: Floats, shreds: Floats) -> Floats:
         """What remains (N,) of the density, for values of `left` and of a noise of deviation 1."""

@@ -139,20 +139,23 @@ def _cumulus(random: np.random.Generator) -> Lobes:
 def _storm(random: np.random.Generator) -> Lobes:
     """A cumulonimbus: a wide base, a line of towers that climbs to the main one, and an anvil that
     spreads downwind under the tropopause."""
-    lobes, lean = _skirt(random, 22, (0.75, 0.46)), np.array([0.12, 0.0])
-    towers = (0, 0.2, 0.9), (0.2, 0.17, 0.72), (-0.27, 0.15, 0.6), (-0.52, 0.12, 0.38)
+    lobes = [(np.array([0, 0, 0.06]), np.array([0.74, 0.46, 0.08]))]
+    towers = (0.03, 0.16, 0.95), (0.25, 0.17, 0.75), (-0.27, 0.11, 0.6), (-0.52, 0.085, 0.36)
     for x, radius, height in towers:
-        for y in (-0.12, 0.1):
-            foot = np.array([x, y]) + random.normal(0, 0.03, 2)
-            lobes += _thermal(random, foot, radius, height * random.uniform(0.85, 1), lean)
-    lobes += _heap(random, 26, (0.72, 0.44), 0.14, 0.34)
-    lobes.append((np.array([0.18, 0, 0.64]), np.array([0.36, 0.3, 0.15])))
-    for index in range(150):
-        turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 150)
-        thick = 0.15 * (1 - out) ** 1.5 + 0.006
-        x, y = 0.15 + out * (0.36 + 0.75 * np.cos(turn)), 0.55 * out * np.sin(turn)
-        half = random.uniform(0.1, 0.24), random.uniform(0.06, 0.13), thick
-        lobes.append((np.array([x, y, 0.8 + 0.03 * x - thick]), np.array(half)))
+        for y in (-0.13, 0.11):
+            foot, top = random.normal((x, y), 0.035), height * random.uniform(0.75, 1)
+            column = _thermal(random, foot, radius, top, np.array([0.1, 0.0]))
+            lobes += [bud for at, half in column for bud in _budded(random, at, half[0], 2)]
+    lobes += _heap(random, 26, (0.66, 0.4), 0.1, 0.36)
+    for turn in random.uniform(0, 2 * np.pi, 9):
+        lobes += _flag(random, np.array([0.6 * np.cos(turn), 0.38 * np.sin(turn), 0.1]), 0.08, turn)
+    for index in range(260):
+        turn, out = 2.4 * index + random.uniform(0, 0.5), np.sqrt((index + 0.5) / 260)
+        out *= 1 + 0.06 * out**4 * random.normal()
+        thick = 0.2 * max(1 - out, 0) ** 1.6 + 0.004
+        x, y = 0.2 + out * (0.3 + 0.85 * np.cos(turn)), 0.52 * out * np.sin(turn)
+        half = random.uniform(0.1, 0.2), random.uniform(0.06, 0.11), thick
+        lobes.append((np.array([x, y, 0.8 + 0.02 * x - thick]), np.array(half)))
     return lobes
 
 

@@ -15,8 +15,8 @@ _FINEST = 1.9  # Voxels between lumps. Finer ones would shimmer as the figure mo
 @dataclass(frozen=True)
 class Style:
     """`size` scales every billow, and `detail` counts generations, the last in part. `likeness`,
-    `flat_base`, `fringe`, `ice`, `boil` and `life` run from 0 to 1. `cycles` is the time, in turns
-    of the first generation."""
+    `flat_base`, `fringe`, `ice`, `rain`, `boil` and `life` run from 0 to 1. `cycles` is the time,
+    in turns of the first generation."""
 
     size: float = 1.0
     detail: float = 6.0
@@ -28,6 +28,7 @@ class Style:
     cycles: float = 0.0
     life: float = 0.5
     ice: float = 0.0
+    rain: float = 0.0
 
     @property
     def growth(self) -> float:

@@ -43,7 +43,7 @@ class NoiseSpace:
 
     def risen(self, style: Style) -> "NoiseSpace":
         """The space of the fine noise, which climbs a boiling cloud."""
-        return replace(self, offset=self.offset - [[0], [0], [0.08 * style.boil * style.cycles]])
+        return replace(self, offset=self.offset - [[0], [0], [0.22 * style.boil * style.cycles]])
 
     def homes(self, places: Floats) -> Floats:
         """The texture coordinates (3, N) of `places` (3, N)."""
@@ -59,10 +59,10 @@ def frozen(heights: Floats, frost: float) -> Floats:
 def glaciate(hull: DenseGrid, body: Body, space: NoiseSpace, frost: float) -> None:
     """Above the height `frost`, replace the `hull` in place by the smoothed body, with fibres that
     run along X."""
-    smooth = gaussian(body.fine, 0.018, closed=True).dense(hull.lattice, fill=-0.2).values + 0.014
+    smooth = gaussian(body.fine, 0.018, closed=True).dense(hull.lattice, fill=-0.2).values + 0.008
     near = np.flatnonzero((abs(smooth) < 0.1) & (hull.axes()[2] > frost - 0.07))
     homes = space.homes(hull.centres(near)) * np.array([[0.15], [1.3], [2.2]], np.float32)
-    smooth.reshape(-1)[near] += 0.008 * torn(homes)
+    smooth.reshape(-1)[near] += 0.004 * torn(homes)
     hull.values[...] += (smooth - hull.values) * frozen(hull.axes()[2], frost)
 
 

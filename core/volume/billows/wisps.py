@@ -12,7 +12,7 @@ from ...grid.noise import hashed, torn, uniform
 from ...grid.sampling import gradient, sample
 from ...grid.splat import add_points
 from .seeds import Anchors
-from .weather import NoiseSpace, drift
+from .weather import NoiseSpace, drift, frozen
 
 _STRANDS = 20  # About each anchor. Most have no mass.
 _TRACERS = 128  # In each strand.
@@ -27,9 +27,10 @@ def wisps_of(
     space: NoiseSpace,
     seed: int,
     likeness: float,
-    base: float,
+    heights: tuple[float, float],
 ) -> DenseGrid:
-    """Their density on the nodes of the `hull`. None hangs far below the height `base`."""
+    """Their density on the nodes of the `hull`. They fade out below the first of the `heights`,
+    and above the second they are ice, whose fibres are straight and level."""
     owners, numbers = np.divmod(np.arange(len(anchors.stamps) * _STRANDS), _STRANDS)
     stamps = hashed(anchors.stamps[owners], seed, 11, numbers)
     aside = np.einsum("nij,jn->in", anchors.frames[owners], 0.2 * uniform(stamps, 4) - 0.1)
@@ -47,10 +48,13 @@ def wisps_of(
     stamps, freedom = hashed(stamps[own], np.arange(len(own)) % _TRACERS), 1 - 0.7 * likeness**16
     ages = uniform(stamps, 1)[0]
     places = feet[:, own] + (uniform(stamps, 2) - 0.5) * [[0.02], [0.02], [0.012]]
+    water = 1 - 0.9 * frozen(feet[2, own], heights[1])
     wind = (np.array([[0.6], [0], [0]]) - inward * [[0.85], [0.85], [0.25]])[:, own]
-    places += drift(space.homes(places), ages * (0.04 + 0.085 * length[own]) * freedom, 5, wind)
-    masses = masses[own] * (0.12 + 1.6 * np.square(1 - ages)) * freedom**2
-    masses *= smoothstep(places[2] - base, -0.025, 0.015)
+    wind[:2] /= water
+    times = ages * (0.04 + 0.085 * length[own]) * freedom * water
+    places += drift(space.homes(places), times, 5, wind)
+    masses = masses[own] * (0.12 + 1.6 * np.square(1 - ages)) * freedom**2 * water**0.5
+    masses *= smoothstep(places[2] - heights[0], -0.025, 0.015)
     masses *= smoothstep(sample(hull, places), -0.16, -0.1)  # Before the nodes end.
     found = hull.holding(np.zeros(hull.shape, np.float32))
     add_points(found, places / hull.voxel, masses * (_MASS / _TRACERS / hull.voxel**3))

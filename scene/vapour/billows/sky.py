@@ -34,13 +34,14 @@ class Kind:
     look: str = "CUMULUS"
 
 
+_HEAPED = {"density": 420, "shadow": 0.16, "relief": 0.25}
 KINDS = {
     "CUMULUS": Kind(
         "Cumulus",
         "A fair-weather cloud, 1 km wide",
         1000,
         1200,
-        {"density": 420, "shadow": 0.16, "relief": 0.25},
+        _HEAPED,
         {"billows": {"likeness": 0.86, "flat_base": 0.09, "size": 0.85, "fringe": 0.4}},
     ),
     "TOWER": Kind(
@@ -48,8 +49,8 @@ KINDS = {
         "A towering cumulus, 3 km high",
         3000,
         1000,
-        {"density": 420},
-        {"billows": {"likeness": 0.73, "flat_base": 0.12, "size": 0.85, "fringe": 0.4}},
+        _HEAPED,
+        {"billows": {"likeness": 0.8, "flat_base": 0.12, "size": 0.8, "fringe": 0.35}},
     ),
     "BANK": Kind(
         "Bank",
@@ -61,11 +62,20 @@ KINDS = {
     ),
     "STORM": Kind(
         "Storm",
-        "A thundercloud with an anvil and a dark base, 12 km high",
+        "A thundercloud with an anvil, a dark base and rain, 12 km high",
         26_000,
-        700,
-        {"density": 1100, "shadow": 0.35, "shade": (0, 0, 0), "erosion": 0.4},
-        {"billows": {"likeness": 0.8, "flat_base": 0.1, "size": 0.65, "fringe": 0.42, "ice": 0.2}},
+        1500,
+        {"density": 1100, "shadow": 0.22, "shade": (0, 0, 0), "relief": 0.6},
+        {
+            "billows": {
+                "likeness": 0.85,
+                "flat_base": 0.12,
+                "size": 0.55,
+                "fringe": 0.3,
+                "ice": 0.33,
+                "rain": 0.7,
+            }
+        },
     ),
     "CIRRUS": Kind(
         "Cirrus",
