@@ -109,7 +109,7 @@ def _budded(random: np.random.Generator, centre: Floats, radius: float, count: i
 def _cumulus(random: np.random.Generator) -> Lobes:
     """Thermals of every age, in a wind along X that grows with height. The young ones climb the
     windward slope, and the old ones have left the base and hang over the lee."""
-    top, reach, peak = random.uniform((0.28, 0.55, 0.5), (0.36, 0.68, 0.8))
+    top, reach, peak = random.uniform((0.26, 0.46, 0.4), (0.36, 0.68, 0.8))
     lobes = [(np.array([-0.07, 0, 0.085]), np.array([0.43, 0.38, 0.085]))]
     lobes.append((np.array([-0.1, 0, 0.14]), np.array([0.3, 0.27, 0.14])))
     for index, age in enumerate(np.linspace(0, 1, 7)):

@@ -16,7 +16,7 @@ from .weather import NoiseSpace, drift, frozen
 
 _STRANDS = 20  # About each anchor. Most have no mass.
 _TRACERS = 128  # In each strand.
-_MASS = 4.5e-5  # Of a typical strand, in cubic figure lengths at full density.
+_MASS = 6e-5  # Of a typical strand, in cubic figure lengths at full density.
 
 
 def wisps_of(
