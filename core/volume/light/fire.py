@@ -19,13 +19,16 @@ _STEP = 20  # Kelvin between the rows of the table.
 
 def radiance(temperatures: Floats) -> Floats:
     """Linear RGB (..., 3) for `temperatures` (...) in kelvin, as shaded at a Fire of 1."""
-    rows = np.rint(temperatures * (1 / _STEP)).astype(np.intp)
     powers = np.square(np.square(temperatures * np.float32(1 / KELVIN)))
-    return _colours().take(rows, axis=0, mode="clip") * powers[..., None]
+    return _colour(temperatures) * powers[..., None]
+
+
+def _colour(temperatures: Floats) -> Floats:
+    return _table().take(np.rint(temperatures * (1 / _STEP)).astype(np.intp), axis=0, mode="clip")
 
 
 @cache
-def _colours() -> Floats:
+def _table() -> Floats:
     return (blackbody(np.arange(0.0, 12_001, _STEP)[:, None]) * BALANCE).astype(np.float32)
 
 
@@ -44,7 +47,5 @@ def emission(grids: Grids, medium: Medium, levels: Levels) -> Floats:
         .values
         for own in both
     )
-    colours = _colours().take(
-        np.rint(moments / (sums + 1e-20) / _STEP).astype(np.intp), 0, mode="clip"
-    )
+    colours = _colour(moments / (sums + 1e-20))
     return np.moveaxis(colours, 3, 0) * (sums * (medium.extinction * levels.coarse.grid.voxel))
