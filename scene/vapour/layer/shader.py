@@ -69,10 +69,10 @@ def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
     density = g.math(
         "DIVIDE", extinction, g.math("MINIMUM", full, g.math("DIVIDE", DEEPEST, voxel))
     )
-    both = close_ups.erosion(g, voxels, density, (0, 0, -0.15))
+    both = close_ups.erosion(g, voxels, g.math("MULTIPLY", density, 0.6), (0, 0, -0.15))
     # In full, it would speckle thin rags.
     amount = g.math(
-        "MULTIPLY", amount, g.add("ShaderNodeMapRange", {0: density, 1: 0.03, 2: 0.2, 3: 0.4})
+        "MULTIPLY", amount, g.add("ShaderNodeMapRange", {0: density, 1: 0.2, 2: 0.8, 3: 0.35})
     )
     both = g.add("ShaderNodeMix", {0: amount, "A": (1, 1, 1), "B": both}, data_type="VECTOR")
     kept, shade, _ = g.add("ShaderNodeSeparateXYZ", {0: both}).outputs
