@@ -156,8 +156,8 @@ def skies():
 
 def timelapse():
     """Every twelfth frame of a sky that drifts and evolves."""
-    land(NOON, (0.8, -0.05, 0.6), 3.8, eye=700, rise=0.1)
-    root, tiles = api.add_sky("LAYER", 1, 72), []
+    land(NOON, (0.8, -0.25, 0.6), 4.3, rise=0.1)
+    root, tiles = api.add_sky("LAYER", 2, 80, altitude=1600), []
     root.fractal_vapour.layer.wind, root.fractal_vapour.layer.evolution = (700, 0), 8
     for frame in range(0, 48, 12):
         bpy.context.scene.frame_set(frame)

@@ -87,6 +87,12 @@ def test_wind_carries_the_clouds_and_age_replaces_them_gradually():
     assert alike(shade(replace(clouds, seed=-1), half=60), still) < 0.2
 
 
+@pytest.mark.parametrize("heap", [0, 1])
+def test_no_voxel_pops_as_the_clouds_age(heap):
+    steps = [density(Clouds(0.5, heap=heap, age=2e-5 * n), 50, 25.0).values for n in range(4)]
+    assert 0 < abs(np.diff(steps, axis=0)).max() < 0.03
+
+
 def test_a_map_says_where_the_cloud_is():
     east = DenseGrid(1000.0, np.array([-1, 0, 0]), np.float32([[[0]], [[1]]]), 500.0)
     found = shade(Clouds(1, cover=east), half=40)

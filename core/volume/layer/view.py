@@ -54,8 +54,8 @@ class LevelsOfDetail:
 
     @property
     def _far_gain(self) -> float:
-        """A closed deck shows no far outlines."""
-        return _FAR_GAIN * (1 - self.clouds.coverage**2)
+        """A closed deck shows no far outlines, and in a preview they are not cheap."""
+        return _FAR_GAIN * (1 - self.clouds.coverage**2) * float(smoothstep(self.angle, 0.02, 0.01))
 
     def voxel(self, level: int) -> float:
         """A level's voxel size."""
