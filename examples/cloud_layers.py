@@ -103,7 +103,7 @@ def shot(root, size=TILE, samples=5):
 
 def fair():
     land(NOON, (0.8, -0.25, 0.6), 4.3, rise=0.16)
-    return shot(api.add_sky("LAYER", 5, coverage=0.25, altitude=1600))
+    return shot(api.add_sky("LAYER", 5, altitude=1600))
 
 
 def overcast():
@@ -121,13 +121,13 @@ def sunset():
 
 
 def sea():
-    land(NOON, (0.75, 0.62, 0.2), 4.6, (1, 0.84, 0.62), eye=2100, rise=-0.12)
-    peaks = terrain((1700, 9000, -350), (4500, 4700, 5800), 900, scale=1.7, falloff=0.835)
+    land(NOON, (0.96, 0.16, 0.2), 4.7, (1, 0.84, 0.62), eye=2300, rise=-0.15)
+    peaks = terrain((1900, 6900, -400), (4500, 4700, 5800), 1200, scale=1.7, falloff=0.84)
     span = next(n for n in peaks.active_material.node_tree.nodes if n.label == "Height Range")
-    span.inputs["From Min"].default_value, span.inputs["From Max"].default_value = 0.05, 0.6
+    span.inputs["From Min"].default_value, span.inputs["From Max"].default_value = 0.05, 0.68
     scenery.add_air(peaks.active_material, NOON[0.02], 45_000)
     root = api.add_sky("OVERCAST", 2, 150, altitude=900)
-    root.fractal_vapour.layer.size, root.fractal_vapour.layer.thickness = 900, 500
+    root.fractal_vapour.layer.size, root.fractal_vapour.layer.thickness = 900, 480
     return shot(root)
 
 
@@ -141,10 +141,10 @@ def storm():
 
 
 def within():
-    land(NOON, (0.9, 0.15, 0.36), 3.8, eye=1800, rise=-0.03)
-    bpy.context.scene.camera.data.lens = 38
-    root = api.add_sky("LAYER", 8, 140, coverage=0.24)
-    root.location.xy = -650, 1100
+    land(NOON, (-0.85, 0.12, 0.5), 3.7, eye=1850, rise=-0.08)
+    root = api.add_sky("LAYER", 2, 140)
+    root.location.xy = 650, -2500
+    root.fractal_vapour.layer.thickness, root.fractal_vapour.layer.depth = 1150, 160
     return shot(root)
 
 

@@ -79,6 +79,7 @@ class FRACTAL_VAPOUR_PT_layer(ModelPanel, bpy.types.Panel):
             layout.prop(settings, "image_width")
         column = layout.column()
         column.prop(settings, "viewer", placeholder="Camera")
+        column.prop(root.fractal_vapour, "surroundings", placeholder="All That Renders")
         column.prop(root.fractal_vapour, "resolution")
         column.prop(root.fractal_vapour.vapour, "memory_limit")
         main_button(layout, "fractal_vapour.build_volume", icon="OUTLINER_OB_VOLUME")

@@ -14,13 +14,14 @@ from ..blender import layers, nodes, scenes, worlds
 from ..model import outputs, roots
 from . import reading, stages
 from .billows import sky
-from .layer.reader import lighting_of, reach_of, viewer_of
+from .layer.reader import reach_of, viewer_of
 from .light import validity
 from .light.lighting import DEFAULT_SUN
 
 _TRANSPARENT = 64  # Cycles 4 spends such a bounce on each step in a sparse volume's boundary.
 _BOUNCES = 128
 _DISTRIBUTION = 31 / 32  # Spreads EEVEE's steps evenly over eight doublings of the distance.
+_SEARCHLIGHT = 1e5  # The least Power of a lamp that is taken to be meant for the clouds.
 _SUN, _FILMIC_SUN = 3.5, 10.0  # The strength at which a cloud shows as white.
 # By the sine of the height: land, which leaves a cloud's base grey, then haze and blue.
 _DAY_SKY = (
@@ -74,8 +75,7 @@ def pending(scene: bpy.types.Scene, in_space: bool = False) -> list[Change]:
         end = 10.0 ** math.ceil(math.log10(2 * far))
         found += _raised(f"Camera clip end {end:,.0f}", lens, end, "clip_end")
     has_sky = any(root.fractal_vapour.billows.sky for root in roots.roots_in(scene))
-    is_lit = _is_lit(scene, by_day=has_sky) or any(_has_lamps(root) for root, _ in shown)
-    if not in_space and (lit or not shown) and not is_lit:
+    if not in_space and (lit or not shown) and not _is_lit(scene, by_day=has_sky):
         found.append(Change("A sun and a sky", partial(add_daylight, scene)))
     return found
 
@@ -136,17 +136,10 @@ def _farthest(scene: bpy.types.Scene, shown: list[Any]) -> float:
 
 
 def _is_lit(scene: bpy.types.Scene, by_day: bool) -> bool:
-    """Whether the scene has a light. Only a sun or the world reaches a sky's clouds."""
+    """Whether the scene has a light. A sky's clouds need a sun, a searchlight or the world."""
     lamps = layers.lamps_in(scenes.layer_in(scene))
-    return any(lamp.type == "SUN" or not by_day for lamp in lamps) or worlds.is_pictured(scene)
-
-
-def _has_lamps(root: bpy.types.Object) -> bool:
-    """Whether it is a layer that some lamp is strong enough to light."""
-    try:
-        return root.fractal_vapour.layer.enabled and bool(lighting_of(root).brightest([]))
-    except InputError:  # Its build tells of that.
-        return False
+    reach = (not by_day or lamp.type == "SUN" or lamp.energy >= _SEARCHLIGHT for lamp in lamps)
+    return any(reach) or worlds.is_pictured(scene)
 
 
 def new_world(scene: bpy.types.Scene, name: str) -> bpy.types.World:

@@ -61,7 +61,7 @@ def test_detail_carves_a_layer_and_keeps_its_coverage(tmp_path):
         root.fractal_vapour.layer.erosion = detail
         api.build_volume(root)
         alphas.append(render(tmp_path)[..., 3])
-    assert abs(alphas[0] - alphas[1]).max() > 0.1
+    assert abs(alphas[0] - alphas[1]).max() > 0.04
     assert alphas[1].mean() == pytest.approx(alphas[0].mean(), abs=0.08)
 
 

@@ -161,6 +161,15 @@ def test_an_overcast_reflects_and_passes_about_what_two_streams_do(depth):
     assert seen(above, heights[::-1]) == pytest.approx(white * (1 - passed), rel=0.35)
 
 
+def test_a_sea_of_clouds_under_a_low_sun_is_about_as_bright_on_every_level():
+    sun, view = replace(SUN, place=(0.98, 0.0, 0.2)), Viewpoint((0, 0, 2400), ALONG_Y, 1e5)
+    grids = built(CloudLayer(Clouds(1, 900, 420, 900, 0.8), view, 80, (sun,)), 64)
+    heights, found = np.arange(2200, 400, -20.0), []
+    for far in 5000 * 2 ** np.arange(5):
+        found.append(seen(grids, heights, (0, far), far / 6) * np.exp(far / view.visibility))
+    assert abs(np.diff(np.log(found))).max() < np.log(1.5)
+
+
 def plate(*corners):
     shape = Shape(np.array(corners, float), np.array([[0, 1, 2], [0, 2, 3]]))
     return Surface(shape, np.eye(4)[None], np.zeros(2, int), np.zeros((1, 3)), np.zeros((1, 3)))

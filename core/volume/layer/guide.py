@@ -1,4 +1,4 @@
-"""Light's long way through a layer, on a grid that is four times as coarse as a level of detail."""
+"""Light's long way through a layer, on a grid up to four times as coarse as a level of detail."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from .clouds import Clouds
 
 REDUCED = 0.15  # 1 - g, for droplets.
 _COARSER = 4
+_COARSEST = 0.5  # Thicknesses. A guide with larger voxels would not know the top from the base.
 _SHALLOWER = 0.1  # The sweep's depths are scaled so, since it knows none above 20.
 _DIFFUSION = 0.2  # Thicknesses over which scattered light spreads.
 _TEXELS = 1024  # At most, across a shadow map.
@@ -59,12 +60,15 @@ class Transport:
 
     def guide(self, box: Lattice) -> Guide:
         """The guide for a level's columns. It reaches far toward each sun."""
-        clouds, voxel = self.clouds, _COARSER * box.voxel
+        clouds, factor = self.clouds, _COARSER
+        while factor > 1 and factor * box.voxel > _COARSEST * clouds.thickness:
+            factor //= 2
+        voxel = factor * box.voxel
         suns = (lamp.place for lamp in self.lamps if lamp.is_far)
         ways = np.array([(0, 0), *(np.array(sun[:2]) / max(abs(sun[2]), 0.08) for sun in suns)])
         ways = np.clip(ways * clouds.thickness / voxel, -100, 100)
         margin = 4 + 2 * _DIFFUSION * clouds.thickness / voxel
-        first, end = box.ends[:, :2] / _COARSER + [ways.min(0) - margin, ways.max(0) + margin + 1]
+        first, end = box.ends[:, :2] / factor + [ways.min(0) - margin, ways.max(0) + margin + 1]
         density = clouds.density(clouds.lattice(np.floor(first), np.floor(end), voxel)).padded(1)
         depths = density.holding(density.values * (REDUCED * self.extinction * voxel))
         spread = gaussian(depths, max(0.07 * clouds.thickness, 0.3 * voxel)).values

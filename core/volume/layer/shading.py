@@ -56,8 +56,9 @@ class Shading:
         down = 1 / (1 + 0.75 * upward)
         zenith, horizon, overhead = self._ambient()
         ground = _ALBEDO * (zenith + overhead) * (1 - 0.8 * clouds.coverage)
-        open_air = (1 - 0.9 * closed) * (1 - 0.55 * buried.clip(0, 1)) * (0.4 + 0.6 * down)
-        shares = [0.55 * down, 0.25 * open_air, 0.8 - 0.5 * down]
+        exposed = 1 - 0.55 * buried.clip(0, 1)
+        open_air = (1 - 0.7 * closed) * exposed * (0.4 * (1 - closed) + 0.6 * down)
+        shares = [0.66 * down * exposed, 0.25 * open_air, 0.8 - 0.5 * down]
         found = np.array([zenith, horizon, ground], np.float32).T @ np.array(shares, np.float32)
         height = (rays[2] + (self.view.eye[2] - clouds.altitude)) / clouds.thickness
         # Light from above leaks out through a base, and what hangs from a deck gets least of it.
@@ -96,7 +97,9 @@ class Shading:
         # A voxel that is opaque by itself stands for billows, whose crests are lit.
         per_voxel = REDUCED * self.extinction * density.voxel * math.hypot(*way)
         depth = _gathered(density, voxels, *_segment(way)) * (per_voxel / (1 + 0.6 * per_voxel))
-        depth += _beyond(passage.depth, density, voxels, _biased(way))
+        depth += _beyond(
+            passage.depth, density, voxels, _biased(way, passage.depth.voxel / density.voxel)
+        )
         once = np.exp(-1.7 * depth.clip(None, 30)) * (0.3 + 0.21 * _phase(cosine, 0.7))
         often = 0.2 * _phase(cosine, 0.4) / np.square(1 + 0.35 * depth)
         through = down * (1 - 0.8 * down) * (0.1 + 0.68 * self.clouds.coverage**2)
@@ -130,10 +133,15 @@ def _highness(lamp: Lamp) -> float:
     return lamp.is_far * float(smoothstep(lamp.place[2], 0, 0.3))
 
 
-def _biased(sun: tuple[float, ...]) -> tuple[float, ...]:
-    """A steeper way toward a grazing sun. A guide blurs the surface, which would shade itself."""
+def _biased(sun: tuple[float, ...], coarser: float) -> tuple[float, ...]:
+    """A steeper way toward a grazing sun. A `coarser` guide blurs the surface, which would shade
+    itself."""
     x, y, z = sun
-    return x, y, z + 0.36 * float(np.tanh(z / 0.02) * smoothstep(abs(z), 0.4, 0))
+    return (
+        x,
+        y,
+        z + 0.36 * (coarser / 4) ** 2 * float(np.tanh(z / 0.02) * smoothstep(abs(z), 0.4, 0)),
+    )
 
 
 def _phase(cosine: Floats, anisotropy: float) -> Floats:

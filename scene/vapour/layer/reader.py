@@ -1,4 +1,4 @@
-"""Reading a layer from its root, the camera, the suns and the world."""
+"""Reading a layer from its root, the camera, the lamps, the meshes and the world."""
 
 from dataclasses import replace
 from typing import Any
@@ -35,7 +35,7 @@ def read(root: bpy.types.Object, recipe: Recipe) -> Recipe:
     """The recipe with its layer, if the root is one."""
     if not root.fractal_vapour.layer.enabled:
         return recipe
-    lighting = lighting_of(root)
+    lighting = _lighting_of(root)
     casters = lighting.casters()
     stage = _stage(lighting, [placed for placed, _ in casters])
     return recipe.then(replace(stage, surfaces=tuple(surface for _, surface in casters)))
@@ -45,11 +45,11 @@ def signature(root: bpy.types.Object) -> Any:
     """The stage, what shades it, and what the material takes. No mesh is simplified for it."""
     if not (own := root.fractal_vapour.layer).enabled:
         return False
-    lighting = lighting_of(root)
+    lighting = _lighting_of(root)
     return _stage(lighting, lighting.meshes), lighting.mesh_keys(), own.erosion
 
 
-def lighting_of(root: bpy.types.Object) -> LayerLighting:
+def _lighting_of(root: bpy.types.Object) -> LayerLighting:
     """What lights and shades the layer."""
     own = root.fractal_vapour.layer
     numbers = [own.coverage, own.heap, own.altitude, own.thickness, own.size, own.depth]
