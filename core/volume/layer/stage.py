@@ -77,7 +77,8 @@ class CloudLayer(Stage):
 
     def memory(self, lattice: Lattice) -> float:
         """An estimate of the bytes that it holds at its peak."""
-        return 2e8 * min(1, lattice.count / 2e6) + 500.0 * lattice.count
+        triangles = sum(len(each.slots) * len(each.matrices) for each in self.surfaces)
+        return 2e8 * min(1, lattice.count / 2e6) + 500.0 * (lattice.count + triangles)
 
     def apply(self, grids: Grids, lattice: Lattice, progress: Progress = SILENT) -> Grids:
         """The overview, and the grids of each level that has any cloud."""
