@@ -176,7 +176,7 @@ def _add_loose(density: Floats, fringe: Fringe, batch: _Batch) -> None:
     voxels = np.flatnonzero((wisps > _FAINTEST) & (density < 1))
     wisps = wisps.take(voxels)
     shreds = _shreds(batch.homes(voxels), 0 * wisps, batch.step).clip(-3, 1.3)
-    density[voxels] += wisps * np.exp(1.3 * shreds - 1)
+    density[voxels] += wisps * np.exp(1.6 * shreds - 1.1)
     if fringe.rain.values.any():
         density += batch.values_of(fringe.rain)
     np.minimum(density * (density > _FAINTEST), 1, out=density)

@@ -64,7 +64,7 @@ class Weather:
         lift = 0.1 * shreds + 0.2 * (shreds - 0.6).clip(0, 1.5) + 0.2 + 0.08 * thin
         level += lift * (1 - np.square(level * level))
         level += 0.3 * level.clip(0)
-        level = np.minimum(level, (places[2] - self.base) / 0.035 + 0.03 * shreds + 0.2)
+        level = np.minimum(level, (places[2] - self.base) / 0.018 + 0.02 * shreds + 0.1)
         levels = hull.holding(1.2 * np.sign(hull.values))
         levels.values.reshape(-1)[near] = level
         wisps, rain = self.wisps.cropped(box), self.rain.cropped(box)

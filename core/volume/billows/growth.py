@@ -18,7 +18,7 @@ from .style import SPACING, Style
 
 CATCH = 0.7  # Cells from the surface within which a seed grows.
 # In radii, for each generation: the least height, the span above that, and the power of its tail.
-_HEIGHTS = (0.3, 0.8, 1), (0.35, 1.5, 2), (0.4, 2.2, 2)
+_HEIGHTS = (0.3, 0.8, 1), (0.35, 1.5, 2), (0.35, 1.9, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,9 @@ def later_balls(
     Given a `hull`, their radii are fitted to its thin parts and gaps."""
     # The patches are the same for all, so that some stay smooth. Close up, they would be bald
     # without the small generations.
-    patches = torn(seeds.homes / (35 * style.cell(1)))
-    least = (0.15, 0.55, 0.75)[min(generation, 3) - 1]
-    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.9, 0.4)
+    patches = torn(seeds.homes / 2.5 + uniform(np.array([style.seed]), 6))
+    least = (0.15, 0.45, 0.7)[min(generation, 3) - 1]
+    vigour: Floats = least + (1.2 - least) * smoothstep(patches, -0.8, 0.3)
     vigour *= 1 - 0.85 * sample(calm, seeds.places)
     return _settled(seeds, field, hull, style, likeness, generation, vigour)
 
@@ -111,7 +111,7 @@ def _settled(
         radii = typical * (0.5 + 0.45 * second + giant) * (1.05 - 0.35 * lift**2)
     if hull is not None:
         radii = _fitted(radii, feet, inward, hull, likeness)
-    crowned = 0.6 + 0.8 * upward if generation else 0.7 + 0.5 * upward
+    crowned = 0.55 + 0.95 * upward if generation else 0.7 + 0.5 * upward
     # Only a few tall buds among many low ones break the outline.
     low, span, power = _HEIGHTS[min(generation, 2)]
     heights = (low + span * lift**power) * crowned * vigour

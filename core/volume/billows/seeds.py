@@ -148,7 +148,7 @@ class Families:
         kept = kept[abs(nearest(field, places[:, kept])) < depth + 0.87 * field.voxel]
         owners = owners[kept]
         shares = smoothstep(leads[kept], -0.3 * cell, 0.05 * cell) * self.anchors.shares[owners]
-        homes = homes[:, kept] + 40 * self.offsets[owners].T
+        homes = homes[:, kept] + (self.offsets + self.anchors.rests)[owners].T
         return Seeds(places[:, kept], stamps[kept], shares, homes)
 
     def _placed(self, homes: Floats) -> tuple[Floats, Floats]:

@@ -91,7 +91,7 @@ def _flag(random: np.random.Generator, start: Floats, size: float, turn: float) 
         start = start + 0.8 * size * way
         size *= random.uniform(0.6, 0.75)
         for side in (-1.0, 0.0, 1.0):
-            aside = (1 + step) * side * across + random.normal(0, (0.5, 0.5, 0.15))
+            aside = (1 + step) * side * across + random.normal(0, (0.5, 0.5, 0.3 + 0.2 * step))
             found.append((start + size * aside, size * np.array([1.5, 1.4, flatness])))
     return found
 
@@ -109,31 +109,27 @@ def _budded(random: np.random.Generator, centre: Floats, radius: float, count: i
 def _cumulus(random: np.random.Generator) -> Lobes:
     """Thermals of every age, in a wind along X that grows with height. The young ones climb the
     windward slope, and the old ones have left the base and hang over the lee."""
-    top, reach, peak = random.uniform((0.26, 0.46, 0.4), (0.36, 0.68, 0.8))
-    lobes = [(np.array([-0.07, 0, 0.085]), np.array([0.43, 0.38, 0.085]))]
-    lobes.append((np.array([-0.1, 0, 0.14]), np.array([0.3, 0.27, 0.14])))
-    for index, age in enumerate(np.linspace(0, 1, 7)):
+    top, reach, peak = random.uniform((0.27, 0.52, 0.45), (0.35, 0.68, 0.8))
+    lobes = [(np.array([-0.07, 0, 0.085]), np.array([0.42, 0.37, 0.075]))]
+    lobes.append((np.array([-0.1, 0, 0.13]), np.array([0.3, 0.27, 0.14])))
+    for index, age in enumerate(np.linspace(0, 1, random.integers(5, 8))):
         rise = np.exp(-np.square((age - peak) / 0.7)) * random.uniform(0.75, 1.1)
-        radius = (0.06 + 0.09 * rise) * random.uniform(0.85, 1.15)
-        aside = (-1) ** index * random.uniform(0.03, 0.17)
-        head = np.array([reach * age - 0.3, aside, 0.06 + top * rise])
+        radius = (0.065 + 0.09 * rise) * random.uniform(0.85, 1.15)
+        aside = (-1) ** index * random.uniform(0.04, 0.17)
+        head = np.array([reach * age - 0.3, aside, 0.07 + top * rise])
         lobes += _budded(random, head, radius, 4)
-        root = np.array([0.25 * age - 0.25, 0.7 * aside, 0.14 + 0.16 * age])
-        lobes += [
-            (head + share * (root - head), np.full(3, 1.05 * radius)) for share in (0.35, 0.7)
-        ]
-        if age > 0.8:
-            lobes += _flag(random, head - (0, 0, 0.4 * radius), 0.1, 3 * aside)
-    for turn in random.uniform(0.8, 2 * np.pi - 0.8, 5):
-        place = np.array(
-            [0.3 * np.cos(turn) - 0.07, 0.26 * np.sin(turn), random.uniform(0.1, 0.15)]
-        )
-        lobes += _budded(random, place, random.uniform(0.07, 0.115), 1)
-    for turn in random.normal((-0.5, 0.5), 0.3):
-        lobes += _flag(
-            random, np.array([0.22 * np.cos(turn), 0.25 * np.sin(turn), 0.1]), 0.09, turn
-        )
-    return lobes
+        root = np.array([0.25 * age - 0.25, 0.5 * aside, 0.14 + 0.16 * age])
+        lobes += [(head + share * (root - head), np.full(3, radius)) for share in (0.4, 0.8)]
+    lobes += _flag(random, head - (0.05, 0, 0.55 * radius), 0.085, 3 * aside)
+    # Heaps of unlike heights, so that the foot is no ring.
+    for turn in np.linspace(1, 2 * np.pi - 1, 5) + random.normal(0, 0.3, 5):
+        way, size = np.array([np.cos(turn), 0.87 * np.sin(turn), 0]), random.uniform(0.06, 0.135)
+        foot = (0.39 - size) * way + (-0.07, 0, 0.05 + 0.65 * size)
+        lobes += _budded(random, foot, size, 3)
+    turn = random.normal(0, 0.4)
+    return lobes + _flag(
+        random, np.array([0.2 * np.cos(turn), 0.22 * np.sin(turn), 0.1]), 0.09, turn
+    )
 
 
 def _storm(random: np.random.Generator) -> Lobes:

@@ -64,7 +64,7 @@ class Style:
         generation = self.last_generation(voxel) + 1
         spacing = max(1.25 * self.cell(generation), _FINEST * voxel)
         shown = np.clip(self.detail - generation, 0, 1) * smoothstep(voxel, 0.024, 0.011)
-        return spacing, float(0.65 * spacing * shown)
+        return spacing, float(0.6 * spacing * shown)
 
 
 def length_of(box: Floats) -> float:

@@ -98,7 +98,7 @@ def drift(homes: Floats, time: Floats, steps: int, wind: Floats | float = 0.0) -
     moved, stride = np.zeros_like(homes), (time / steps).astype(np.float32)
     for _ in range(steps):
         at = (homes + moved) * _FLATTENED
-        moved += stride * ((0.85 * _LARGE(at) + 0.6 * _SMALL(at)) / _FLATTENED + wind)
+        moved += stride * ((0.85 * _LARGE(at) + 0.5 * _SMALL(at)) / _FLATTENED + wind)
     return moved
 
 
@@ -106,7 +106,7 @@ def advect(hull: DenseGrid, space: NoiseSpace, likeness: float) -> None:
     """Carry the `hull` in place along eddies, which shear and fold its balls."""
     near = np.flatnonzero(is_near(hull, 0.07))
     places, fade = hull.centres(near), smoothstep(abs(hull.values.take(near)), 0.07, 0.035)
-    places += drift(space.homes(places), 0.012 * (1 - likeness**12) * fade, 2)
+    places += drift(space.homes(places), 0.01 * (1 - likeness**12) * fade, 2)
     hull.values.reshape(-1)[near] = sample(hull, places)
 
 

@@ -46,14 +46,23 @@ def wisps_of(
 
     own = np.flatnonzero(masses).repeat(_TRACERS)
     stamps, freedom = hashed(stamps[own], np.arange(len(own)) % _TRACERS), 1 - 0.7 * likeness**16
-    ages = uniform(stamps, 1)[0]
-    places = feet[:, own] + (uniform(stamps, 2) - 0.5) * [[0.02], [0.02], [0.012]]
+    # A short strand hangs on, and a long one has torn off as a scrap.
+    torn_off = smoothstep(length[own], 0.6, 0.9)
+    ages = 0.55 * torn_off + (1 - 0.75 * torn_off) * uniform(stamps, 1)[0]
+    widths = (1 + 1.3 * torn_off) * np.array([[0.02], [0.02], [0.012]])
+    places = feet[:, own] + (uniform(stamps, 2) - 0.5) * widths
     water = 1 - 0.9 * frozen(feet[2, own], heights[1])
     wind = (np.array([[0.6], [0], [0]]) - inward * [[0.85], [0.85], [0.25]])[:, own]
     wind[:2] /= water
     times = ages * (0.04 + 0.085 * length[own]) * freedom * water
     places += drift(space.homes(places), times, 5, wind)
-    masses = masses[own] * (0.12 + 1.6 * np.square(1 - ages)) * freedom**2 * water**0.5
+    masses = (
+        masses[own]
+        * (0.12 + 1.6 * np.square(1 - ages))
+        * (1 - 0.3 * torn_off)
+        * freedom**2
+        * water**0.5
+    )
     masses *= smoothstep(places[2] - heights[0], -0.025, 0.015)
     masses *= smoothstep(sample(hull, places), -0.16, -0.1)  # Before the nodes end.
     found = hull.holding(np.zeros(hull.shape, np.float32))

@@ -34,7 +34,7 @@ class Kind:
     look: str = "CUMULUS"
 
 
-_HEAPED = {"density": 420, "shadow": 0.16, "relief": 0.25}
+_HEAPED = {"density": 420, "shadow": 0.16, "relief": 0.18}
 KINDS = {
     "CUMULUS": Kind(
         "Cumulus",
@@ -42,7 +42,7 @@ KINDS = {
         1000,
         1200,
         _HEAPED,
-        {"billows": {"likeness": 0.86, "flat_base": 0.09, "size": 0.85, "fringe": 0.4}},
+        {"billows": {"likeness": 0.9, "flat_base": 0.09, "size": 0.8, "fringe": 0.4}},
     ),
     "TOWER": Kind(
         "Tower",
