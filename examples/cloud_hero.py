@@ -33,7 +33,7 @@ horse = figures.load("low-poly-horse", 1.25)
 horse.location, horse.scale, horse.rotation_euler.y = (-300, 4400, 1450), (880,) * 3, -0.27
 root = api.add_system([horse], look="CUMULUS", resolution=round(460 * SHARPNESS))
 billows = root.fractal_vapour.billows
-billows.likeness, billows.flat_base, billows.fringe = 0.92, 0.0, 0.62
+billows.likeness, billows.flat_base, billows.fringe = 0.94, 0.0, 0.58
 material.controls(api.build_volume(root).active_material)["Density"].default_value = 330
 api.build_volume(root)
 

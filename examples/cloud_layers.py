@@ -132,12 +132,12 @@ def sea():
 
 
 def storm():
-    land(NOON, (-0.85, -0.3, 0.3), 3.6, (1, 0.88, 0.72), eye=600, rise=0.25)
-    bpy.context.scene.camera.data.lens = 25
-    root = api.add_sky("STORM", 1, 420, altitude=1900)
-    root.location.xy = -2500, 23_000
+    land(NOON, (-0.8, -0.58, 0.14), 3.9, (1, 0.8, 0.58), rise=0.15)
+    bpy.context.scene.camera.data.lens = 50
+    root = api.add_sky("STORM", 4, 480)
+    root.location.xy = 0, 41_000
     api.build_volume(root)["vapour_haze"] /= 2.5
-    return shot(root)
+    return shot(api.add_sky("LAYER", 7, 128, coverage=0.02, altitude=1500))
 
 
 def within():

@@ -53,10 +53,10 @@ def lights() -> None:
     """Four figures lit from the front, the side and behind, and last Blender's modifiers."""
     tiles = []
     for name, likeness in (
-        ("spot", 0.85),
-        ("low-poly-horse", 0.85),
-        ("ship-dark", 0.9),
-        ("text", 0.93),
+        ("spot", 0.89),
+        ("low-poly-horse", 0.89),
+        ("ship-dark", 0.94),
+        ("text", 0.96),
     ):
         for sun in sky.SUNS:
             cumulus(name, sun, likeness=likeness, flat_base=0.05)
@@ -89,7 +89,7 @@ def skies() -> None:
         for kind, seed, target, distance, rise in (
             ("CUMULUS", 3, (0, 0, 290), 2700, 0.22),
             ("TOWER", 2, (0, 0, 1500), 9800, 0.25),
-            ("BANK", 1, (0, 0, 200), 8800, 0.25),
+            ("BANK", 1, (100, 0, 200), 9800, 0.25),
             ("CIRRUS", 1, (1700, 0, -200), 14_500, 0.9),
         ):
             sky.daylight(sun)
@@ -101,7 +101,7 @@ def skies() -> None:
 
 def life() -> None:
     """A cumulus and a word, from birth to their last shreds."""
-    tiles, ages = [], (0.1, 0.24, 0.5, 0.7, 0.82)
+    tiles, ages = [], (0.12, 0.24, 0.5, 0.72, 0.84)
     for age in ages:
         sky.daylight()
         sky.look_up_at((0, 0, 290), 2600, 0.18)
@@ -111,6 +111,7 @@ def life() -> None:
         tiles.append(sky.tile((260, 190)))
     for age in ages:
         cumulus("text", resolution=180, life=age)
+        bpy.context.scene.camera.data.lens = 60
         tiles.append(sky.tile((260, 190)))
     figures.sheet("clouds-life.jpg", tiles, len(ages))
 
@@ -123,11 +124,11 @@ def close_ups() -> None:
     volume, tiles = api.build_volume(api.add_sky("CUMULUS", 4, 256, altitude=0)), []
     figure = volume.parent.fractal_vapour.sketches[0].object
     top = max((figure.matrix_world @ v.co for v in figure.data.vertices), key=lambda at: at.z)
-    crown = top.x + 60, top.y, top.z + 28
+    crown = top.x + 20, top.y, top.z - 8
     for eye, target, lens, detail in (
         ((0, -2500, top.z - 250), crown, 780, 0),
         ((0, -2500, top.z - 250), crown, 780, 1),
-        ((top.x, top.y - 70, top.z - 25), (top.x + 40, top.y + 200, top.z + 40), 22, 1),
+        ((top.x, top.y - 45, top.z - 30), (top.x + 40, top.y + 200, top.z + 40), 22, 1),
     ):
         studio.camera(eye, target, lens).data.clip_end = 1e5
         material.controls(volume.active_material)["Erosion"].default_value = detail

@@ -62,7 +62,7 @@ def _step(g: nodes.Graph, value: Any, *limits: Any) -> Any:
     return g.add("ShaderNodeMapRange", inputs, interpolation_type="SMOOTHSTEP")
 
 
-@nodes.inner_group("Vapour Erosion", 2, "Vector", voxels="Vector", density="Float", light="Vector")
+@nodes.inner_group("Vapour Erosion", 1, "Vector", voxels="Vector", density="Float", light="Vector")
 def erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
     """The two factors as X and Y, at a place in `voxels`. Where the edge is steep, it is carved
     into dense, ragged lumps, and where it is faint, into shreds. Only some lumps are shaded by the
@@ -79,7 +79,7 @@ def erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
     return g.add("ShaderNodeCombineXYZ", {0: kept, 1: g.math("MULTIPLY_ADD", height, 0.006, shade)})
 
 
-@nodes.inner_group("Vapour Mist", 2, "Vector", place="Vector", away="Float")
+@nodes.inner_group("Vapour Mist", 1, "Vector", place="Vector", away="Float")
 def _mist(g: nodes.Graph, place: Any, away: Any) -> Any:
     """Near the camera only wisps are left, which are brighter than the depths behind them."""
     wisps = _noise(g, g.vector("MULTIPLY", place, (1, 1, 1.7)), 55.0, 3.5, 0.66)

@@ -17,8 +17,7 @@ from fractal_vapour.scene.model.properties import FORMAT_VERSION
 
 RELEASED = Path(__file__).resolve().parents[1] / "released"
 VERSIONS = [1, 2, 3]
-# Looks that the changelog calls new: how far mass may differ, and how far its centre may move.
-REDRAWN = {(2, "Plume Volume"): (0.5, 0.15), (3, "Sky Volume"): (0.3, 300)}
+REDRAWN = {(2, "Plume Volume"): 0.5}  # Looks that the changelog calls new: how far mass may differ.
 
 
 def test_no_name_of_the_manual_is_lost_or_unpinned():
@@ -83,10 +82,9 @@ def test_a_released_project_opens_whole_and_rebuilds_alike(version, tmp_path):
         output = bpy.data.objects[name]
         assert output.parent.fractal_vapour.format_version == FORMAT_VERSION
         assert outputs.build(output.parent, output.fractal_vapour.output) == output
-        share, shift = REDRAWN.get((version, name), (0.05, 0.15))
-        assert size_of(output) == pytest.approx(size, rel=share), name
+        assert size_of(output) == pytest.approx(size, rel=REDRAWN.get((version, name), 0.05)), name
         if name in places:
-            assert centroid(output) == pytest.approx(places[name], abs=shift), name
+            assert centroid(output) == pytest.approx(places[name], abs=0.15), name
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -20,7 +20,7 @@ class Style:
 
     size: float = 1.0
     detail: float = 6.0
-    likeness: float = 0.85
+    likeness: float = 0.89
     flat_base: float = 0.12
     fringe: float = 0.5
     seed: int = 0

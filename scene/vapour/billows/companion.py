@@ -26,7 +26,7 @@ from .. import figure, reading
 
 SIZE = "size"  # The attribute that scales a billow.
 LARGEST = 10.0
-_FOR_HARD_SHAPES = {"likeness": 0.96, "flat_base": 0.0, "fringe": 0.7}
+_FOR_HARD_SHAPES = {"likeness": 0.975, "flat_base": 0.0, "fringe": 0.7}
 _LENGTH, _VERTICES, _LISTED = "billows_length", "billows_vertices", "billows_listed"
 
 

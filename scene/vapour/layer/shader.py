@@ -12,7 +12,7 @@ from ....core.volume.recipe import Recipe
 from ...blender import nodes
 from .. import close_ups
 
-_MODIFIER, _LEVELS = "Levels", "Cloud Layer Levels"
+_MODIFIER = "Levels"
 _EXTINCTION, _EROSION = "vapour_extinction", "vapour_erosion"  # Custom properties of the object.
 
 
@@ -24,11 +24,8 @@ def dress(root: bpy.types.Object, output: bpy.types.Object, recipe: Recipe) -> N
         plain = list(filter(None, output.data.materials))
         output.data.materials.clear()
         bpy.data.batch_remove([each for each in plain if not each.users])
-        output.modifiers.new(_MODIFIER, "NODES")
-    modifier = output.modifiers[_MODIFIER]
-    if modifier.node_group is None or modifier.node_group.get("fractal_vapour") == _LEVELS:
-        # It is new, or has the first revision, which is marked by the bare name.
-        modifier.node_group = nodes.shared_group(_LEVELS, _write_levels, revision=2)
+        tree = nodes.shared_group("Cloud Layer Levels", _write_levels)
+        output.modifiers.new(_MODIFIER, "NODES").node_group = tree
     layer = next(stage for stage in recipe.stages if isinstance(stage, CloudLayer))
     output[close_ups.VOXEL] = layer.detail(recipe.lattice).voxel(0)
     output[_EXTINCTION] = layer.depth / layer.clouds.thickness
@@ -53,7 +50,7 @@ def _material(level: int) -> bpy.types.Material:
     return material
 
 
-@nodes.inner_group("Cloud Layer", 2, "Shader", extinction="Float", light="Vector", scale="Float")
+@nodes.inner_group("Cloud Layer", 1, "Shader", extinction="Float", light="Vector", scale="Float")
 def _medium(g: nodes.Graph, extinction: Any, light: Any, scale: Any) -> Any:
     """A medium that only absorbs and emits, on voxels `scale` times the finest. Shadows have the
     reduced extinction, since light that is scattered forward still arrives."""
