@@ -19,7 +19,7 @@ def cloud(
 ) -> None:
     """One cloud from no mesh."""
     root = api.add_sky(kind, seed, round(resolution * SHARPNESS), size=size)
-    root.location = place
+    root.location, root.rotation_euler.z = place, np.pi
     root.fractal_vapour.sketches[0].object.scale.z *= height
     api.build_volume(root)
 
@@ -34,10 +34,11 @@ horse.location, horse.scale, horse.rotation_euler.y = (-300, 4400, 1450), (880,)
 root = api.add_system([horse], look="CUMULUS", resolution=round(460 * SHARPNESS))
 billows = root.fractal_vapour.billows
 billows.likeness, billows.flat_base, billows.fringe = 0.94, 0.0, 0.58
+billows.wind_direction = np.pi
 material.controls(api.build_volume(root).active_material)["Density"].default_value = 330
 api.build_volume(root)
 
-cloud("CUMULUS", 3, (-1050, 5000, 600), 2200, 480, 0.62)
+cloud("CUMULUS", 3, (-1000, 5000, 560), 1900, 460, 0.68)
 cloud("TOWER", 2, (3300, 10_500, 900), 3000, 380)
 cloud("CUMULUS", 6, (1300, 9000, 850), 1900, 240)
 

@@ -31,7 +31,7 @@ class FRACTAL_VAPOUR_PT_billows(ModelPanel, bpy.types.Panel):
         """Draw the panel."""
         settings = root.fractal_vapour.billows
         shape, edge = ("likeness", "size", "detail"), ("flat_base", "fringe", "ice", "rain")
-        for names in (shape, edge, ("seed",), ("life", "boil")):
+        for names in (shape, edge, ("wind_direction", "seed"), ("life", "boil")):
             column = layout.column(align=True)
             for name in names:
                 column.prop(settings, name)

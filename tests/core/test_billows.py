@@ -161,15 +161,16 @@ def test_the_fringe_is_translucent():
 
 
 def test_wisps_trail_from_the_lee_and_some_come_loose():
-    def beyond(fringe):
+    def beyond(**style):
         """The density that lies far from the solid cloud."""
-        values = cloud(stage_of(ellipsoid((0.5, 0.35, 0.25)), fringe=fringe), 100)
+        values = cloud(stage_of(ellipsoid((0.5, 0.35, 0.25)), **style), 100)
         return values * (ndimage.distance_transform_edt(values < 0.4) > 4)
 
-    loose = beyond(0.5)
+    loose, turned = beyond(), beyond(wind_direction=-np.pi / 2)
+    assert turned[:, :100].sum() > 3 * turned[:, 100:].sum()
     assert loose[100:].sum() > 3 * loose[:100].sum()
     assert ndimage.label(loose > 0.02)[1] > 10
-    assert not beyond(0).any()
+    assert not beyond(fringe=0).any()
 
 
 def test_rain_hangs_under_the_thick_part_and_fades_in():

@@ -73,14 +73,14 @@ class Weather:
 
 def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: float) -> DenseGrid:
     """How soft the edge is, from 0 to 1: most on faces that look down, near the `base`, in the
-    lee of a wind along X, in patches, and above the `frost`."""
+    lee, in patches, and above the `frost`."""
     coarse = body.coarse
     near = np.flatnonzero(is_near(coarse, 0.15))
     places = coarse.centres(near)
     smooth = gaussian(coarse, 0.038, closed=True).values
     inward = np.array([slope.take(near) for slope in np.gradient(smooth, coarse.voxel)])
     inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
-    urge = 0.85 * inward[2] + 1.1 * np.square(inward[0].clip(None, 0))
+    urge = 0.85 * inward[2] + 1.1 * np.square((style.wind @ inward).clip(None, 0))
     urge += 0.25 * torn(space.homes(places) / 3)
     fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))
     urge += 0.7 * smoothstep(places[2] - base, 0.2, 0.0) + 2.1 * fringe - 1.2

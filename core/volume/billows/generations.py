@@ -99,11 +99,11 @@ def grow(
         hull,
         soft,
         space=fine_space,
-        seed=style.seed,
+        style=style,
         likeness=body.likeness,
         heights=(floor, frost),
     )
-    rain = rain_of(hull, space, style.rain, (max(base, heights[0]), top))
+    rain = rain_of(hull, space, style, (max(base, heights[0]), top))
     weather = Weather(hull, wisps, rain, soft, body.bulk, body.likeness, fine_space, floor, frost)
     evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
     cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)

@@ -7,6 +7,7 @@ from ...grid.dense import DenseGrid
 from ...grid.filters import gaussian
 from ...grid.noise import torn
 from ...grid.sampling import sample
+from .style import Style
 from .weather import NoiseSpace, on_nodes
 
 _FALL = 0.18  # How far below the figure it has evaporated. The hull's nodes reach that far.
@@ -15,11 +16,11 @@ _DENSITY = 0.035
 
 
 def rain_of(
-    hull: DenseGrid, space: NoiseSpace, amount: float, heights: tuple[float, float]
+    hull: DenseGrid, space: NoiseSpace, style: Style, heights: tuple[float, float]
 ) -> DenseGrid:
-    """Its density on the nodes of the `hull`, for a figure between two `heights`. A greater
-    `amount`, up to 1, falls harder and from thinner parts."""
-    if not amount:
+    """Its density on the nodes of the `hull`, for a figure between two `heights`. More rain
+    falls harder and from thinner parts."""
+    if not (amount := style.rain):
         return hull.holding(np.zeros(hull.shape, np.float32))
     low, high = heights
     cloud = smoothstep(hull.values, -hull.voxel, hull.voxel)
@@ -30,7 +31,7 @@ def rain_of(
     nodes = np.flatnonzero((hull.values < 0.03) & (hull.axes()[2] < high))
     sources = hull.centres(nodes)
     fallen = (low - sources[2]).clip(0)
-    sources[0] -= _SLANT * fallen
+    sources -= np.outer(style.wind, _SLANT * fallen)
     shafts = smoothstep(sample(above, sources) + 0.6 * amount, 0.8, 1.3)
     shafts *= smoothstep(fallen, _FALL, 0.3 * _FALL) * smoothstep(amount, 0, 0.3)
     wet = np.flatnonzero(shafts)

@@ -16,11 +16,11 @@ _FINEST = 1.9  # Voxels between lumps. Finer ones would shimmer as the figure mo
 class Style:
     """`size` scales every billow, and `detail` counts generations, the last in part. `likeness`,
     `flat_base`, `fringe`, `ice`, `rain`, `boil` and `life` run from 0 to 1. `cycles` is the time,
-    in turns of the first generation."""
+    in turns of the first generation. `wind_direction` is an angle about Z from X."""
 
     size: float = 1.0
     detail: float = 6.0
-    likeness: float = 0.89
+    likeness: float = 0.85
     flat_base: float = 0.12
     fringe: float = 0.5
     seed: int = 0
@@ -29,6 +29,12 @@ class Style:
     life: float = 0.5
     ice: float = 0.0
     rain: float = 0.0
+    wind_direction: float = 0.0
+
+    @property
+    def wind(self) -> Floats:
+        """The unit vector (3,) toward the lee."""
+        return np.array([np.cos(self.wind_direction), np.sin(self.wind_direction), 0], np.float32)
 
     @property
     def growth(self) -> float:

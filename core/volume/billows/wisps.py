@@ -12,6 +12,7 @@ from ...grid.noise import hashed, torn, uniform
 from ...grid.sampling import gradient, sample
 from ...grid.splat import add_points
 from .seeds import Anchors
+from .style import Style
 from .weather import NoiseSpace, drift, frozen
 
 _STRANDS = 20  # About each anchor. Most have no mass.
@@ -25,14 +26,14 @@ def wisps_of(
     soft: DenseGrid,
     *,
     space: NoiseSpace,
-    seed: int,
+    style: Style,
     likeness: float,
     heights: tuple[float, float],
 ) -> DenseGrid:
     """Their density on the nodes of the `hull`. They fade out below the first of the `heights`,
     and above the second they are ice, whose fibres are straight and level."""
     owners, numbers = np.divmod(np.arange(len(anchors.stamps) * _STRANDS), _STRANDS)
-    stamps = hashed(anchors.stamps[owners], seed, 11, numbers)
+    stamps = hashed(anchors.stamps[owners], style.seed, 11, numbers)
     aside = np.einsum("nij,jn->in", anchors.frames[owners], 0.2 * uniform(stamps, 4) - 0.1)
     feet = (anchors.places + anchors.shifts)[owners].T + aside
     for _ in range(2):
@@ -40,7 +41,7 @@ def wisps_of(
         inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
         feet = feet - inward * sample(hull, feet)
     luck, length, weight = uniform(stamps, 0)
-    urge = sample(soft, feet) * _exposure(hull, feet, inward)
+    urge = sample(soft, feet) * _exposure(hull, feet, inward, style.wind)
     urge *= smoothstep(torn(space.homes(feet) / 2), -2, 0.3)
     masses = anchors.shares[owners] * smoothstep(urge - 0.6 * luck, 0, 0.2) * (0.25 + 4 * weight**4)
 
@@ -52,7 +53,7 @@ def wisps_of(
     widths = (1 + 1.3 * torn_off) * np.array([[0.02], [0.02], [0.012]])
     places = feet[:, own] + (uniform(stamps, 2) - 0.5) * widths
     water = 1 - 0.9 * frozen(feet[2, own], heights[1])
-    wind = (np.array([[0.6], [0], [0]]) - inward * [[0.85], [0.85], [0.25]])[:, own]
+    wind = (0.6 * style.wind[:, None] - inward * [[0.85], [0.85], [0.25]])[:, own]
     wind[:2] /= water
     times = ages * (0.04 + 0.085 * length[own]) * freedom * water
     places += drift(space.homes(places), times, 5, wind)
@@ -70,10 +71,10 @@ def wisps_of(
     return found
 
 
-def _exposure(hull: DenseGrid, feet: Floats, inward: Floats) -> Floats:
-    """How readily the wind tears the places `feet` (3, N): most on tips, on sides and in the lee,
+def _exposure(hull: DenseGrid, feet: Floats, inward: Floats, wind: Floats) -> Floats:
+    """How readily the `wind` tears the places `feet` (3, N): most on tips, on sides and in the lee,
     and not at all off the surface."""
     tip = -sample(gaussian(decimated(hull), 0.07, closed=True), feet)
-    facing = (0.65 - 0.35 * inward[0]) * smoothstep(abs(inward[2]), 1.1, 0.6)
+    facing = (0.65 - 0.35 * (wind @ inward)) * smoothstep(abs(inward[2]), 1.1, 0.6)
     near = smoothstep(abs(sample(hull, feet)), 0.03, 0.01)
     return (0.3 + 1.2 * smoothstep(tip, 0.015, 0.05)) * facing * near

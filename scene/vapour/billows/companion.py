@@ -27,6 +27,7 @@ from .. import figure, reading
 SIZE = "size"  # The attribute that scales a billow.
 LARGEST = 10.0
 _FOR_HARD_SHAPES = {"likeness": 0.975, "flat_base": 0.0, "fringe": 0.7}
+_FOR_OTHERS = {"likeness": 0.89}
 _LENGTH, _VERTICES, _LISTED = "billows_length", "billows_vertices", "billows_listed"
 
 
@@ -59,9 +60,10 @@ def bind(root: bpy.types.Object) -> bpy.types.Object | None:
     if not length:
         raise EmptyError(f"'{first.name}' is a single point. Use a mesh with some size.")
     settings = root.fractal_vapour.billows
-    if find(root) is None and is_hard(shape):
-        for name in (name for name in _FOR_HARD_SHAPES if not settings.is_property_set(name)):
-            setattr(settings, name, _FOR_HARD_SHAPES[name])
+    if find(root) is None:
+        for name, value in (_FOR_HARD_SHAPES if is_hard(shape) else _FOR_OTHERS).items():
+            if not settings.is_property_set(name):
+                setattr(settings, name, value)
     random = np.random.default_rng(0)
     spots = scatter.spots(shape, 12_000, random)
     kept = scatter.spaced(spots.points, np.full(12_000, 0.8 * SPACING * length))

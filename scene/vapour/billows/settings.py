@@ -69,6 +69,13 @@ class BillowsSettings(bpy.types.PropertyGroup):
     fringe: _share("Fringe", "How much of the edge is soft and torn, from below up", Style.fringe)
     ice: _share("Ice", "How much of the top is smooth and fibrous, as an anvil is", Style.ice)
     rain: _share("Rain", "How much rain hangs under the thickest parts", Style.rain)
+    wind_direction: FloatProperty(
+        name="Wind Direction",
+        description="Where wisps and rain are blown, as an angle about Z from the root's X",
+        subtype="ANGLE",
+        step=500,
+        update=changed,
+    )
     life: _share("Life", "At 0 unborn, at 0.5 full grown, and at 1 evaporated", Style.life)
     seed: IntProperty(name="Seed", description="Another number gives other billows", update=changed)
     boil: _share("Boil", "How much the billows rise and roll as time passes", Style.boil)
