@@ -105,20 +105,28 @@ def render_time(width, height, samples):
     return seconds(bpy.ops.render.render)
 
 
+def erosion_row(view, root):
+    amount = material.controls(api.build_volume(root).active_material)["Erosion"]
+
+    def run(value):
+        amount.default_value = value
+        return render_time(320, 180, 4)
+
+    on, off = in_turns(partial(run, 1), partial(run, 0))
+    what = f"Cycles on {view}, with Erosion against without"
+    row(what, ratio_text(on, off), "at most 2", on <= 2 * off)
+
+
 def close_up():
     root = spot.system([spot.load_spot()], look="CUMULUS")
     look((0, -6, 0.2), 0, 216)
-    detail = material.controls(api.build_volume(root).active_material)["Erosion"]
-
-    def run(amount):
-        detail.default_value = amount
-        return render_time(320, 180, 4)
-
-    for view in ("a close-up of Spot", "a view from inside it"):
-        on, off = in_turns(partial(run, 1), partial(run, 0))
-        what = f"Cycles on {view}, with Erosion against without"
-        row(what, ratio_text(on, off), "at most 2", on <= 2 * off)
-        look((0, 0, 0), 0, 24)
+    erosion_row("a close-up of Spot", root)
+    look((0, 0, 0), 0, 24)
+    erosion_row("the inside of Spot", root)
+    spot.empty_scene()
+    root = api.add_sky("CUMULUS", 0, 256, altitude=0)
+    look((-100, 0, 200), 0, 24)
+    erosion_row("the inside of a sky's Cumulus", root)
 
 
 def layer():

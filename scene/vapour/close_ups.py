@@ -11,7 +11,10 @@ from ..blender import nodes
 
 VOXEL = "vapour_voxel"  # A custom property of the object: the voxel size, in its own units.
 _LUMP = 2.0  # Voxels between lumps.
-_MIST = 0.06  # Figure lengths from the camera within which a cloud thins.
+_MIST = 0.053  # Figure lengths from the camera within which a cloud thins.
+_SMALLEST = (
+    4.0  # The figure length, in the world, whose mist reaches well past a default Clip Start.
+)
 
 
 def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, Any, Any]:
@@ -34,6 +37,12 @@ def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, 
         convert_from="CAMERA",
         convert_to="OBJECT",
     )
+    # A small cloud counts as larger, or the camera's Clip Start would skip all its mist.
+    length = g.add(
+        "ShaderNodeVectorTransform", {0: size}, convert_from="OBJECT", convert_to="WORLD"
+    )
+    more = g.math("DIVIDE", _SMALLEST * 3**0.5, g.vector("LENGTH", length))
+    size = g.math("MULTIPLY", size, g.add("ShaderNodeClamp", {0: more, 1: 1.0, 2: 2.8}))
     away = g.math("DIVIDE", g.vector("DISTANCE", eye, place), size)
     amount = g.math("MULTIPLY", amount, g.math("GREATER_THAN", voxel, 0))
     (carved, shade, _), (left, lifted, _) = (
@@ -82,7 +91,7 @@ def erosion(g: nodes.Graph, voxels: Any, density: Any, light: Any) -> Any:
 @nodes.inner_group("Vapour Mist", 1, "Vector", place="Vector", away="Float")
 def _mist(g: nodes.Graph, place: Any, away: Any) -> Any:
     """Near the camera only wisps are left, which are brighter than the depths behind them."""
-    wisps = _noise(g, g.vector("MULTIPLY", place, (1, 1, 1.7)), 55.0, 3.5, 0.66)
+    wisps = _noise(g, g.vector("MULTIPLY", place, (1, 1, 1.7)), 62.0, 3.5, 0.66)
     near = _step(g, away, 0.55 * _MIST, _MIST, 1.0, 0.0)
     shown = _step(g, g.math("MULTIPLY_ADD", near, -5.5, wisps), -5.0, -4.0, 0.0, 1.0)
     kept = g.math("MULTIPLY", shown, g.math("POWER", 0.08, near))

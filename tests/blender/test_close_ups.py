@@ -19,7 +19,7 @@ class Shot:
         self.root = api.add_system([self.figure], look="CUMULUS", resolution=32)
         bpy.ops.object.camera_add(location=eye, rotation=(np.pi / 2, 0, 0))
         self.camera = scene.camera = bpy.context.object
-        self.camera.data.lens, self.camera.data.clip_start = lens, 0.001
+        self.camera.data.lens = lens
         scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 24, False
         scene.render.resolution_x = scene.render.resolution_y = 40
         scene.render.film_transparent, scene.render.filepath = True, str(self.path)

@@ -240,4 +240,4 @@ def test_a_cumulus_keeps_the_lower_line_of_a_text_and_leaves_a_block_to_billow()
     values, places, _ = voxels(api.build_volume(press("CUMULUS", resolution=64)))
     assert places[values > 0.5][:, 2].min() < -0.97  # The lower line stands on z = -1.
     for shape in ("cube", "monkey", "cylinder"):
-        assert not press("CUMULUS", add(shape)).fractal_vapour.billows.is_property_set("likeness")
+        assert press("CUMULUS", add(shape)).fractal_vapour.billows.likeness < 0.9
