@@ -16,7 +16,7 @@ from ..scene.vapour.layer import reader as layers
 from ..scene.vapour.reading import VOLUME
 from .base import Action, Job, ModelAction
 
-_KINDS: dict[str, sky.Kind | sky.Weather] = {**sky.KINDS, **sky.LAYERS}
+_KINDS: dict[str, sky.Kind | sky.LayerKind] = {**sky.KINDS, **sky.LAYERS}
 
 
 class FRACTAL_VAPOUR_OT_add_sky(Job, bpy.types.Operator):

@@ -31,7 +31,7 @@ class Fringe:
 
 
 @dataclass(frozen=True, eq=False)
-class Weather:
+class Fraying:
     """What the fringe is made from: the `hull` of the large billows, its `wisps` and `rain`, the
     `soft`ness of its edge, the body's `bulk` and `likeness`, the height of the `base`, under which
     it fades out, and that of the `frost`, above which it is ice."""

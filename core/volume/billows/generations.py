@@ -22,7 +22,7 @@ from ...jobs.pool import parallel_map
 from ...jobs.progress import SILENT, Progress
 from .body import Body, cut_below
 from .density import density_of, edge_of, evaporated
-from .fringe import Weather, softness
+from .fringe import Fraying, softness
 from .growth import CATCH, Balls, first_balls, later_balls
 from .life import Evaporation, young
 from .rain import rain_of
@@ -104,9 +104,9 @@ def grow(
         heights=(floor, frost),
     )
     rain = rain_of(hull, space, style, (max(base, heights[0]), top))
-    weather = Weather(hull, wisps, rain, soft, body.bulk, body.likeness, fine_space, floor, frost)
+    fraying = Fraying(hull, wisps, rain, soft, body.bulk, body.likeness, fine_space, floor, frost)
     evaporation = Evaporation.of(hull, fine_space, style.wear) if style.wear else None
-    cloud = _Cloud(_Union(depth, balls, margin), weather, evaporation, style, box)
+    cloud = _Cloud(_Union(depth, balls, margin), fraying, evaporation, style, box)
     boxes += (
         balls.boxes(2 * margin),
         _boxes_above(decimated(hull), -max(REACH, 2 * margin)),
@@ -144,15 +144,15 @@ class _Cloud:
     """The depth with the `last` generation, and all else that its density in a `box` needs."""
 
     last: _Union
-    weather: Weather
+    fraying: Fraying
     evaporation: Evaporation | None
     style: Style
     box: Floats
 
     def density(self, block: Lattice) -> SparseGrid:
         """The density in a box of whole leaves."""
-        fringe = self.weather.fringe(block.padded(1).ends * block.voxel)
-        space = self.weather.space
+        fringe = self.fraying.fringe(block.padded(1).ends * block.voxel)
+        space = self.fraying.space
         density = density_of(self.last.band(block), block, fringe, space, self.style, self.box)
         return evaporated(density, self.evaporation, space) if self.evaporation else density
 

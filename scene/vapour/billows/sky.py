@@ -100,7 +100,7 @@ KINDS = {
 
 
 @dataclass(frozen=True)
-class Weather:
+class LayerKind:
     """Starting `settings` for a layer."""
 
     label: str
@@ -109,10 +109,10 @@ class Weather:
 
 
 LAYERS = {
-    "LAYER": Weather(
+    "LAYER": LayerKind(
         "Fair Sky", "Scattered cumulus to the horizon", {"coverage": 0.22, "visibility": 35_000}
     ),
-    "OVERCAST": Weather(
+    "OVERCAST": LayerKind(
         "Overcast",
         "A closed deck of cloud, and from above a sea of clouds",
         {"coverage": 1.0, "heap": 0.8, "altitude": 900, "thickness": 800, "depth": 80},
