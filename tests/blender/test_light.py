@@ -42,6 +42,7 @@ def test_lamps_of_two_colours_match_path_tracing_and_repeat_only_the_light(work)
     lamp("AREA", 200, (5, -2, 0), (0, np.pi / 2, -0.4), color=(0.1, 0.3, 1))
     volume = api.build_volume(root)
     assert not work and np.array_equal(on_grid(volume), density)
+    material.controls(volume.active_material)["Erosion"].default_value = 0  # As in the reference.
     baked = render((4, 4), 64)
     root.fractal_vapour.light.enabled = False
     assert "light" not in grids_of(api.build_volume(root))
@@ -56,7 +57,7 @@ def test_lamps_of_two_colours_match_path_tracing_and_repeat_only_the_light(work)
     )
     cycles = bpy.context.scene.cycles
     cycles.max_bounces, cycles.volume_bounces, cycles.sample_clamp_indirect = 1024, 1024, 0
-    truth = render((4, 4), 1024)[..., :3].reshape(4, 2, 2, 3).sum(axis=(0, 2))
+    truth = render((4, 4), 8192)[..., :3].reshape(4, 2, 2, 3).sum(axis=(0, 2))
     for picture in (baked, physical):
         halves = picture[..., :3].reshape(4, 2, 2, 3).sum(axis=(0, 2))
         assert abs(halves - truth).sum() < 0.2 * truth.sum(), (halves, truth)

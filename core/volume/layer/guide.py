@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from ...arrays import Floats
 from ...grid.dense import DenseGrid
-from ...grid.filters import gaussian, maximum
+from ...grid.filters import maximum
 from ...grid.lattice import Lattice
 from ..light.scenery import Scenery
 from ..light.sources import Lamp
@@ -71,7 +72,7 @@ class Transport:
         first, end = box.ends[:, :2] / factor + [ways.min(0) - margin, ways.max(0) + margin + 1]
         density = clouds.density(clouds.lattice(np.floor(first), np.floor(end), voxel)).padded(1)
         depths = density.holding(density.values * (REDUCED * self.extinction * voxel))
-        spread = gaussian(depths, max(0.07 * clouds.thickness, 0.3 * voxel)).values
+        spread = _blurred(depths, max(0.07 * clouds.thickness, 0.3 * voxel)).values
         upward = spread[..., ::-1].cumsum(axis=2)[..., ::-1] - spread / 2
         passages = tuple(self._passage(depths, lamp) for lamp in self.lamps)
         return Guide(depths.holding(upward), passages)
@@ -94,5 +95,12 @@ class Transport:
                 lit = depths.holding(np.ones_like(own))
                 lit.values.flat[near] = seen
         reach = max(_DIFFUSION * self.clouds.thickness, 0.45 * voxel)
-        glow = gaussian(depths.holding(taken * (reach / voxel)), reach)
+        glow = _blurred(depths.holding(taken * (reach / voxel)), reach)
         return Passage(depths.holding(depth), glow, lit)
+
+
+def _blurred(grid: DenseGrid, deviation: float) -> DenseGrid:
+    """As `filters.gaussian`, whose matrix products round by the number of threads. A guide is made
+    in any process, and must not tell which."""
+    sigma = deviation / grid.voxel
+    return grid.holding(gaussian_filter(grid.values, sigma, mode="constant", truncate=4))
