@@ -102,7 +102,7 @@ def escape():
     settings, before = output("VOLUME").parent.fractal_vapour, output("VOLUME").data.filepath
     settings.live, settings.resolution = False, 400
     yield from click("build_volume")
-    yield from until(lambda: job() and job().done > 0.05)
+    yield from until(job, 30)  # The whole build may pass between two slow redraws.
     yield from press("ESC")
     yield from until(lambda: not job())
     kept = output("VOLUME")  # The last whole volume, or a rough one of the new build.
