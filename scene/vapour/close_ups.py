@@ -12,9 +12,8 @@ from ..blender import nodes
 VOXEL = "vapour_voxel"  # A custom property of the object: the voxel size, in its own units.
 _LUMP = 2.0  # Voxels between lumps.
 _MIST = 0.053  # Figure lengths from the camera within which a cloud thins.
-_SMALLEST = (
-    4.0  # The figure length, in the world, whose mist reaches well past a default Clip Start.
-)
+# The figure length, in the world, whose mist reaches well past a default Clip Start.
+_SMALLEST = 4.0
 
 
 def factors(g: nodes.Graph, density: Any, size: Any, amount: Any) -> tuple[Any, Any, Any]:

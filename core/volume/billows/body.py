@@ -46,6 +46,12 @@ def room(box: Floats, step: float) -> DenseGrid:
     return DenseGrid(step, first, np.full(shape, -_KNOWN * step, np.float32))
 
 
+def inward_of(slopes: Floats) -> Floats:
+    """The inward normals (3, N) for a depth's gradients (3, N). They fade at a crease or inside a
+    sheet, where a unit normal would flip."""
+    return slopes / np.maximum(np.linalg.norm(slopes, axis=0), 0.5)
+
+
 def mesh_surface(
     shape: Shape, solid: bool, length: float, field: DenseGrid
 ) -> tuple[Floats, Bools]:

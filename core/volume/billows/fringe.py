@@ -10,7 +10,7 @@ from ...grid.distance import is_near
 from ...grid.filters import gaussian, upsampled
 from ...grid.noise import torn
 from ...grid.sampling import sample
-from .body import Body
+from .body import Body, inward_of
 from .style import Style
 from .weather import REACH, NoiseSpace, frozen, on_nodes
 
@@ -78,8 +78,7 @@ def softness(body: Body, space: NoiseSpace, style: Style, base: float, frost: fl
     near = np.flatnonzero(is_near(coarse, 0.15))
     places = coarse.centres(near)
     smooth = gaussian(coarse, 0.038, closed=True).values
-    inward = np.array([slope.take(near) for slope in np.gradient(smooth, coarse.voxel)])
-    inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
+    inward = inward_of(np.array([slope.take(near) for slope in np.gradient(smooth, coarse.voxel)]))
     urge = 0.85 * inward[2] + 1.1 * np.square((style.wind @ inward).clip(None, 0))
     urge += 0.25 * torn(space.homes(places) / 3)
     fringe = style.fringe + (1 - style.fringe) * float(smoothstep(style.wear, 0, 0.7))

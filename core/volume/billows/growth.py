@@ -12,7 +12,7 @@ from ...grid.dense import DenseGrid
 from ...grid.noise import hashed, torn, uniform
 from ...grid.sampling import gradient, sample
 from ...grid.sparse import Grid
-from .body import Body
+from .body import Body, inward_of
 from .seeds import Anchors, Seeds
 from .style import SPACING, Style
 
@@ -95,9 +95,7 @@ def _settled(
     catch = CATCH * (style.cell(generation) if generation else SPACING)
     shares = seeds.shares * smoothstep(abs(depths), catch, 0.55 * catch)
     shares *= np.clip(style.detail - generation, 0, 1)
-    # The gradient fades at a crease or inside a sheet, where a unit normal would flip.
-    inward = gradient(field, seeds.places, max(0.3 * typical, 0.8 * field.voxel))
-    inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
+    inward = inward_of(gradient(field, seeds.places, max(0.3 * typical, 0.8 * field.voxel)))
     feet = seeds.places - inward * depths
     feet -= inward * sample(field, feet).clip(-0.3 * catch, 0.3 * catch)
     (first, second, lift), (phase, pace, _) = uniform(seeds.stamps, 1), uniform(seeds.stamps, 2)

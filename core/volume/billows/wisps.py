@@ -11,6 +11,7 @@ from ...grid.filters import decimated, gaussian
 from ...grid.noise import hashed, torn, uniform
 from ...grid.sampling import gradient, sample
 from ...grid.splat import add_points
+from .body import inward_of
 from .seeds import Anchors
 from .style import Style
 from .weather import NoiseSpace, drift, frozen
@@ -37,8 +38,7 @@ def wisps_of(
     aside = np.einsum("nij,jn->in", anchors.frames[owners], 0.2 * uniform(stamps, 4) - 0.1)
     feet = (anchors.places + anchors.shifts)[owners].T + aside
     for _ in range(2):
-        inward = gradient(hull, feet, 0.03)
-        inward /= np.maximum(np.linalg.norm(inward, axis=0), 0.5)
+        inward = inward_of(gradient(hull, feet, 0.03))
         feet = feet - inward * sample(hull, feet)
     luck, length, weight = uniform(stamps, 0)
     urge = sample(soft, feet) * _exposure(hull, feet, inward, style.wind)
